@@ -2,9 +2,13 @@ import { en } from 'zod/locales';
 import type * as z from 'zod/mini';
 
 /** Parses settings, or throws an error that lists each wrong one by name. */
-export function parseSettings<Schema extends z.ZodMiniType>(schema: Schema, input: unknown): z.output<Schema> {
+export function parseSettings<Schema extends z.ZodMiniType>(
+  schema: Schema,
+  input: unknown,
+  heading = "The gateway's settings are wrong",
+): z.output<Schema> {
   const result = schema.safeParse(input, { error: en().localeError });
   if (result.success) return result.data;
   const lines = result.error.issues.map(({ path, message }) => `  ${path.join('.') || 'settings'}: ${message}`);
-  throw new Error(`The gateway's settings are wrong:\n${lines.join('\n')}`, { cause: result.error });
+  throw new Error(`${heading}:\n${lines.join('\n')}`, { cause: result.error });
 }

@@ -4,7 +4,7 @@ import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import * as z from 'zod/mini';
 import { type Settings, settingsSchema } from '../shared/contract/settings.ts';
-import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/webhook.ts';
+import { optionalPartsShape } from './optional-parts.ts';
 import { parseSettings } from './parse-settings.ts';
 
 export interface ProviderProps {
@@ -253,19 +253,8 @@ const throttle = z.strictObject({ rateLimit: z.number().check(z.positive()), bur
 /** At this limit two flooded routes together hold under 900 of the 1,000 instances that Lambda allows by default. */
 const OTHER_ROUTES_THROTTLE = { rateLimit: 1000, burstLimit: 200 };
 
-const eventsUrl = z.string().check(
-  z.trim(),
-  z.refine((url) => Token.isUnresolved(url) || isEventsUrl(url), EVENTS_URL_RULE),
-);
-
-/** These decide what is deployed, so they are no part of the functions' settings. The local run takes them all the same. */
-export const optionalPartsShape = {
-  console: z.prefault(z.strictObject({ enabled: z._default(z.boolean(), true) }), {}),
-  events: z.prefault(z.strictObject({ url: z.optional(eventsUrl) }), {}),
-};
-
 const deploymentShape = {
-  ...optionalPartsShape,
+  ...optionalPartsShape(Token.isUnresolved),
   stageName: z._default(matching(/^[\w-]{1,128}$/, 'must be letters, digits, - and _'), 'prod'),
   retainData: z._default(z.boolean(), true),
   throttle: z._default(throttle, { rateLimit: 2000, burstLimit: 1000 }),

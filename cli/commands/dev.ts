@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { LocalGateway } from '../../infra/local/run.ts';
+import { isMetric } from '../../infra/local/log-lines.ts';
+import { problemWithNode } from '../../infra/local/node-version.ts';
+import type { LocalRun } from '../../infra/local/run.ts';
 import { DEFAULT_DATA_DIR } from '../../infra/running-gateway.ts';
 import { operations } from '../../shared/contract/operations.ts';
 import { decodeText } from '../../shared/lib/text-encoding.ts';
@@ -10,8 +12,6 @@ import { warn } from '../output.ts';
 import { onShutdown } from '../shutdown.ts';
 import { globalOptions } from '../target.ts';
 
-const OLDEST_NODE = 24;
-
 function readConfig(file: string): unknown {
   try {
     return JSON.parse(decodeText(readFileSync(file)));
@@ -20,7 +20,7 @@ function readConfig(file: string): unknown {
   }
 }
 
-function requestToPaste({ url, keys }: LocalGateway): string {
+function requestToPaste({ url, keys }: LocalRun): string {
   const [operation, body] = keys.webhook
     ? [operations['validate-paddle'], { customer_user_id: 'ada', paddle_token: 'txn_01example' }]
     : [
@@ -30,7 +30,7 @@ function requestToPaste({ url, keys }: LocalGateway): string {
   return `curl ${url}${operation.path} \\\n    -H 'Authorization: Api-Key ${keys.backend}' \\\n    -H 'Content-Type: application/json' \\\n    -d '${JSON.stringify(body)}'`;
 }
 
-function welcome(gateway: LocalGateway): string {
+function welcome(gateway: LocalRun): string {
   const { url, keys, standIns } = gateway;
   const [standIn] = Object.keys(standIns);
   const outage = `
@@ -52,23 +52,29 @@ Validate a purchase:
 ${standIn ? outage : ''}`;
 }
 
-async function dev({ port, config }: { port: number; config?: string }, command: Command): Promise<void> {
-  if (Number.parseInt(process.versions.node, 10) < OLDEST_NODE) {
-    throw new UsageError(
-      `The local gateway runs the Lambda bundles, which need Node ${OLDEST_NODE}. This is Node ${process.versions.node}.\n` +
-        'Switch to a newer Node, or give this project its own: npm install --save-dev node@24.20.0',
-    );
-  }
+interface DevOptions {
+  readonly port: number;
+  readonly config?: string;
+  readonly backendKey?: string;
+  readonly operatorKey?: string;
+  readonly webhookSecret?: string;
+  readonly signingSecret?: string;
+}
+
+async function dev({ port, config, ...fixed }: DevOptions, command: Command): Promise<void> {
+  const nodeProblem = problemWithNode();
+  if (nodeProblem) throw new UsageError(nodeProblem);
   const { json, dataDir = DEFAULT_DATA_DIR } = globalOptions(command);
-  const { startLocalGateway } = await import('../../infra/local/run.ts');
-  const gateway = await startLocalGateway({
+  const { startLocalRun } = await import('../../infra/local/run.ts');
+  const gateway = await startLocalRun({
     port,
     dataDir,
     config: config === undefined ? {} : readConfig(config),
+    keys: { backend: fixed.backendKey, operator: fixed.operatorKey, webhook: fixed.webhookSecret },
+    signingSecret: fixed.signingSecret,
     providerKeys: { adapty: process.env.ADAPTY_SECRET_KEY, botsi: process.env.BOTSI_SECRET_KEY },
     writeLog(name, line) {
-      // Functions report metrics as log lines that start like this. Only CloudWatch has a use for them.
-      if (!line.startsWith('{"_aws"')) warn(`[${name}] ${line}`);
+      if (!isMetric(line)) warn(`[${name}] ${line}`);
     },
   }).catch((cause) => {
     throw cause.code === 'EADDRINUSE'
@@ -99,5 +105,9 @@ export function addDevCommand(program: Command): void {
     .description('run the gateway on this machine, with stand-in providers')
     .option('--port <n>', 'the port on 127.0.0.1; 0 picks a free one', wholeNumber(0, 65_535), 8787)
     .option('--config <file>', 'a JSON file of settings')
+    .option('--backend-key <key>', 'use this backend key, not a random one')
+    .option('--operator-key <key>', 'use this operator key')
+    .option('--webhook-secret <key>', "use this key for Adapty's webhook")
+    .option('--signing-secret <whsec_...>', 'sign the events for events.url with this')
     .action(dev);
 }

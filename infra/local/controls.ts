@@ -2,16 +2,37 @@ import * as z from 'zod';
 import { PROVIDERS } from '../../shared/contract/stores.ts';
 import { tryParseJson } from '../../shared/lib/json.ts';
 import { decodeText } from '../../shared/lib/text-encoding.ts';
+import { DAY, SECOND, toIso } from '../../shared/lib/time.ts';
 import type { LocalAws } from './aws/services.ts';
+import type { Clock } from './clock.ts';
 import { type Serve, sendJson } from './http.ts';
 import type { StandIns } from './providers.ts';
 import type { WebhookTarget } from './stand-ins/adapty/webhooks.ts';
+import type { Timeline } from './timeline.ts';
 
 export const CONTROL_PREFIX = '/_local/';
 
+const LONGEST_MOVE_SECONDS = (3660 * DAY) / SECOND;
+const MOVE_RULE = `must be a number of seconds from 0 to ${LONGEST_MOVE_SECONDS}. Only a reset sets the clock back`;
+const moveSchema = z.strictObject({ advance_seconds: z.number(MOVE_RULE).min(0).max(LONGEST_MOVE_SECONDS) });
+
+interface Controlled {
+  readonly standIns: StandIns;
+  readonly aws: LocalAws;
+  readonly clock: Clock;
+  readonly timeline: Timeline;
+  webhookTarget(): WebhookTarget;
+}
+
 /** The routes that steer a local run, such as starting an outage or refunding a purchase. They are never deployed. */
-export function controls(standIns: StandIns, aws: LocalAws, webhookTarget: () => WebhookTarget): Serve {
+export function controls({ standIns, aws, clock, timeline, webhookTarget }: Controlled): Serve {
   const routes = new Map<string, (input: unknown) => unknown>();
+  const time = () => ({ now: toIso(clock.now()) });
+  routes.set('POST reset', () => timeline.reset().then(time));
+  routes.set('GET clock', time);
+  routes.set('POST clock', (input) =>
+    timeline.advance(Math.round(moveSchema.parse(input).advance_seconds * SECOND)).then(time),
+  );
   routes.set('GET events', () => aws.published.values().map((message) => JSON.parse(message)));
   routes.set('GET access-events', () => aws.publishedAccess.values().map((message) => JSON.parse(message)));
   for (const name of PROVIDERS) {

@@ -5,6 +5,8 @@ import { buffer } from 'node:stream/consumers';
 
 export interface Listening {
   readonly url: string;
+  /** Cuts off every request that is under way, and goes on listening. */
+  dropConnections(): void;
   stop(): Promise<void>;
 }
 
@@ -14,6 +16,7 @@ export async function listenOnLoopback(server: Server, port = 0): Promise<Listen
   await once(server.listen({ port, host: '127.0.0.1', backlog: 4096 }), 'listening');
   return {
     url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    dropConnections: () => server.closeAllConnections(),
     stop: () =>
       new Promise((resolve) => {
         server.close(() => resolve());

@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import * as z from 'zod';
 import { tryParseJson } from '../../shared/lib/json.ts';
 
@@ -36,5 +36,10 @@ export class Journal<Value> {
   set(key: string, value: Value | null): void {
     appendFileSync(this.#file, `\n${JSON.stringify({ formatVersion: 1, key, value })}`, { mode: 0o600 });
     this.#apply(key, value);
+  }
+
+  clear(): void {
+    rmSync(this.#file, { force: true });
+    this.#entries.clear();
   }
 }

@@ -5,12 +5,12 @@ import { createInterface } from 'node:readline';
 import { Worker } from 'node:worker_threads';
 import * as z from 'zod';
 import { LOCAL_REGION } from '../running-gateway.ts';
-import type { Completion, Invocation } from './lambda-runtime.ts';
+import type { LocalClock } from './clock.ts';
+import type { Completion, Invocation, RuntimeSetup } from './lambda-runtime.ts';
+import type { WriteLog } from './log-lines.ts';
 import type { Template } from './template.ts';
 
 const RUNTIME = new URL(`./lambda-runtime${extname(import.meta.url)}`, import.meta.url);
-
-export type WriteLog = (functionName: string, line: string) => void;
 
 interface FunctionSpec {
   readonly name: string;
@@ -29,9 +29,12 @@ interface Instance {
 export class LocalFunction {
   readonly spec: FunctionSpec;
   readonly #writeLog: WriteLog;
+  readonly #clock: LocalClock;
   #instance: Instance | undefined;
+  #coldStartWith: Record<string, string> | undefined;
 
-  constructor(spec: FunctionSpec, writeLog: WriteLog) {
+  constructor(spec: FunctionSpec, clock: LocalClock, writeLog: WriteLog) {
+    this.#clock = clock;
     this.spec = spec;
     this.#writeLog = writeLog;
   }
@@ -40,7 +43,7 @@ export class LocalFunction {
     const { name, bundle, exported, environment } = this.spec;
     const compileCache = process.env.NODE_COMPILE_CACHE;
     const worker = new Worker(RUNTIME, {
-      workerData: { bundle, exported },
+      workerData: { bundle, exported, sharedLead: this.#clock.sharedLead } satisfies RuntimeSetup,
       env: { ...environment, ...(compileCache && { NODE_COMPILE_CACHE: compileCache }) },
       execArgv: [],
       stdout: true,
@@ -63,7 +66,8 @@ export class LocalFunction {
     this.#instance ??= this.#start();
     const { worker, waiting } = this.#instance;
     const timeoutMs = this.spec.timeoutSeconds * 1000;
-    const invocation: Invocation = { id: randomUUID(), event, deadline: Date.now() + timeoutMs };
+    const invocation: Invocation = { id: randomUUID(), event, timeoutMs, coldStartWith: this.#coldStartWith };
+    this.#coldStartWith = undefined;
 
     const timer = setTimeout(() => void worker.terminate(), timeoutMs);
     const completion = await new Promise<Completion>((resolve) => {
@@ -78,6 +82,19 @@ export class LocalFunction {
     throw new Error(`${this.spec.name} failed: ${completion.error}`);
   }
 
+  /** Gives the function another value for a variable, from its next invocation on. */
+  setVariable(name: string, value: string): void {
+    if (this.spec.environment[name] === value) return;
+    this.spec.environment[name] = value;
+    this.#coldStartWith = this.spec.environment;
+  }
+
+  /** Ends the invocations that are under way, and drops all that the function has cached. */
+  async reset(): Promise<void> {
+    this.#coldStartWith = this.spec.environment;
+    if (this.#instance?.waiting.size) await this.kill();
+  }
+
   /** Ends the thread at once, as a crash would. The next invocation is a cold start. */
   async kill(): Promise<void> {
     const worker = this.#instance?.worker;
@@ -87,7 +104,12 @@ export class LocalFunction {
 }
 
 /** The template's functions by logical id. Each gets the template's variables and the local endpoint, and inherits none. */
-export function functionsOf(template: Template, endpoint: string, writeLog: WriteLog): Map<string, LocalFunction> {
+export function functionsOf(
+  template: Template,
+  endpoint: string,
+  clock: LocalClock,
+  writeLog: WriteLog,
+): Map<string, LocalFunction> {
   const resources = template.resources('AWS::Lambda::Function', {
     Description: z.string(),
     Handler: z.string(),
@@ -109,7 +131,7 @@ export function functionsOf(template: Template, endpoint: string, writeLog: Writ
         AWS_SHARED_CREDENTIALS_FILE: devNull,
       };
       const bundle = join(z.string().parse(metadata['aws:asset:path']), `${file}.cjs`);
-      return [id, new LocalFunction({ name, bundle, exported, timeoutSeconds: Timeout, environment }, writeLog)];
+      return [id, new LocalFunction({ name, bundle, exported, timeoutSeconds: Timeout, environment }, clock, writeLog)];
     }),
   );
 }

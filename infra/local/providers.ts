@@ -2,6 +2,7 @@ import * as z from 'zod';
 import { type Settings, settingsSchema } from '../../shared/contract/settings.ts';
 import { PROVIDERS, type ProviderName } from '../../shared/contract/stores.ts';
 import { parseSettings } from '../parse-settings.ts';
+import type { Clock } from './clock.ts';
 import { type AdaptyStandIn, startAdapty } from './stand-ins/adapty/server.ts';
 import { startBotsi } from './stand-ins/botsi/server.ts';
 import type { StandIn } from './stand-ins/stand-in.ts';
@@ -28,12 +29,17 @@ const providerGiven = z.object({ baseUrl: z.string().optional(), products: z.unk
 const givenSchema = z.object({ adapty: providerGiven, botsi: providerGiven });
 
 /** A provider with no `baseUrl` in the config is played by a stand-in, so the default run calls no outside host. */
-export async function arrangeProviders(config: unknown, keys: ProviderKeys, dataDir: string): Promise<Arrangement> {
+export async function arrangeProviders(
+  config: unknown,
+  keys: ProviderKeys,
+  dataDir: string,
+  clock: Clock,
+): Promise<Arrangement> {
   const settings = parseSettings(settingsSchema, config);
   const given = givenSchema.parse(config);
   const standIns: StandIns = {};
-  if (settings.adapty.enabled && !given.adapty?.baseUrl) standIns.adapty = await startAdapty(dataDir);
-  if (settings.botsi.enabled && !given.botsi?.baseUrl) standIns.botsi = await startBotsi(dataDir);
+  if (settings.adapty.enabled && !given.adapty?.baseUrl) standIns.adapty = await startAdapty(dataDir, clock);
+  if (settings.botsi.enabled && !given.botsi?.baseUrl) standIns.botsi = await startBotsi(dataDir, clock);
   if (standIns.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;
 
   const secretKeys = new Map<ProviderName, string>();

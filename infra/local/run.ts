@@ -1,36 +1,40 @@
-import { setMaxListeners } from 'node:events';
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import * as z from 'zod/mini';
-import { parseNamedKeys } from '../../shared/contract/key-formats.ts';
 import type { Caller } from '../../shared/contract/operations.ts';
-import { parseSigningKeys } from '../../shared/contract/webhook.ts';
+import { optionalPartsShape } from '../optional-parts.ts';
 import { parseSettings } from '../parse-settings.ts';
-import { optionalPartsShape } from '../props.ts';
 import { type RunningGateway, runningFile } from '../running-gateway.ts';
 import { findOutput, outputNames } from '../stack-outputs.ts';
 import { apiGateway } from './api-gateway.ts';
 import { provision } from './aws/provision.ts';
 import { type LocalAws, startAws } from './aws/services.ts';
+import { LocalClock } from './clock.ts';
 import { CONTROL_PREFIX, controls } from './controls.ts';
-import { startEventSources } from './event-sources.ts';
-import { serve } from './http.ts';
-import { functionsOf, type LocalFunction, type WriteLog } from './lambda.ts';
+import { type Serve, serve } from './http.ts';
+import { functionsOf, type LocalFunction } from './lambda.ts';
+import type { WriteLog } from './log-lines.ts';
+import { OwnKeys } from './own-keys.ts';
 import { arrangeProviders, type ProviderKeys, type StandIns } from './providers.ts';
-import { synthesize } from './synthesize.ts';
+import { startRealTimeRelay } from './real-time-relay.ts';
 import { Template } from './template.ts';
+import { templateFor } from './template-cache.ts';
+import { Timeline } from './timeline.ts';
 
 export interface LocalOptions {
   readonly port: number;
   readonly dataDir: string;
   /** Settings as a `--config` file gives them. */
   readonly config: unknown;
+  /** Each takes the place of a generated one. */
+  readonly keys?: Partial<Record<Caller, string | undefined>> | undefined;
+  readonly signingSecret?: string | undefined;
   /** For providers that the config gives a `baseUrl`. */
-  readonly providerKeys?: ProviderKeys;
+  readonly providerKeys?: ProviderKeys | undefined;
   readonly writeLog: WriteLog;
 }
 
-export interface LocalGateway {
+export interface LocalRun {
   readonly url: string;
   /** Null when the console is disabled. */
   readonly consoleUrl: string | null;
@@ -42,21 +46,34 @@ export interface LocalGateway {
   readonly standIns: StandIns;
   readonly aws: LocalAws;
   readonly template: Template;
+  readonly clock: LocalClock;
   lambda(name: string): LocalFunction;
   stop(): Promise<void>;
 }
 
 type OnStop = (undo: () => unknown) => void;
 
-async function assemble(
-  { port, dataDir, config, providerKeys = {}, writeLog }: LocalOptions,
-  onStop: OnStop,
-): Promise<Omit<LocalGateway, 'stop'>> {
+/** Leaves the note by which the CLI finds this run. */
+function announce(dataDir: string, aws: LocalAws, outputs: Record<string, string>, url: string, onStop: OnStop): void {
+  const urlOutput = Object.keys(outputs).find((name) => name.includes(outputNames.url)) ?? '';
+  const note: RunningGateway = {
+    formatVersion: 1,
+    pid: process.pid,
+    awsEndpoint: aws.endpoint,
+    outputs: { ...outputs, [urlOutput]: url },
+  };
+  writeFileSync(runningFile(dataDir), JSON.stringify(note));
+  onStop(() => rmSync(runningFile(dataDir), { force: true }));
+}
+
+/** Everything that a deploy would create, with the stand-ins that it points at. */
+async function deploy({ dataDir, config, providerKeys = {}, ...options }: LocalOptions, onStop: OnStop) {
   mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-  const aws = await startAws(dataDir);
+  const clock = new LocalClock(dataDir);
+  const aws = await startAws(dataDir, clock);
   onStop(aws.stop);
-  const { console: consoleProps, events, ...given } = parseSettings(z.looseObject(optionalPartsShape), config);
-  const { settings, standIns, secretKeys, warnings } = await arrangeProviders(given, providerKeys, dataDir);
+  const { console: consoleProps, events, ...given } = parseSettings(z.looseObject(optionalPartsShape()), config);
+  const { settings, standIns, secretKeys, warnings } = await arrangeProviders(given, providerKeys, dataDir, clock);
   for (const standIn of Object.values(standIns)) onStop(standIn.stop);
 
   const outdir = resolve(dataDir, 'cdk.out');
@@ -64,64 +81,62 @@ async function assemble(
   // A run that was killed has left this folder behind.
   removeOutdir();
   onStop(removeOutdir);
-  const template = new Template(synthesize({ ...settings, console: consoleProps, events }, outdir), aws.endpoint);
+  const props = { ...settings, console: consoleProps, events };
+  const template = new Template(await templateFor(props, outdir), aws.endpoint);
   const outputs = template.outputs();
-  await provision(template, aws, { wasKilled: existsSync(runningFile(dataDir)) });
+  const { isNew } = await provision(template, aws, { wasKilled: existsSync(runningFile(dataDir)) });
   for (const [provider, key] of secretKeys) aws.secrets.put(findOutput(outputs, provider) ?? '', key);
+  const ownKeys = new OwnKeys(aws.secrets, outputs);
+  ownKeys.fix({ ...options.keys, signing: options.signingSecret });
 
-  function firstKey(caller: Caller): string | null {
-    const secret = aws.secrets.get(findOutput(outputs, caller) ?? '');
-    return secret ? ([...parseNamedKeys(secret).values()][0] ?? null) : null;
-  }
+  const functions = functionsOf(template, aws.endpoint, clock, options.writeLog);
+  return { clock, aws, standIns, warnings, props, template, outputs, isNew, ownKeys, functions };
+}
 
-  const functions = functionsOf(template, aws.endpoint, writeLog);
-  onStop(() => Promise.all([...functions.values()].map((each) => each.kill())));
+async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<LocalRun, 'stop'>> {
+  const deployed = await deploy(options, onStop);
+  const { clock, aws, standIns, warnings, props, template, ownKeys, functions } = deployed;
+  const firstKey = (caller: Caller): string | null => ownKeys.all(caller)[0] ?? null;
   function lambda(name: string): LocalFunction {
     const found = [...functions.values()].find(({ spec }) => spec.name === name);
     if (!found) throw new Error(`The template has no function ${name}`);
     return found;
   }
 
+  const receiverUrl = props.events.url;
+  const relay = receiverUrl && (await startRealTimeRelay(receiverUrl, () => ownKeys.all('signing')));
+  if (relay) onStop(relay.stop);
+  function routeDeliveries(): void {
+    if (relay) lambda('deliver-events').setVariable('EVENTS_URL', clock.leadMs > 0 ? relay.url : receiverUrl);
+  }
+  const timeline = new Timeline({ ...deployed, standIns: Object.values(standIns), onClockChange: routeDeliveries });
+  onStop(() => timeline.stop());
+
   const serveApi = apiGateway(template, functions);
-  const serveControls = controls(standIns, aws, () => ({
-    url: `${api.url}/v1/webhooks/adapty`,
-    authorization: firstKey('webhook') ?? '',
-  }));
-  const api = await serve(
-    (request, ...rest) => (request.url?.startsWith(CONTROL_PREFIX) ? serveControls : serveApi)(request, ...rest),
-    port,
-  );
+  const webhookTarget = () => ({ url: `${api.url}/v1/webhooks/adapty`, authorization: firstKey('webhook') ?? '' });
+  const serveControls = controls({ standIns, aws, clock, timeline, webhookTarget });
+  const route: Serve = (request, ...rest) =>
+    request.url?.startsWith(CONTROL_PREFIX)
+      ? serveControls(request, ...rest)
+      : timeline.requests.run(async () => serveApi(request, ...rest));
+  const api = await serve(route, options.port);
   onStop(api.stop);
 
-  const running = new AbortController();
-  setMaxListeners(0, running.signal);
-  onStop(() => running.abort());
-  startEventSources(template, aws.endpoint, functions, running.signal);
-  // The local queue starts empty, so the sweep function queues every waiting purchase in the table again.
-  // If that fails, the function logs why, and its scheduled runs make up for it.
-  lambda('sweep')
-    .invoke({ all: true })
-    .catch(() => undefined);
+  timeline.start();
+  if (!deployed.isNew) timeline.requeueAll();
+  announce(options.dataDir, aws, deployed.outputs, api.url, onStop);
 
-  const urlOutput = Object.keys(outputs).find((name) => name.includes(outputNames.url)) ?? '';
-  const note: RunningGateway = {
-    formatVersion: 1,
-    pid: process.pid,
-    awsEndpoint: aws.endpoint,
-    outputs: { ...outputs, [urlOutput]: api.url },
+  return {
+    url: api.url,
+    consoleUrl: props.console.enabled ? `${api.url}/console` : null,
+    keys: { backend: firstKey('backend'), operator: firstKey('operator'), webhook: firstKey('webhook') },
+    signingSecret: ownKeys.all('signing')[0],
+    ...{ warnings, standIns, aws, template, clock, lambda },
   };
-  writeFileSync(runningFile(dataDir), JSON.stringify(note));
-  onStop(() => rmSync(runningFile(dataDir), { force: true }));
-
-  const keys = { backend: firstKey('backend'), operator: firstKey('operator'), webhook: firstKey('webhook') };
-  const consoleUrl = consoleProps.enabled ? `${api.url}/console` : null;
-  const signingKeys = aws.secrets.get(findOutput(outputs, 'signing') ?? '');
-  const [signingSecret] = signingKeys ? parseSigningKeys(signingKeys).values() : [];
-  return { url: api.url, consoleUrl, keys, signingSecret, warnings, standIns, aws, template, lambda };
 }
 
-/** Runs the synthesized stack on loopback. */
-export async function startLocalGateway(options: LocalOptions): Promise<LocalGateway> {
+/** Runs the synthesized stack on loopback, in this process. */
+export async function startLocalRun(options: LocalOptions): Promise<LocalRun> {
   const undoings: (() => unknown)[] = [];
   async function stop(): Promise<void> {
     for (const undo of undoings.splice(0).reverse()) await undo();

@@ -82,6 +82,13 @@ export class Template {
       }));
   }
 
+  /** The one resource of a type. */
+  only<Shape extends z.ZodRawShape>(type: string, shape: Shape) {
+    const [resource, ...others] = this.resources(type, shape);
+    if (!resource || others.length > 0) throw new Error(`The local run needs exactly one ${type} in the template`);
+    return resource;
+  }
+
   outputs(): Record<string, string> {
     return Object.fromEntries(
       Object.entries(this.#template.Outputs).map(([name, { Value }]) => [name, String(this.#resolve(Value))]),

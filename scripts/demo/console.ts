@@ -1,5 +1,5 @@
 import { onShutdown } from '../../cli/shutdown.ts';
-import { type LocalOptions, startLocalGateway } from '../../infra/local/run.ts';
+import { type LocalOptions, startLocalRun } from '../../infra/local/run.ts';
 import { fillHistory, fillTrouble, keepSelling, STUCK_TOKEN } from './customers.ts';
 
 /** Purchases run out of attempts in seconds, where the defaults take three days. */
@@ -8,12 +8,12 @@ const IMPATIENT = { retry: { delaysSeconds: [1], maxAttempts: 3, refusalWindowSe
 /** Leaves a gateway running, with settled purchases from a first run and an outage that is still going on. */
 export async function openConsole(options: Omit<LocalOptions, 'config'>): Promise<void> {
   console.log('Filling a gateway with made-up customers, through its API...');
-  let gateway = await startLocalGateway({ ...options, config: IMPATIENT });
+  let gateway = await startLocalRun({ ...options, config: IMPATIENT });
   onShutdown(() => gateway.stop());
   await fillHistory(gateway);
   await gateway.stop();
 
-  gateway = await startLocalGateway({ ...options, config: {} });
+  gateway = await startLocalRun({ ...options, config: {} });
   await fillTrouble(gateway);
   keepSelling(gateway);
   console.log(`

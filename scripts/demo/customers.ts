@@ -2,7 +2,7 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import pLimit from 'p-limit';
 import { type Purchase, PurchaseGatewayClient } from '../../client/client.ts';
-import type { LocalGateway } from '../../infra/local/run.ts';
+import type { LocalRun } from '../../infra/local/run.ts';
 import { STORES, type Store } from '../../shared/contract/stores.ts';
 import { DAY, SECOND, toIso } from '../../shared/lib/time.ts';
 
@@ -23,7 +23,7 @@ const newToken: Record<Store, () => string> = {
   play_store: () => `gpa.${letters()}`,
 };
 
-const clientOf = ({ url, keys }: LocalGateway) => new PurchaseGatewayClient({ url, key: keys.operator ?? '' });
+const clientOf = ({ url, keys }: LocalRun) => new PurchaseGatewayClient({ url, key: keys.operator ?? '' });
 
 async function buy(client: PurchaseGatewayClient, store: Store, user = someone(), token = newToken[store]()) {
   if (store === 'paddle')
@@ -56,7 +56,7 @@ const times = (count: number, sell: (index: number) => Promise<Purchase>): Promi
 const anyStore = (index: number): Store => STORES[index % STORES.length] ?? 'paddle';
 
 /** Purchases that have settled: validated, rejected, and dead-lettered by an outage of Google Play that is now over. */
-export async function fillHistory(gateway: LocalGateway): Promise<void> {
+export async function fillHistory(gateway: LocalRun): Promise<void> {
   const client = clientOf(gateway);
   await times(32, (index) => buy(client, anyStore(index)));
 
@@ -71,7 +71,7 @@ export async function fillHistory(gateway: LocalGateway): Promise<void> {
 }
 
 /** What is wrong now: Stripe is down, a product is missing from Adapty, and one customer has two accounts. */
-export async function fillTrouble(gateway: LocalGateway): Promise<void> {
+export async function fillTrouble(gateway: LocalRun): Promise<void> {
   const client = clientOf(gateway);
   const inDays = (days: number) => ({ expires_at: toIso(Date.now() + days * DAY) });
 
@@ -96,7 +96,7 @@ export async function fillTrouble(gateway: LocalGateway): Promise<void> {
 }
 
 /** Customers go on paying, so that the overview has something to show as time passes. */
-export function keepSelling(gateway: LocalGateway): void {
+export function keepSelling(gateway: LocalRun): void {
   const client = clientOf(gateway);
   const sell = () => buy(client, anyStore(randomInt(STORES.length))).catch(() => undefined);
   setInterval(sell, SALE_INTERVAL_MS).unref();

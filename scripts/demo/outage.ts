@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../cli/exit.ts';
 import { printPurchase } from '../../cli/views.ts';
 import { PurchaseGatewayClient } from '../../client/client.ts';
-import { type LocalOptions, startLocalGateway } from '../../infra/local/run.ts';
+import { type LocalOptions, startLocalRun } from '../../infra/local/run.ts';
 
 const tell = (text: string): void => console.log(`\n${text}`);
 
@@ -28,7 +28,7 @@ async function check(client: PurchaseGatewayClient, user: string): Promise<void>
 /** Tells the story of one outage in the terminal. */
 export async function showOutage(options: Omit<LocalOptions, 'config'>): Promise<void> {
   console.log('Starting the gateway, with a stand-in for Adapty and short retry delays...');
-  const gateway = await startLocalGateway({ ...options, config: { retry: { delaysSeconds: [1, 2] } } });
+  const gateway = await startLocalRun({ ...options, config: { retry: { delaysSeconds: [1, 2] } } });
   const client = new PurchaseGatewayClient({ url: gateway.url, key: gateway.keys.backend ?? '' });
 
   try {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DynamoDB } from '@aws-sdk/client-dynamodb';
 import { PurchaseGatewayClient } from '../../client/client.ts';
-import { startLocalGateway } from '../../infra/local/run.ts';
+import { startLocalRun } from '../../infra/local/run.ts';
 import { clientConfigFor } from '../../infra/running-gateway.ts';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
@@ -43,7 +43,7 @@ export async function inScratch(use) {
 /** A local run whose schedule is off, so that a sweep happens only when `sweep` is called. */
 export function withGateway(config, use) {
   return inScratch(async (dataDir) => {
-    const gateway = await startLocalGateway({ port: 0, dataDir, config, writeLog: () => undefined });
+    const gateway = await startLocalRun({ port: 0, dataDir, config, writeLog: () => undefined });
     const sweeper = gateway.lambda('sweep');
     const sweep = sweeper.invoke.bind(sweeper);
     await sweep({});

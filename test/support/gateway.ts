@@ -7,7 +7,7 @@ import { SQSClient } from '@aws-sdk/client-sqs';
 import { DynamoDBDocument, paginateScan } from '@aws-sdk/lib-dynamodb';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { awsError } from '../../infra/local/aws/services.ts';
-import { startLocalGateway } from '../../infra/local/run.ts';
+import { startLocalRun } from '../../infra/local/run.ts';
 import { clientConfigFor } from '../../infra/running-gateway.ts';
 import { findOutput } from '../../infra/stack-outputs.ts';
 import { departureFromOpenApi } from './openapi.ts';
@@ -34,7 +34,7 @@ class TestGateway {
   async start(config) {
     this.dataDir = mkdtempSync(join(tmpdir(), 'purchase-gateway-test-'));
     const writeLog = (name, line) => this.logs.push({ name, line });
-    this.local = await startLocalGateway({ port: 0, dataDir: this.dataDir, config, writeLog });
+    this.local = await startLocalRun({ port: 0, dataDir: this.dataDir, config, writeLog });
     const { url, keys, aws, standIns, template } = this.local;
     Object.assign(this, { url, keys, aws, ...standIns });
 

@@ -13,8 +13,10 @@ import { type Listening, listenOnLoopback } from '../http.ts';
 
 type Item = Record<string, AttributeValue>;
 
+export const tableFolder = (dataDir: string): string => join(dataDir, 'table');
+
 export async function startDynamoDb(dataDir: string): Promise<Listening> {
-  const path = join(dataDir, 'table');
+  const path = tableFolder(dataDir);
   // dynalite, which plays DynamoDB, would notice a locked folder only at its first request, and then crash the process.
   const probe = new Level(path);
   await probe.open().catch((error) => {
@@ -28,7 +30,7 @@ export async function startDynamoDb(dataDir: string): Promise<Listening> {
   return listenOnLoopback(dynalite({ path, createTableMs: 0 }));
 }
 
-async function scan(client: DynamoDBClient, TableName: string, IndexName?: string): Promise<Item[]> {
+export async function scan(client: DynamoDBClient, TableName: string, IndexName?: string): Promise<Item[]> {
   const items: Item[] = [];
   for await (const page of paginateScan({ client }, { TableName, IndexName })) items.push(...(page.Items ?? []));
   return items;

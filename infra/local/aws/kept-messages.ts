@@ -36,6 +36,11 @@ export class KeptMessages {
     return this.#journal.values().filter((message) => message.queue === queue);
   }
 
+  clear(): void {
+    this.#journal.clear();
+    this.#keysByReceipt.clear();
+  }
+
   #keep(queue: string, body: unknown): void {
     const message = { queue, body: String(body) };
     if (this.queues.has(queue) && !this.#journal.get(keyOf(message))) this.#journal.set(keyOf(message), message);

@@ -17,24 +17,20 @@ import { permissionsByFunction } from './roles.ts';
 import type { LocalAws } from './services.ts';
 import { subscribeQueues } from './subscriptions.ts';
 
-async function createTables(template: Template, dynamoDb: DynamoDBClient, wasKilled: boolean): Promise<void> {
-  const shape = {
+/** The name of the stack's one table. */
+export function tableNameIn(template: Template): string {
+  return template.only('AWS::DynamoDB::Table', {}).id;
+}
+
+export async function createTable(template: Template, dynamoDb: DynamoDBClient): Promise<void> {
+  const { id: TableName, properties } = template.only('AWS::DynamoDB::Table', {
     KeySchema: z.unknown(),
     AttributeDefinitions: z.unknown(),
     GlobalSecondaryIndexes: z.unknown(),
     BillingMode: z.string(),
-  };
-  const { TableNames = [] } = await dynamoDb.send(new ListTablesCommand());
-  for (const { id: TableName, properties } of template.resources('AWS::DynamoDB::Table', shape)) {
-    if (TableNames.includes(TableName)) {
-      if (wasKilled) await repairIndexes(dynamoDb, TableName);
-      await endLeases(dynamoDb, TableName);
-      continue;
-    }
-    await dynamoDb.send(new CreateTableCommand({ TableName, ...properties } as CreateTableCommandInput));
-    while ((await dynamoDb.send(new DescribeTableCommand({ TableName }))).Table?.TableStatus !== 'ACTIVE')
-      await sleep(10);
-  }
+  });
+  await dynamoDb.send(new CreateTableCommand({ TableName, ...properties } as CreateTableCommandInput));
+  while ((await dynamoDb.send(new DescribeTableCommand({ TableName }))).Table?.TableStatus !== 'ACTIVE') await sleep(1);
 }
 
 async function createQueues(template: Template, sqs: SQSClient): Promise<void> {
@@ -60,14 +56,22 @@ export async function provision(
   template: Template,
   aws: LocalAws,
   { wasKilled }: { wasKilled: boolean },
-): Promise<void> {
+): Promise<{ isNew: boolean }> {
   const config = clientConfigFor(aws.endpoint);
   const sns = new SNSClient(config);
   const sqs = new SQSClient(config);
-  await createTables(template, new DynamoDBClient(config), wasKilled);
+  const dynamoDb = new DynamoDBClient(config);
+  const tableName = tableNameIn(template);
+  const isNew = !(await dynamoDb.send(new ListTablesCommand())).TableNames?.includes(tableName);
+  if (isNew) await createTable(template, dynamoDb);
+  else {
+    if (wasKilled) await repairIndexes(dynamoDb, tableName);
+    await endLeases(dynamoDb, tableName);
+  }
   await createQueues(template, sqs);
   for (const { id } of template.resources('AWS::SNS::Topic', {})) await sns.send(new CreateTopicCommand({ Name: id }));
   await subscribeQueues(template, { sns, sqs }, aws.keptMessages);
   aws.secrets.generateMissing(template);
   aws.permissions = permissionsByFunction(template);
+  return { isNew };
 }

@@ -1,14 +1,15 @@
+import { rmSync } from 'node:fs';
 import { Agent, type IncomingMessage, type OutgoingHttpHeaders, request } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { buildApp } from 'fauxqs';
+import type { LocalClock } from '../clock.ts';
 import { serve } from '../http.ts';
 import { Journal } from '../journal.ts';
 import { type AwsCall, readCall } from './call.ts';
-import { startDynamoDb } from './dynamodb.ts';
+import { startDynamoDb, tableFolder } from './dynamodb.ts';
 import { KeptMessages } from './kept-messages.ts';
-import type { Permission } from './roles.ts';
-import { isAllowed } from './roles.ts';
+import { Queues } from './queues.ts';
+import { isAllowed, type Permission } from './roles.ts';
 import { SecretsManager } from './secrets-manager.ts';
 
 export interface AwsAnswer {
@@ -24,6 +25,7 @@ export interface LocalAws {
   /** One endpoint for DynamoDB, SQS, SNS and Secrets Manager. */
   readonly endpoint: string;
   readonly secrets: SecretsManager;
+  readonly queues: Queues;
   /** The messages that SNS has accepted. */
   readonly published: Journal<string>;
   readonly publishedAccess: Journal<string>;
@@ -33,6 +35,10 @@ export interface LocalAws {
   /** By function name. Other callers, such as the CLI, may do anything. */
   permissions: Map<string, Permission[]>;
   interceptor: Interceptor | undefined;
+  /** Hears of each call that may have changed when a queue next has a message. */
+  onQueueChange: (() => void) | undefined;
+  /** Deletes the table, and forgets every message and event. Queues, topics, roles and secrets stay. */
+  reset(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -56,12 +62,10 @@ async function forward(url: string, agent: Agent, { headers }: IncomingMessage, 
 }
 
 /** Starts the services behind one endpoint, which enforces each function's role as IAM would. */
-export async function startAws(dataDir: string): Promise<LocalAws> {
-  const dynamoDb = await startDynamoDb(dataDir);
-  // fauxqs plays SQS and SNS. It runs in memory, because its persistent mode listens on every network interface.
-  // No purchase is lost by that: each is in the table, and the next run queues it again.
-  const fauxqs = buildApp({ logger: false });
-  const fauxqsUrl = await fauxqs.listen({ host: '127.0.0.1', port: 0 });
+export async function startAws(dataDir: string, clock: LocalClock): Promise<LocalAws> {
+  let dynamoDb = await startDynamoDb(dataDir);
+  const queues = new Queues(clock);
+  const queuesUrl = await queues.listen();
   const agent = new Agent({ keepAlive: true, timeout: 30_000 });
   const tableCalls = new Set<Promise<unknown>>();
 
@@ -72,16 +76,23 @@ export async function startAws(dataDir: string): Promise<LocalAws> {
     }
     aws.keptMessages.before(call);
     const isTableCall = call.service === 'dynamodb';
-    const forwarded = forward(isTableCall ? dynamoDb.url : fauxqsUrl, agent, incoming, body);
+    const forwarded = forward(isTableCall ? dynamoDb.url : queuesUrl, agent, incoming, body);
     if (isTableCall) tableCalls.add(forwarded);
     const answer = await forwarded.finally(() => tableCalls.delete(forwarded));
     if (answer.status === 200) aws.keptMessages.after(call, answer.body);
+    if (!isTableCall) aws.onQueueChange?.();
     if (call.operation === 'Publish' && answer.status === 200)
       (call.resource.includes('AccessEvents') ? aws.publishedAccess : aws.published).set(
         crypto.randomUUID(),
         String(call.input.Message),
       );
     return answer;
+  }
+
+  async function stopDynamoDb(): Promise<void> {
+    // dynalite crashes the process if its files are closed under a call.
+    while (tableCalls.size > 0) await Promise.allSettled(tableCalls);
+    await dynamoDb.stop();
   }
 
   function answerTo(incoming: IncomingMessage, body: Buffer): Promise<AwsAnswer> | AwsAnswer {
@@ -103,24 +114,34 @@ export async function startAws(dataDir: string): Promise<LocalAws> {
 
   const server = await serve(async (incoming, body, response) => {
     const answer = await answerTo(incoming, body);
-    response.writeHead(answer.status, answer.headers).end(answer.body);
+    // The SDK repeats a failed call if this date is far from its own.
+    const date = new Date(clock.now()).toUTCString();
+    response.writeHead(answer.status, { ...answer.headers, date }).end(answer.body);
   });
 
   const aws: LocalAws = {
     endpoint: server.url,
     secrets: new SecretsManager(dataDir),
+    queues,
     published: new Journal(join(dataDir, 'events.jsonl')),
     publishedAccess: new Journal(join(dataDir, 'access-events.jsonl')),
     keptMessages: new KeptMessages(dataDir),
     denied: [],
     permissions: new Map(),
     interceptor: undefined,
+    onQueueChange: undefined,
+    async reset() {
+      server.dropConnections();
+      await stopDynamoDb();
+      rmSync(tableFolder(dataDir), { recursive: true });
+      dynamoDb = await startDynamoDb(dataDir);
+      queues.empty();
+      for (const kept of [aws.published, aws.publishedAccess, aws.keptMessages]) kept.clear();
+    },
     async stop() {
       await server.stop();
-      // dynalite crashes the process if its files are closed under a call.
-      await Promise.allSettled(tableCalls);
+      await Promise.all([queues.stop(), stopDynamoDb()]);
       agent.destroy();
-      await Promise.all([fauxqs.close(), dynamoDb.stop()]);
     },
   };
   return aws;

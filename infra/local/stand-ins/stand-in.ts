@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Clock } from '../clock.ts';
 import { serve } from '../http.ts';
 import { type Fault, Faults, faultSchema } from './faults.ts';
 import type { Ledger } from './ledger.ts';
@@ -16,6 +17,8 @@ export interface ProviderRequest {
   readonly route: string;
   readonly headers: IncomingHttpHeaders;
   readonly text: string;
+  /** The time on the local run's clock. */
+  readonly at: number;
 }
 
 export interface ProviderResponse {
@@ -41,9 +44,9 @@ export interface StandIn {
   key: string;
   /** Every purchase that it has validated. */
   readonly ledger: Ledger;
+  readonly store: Store;
   /** The latest requests, oldest first. */
   readonly calls: (ProviderRequest & {
-    readonly at: number;
     /** The `Request-Id` of the answer, if the stand-in itself gave one. */
     readonly requestId: string;
     /** How many requests were open when this one arrived, itself included. */
@@ -59,6 +62,8 @@ export interface StandIn {
   fail(fault: unknown): Fault;
   /** Ends every fault, or those with this `match`. */
   heal(match?: string): void;
+  /** Forgets everything but its key. */
+  reset(): void;
   stop(): Promise<void>;
 }
 
@@ -66,10 +71,13 @@ export interface StandIn {
 export interface Behaviour {
   readonly ledger: Ledger;
   readonly store: Store;
+  readonly clock: Clock;
   readonly key: string;
   answer(request: ProviderRequest, key: string): ProviderResponse;
   /** The provider's error for a fault. Throws on a code that the provider does not document. */
   errorFor(fault: Fault): ProviderResponse;
+  /** Forgets what it keeps besides the ledger and the store. */
+  clear(): void;
 }
 
 /** A request's route without its query, and the query. */
@@ -131,9 +139,10 @@ function misbehave(
 }
 
 export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
-  const { ledger, store } = behaviour;
+  const { ledger, store, clock } = behaviour;
   const faults = new Faults();
   const open = new Set<ProviderRequest>();
+  let resets = 0;
 
   function answerTo(request: ProviderRequest): ProviderResponse {
     try {
@@ -144,20 +153,24 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
     }
   }
 
-  const { url, stop } = await serve(async ({ method, url: path, headers }, body, response) => {
-    const request = { route: `${method} ${path}`, headers, text: body.toString() };
+  const { url, dropConnections, stop } = await serve(async ({ method, url: path, headers }, body, response) => {
+    const request = { route: `${method} ${path}`, headers, text: body.toString(), at: clock.now() };
     open.add(request);
     response.once('close', () => open.delete(request));
     const sameInFlight = [...open].filter(({ route, text }) => route === request.route && text === request.text).length;
     const requestId = randomBytes(16).toString('hex');
-    if (standIn.calls.push({ ...request, requestId, at: Date.now(), inFlight: open.size, sameInFlight }) > CALLS_KEPT)
+    if (standIn.calls.push({ ...request, requestId, inFlight: open.size, sameInFlight }) > CALLS_KEPT)
       standIn.calls.shift();
 
-    const work = () => withRequestId(answerTo(request), requestId);
+    const work = () => withRequestId(answerTo({ ...request, at: clock.now() }), requestId);
     const fault = faults.take([request.route, request.text, ...Object.values(headers)].join('\n'));
     if (!fault) return send(response, work());
     const delayMs = fault.delay_ms ?? (fault.mode === 'slow' ? 2000 : 0);
-    if (delayMs > 0) await sleep(delayMs);
+    const resetsBefore = resets;
+    if (delayMs > 0) await sleep(delayMs, undefined, { ref: false });
+    if (resets > resetsBefore) return;
+    // A function waits for an answer in real time, so three days of hanging calls would take an hour to play.
+    if (clock.isMoving && (fault.mode === 'hang' || fault.mode === 'stall')) return void response.destroy();
     misbehave(response, fault, work, () => withRequestId(behaviour.errorFor(fault), requestId));
   });
 
@@ -165,9 +178,10 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
     url,
     key: behaviour.key,
     ledger,
+    store,
     calls: [],
-    atStore: (event) => summaryOf(store.play(event)),
-    storePurchases: () => store.all().map(summaryOf),
+    atStore: (event) => summaryOf(store.play(event), clock.now()),
+    storePurchases: () => store.all().map((purchase) => summaryOf(purchase, clock.now())),
     fail(input) {
       const fault = faultSchema.parse(input);
       // An unknown error code throws here, where the person who mistyped it will see it.
@@ -176,6 +190,12 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
       return fault;
     },
     heal: (match) => faults.clear(match),
+    reset() {
+      resets++;
+      dropConnections();
+      for (const state of [faults, ledger, store, behaviour]) state.clear();
+      standIn.calls.length = 0;
+    },
     stop,
   };
   return standIn;

@@ -20,17 +20,17 @@ function knownLevel(id: string): string {
 }
 
 /** Adapty does not say whether a grant can shorten access. The stand-in assumes the worst, and lets it. */
-export function grant(profile: Profile, body: unknown): void {
+export function grant(profile: Profile, body: unknown, now: number): void {
   const { access_level_id, starts_at, expires_at } = check(
     z.object({ access_level_id: z.string(), starts_at: date.nullish(), expires_at: date.nullish() }),
     body,
   );
-  const granted = holding('adapty', 'adapty_server_side_product', randomUUID(), expires_at ?? null);
-  if (expires_at) granted.renewal_cancelled_at = adaptyDate(Date.now());
+  const granted = holding('adapty', 'adapty_server_side_product', randomUUID(), expires_at ?? null, now);
+  if (expires_at) granted.renewal_cancelled_at = adaptyDate(now);
   setLevel(profile, knownLevel(access_level_id), granted, starts_at ? adaptyDate(starts_at) : null);
 }
 
-export function revoke(profile: Profile, body: unknown): void {
+export function revoke(profile: Profile, body: unknown, now: number): void {
   const { access_level_id, revoke_at } = check(
     z.object({ access_level_id: z.string(), revoke_at: date.nullish() }),
     body,
@@ -38,10 +38,10 @@ export function revoke(profile: Profile, body: unknown): void {
   const id = knownLevel(access_level_id);
   const level = profile.access_levels.find((each) => each.access_level_id === id);
   if (!level) throw adaptyError('profile_paid_access_level_does_not_exist');
-  if (revoke_at && revoke_at <= Date.now()) throw fieldError('value_error', null, ['revoke_at must be in the future']);
-  if (revoke_at && revoke_at > accessEndOf(level)) throw adaptyError('revocation_date_more_than_expiration_date');
-  level.expires_at = adaptyDate(revoke_at ?? Date.now());
-  level.renewal_cancelled_at = adaptyDate(Date.now());
+  if (revoke_at && revoke_at <= now) throw fieldError('value_error', null, ['revoke_at must be in the future']);
+  if (revoke_at && revoke_at > accessEndOf(level, now)) throw adaptyError('revocation_date_more_than_expiration_date');
+  level.expires_at = adaptyDate(revoke_at ?? now);
+  level.renewal_cancelled_at = adaptyDate(now);
   level.is_in_grace_period = false;
   level.cancellation_reason = 'adapty_revoked';
 }
@@ -109,7 +109,7 @@ function brokenRules(sale: z.infer<typeof transactionSchema>): Partial<Record<Er
   };
 }
 
-export function setTransaction(profile: Profile, body: unknown): void {
+export function setTransaction(profile: Profile, body: unknown, now: number): void {
   const sale = check(transactionSchema, body);
   const broken = Object.entries(brokenRules(sale)).find(([, isBroken]) => isBroken);
   if (broken) throw adaptyError(broken[0] as ErrorCode);
@@ -120,6 +120,7 @@ export function setTransaction(profile: Profile, body: unknown): void {
     sale.store_product_id,
     sale.store_transaction_id,
     sale.refunded_at ?? subscription?.expires_at ?? null,
+    now,
   );
   purchase.cancellation_reason = sale.cancellation_reason ?? null;
   purchase.graceEndsAt = sale.refunded_at ? null : (subscription?.grace_period_expires_at ?? null);
@@ -127,6 +128,12 @@ export function setTransaction(profile: Profile, body: unknown): void {
   if (subscription?.billing_issue_detected_at)
     purchase.billing_issue_detected_at = adaptyDate(subscription.billing_issue_detected_at);
   if (subscription?.renew_status === false)
-    purchase.renewal_cancelled_at = adaptyDate(subscription.renew_status_changed_at ?? Date.now());
-  addPurchase(profile, purchase, sale.environment, subscription ? 'subscription' : kindOf(sale.store_product_id, true));
+    purchase.renewal_cancelled_at = adaptyDate(subscription.renew_status_changed_at ?? now);
+  addPurchase(
+    profile,
+    purchase,
+    sale.environment,
+    subscription ? 'subscription' : kindOf(sale.store_product_id, true),
+    now,
+  );
 }

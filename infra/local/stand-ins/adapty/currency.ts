@@ -38,8 +38,8 @@ const showBalance = (code: string, balance: number) => ({
   available: balance,
 });
 
-export const listBalances = (profile: Profile): object => ({
-  response_created_at: Date.now(),
+export const listBalances = (profile: Profile, now: number): object => ({
+  response_created_at: now,
   data: Object.keys(NAMES).map((code) => showBalance(code, balanceOf(profile, code))),
 });
 
@@ -59,7 +59,7 @@ export function listTransactions({ currencyTransactions = [] }: Profile, query: 
   };
 }
 
-function apply(profile: Profile, body: unknown, idempotencyKey: string | undefined): CurrencyTransaction {
+function apply(profile: Profile, body: unknown, idempotencyKey: string | undefined, now: number): CurrencyTransaction {
   const sent = check(transactionSchema, body, 422);
   const items = sent.items.map((item) => ({
     ...item,
@@ -75,7 +75,7 @@ function apply(profile: Profile, body: unknown, idempotencyKey: string | undefin
   }).find(([, isBroken]) => isBroken)?.[0];
   if (broken) throw fieldError(broken, 'items', [broken.replace('_', ' ')]);
 
-  const created_at = adaptyDate(Date.now());
+  const created_at = adaptyDate(now);
   const transaction = {
     transaction_id: randomUUID(),
     items,
@@ -88,13 +88,12 @@ function apply(profile: Profile, body: unknown, idempotencyKey: string | undefin
 }
 
 /** A key that the profile has used within the hour gets the first answer again, and changes nothing. */
-export function transact(profile: Profile, body: unknown, idempotencyKey: unknown): object {
+export function transact(profile: Profile, body: unknown, idempotencyKey: unknown, now: number): object {
   const key = z.uuidv4().optional().safeParse(idempotencyKey);
   if (!key.success) throw fieldError('idempotency_key_invalid', null, ['Send a version 4 UUID']);
   const earlier = profile.currencyTransactions?.find(
-    (each) =>
-      key.data && each.idempotencyKey === key.data && Date.now() - Date.parse(each.created_at) < KEY_REMEMBERED_MS,
+    (each) => key.data && each.idempotencyKey === key.data && now - Date.parse(each.created_at) < KEY_REMEMBERED_MS,
   );
-  const { transaction_id, items } = earlier ?? apply(profile, body, key.data);
+  const { transaction_id, items } = earlier ?? apply(profile, body, key.data, now);
   return { transaction_id, balances: items.map((item) => showBalance(item.currency_code, item.balance_after)) };
 }

@@ -53,11 +53,15 @@ export class Paywalls {
   }
 
   /** The configs that are sent replace all that there were. */
-  update(id: string, body: unknown): Paywall {
+  update(id: string, body: unknown, now: number): Paywall {
     const paywall = this.get(id);
     const { remote_configs } = check(changesSchema, body);
     if (!remote_configs) throw fieldError('validation_error', 'remote_configs', ['Send something to change']);
-    this.#edited.set(id, { ...paywall, remote_configs, updated_at: adaptyDate(Date.now()) });
+    this.#edited.set(id, { ...paywall, remote_configs, updated_at: adaptyDate(now) });
     return this.get(id);
+  }
+
+  clear(): void {
+    this.#edited.clear();
   }
 }

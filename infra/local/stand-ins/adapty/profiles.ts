@@ -43,8 +43,13 @@ export interface Profile {
   currencyTransactions?: CurrencyTransaction[];
 }
 
-export function holding(store: string, productId: string, transactionId: string, expiresAt: number | null): Holding {
-  const now = adaptyDate(Date.now());
+export function holding(
+  store: string,
+  productId: string,
+  transactionId: string,
+  expiresAt: number | null,
+  now: number,
+): Holding {
   return {
     store,
     store_product_id: productId,
@@ -52,8 +57,8 @@ export function holding(store: string, productId: string, transactionId: string,
     store_transaction_id: transactionId,
     store_original_transaction_id: transactionId,
     offer: null,
-    purchased_at: now,
-    originally_purchased_at: now,
+    purchased_at: adaptyDate(now),
+    originally_purchased_at: adaptyDate(now),
     expires_at: expiresAt === null ? null : adaptyDate(expiresAt),
     renewal_cancelled_at: null,
     billing_issue_detected_at: null,
@@ -62,13 +67,13 @@ export function holding(store: string, productId: string, transactionId: string,
   };
 }
 
-export const isInGrace = ({ is_in_grace_period, graceEndsAt }: Holding): boolean =>
-  is_in_grace_period && (graceEndsAt ?? Number.POSITIVE_INFINITY) > Date.now();
+export const isInGrace = ({ is_in_grace_period, graceEndsAt }: Holding, now: number): boolean =>
+  is_in_grace_period && (graceEndsAt ?? Number.POSITIVE_INFINITY) > now;
 
 /** A level in its grace period is active even after its expiry: https://adapty.io/docs/server-side-api-with-ai */
-export function accessEndOf(held: Holding): number {
+export function accessEndOf(held: Holding, now: number): number {
   const expiry = held.expires_at === null ? Number.POSITIVE_INFINITY : Date.parse(held.expires_at);
-  return isInGrace(held) ? Math.max(expiry, held.graceEndsAt ?? expiry) : expiry;
+  return isInGrace(held, now) ? Math.max(expiry, held.graceEndsAt ?? expiry) : expiry;
 }
 
 export function setLevel(profile: Profile, levelId: string, source: Holding, startsAt: string | null = null): void {
@@ -109,5 +114,10 @@ export class Profiles {
 
   delete({ profile_id }: Profile): void {
     this.#journal.set(profile_id, null);
+  }
+
+  clear(): void {
+    this.#journal.clear();
+    this.#idsByUser.clear();
   }
 }

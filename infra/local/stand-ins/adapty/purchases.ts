@@ -7,20 +7,21 @@ const isSamePurchase = (one: Holding, other: Holding) =>
   one.store_original_transaction_id === other.store_original_transaction_id;
 
 /** Of the profile's purchases that give this level, the one that lasts longest, with only the fields of a level. */
-function longestGiving(levelId: string, profile: Profile): Holding | undefined {
+function longestGiving(levelId: string, profile: Profile, now: number): Holding | undefined {
   const candidates: Holding[] = [
     ...profile.subscriptions.map(({ environment, ...held }) => held),
     ...profile.non_subscriptions.map(({ environment, purchase_id, is_refund, is_consumable, ...held }) => held),
   ];
   return candidates
     .filter(({ store_product_id }) => levelOf(store_product_id) === levelId)
-    .sort((one, other) => accessEndOf(other) - accessEndOf(one))[0];
+    .sort((one, other) => accessEndOf(other, now) - accessEndOf(one, now))[0];
 }
 
-function updateLevels(profile: Profile, purchase: Holding): void {
+function updateLevels(profile: Profile, purchase: Holding, now: number): void {
+  const endOf = (held: Holding) => accessEndOf(held, now);
   const levelId = levelOf(purchase.store_product_id);
   const level = profile.access_levels.find(({ access_level_id }) => access_level_id === levelId);
-  if (levelId && (!level || (!isSamePurchase(level, purchase) && accessEndOf(level) <= accessEndOf(purchase))))
+  if (levelId && (!level || (!isSamePurchase(level, purchase) && endOf(level) <= endOf(purchase))))
     setLevel(profile, levelId, purchase);
 
   for (const held of profile.access_levels.filter((each) => isSamePurchase(each, purchase))) {
@@ -28,20 +29,25 @@ function updateLevels(profile: Profile, purchase: Holding): void {
     const staysRevoked =
       held.cancellation_reason === 'adapty_revoked' &&
       held.store_transaction_id === purchase.store_transaction_id &&
-      accessEndOf(held) <= accessEndOf(purchase);
+      endOf(held) <= endOf(purchase);
     if (staysRevoked) continue;
 
-    const now = adaptyDate(Date.now());
-    const replaced = { expires_at: now, renewal_cancelled_at: now, is_in_grace_period: false };
+    const replaced = { expires_at: adaptyDate(now), renewal_cancelled_at: adaptyDate(now), is_in_grace_period: false };
     const own = held.access_level_id === levelId ? purchase : { ...held, ...replaced, cancellation_reason: 'upgraded' };
-    const longest = longestGiving(held.access_level_id, profile);
+    const longest = longestGiving(held.access_level_id, profile, now);
     if (own === purchase || held.cancellation_reason !== 'upgraded')
-      setLevel(profile, held.access_level_id, longest && accessEndOf(longest) > accessEndOf(own) ? longest : own);
+      setLevel(profile, held.access_level_id, longest && endOf(longest) > endOf(own) ? longest : own);
   }
 }
 
 /** Adds or updates a purchase. It gives its product's level, unless something else gives that level for longer. */
-export function addPurchase(profile: Profile, purchase: Holding, environment: string, kind: ProductKind): void {
+export function addPurchase(
+  profile: Profile,
+  purchase: Holding,
+  environment: string,
+  kind: ProductKind,
+  now: number,
+): void {
   const isOther = (held: Holding) => !isSamePurchase(held, purchase);
   const purchase_id = profile.non_subscriptions.find((held) => !isOther(held))?.purchase_id ?? randomUUID();
   profile.subscriptions = profile.subscriptions.filter(isOther);
@@ -51,5 +57,5 @@ export function addPurchase(profile: Profile, purchase: Holding, environment: st
     const flags = { is_refund: purchase.cancellation_reason === 'refund', is_consumable: kind === 'consumable' };
     profile.non_subscriptions.push({ ...purchase, purchase_id, environment, ...flags });
   }
-  updateLevels(profile, purchase);
+  updateLevels(profile, purchase, now);
 }

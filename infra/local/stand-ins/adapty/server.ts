@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import * as z from 'zod';
+import type { Clock } from '../../clock.ts';
 import { Ledger } from '../ledger.ts';
 import {
   type Behaviour,
@@ -56,25 +57,26 @@ function userIn({ headers }: ProviderRequest): [userId: string | undefined, prof
   return [ids.user_id, ids.profile_id];
 }
 
-function showHolding(held: Holding): Holding {
+function showHolding(held: Holding, now: number): Holding {
   const { graceEndsAt: _, ...shown } = held;
-  return { ...shown, is_in_grace_period: isInGrace(held) };
+  return { ...shown, is_in_grace_period: isInGrace(held, now) };
 }
 
-function show(profile: Profile): ProviderResponse {
+function show(profile: Profile, now: number): ProviderResponse {
+  const showAll = (holdings: Holding[]) => holdings.map((held) => showHolding(held, now));
   const constant = {
     app_id: '5f0c1d2e-0000-4000-8000-00000000ada0',
     segment_hash: '0000000000000000',
     total_revenue_usd: 0,
   };
   const lists = {
-    access_levels: profile.access_levels.map(showHolding),
-    subscriptions: profile.subscriptions.map(showHolding),
-    non_subscriptions: profile.non_subscriptions.map(showHolding),
+    access_levels: showAll(profile.access_levels),
+    subscriptions: showAll(profile.subscriptions),
+    non_subscriptions: showAll(profile.non_subscriptions),
   };
   const { profile_id, customer_user_id, custom_attributes } = profile;
   return ok({
-    data: { ...constant, profile_id, customer_user_id, custom_attributes, ...lists, timestamp: Date.now() },
+    data: { ...constant, profile_id, customer_user_id, custom_attributes, ...lists, timestamp: now },
   });
 }
 
@@ -88,34 +90,38 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
   }
 
   /** Adapty's purchase routes report an unknown user with 400, where its profile routes use 404. */
-  function purchaseCall(request: ProviderRequest, apply: (profile: Profile, body: unknown) => void): ProviderResponse {
+  function purchaseCall(
+    request: ProviderRequest,
+    apply: (profile: Profile, body: unknown, now: number) => void,
+  ): ProviderResponse {
     const profile = existing(request, 400);
-    apply(profile, jsonIn(request));
-    return show(profiles.save(profile));
+    apply(profile, jsonIn(request), request.at);
+    return show(profiles.save(profile), request.at);
   }
 
   function describe(profile: Profile, request: ProviderRequest, schema: z.ZodType): ProviderResponse {
     check(z.object({ installation_meta: schema }), jsonIn(request));
     mergeAttributes(profile, request.text);
-    return show(profiles.save(profile));
+    return show(profiles.save(profile), request.at);
   }
 
   return (request, key) => {
     if (!request.headers.authorization) return errorFor({ mode: 'error', rate: 1, status: 403 });
     if (request.headers.authorization !== `Api-Key ${key}`) throw adaptyError('not_authenticated');
 
+    const now = request.at;
     const [route, query] = splitRoute(request);
     const v1 = V1_ROUTE.exec(route)?.groups;
-    if (v1) return answerV1(profiles, v1, query, () => jsonIn(request));
+    if (v1) return answerV1(profiles, v1, query, () => jsonIn(request), now);
 
     const paywallId = PAYWALL_ID.exec(route)?.[0] ?? '';
     switch (route.replace(PAYWALL_ID, '{id}')) {
       case 'POST /api/v1/sdk/profiles/': {
         const { customer_user_id } = check(z.object({ customer_user_id: z.string().min(1) }), jsonIn(request));
-        return showV1(profiles.save(profiles.findOrNew(customer_user_id)));
+        return showV1(profiles.save(profiles.findOrNew(customer_user_id)), now);
       }
       case `GET ${V2}/profile/`:
-        return show(existing(request));
+        return show(existing(request), now);
       case `POST ${V2}/profile/`:
         return describe(profiles.findOrNew(...userIn(request)), request, installation);
       case `PATCH ${V2}/profile/`:
@@ -130,9 +136,9 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
       case `POST ${V2}/purchase/set/transaction/`:
         return purchaseCall(request, setTransaction);
       case `POST ${V2}/purchase/paddle/token/validate/`:
-        return show(importPurchase(data, readPaddlePurchase(jsonIn(request))));
+        return show(importPurchase(data, readPaddlePurchase(jsonIn(request)), now), now);
       case 'POST /api/v1/sdk/purchase/stripe/token/validate/':
-        importPurchase(data, readStripePurchase(jsonIn(request, JSON_API)));
+        importPurchase(data, readStripePurchase(jsonIn(request, JSON_API)), now);
         return { status: 200, body: { data: null }, headers: { 'Content-Type': JSON_API } };
       case `GET ${V2}/purchase/profile/refund-saver/settings/`:
         return ok(showRefundSaver(existing(request, 400)));
@@ -148,14 +154,14 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
       case `GET ${V2}/paywalls/{id}/`:
         return ok(paywalls.get(paywallId));
       case `PUT ${V2}/paywalls/{id}/`:
-        return ok(paywalls.update(paywallId, jsonIn(request)));
+        return ok(paywalls.update(paywallId, jsonIn(request), now));
       case `GET ${V2}/vc/balances/`:
-        return ok(listBalances(existing(request)));
+        return ok(listBalances(existing(request), now));
       case `GET ${V2}/vc/transactions/`:
         return ok(listTransactions(existing(request), query));
       case `POST ${V2}/vc/transactions/`: {
         const profile = existing(request);
-        const result = transact(profile, jsonIn(request), request.headers['idempotency-key']);
+        const result = transact(profile, jsonIn(request), request.headers['idempotency-key'], now);
         profiles.save(profile);
         return ok(result);
       }
@@ -165,12 +171,14 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
   };
 }
 
-export async function startAdapty(dataDir: string): Promise<AdaptyStandIn> {
+export async function startAdapty(dataDir: string, clock: Clock): Promise<AdaptyStandIn> {
   const profiles = new Profiles(dataDir);
+  const paywalls = new Paywalls(dataDir);
   const ledger = new Ledger(join(dataDir, 'adapty-ledger.jsonl'));
   const store = new Store({
     file: join(dataDir, 'adapty-store.jsonl'),
-    notifyProvider: (purchase) => updateHolders(profiles, purchase),
+    clock,
+    notifyProvider: (purchase) => updateHolders(profiles, purchase, clock.now()),
     // A Stripe payment intent is a single payment.
     isOneTimeToken: (token) => token.startsWith('pi_'),
   });
@@ -180,10 +188,15 @@ export async function startAdapty(dataDir: string): Promise<AdaptyStandIn> {
     key: 'secret_live_standin.adapty',
     ledger,
     store,
-    answer: behaviourOver(data, new Paywalls(dataDir)),
+    answer: behaviourOver(data, paywalls),
     errorFor,
+    clear() {
+      profiles.clear();
+      paywalls.clear();
+    },
+    clock,
   });
   return Object.assign(standIn, {
-    sendWebhook: (input: unknown, target: WebhookTarget) => sendWebhook(data, input, target),
+    sendWebhook: (input: unknown, target: WebhookTarget) => sendWebhook(data, input, target, clock.now()),
   });
 }

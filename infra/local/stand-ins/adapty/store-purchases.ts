@@ -30,12 +30,12 @@ function cancellationReasonOf({ refundedAt, cancelledAt, paymentFailedAt }: Purc
   return paymentFailedAt === null ? 'voluntarily_cancelled' : 'billing_error';
 }
 
-function addTo(profile: Profile, store: string, purchase: Purchase): void {
+function addTo(profile: Profile, store: string, purchase: Purchase, now: number): void {
   const productId = purchase.productId ?? DEFAULT_PRODUCT;
   // Adapty gives Stripe no grace period, so a failed payment ends access: https://adapty.io/docs/stripe
   const graceEndsAt = store === 'stripe' ? null : purchase.graceEndsAt;
   const held: Holding = {
-    ...holding(store, productId, disguised(latestTransactionOf(purchase)), purchase.expiresAt),
+    ...holding(store, productId, disguised(latestTransactionOf(purchase)), purchase.expiresAt, now),
     store_original_transaction_id: disguised(purchase.token),
     offer: purchase.isTrial ? { category: 'introductory', type: 'free_trial', id: null } : null,
     purchased_at: adaptyDate(purchase.purchasedAt),
@@ -46,15 +46,15 @@ function addTo(profile: Profile, store: string, purchase: Purchase): void {
     graceEndsAt,
     cancellation_reason: cancellationReasonOf(purchase),
   };
-  addPurchase(profile, held, purchase.token.includes('sandbox') ? 'Sandbox' : 'Production', purchase.kind);
+  addPurchase(profile, held, purchase.token.includes('sandbox') ? 'Sandbox' : 'Production', purchase.kind, now);
 }
 
-export function updateHolders(profiles: Profiles, purchase: Purchase): void {
+export function updateHolders(profiles: Profiles, purchase: Purchase, now: number): void {
   for (const profileId of purchase.holders) {
     const profile = profiles.find(undefined, profileId);
     const held = profile && holdingOf(purchase.token, profile);
     if (!profile || !held) continue;
-    addTo(profile, held.store, purchase);
+    addTo(profile, held.store, purchase, now);
     profiles.save(profile);
   }
 }
@@ -63,15 +63,15 @@ export function updateHolders(profiles: Profiles, purchase: Purchase): void {
  * Validates a token, and creates the user's profile if need be. A second user of a token shares it with the first,
  * which is Adapty's default: https://adapty.io/docs/sharing-paid-access-between-user-accounts
  */
-export function importPurchase({ profiles, store, ledger }: AdaptyData, sale: LedgerEntry): Profile {
+export function importPurchase({ profiles, store, ledger }: AdaptyData, sale: LedgerEntry, now: number): Profile {
   ledger.book(sale);
   const purchase = store.lookUp({ token: sale.token, productId: DEFAULT_PRODUCT });
-  if (!purchase.providerKnows) updateHolders(profiles, purchase);
+  if (!purchase.providerKnows) updateHolders(profiles, purchase, now);
 
   const profile = profiles.findOrNew(sale.user);
   store.save({ ...purchase, holders: [...new Set([...purchase.holders, profile.profile_id])], providerKnows: true });
   if (holdingOf(purchase.token, profile)) return profile;
-  addTo(profile, sale.store, purchase);
+  addTo(profile, sale.store, purchase, now);
   return profiles.save(profile);
 }
 

@@ -30,15 +30,16 @@ function decodeId(segment: string, isBase64Url: boolean): string {
 
 export function showV1(
   { profile_id, customer_user_id, access_levels, custom_attributes }: Profile,
+  now: number,
   isExtended = false,
 ): ProviderResponse {
   const levels = access_levels.map((level) => ({
     id: level.access_level_id,
-    is_active: accessEndOf(level) > Date.now() && !(level.starts_at && Date.parse(level.starts_at) > Date.now()),
+    is_active: accessEndOf(level, now) > now && !(level.starts_at && Date.parse(level.starts_at) > now),
     is_lifetime: level.expires_at === null,
     expires_at: level.expires_at,
     will_renew: level.expires_at !== null && level.renewal_cancelled_at === null,
-    is_in_grace_period: isInGrace(level),
+    is_in_grace_period: isInGrace(level, now),
     store: level.store,
     vendor_product_id: level.store_product_id,
   }));
@@ -57,18 +58,22 @@ const grantSchema = z.object({
 });
 
 /** `duration_days` adds to the time that is left, so a repeated grant gives twice as much. */
-function grantV1(profile: Profile, access_level_id: string, body: unknown): void {
+function grantV1(profile: Profile, access_level_id: string, body: unknown, now: number): void {
   const { is_lifetime, expires_at, duration_days, starts_at } = check(grantSchema, body);
   if (!is_lifetime && !expires_at && !duration_days)
     throw fieldError('value_error', null, ['Send is_lifetime, expires_at or duration_days']);
   const held = profile.access_levels.find((level) => level.access_level_id === access_level_id);
-  const from = starts_at ?? Math.max(Date.now(), held ? accessEndOf(held) : 0);
+  const from = starts_at ?? Math.max(now, held ? accessEndOf(held, now) : 0);
   const end = is_lifetime ? Number.POSITIVE_INFINITY : (expires_at ?? from + (duration_days ?? 0) * DAY_MS);
-  grant(profile, {
-    access_level_id,
-    starts_at: starts_at && adaptyDate(starts_at),
-    expires_at: Number.isFinite(end) ? adaptyDate(end) : null,
-  });
+  grant(
+    profile,
+    {
+      access_level_id,
+      starts_at: starts_at && adaptyDate(starts_at),
+      expires_at: Number.isFinite(end) ? adaptyDate(end) : null,
+    },
+    now,
+  );
 }
 
 const attributeValue = z.union([z.string().max(30), z.number(), z.boolean().transform(Number), z.null()]);
@@ -89,6 +94,7 @@ export function answerV1(
   { method, id: segment = '', action, level = '', change }: Record<string, string>,
   query: URLSearchParams,
   json: () => unknown,
+  now: number,
 ): ProviderResponse {
   const id = decodeId(segment, query.get('is_user_id_base64url_encoded') === '1');
   const profile = profiles.find(undefined, id.toLowerCase()) ?? profiles.find(id);
@@ -96,7 +102,7 @@ export function answerV1(
 
   switch (`${method} ${change ?? action}`.trim()) {
     case 'GET':
-      return showV1(profile, query.has('extended'));
+      return showV1(profile, now, query.has('extended'));
     case 'DELETE delete':
       profiles.delete(profile);
       return { status: 204 };
@@ -104,14 +110,14 @@ export function answerV1(
       updateV1(profile, json());
       break;
     case 'POST grant':
-      grantV1(profile, level, json());
+      grantV1(profile, level, json(), now);
       break;
     case 'POST revoke':
       check(z.object({ is_refund: z.boolean() }), json());
-      revoke(profile, { access_level_id: level });
+      revoke(profile, { access_level_id: level }, now);
       break;
     default:
       return htmlPage(404);
   }
-  return showV1(profiles.save(profile));
+  return showV1(profiles.save(profile), now);
 }

@@ -12,14 +12,14 @@ export interface WebhookTarget {
 const requestSchema = z.strictObject({ customer_user_id: z.string(), event_type: z.string() });
 
 /** What each event has done to a user's subscriptions. Any other type changes nothing. */
-function effectOf(eventType: string): Partial<Holding> | undefined {
-  const now = adaptyDate(Date.now());
+function effectOf(eventType: string, time: number): Partial<Holding> | undefined {
+  const now = adaptyDate(time);
   const noGrace = { is_in_grace_period: false, graceEndsAt: null };
   switch (eventType) {
     case 'subscription_renewed':
       return {
         ...noGrace,
-        expires_at: adaptyDate(Date.now() + MONTH_MS),
+        expires_at: adaptyDate(time + MONTH_MS),
         billing_issue_detected_at: null,
         renewal_cancelled_at: null,
         cancellation_reason: null,
@@ -40,13 +40,14 @@ export async function sendWebhook(
   { profiles, store }: AdaptyData,
   input: unknown,
   { url, authorization }: WebhookTarget,
+  now: number,
 ): Promise<{ status: number }> {
   const { customer_user_id, event_type } = requestSchema.parse(input);
   const profile = profiles.find(customer_user_id);
   if (!profile) throw new Error('The stand-in has no profile for this user');
   const purchases = [...profile.access_levels.filter((level) => level.store !== 'adapty'), ...profile.subscriptions];
   const { profile_id } = profile;
-  const effect = effectOf(event_type);
+  const effect = effectOf(event_type, now);
   if (effect) {
     for (const purchase of purchases) Object.assign(purchase, effect);
     profiles.save(profile);
@@ -55,7 +56,7 @@ export async function sendWebhook(
   }
 
   // A webhook's dates have no colon in the offset: https://adapty.io/docs/webhook-event-types-and-fields
-  const event_datetime = adaptyDate(Date.now()).replace('+00:00', '+0000');
+  const event_datetime = adaptyDate(now).replace('+00:00', '+0000');
   const event_properties = { profile_event_id: randomUUID(), profile_id, event_datetime, store: purchases[0]?.store };
   const { status } = await fetch(url, {
     method: 'POST',

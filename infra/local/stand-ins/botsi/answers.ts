@@ -5,17 +5,18 @@ import type { Holding, Profile } from './profiles.ts';
 
 const dateOf = (time: number | null) => (time === null ? null : new Date(time).toISOString());
 const productOf = ({ purchase }: Holding) => purchase.productId ?? DEFAULT_PRODUCT;
-const isActive = (purchase: Purchase) => ['trial', 'active', 'grace_period'].includes(stateOf(purchase));
+const isActive = (purchase: Purchase, now: number) =>
+  ['trial', 'active', 'grace_period'].includes(stateOf(purchase, now));
 
-function levelEntry(holding: Holding, index: number) {
+function levelEntry(holding: Holding, index: number, now: number) {
   const { store, purchase } = holding;
   return {
     id: index + 1,
-    isActive: isActive(purchase),
+    isActive: isActive(purchase, now),
     isLifetime: purchase.kind === 'lifetime',
     isRefund: purchase.refundedAt !== null,
     willRenew: willRenew(purchase),
-    isInGracePeriod: stateOf(purchase) === 'grace_period',
+    isInGracePeriod: stateOf(purchase, now) === 'grace_period',
     activatedAt: dateOf(purchase.firstPurchasedAt),
     renewedAt: purchase.transactionIds.length > 1 ? dateOf(purchase.purchasedAt) : null,
     expiresAt: purchase.kind === 'lifetime' ? null : dateOf(purchase.expiresAt),
@@ -57,13 +58,14 @@ function longestBy<Entry>(
 }
 
 /** The form that Botsi's own client reads: https://github.com/BotsiTeam/BotsiSDK-Android/tree/4a5806a */
-export function profileWithLevels({ holdings = [], ...identity }: Profile) {
+export function profileWithLevels({ holdings = [], ...identity }: Profile, now: number) {
+  const entryNow = (holding: Holding, index: number) => levelEntry(holding, index, now);
   const subscriptions = holdings.filter(({ purchase }) => purchase.kind === 'subscription');
   const oneTime = holdings.filter(({ purchase }) => purchase.kind !== 'subscription');
   return {
     ...identity,
-    accessLevels: longestBy(holdings, (holding) => holding.purchase.level ?? levelOf(productOf(holding)), levelEntry),
-    subscriptions: longestBy(subscriptions, productOf, levelEntry),
+    accessLevels: longestBy(holdings, (holding) => holding.purchase.level ?? levelOf(productOf(holding)), entryNow),
+    subscriptions: longestBy(subscriptions, productOf, entryNow),
     nonSubscriptions: longestBy(oneTime, productOf, oneTimeEntry),
   };
 }
@@ -73,6 +75,6 @@ export function profileWithLevels({ holdings = [], ...identity }: Profile) {
  * validated is in force and is not a trial.
  * https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
  */
-export function profileWithPaid({ holdings: _, custom: __, ...identity }: Profile, validated: Purchase) {
-  return { ...identity, paid: isActive(validated) && !validated.isTrial };
+export function profileWithPaid({ holdings: _, custom: __, ...identity }: Profile, validated: Purchase, now: number) {
+  return { ...identity, paid: isActive(validated, now) && !validated.isTrial };
 }

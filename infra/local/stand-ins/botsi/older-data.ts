@@ -12,7 +12,7 @@ const olderProfileSchema = z.object({
  * A data folder from before the stand-in had a store keeps one level on each profile, from the user's latest
  * validation. This turns that level into a purchase at the store, under the token that the ledger has for it.
  */
-export function adoptOlderData({ profiles, store, ledger }: BotsiData): void {
+export function adoptOlderData({ profiles, store, ledger }: BotsiData, now: number): void {
   for (const stored of profiles.all()) {
     const older = olderProfileSchema.safeParse(stored).data;
     if (!older) continue;
@@ -28,7 +28,7 @@ export function adoptOlderData({ profiles, store, ledger }: BotsiData): void {
       .findLast((entry) => entry.store === level.store && [profileId, customerUserId].includes(entry.user));
     const token = sale?.token ?? profileId;
     const purchase = store.save({
-      ...newPurchase({ token, productId: level.sourceProductId }),
+      ...newPurchase({ token, productId: level.sourceProductId }, now),
       // These products all gave `premium` on the stored terms, whatever their ids would say today.
       level: 'premium',
       kind: level.expiresAt === null ? 'lifetime' : 'subscription',

@@ -46,6 +46,11 @@ export class Profiles {
     if (!this.find({ profileId: SAMPLE_PROFILE.profileId })) this.save(SAMPLE_PROFILE);
   }
 
+  clear(): void {
+    this.#journal.clear();
+    this.save(SAMPLE_PROFILE);
+  }
+
   all(): Profile[] {
     return [...new Map(this.#journal.values().map((profile) => [profile.profileId, profile])).values()];
   }

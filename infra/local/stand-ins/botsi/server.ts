@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { Clock } from '../../clock.ts';
 import { Ledger } from '../ledger.ts';
 import { type ProviderRequest, type ProviderResponse, type StandIn, splitRoute, startStandIn } from '../stand-in.ts';
 import { DEFAULT_PRODUCT } from '../store/products.ts';
@@ -38,8 +39,8 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
     case `POST ${API}/profiles`: {
       const { customerUserId = null, country = null, platform = null } = readBody(schemas.profile, request);
       const known = customerUserId && profiles.find({ customerUserId });
-      if (known) return ok(profileWithLevels(known));
-      return ok(profileWithLevels(profiles.create({ customerUserId, country, platform })), 201);
+      if (known) return ok(profileWithLevels(known, request.at));
+      return ok(profileWithLevels(profiles.create({ customerUserId, country, platform }), request.at), 201);
     }
     case `POST ${API}/profiles/custom-attributes`: {
       const body = readBody(schemas.attribute, request);
@@ -67,20 +68,23 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
   }
 }
 
-export function startBotsi(dataDir: string): Promise<StandIn> {
+export function startBotsi(dataDir: string, clock: Clock): Promise<StandIn> {
   const profiles = new Profiles(dataDir);
   const ledger = new Ledger(join(dataDir, 'botsi-ledger.jsonl'));
   const store = new Store({
     file: join(dataDir, 'botsi-store.jsonl'),
+    clock,
     notifyProvider: (purchase) => profiles.updateHolders(purchase),
   });
   const data = { profiles, store, ledger };
-  adoptOlderData(data);
+  adoptOlderData(data, clock.now());
   return startStandIn({
     key: 'standin.botsi.secret',
     ledger,
     store,
     answer: (request, key) => answer(data, request, key),
     errorFor,
+    clear: () => profiles.clear(),
+    clock,
   });
 }

@@ -39,11 +39,13 @@ export function validateApple(data: BotsiData, request: ProviderRequest): object
     // https://developer.apple.com/documentation/storekit/transaction/originalid
     const isRenewal = purchase.kind === 'subscription' && data.store.find(originalTransactionId) !== undefined;
     purchase = isRenewal
-      ? { ...renewed(purchase, transactionId), productId }
+      ? { ...renewed(purchase, transactionId, request.at), productId }
       : { ...purchase, transactionIds: [...purchase.transactionIds, transactionId] };
   }
   const profile = claim(data, ids, { store: 'app_store', token: transactionId }, purchase);
-  return productId.includes('levels') ? profileWithLevels(profile) : profileWithPaid(profile, purchase);
+  return productId.includes('levels')
+    ? profileWithLevels(profile, request.at)
+    : profileWithPaid(profile, purchase, request.at);
 }
 
 /** The rules for offers and trials are at https://botsi.com/docs/ai-pricing-models/api-reference/validate-google-purchase */
@@ -53,5 +55,5 @@ export function validateGoogle(data: BotsiData, request: ProviderRequest): objec
   if (!offer === !body.oneTimePurchaseOfferDetails) throw botsiError(400, 'Send exactly one of the two offer objects');
   const isTrial = offer?.pricingPhases.some(({ priceAmountMicros }) => priceAmountMicros === 0) ?? false;
   const purchase = data.store.lookUp({ token, productId, isOneTime: !offer, isTrial });
-  return profileWithLevels(claim(data, body, { store: 'play_store', token }, purchase));
+  return profileWithLevels(claim(data, body, { store: 'play_store', token }, purchase), request.at);
 }

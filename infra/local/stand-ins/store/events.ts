@@ -20,9 +20,9 @@ export const storeEventSchema = z.discriminatedUnion('event', [
 
 export type StoreEvent = z.infer<typeof storeEventSchema>;
 
-export function expiryIn(event: StoreEvent): number | undefined {
+export function expiryIn(event: StoreEvent, now: number): number | undefined {
   const seconds = 'expires_in_seconds' in event ? event.expires_in_seconds : undefined;
-  return seconds === undefined ? undefined : Date.now() + Math.round(seconds * 1000);
+  return seconds === undefined ? undefined : now + Math.round(seconds * 1000);
 }
 
 /** Unless the event says otherwise, a provider learns of a resubscription or an upgrade only from a validation. */
@@ -34,14 +34,13 @@ export function reachesProvider(event: StoreEvent): boolean {
 let lastTransactionNumber = 0;
 
 /** Sixteen digits that rise with time, like Apple's. */
-function newTransactionId(): string {
-  lastTransactionNumber = Math.max(Date.now() * 10, lastTransactionNumber + 1);
+function newTransactionId(now: number): string {
+  lastTransactionNumber = Math.max(now * 10, lastTransactionNumber + 1);
   return `20${lastTransactionNumber}`;
 }
 
-export function purchaseAfter(event: StoreEvent, purchase: Purchase): Purchase {
-  const now = Date.now();
-  const expiresAt = expiryIn(event);
+export function purchaseAfter(event: StoreEvent, purchase: Purchase, now: number): Purchase {
+  const expiresAt = expiryIn(event, now);
   const ended = { ...purchase, expiresAt: Math.min(purchase.expiresAt ?? now, now), graceEndsAt: null };
   const cancelledAt = purchase.cancelledAt ?? now;
   if (purchase.kind !== 'subscription' && !['buy', 'start_trial', 'refund', 'notify'].includes(event.event))
@@ -53,12 +52,12 @@ export function purchaseAfter(event: StoreEvent, purchase: Purchase): Purchase {
       throw new Error('The store has already sold this token. Use renew or resubscribe');
     case 'renew':
     case 'resubscribe':
-      return renewed(purchase, event.transaction_id ?? newTransactionId(), expiresAt);
+      return renewed(purchase, event.transaction_id ?? newTransactionId(now), now, expiresAt);
     case 'upgrade':
       if (kindOf(event.product_id, false) !== 'subscription')
         throw new Error(`An upgrade needs a subscription, and ${event.product_id} is not one`);
       return {
-        ...renewed(purchase, event.transaction_id ?? newTransactionId(), expiresAt),
+        ...renewed(purchase, event.transaction_id ?? newTransactionId(now), now, expiresAt),
         productId: event.product_id,
       };
     case 'cancel':

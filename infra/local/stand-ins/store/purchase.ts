@@ -36,20 +36,23 @@ export interface Sale {
   readonly expiresAt?: number | undefined;
 }
 
-function newPeriod(expiresAt: number | null) {
+function newPeriod(expiresAt: number | null, now: number) {
   const untroubled = { cancelledAt: null, paymentFailedAt: null, graceEndsAt: null, refundedAt: null };
-  return { ...untroubled, purchasedAt: Date.now(), expiresAt, isTrial: false };
+  return { ...untroubled, purchasedAt: now, expiresAt, isTrial: false };
 }
 
-export function newPurchase({ token, productId, isOneTime = false, isTrial = false, expiresAt }: Sale): Purchase {
+export function newPurchase(
+  { token, productId, isOneTime = false, isTrial = false, expiresAt }: Sale,
+  now: number,
+): Purchase {
   const kind = kindOf(productId ?? DEFAULT_PRODUCT, isOneTime);
   return {
-    ...newPeriod(kind === 'subscription' ? (expiresAt ?? Date.now() + MONTH_MS) : null),
+    ...newPeriod(kind === 'subscription' ? (expiresAt ?? now + MONTH_MS) : null, now),
     token,
     productId: productId ?? null,
     kind,
     transactionIds: [token],
-    firstPurchasedAt: Date.now(),
+    firstPurchasedAt: now,
     isTrial: isTrial && kind === 'subscription',
     holders: [],
     providerKnows: false,
@@ -57,36 +60,40 @@ export function newPurchase({ token, productId, isOneTime = false, isTrial = fal
 }
 
 /** The subscription after a new payment, which ends any trial, cancellation or billing trouble. */
-export function renewed(purchase: Purchase, transactionId: string, expiresAt = Date.now() + MONTH_MS): Purchase {
+export function renewed(purchase: Purchase, transactionId: string, now: number, expiresAt = now + MONTH_MS): Purchase {
   const { level: _, ...rest } = purchase;
-  return { ...rest, ...newPeriod(expiresAt), transactionIds: [...purchase.transactionIds, transactionId] };
+  return { ...rest, ...newPeriod(expiresAt, now), transactionIds: [...purchase.transactionIds, transactionId] };
 }
 
 export const latestTransactionOf = ({ token, transactionIds }: Purchase): string => transactionIds.at(-1) ?? token;
 
 export const willRenew = ({ kind, cancelledAt }: Purchase): boolean => kind === 'subscription' && cancelledAt === null;
 
+/** When the store will take the next payment by itself. After a payment has failed, it waits for the event `renew`. */
+export const renewalTimeOf = (purchase: Purchase): number =>
+  (willRenew(purchase) && purchase.paymentFailedAt === null && purchase.expiresAt) || Number.POSITIVE_INFINITY;
+
 export const accessEndOf = ({ graceEndsAt, expiresAt }: Purchase): number =>
   graceEndsAt ?? expiresAt ?? Number.POSITIVE_INFINITY;
 
 export type PurchaseState = 'trial' | 'active' | 'grace_period' | 'account_hold' | 'expired' | 'refunded';
 
-export function stateOf(purchase: Purchase): PurchaseState {
+export function stateOf(purchase: Purchase, now: number): PurchaseState {
   if (purchase.refundedAt !== null) return 'refunded';
-  if (accessEndOf(purchase) <= Date.now())
+  if (accessEndOf(purchase) <= now)
     return purchase.paymentFailedAt !== null && willRenew(purchase) ? 'account_hold' : 'expired';
   if (purchase.graceEndsAt !== null) return 'grace_period';
   return purchase.isTrial ? 'trial' : 'active';
 }
 
 /** What the routes under `/_local/` show of a purchase. */
-export function summaryOf(purchase: Purchase) {
+export function summaryOf(purchase: Purchase, now: number) {
   const end = accessEndOf(purchase);
   return {
     token: purchase.token,
     transaction_id: latestTransactionOf(purchase),
     product_id: purchase.productId,
-    state: stateOf(purchase),
+    state: stateOf(purchase, now),
     expires_at: Number.isFinite(end) ? new Date(end).toISOString() : null,
     will_renew: willRenew(purchase),
     provider_knows: purchase.providerKnows,

@@ -1,11 +1,13 @@
+import type { Clock } from '../../clock.ts';
 import { Journal } from '../../journal.ts';
 import { expiryIn, purchaseAfter, reachesProvider, storeEventSchema } from './events.ts';
 import { kindOf } from './products.ts';
-import { newPurchase, type Purchase, type Sale } from './purchase.ts';
+import { newPurchase, type Purchase, renewalTimeOf, type Sale } from './purchase.ts';
 
 /** How a store is tied to the provider in front of it. */
 export interface StoreOptions {
   readonly file: string;
+  readonly clock: Clock;
   /** Updates the provider's profiles that hold the purchase, as a store's server notification would. */
   notifyProvider(purchase: Purchase): void;
   isOneTimeToken?(token: string): boolean;
@@ -28,7 +30,8 @@ export class Store {
   }
 
   #sell(sale: Sale): Purchase {
-    return newPurchase({ isOneTime: this.#options.isOneTimeToken?.(sale.token) ?? false, ...sale });
+    const { isOneTimeToken, clock } = this.#options;
+    return newPurchase({ isOneTime: isOneTimeToken?.(sale.token) ?? false, ...sale }, clock.now());
   }
 
   all(): Purchase[] {
@@ -60,11 +63,12 @@ export class Store {
   /** Makes an event happen. Throws, and changes nothing, if it could not happen at a real store. */
   play(input: unknown): Purchase {
     const event = storeEventSchema.parse(input);
+    const now = this.#options.clock.now();
     const known = this.find(event.token);
     if (!known) {
       if (event.event !== 'buy' && event.event !== 'start_trial')
         throw new Error('The store does not know this token. Validate it, or send the event buy, first');
-      const [isTrial, expiresAt] = [event.event === 'start_trial', expiryIn(event)];
+      const [isTrial, expiresAt] = [event.event === 'start_trial', expiryIn(event, now)];
       const sold = this.#sell({ token: event.token, productId: event.product_id, isTrial, expiresAt });
       if (sold.kind !== 'subscription' && (isTrial || expiresAt !== undefined))
         throw new Error(`A ${sold.kind} purchase has no trial and no expiry`);
@@ -73,9 +77,28 @@ export class Store {
     if ('transaction_id' in event && event.transaction_id && this.find(event.transaction_id))
       throw new Error('The store has already used this transaction_id');
 
-    const providerKnows = known.holders.length > 0 && reachesProvider(event);
-    const purchase = this.save({ ...purchaseAfter(event, known), providerKnows });
-    if (providerKnows) this.#options.notifyProvider(purchase);
+    return this.#change(purchaseAfter(event, known, now), reachesProvider(event));
+  }
+
+  #change(changed: Purchase, isProviderTold: boolean): Purchase {
+    const purchase = this.save({ ...changed, providerKnows: isProviderTold && changed.holders.length > 0 });
+    if (purchase.providerKnows) this.#options.notifyProvider(purchase);
     return purchase;
+  }
+
+  /** Infinite when no subscription is set to renew. */
+  nextRenewalAt(): number {
+    return this.all().reduce((earliest, each) => Math.min(earliest, renewalTimeOf(each)), Number.POSITIVE_INFINITY);
+  }
+
+  /** Renews, at the moment `time`, the subscriptions that are due by then, and tells their provider. */
+  renewDueBy(time: number): void {
+    for (const purchase of this.all().filter((each) => renewalTimeOf(each) <= time))
+      this.#change(purchaseAfter({ event: 'renew', token: purchase.token }, purchase, time), true);
+  }
+
+  clear(): void {
+    this.#journal.clear();
+    this.#tokensByTransaction.clear();
   }
 }
