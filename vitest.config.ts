@@ -1,16 +1,22 @@
 import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
 
+const FAST = ['test/{unit,simulation,conformance,stand-ins}/**/*.test.ts'];
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
+    projects: [
+      // These need no gateway, no bundles and no CDK.
+      { extends: true, test: { name: 'fast', include: FAST } },
+      // A worker keeps its modules from one file to the next, and with them its running gateways.
+      { extends: true, test: { name: 'full', include: ['test/**/*.test.ts'], exclude: FAST, isolate: false } },
+    ],
+    globalSetup: ['test/support/scratch-folder.ts'],
     setupFiles: ['test/support/seed.ts'],
-    // The end-to-end tests mostly wait for retries, so even two cores can run two files.
     maxWorkers: 2,
-    maxConcurrency: 12,
     testTimeout: 60_000,
     hookTimeout: 60_000,
-    expect: { poll: { timeout: 30_000, interval: 100 } },
+    expect: { poll: { timeout: 30_000, interval: 50 } },
     env: {
       AWS_ACCESS_KEY_ID: 'dummy',
       AWS_SECRET_ACCESS_KEY: 'dummy',

@@ -4,7 +4,7 @@ import { useGateway } from '../support/gateway.ts';
 import { inDays, unique } from '../support/requests.ts';
 import { launchBrowser } from './browser.ts';
 
-const gateway = useGateway({ retry: { delaysSeconds: [1], maxAttempts: 2, refusalWindowSeconds: 1 } });
+const gateway = useGateway();
 const browser = await launchBrowser();
 afterAll(() => browser?.close());
 
@@ -81,7 +81,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     const sale = await gateway.sale(store, options);
     sale.fail(fault);
     const { id } = (await sale.send()).body.purchase;
-    await gateway.until(id, 'dead_lettered');
+    await gateway.runOutOfAttempts(id);
     return { ...sale, id };
   }
 
@@ -181,12 +181,13 @@ describe.skipIf(!browser)('in Chromium', () => {
   });
 
   test('after an outage, replaying a group replays its purchases and no others', async () => {
-    const [other, dismissed, ...group] = await Promise.all(
-      [502, 503, 503, 503, 503].map((status) => deadLettered('paddle', { status })),
-    );
+    const [other, dismissed, ...group] = await Array.fromAsync([502, 503, 503, 503, 503], async (status) => {
+      // A success between the failures keeps the store from being marked down.
+      await (await gateway.sale('paddle')).send();
+      return deadLettered('paddle', { status });
+    });
     await gateway.operate('POST', `/v1/purchases/${dismissed.id}/dismiss`);
     for (const sale of [other, dismissed, ...group]) sale.heal();
-    await (await gateway.sale('paddle')).send();
 
     await open();
     const row = card('Failures').getByRole('listitem').filter({ hasText: 'Adapty answered 503' });

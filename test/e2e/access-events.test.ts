@@ -1,22 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
-import { eventually, FAST, useGateway } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { A, B, botsiProfileFor, inDays, providerFor, STORES, unique } from '../support/requests.ts';
+import { DAY, HOUR, MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGateway({ ...FAST, access: { freshSeconds: 1, renewalGraceSeconds: 2 } });
+const gateway = useGateway();
 const GRANT = `${A}/purchase/profile/grant/access-level/`;
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
-/** Seconds until an expiry or a start. A test's first steps must fit in them, even on a busy machine. */
-const SOON = 16;
 
-afterEach(() => {
-  gateway.aws.interceptor = undefined;
-  gateway.adapty.heal();
-});
-
-const sweep = () => gateway.local.lambda('sweep').invoke({});
-const inSeconds = (seconds) => inDays(seconds / 86_400);
 const activeIn = (event) =>
   event?.levels
     .filter(({ active }) => active)
@@ -25,31 +16,25 @@ const activeIn = (event) =>
 const itemOf = async (user) =>
   (await gateway.table.get({ TableName: gateway.TableName, Key: { pk: `user#${userKeyOf(user)}`, sk: 'access' } }))
     .Item;
-const lookedAt = (user) =>
-  eventually(async () =>
-    ((feed) => feed && !feed.isFlagged && feed.isPublished && feed)((await itemOf(user))?.accessFeed),
-  );
 const giveTemporarily = (user, level, expires_at) =>
   gateway.operate('PUT', `/v1/users/${user}/temporary-access/${level}`, { expires_at });
 
-/** Waits for the user's latest event to have these active levels. */
-const told = (user, levels) =>
-  eventually(
-    () => ((event) => activeIn(event) === levels && event)(gateway.accessEvents(user).at(-1)),
-    `${user} to be told "${levels}"`,
-  );
+const latest = (user) => activeIn(gateway.accessEvents(user).at(-1));
 
-/** Runs the sweep, as the schedule would, until `read` gives something. */
-const sweepUntil = (read) => eventually(async () => (await read()) || sweep().then(() => sleep(400)));
+/** The user's latest event, once the gateway has caught up. It must have these active levels. */
+async function told(user, levels) {
+  await gateway.catchUp();
+  expect(latest(user)).toBe(levels);
+  return gateway.accessEvents(user).at(-1);
+}
 
-async function subscriber(store = 'paddle', seconds) {
+async function subscriber(store = 'paddle', fields = {}) {
   const sale = await gateway.sale(store);
-  if (seconds) gateway[providerFor(store)].atStore({ token: sale.token, event: 'buy', expires_in_seconds: seconds });
-  await sale.send();
+  await sale.send({ body: { ...sale.body, ...fields } });
   return { ...sale, event: await told(sale.user, 'premium') };
 }
 
-describe.concurrent('access.changed', () => {
+describe('access.changed', () => {
   test.each(STORES)(
     'follows a %s purchase, on its own topic; reads and resends that change nothing add none',
     async (store) => {
@@ -66,9 +51,8 @@ describe.concurrent('access.changed', () => {
       expect(event.sequence).toBeGreaterThanOrEqual(startedAt);
 
       await gateway.access(user, '', NO_CACHE);
-      const { id } = (await send()).body.purchase;
-      await eventually(async () => !(await gateway.item(id, 'revalidation')).owesAccessEvent);
-      await lookedAt(user);
+      await send();
+      await gateway.advance(HOUR);
       expect(gateway.accessEvents(user)).toEqual([event]);
       expect(gateway.aws.published.values().join()).not.toContain('access.changed');
     },
@@ -129,7 +113,7 @@ describe.concurrent('access.changed', () => {
         ? gateway.operate('DELETE', `/v1/users/${user}`)
         : gateway.asUser(user, 'DELETE', `${A}/profile/`));
       const erased = await told(user, '');
-      await eventually(async () => !(await itemOf(user)).customerUserId);
+      expect((await itemOf(user)).customerUserId).toBeUndefined();
       await (await gateway.sale('paddle', { user })).send();
 
       expect([erased.levels, erased.sequence > event.sequence]).toEqual([[], true]);
@@ -138,56 +122,62 @@ describe.concurrent('access.changed', () => {
   );
 });
 
-describe.concurrent('with no request from anyone', () => {
-  test.each(['paddle', 'play_store'])('a %s renewal is announced, and so is a lapse', async (store) => {
+describe('with no request from anyone', () => {
+  test.each(['paddle', 'stripe', 'play_store'])('a %s renewal is announced, and so is a lapse', async (store) => {
     const provider = gateway[providerFor(store)];
-    const [renewing, lapsing] = await Promise.all([subscriber(store, SOON), subscriber(store, SOON)]);
-    const { expires_at } = provider.atStore({ token: renewing.token, event: 'renew' });
+    const [renewing, lapsing] = [await subscriber(store), await subscriber(store)];
     provider.atStore({ token: lapsing.token, event: 'cancel' });
+    await gateway.advance(30 * DAY + 2 * MINUTE);
 
-    await sweepUntil(
-      () =>
-        gateway.accessEvents(renewing.user).length === 2 && activeIn(gateway.accessEvents(lapsing.user).at(-1)) === '',
-    );
-    const [level] = gateway.accessEvents(renewing.user).at(-1).levels;
-    expect([level.active, Date.parse(level.expires_at)]).toEqual([true, Date.parse(expires_at)]);
+    const { expires_at } = provider.storePurchases().find(({ token }) => token === renewing.token);
+    expect(gateway.accessEvents(renewing.user)).toMatchObject([{}, { levels: [{ active: true, expires_at }] }]);
+    expect(gateway.accessEvents(lapsing.user).map(activeIn)).toEqual(['premium', '']);
   });
 
   test('a level starts, and temporary access ends', async () => {
     const user = unique('user');
     await gateway.asUser(user, 'POST', `${A}/profile/`, { installation_meta: { device_id: crypto.randomUUID() } });
-    await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'pro', starts_at: inSeconds(SOON) });
-    await giveTemporarily(user, 'beta', inSeconds(SOON));
-    await told(user, 'beta');
-    await sweepUntil(() => activeIn(gateway.accessEvents(user).at(-1)) === 'pro');
+    await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'pro', starts_at: inDays(1) });
+    await giveTemporarily(user, 'beta', inDays(2));
+    await gateway.advance(3 * DAY);
+    expect(gateway.accessEvents(user).map(activeIn)).toEqual(['beta', 'beta,pro', 'pro']);
+  });
+
+  test('the refund of a lifetime purchase is announced within 30 days', async () => {
+    const { user, token, send } = await gateway.sale('stripe', { token: unique('pi_') });
+    await send();
+    await told(user, 'premium');
+    gateway.adapty.atStore({ token, event: 'refund' });
+    await gateway.advance(30 * DAY + 2 * MINUTE);
+    expect(latest(user)).toBe('');
   });
 });
 
 test('an outage announces no loss, and costs one call a sweep however many wait; the losses follow the recovery', async () => {
-  const sales = await Promise.all(Array.from({ length: 6 }, () => subscriber('paddle', SOON)));
-  for (const { token } of sales) gateway.adapty.atStore({ token, event: 'cancel' });
+  const sales = await Promise.all(Array.from({ length: 6 }, () => gateway.sale()));
+  for (const { token, send } of sales) {
+    gateway.adapty.atStore({ token, event: 'buy' });
+    // The gateway knows that these will not renew, so nothing but the outage keeps it from announcing their end.
+    gateway.adapty.atStore({ token, event: 'cancel', expires_in_seconds: HOUR });
+    await send();
+  }
+  await gateway.catchUp();
+  const [event] = gateway.accessEvents(sales[0].user);
   gateway.adapty.fail({ status: 500 });
-  const feeds = () => Promise.all(sales.map(async ({ user }) => (await itemOf(user)).accessFeed));
-  await sweepUntil(async () => (await feeds()).every(({ waitingFor }) => waitingFor === 'adapty'));
-  await eventually(
-    () => Date.now() > Math.max(...sales.map(({ event }) => Date.parse(event.levels[0].expires_at))) + 2000,
-  );
+  await gateway.advance(HOUR + 2 * MINUTE);
 
-  const queued = [];
-  gateway.aws.interceptor = (call, proceed) => {
-    if (call.caller === 'sweep' && call.resource.includes('AccessQueue')) queued.push(call);
-    return proceed();
-  };
-  await sweep();
-  expect(queued).toHaveLength(1);
+  const calls = gateway.watchCallsOf('sweep');
+  await gateway.advance(MINUTE);
+  expect(calls.filter((operation) => operation === 'SendMessage')).toHaveLength(1);
 
-  const [{ user, event }] = sales;
+  const [{ user }] = sales;
   await giveTemporarily(user, 'beta', inDays(1));
   expect((await told(user, 'beta,premium')).levels[1]).toEqual({ ...event.levels[0], stale: true });
   expect(sales.slice(1).map((sale) => gateway.accessEvents(sale.user).length)).toEqual(Array(5).fill(1));
 
   gateway.adapty.heal();
-  await sweepUntil(() => sales.every((sale) => !activeIn(gateway.accessEvents(sale.user).at(-1)).includes('premium')));
+  await gateway.advance(2 * MINUTE);
+  expect(sales.map((sale) => latest(sale.user))).toEqual(['beta', ...Array(5).fill('')]);
 });
 
 test.each([
@@ -198,10 +188,12 @@ test.each([
   let refused = 0;
   const mend = gateway.refuse((call) => call.operation === operation && call.resource.includes(name) && ++refused);
   expect((await giveTemporarily(user, 'beta', inDays(1))).status).toBe(200);
-  await eventually(() => refused >= 3);
+  await gateway.advance(0);
+  expect(refused).toBeGreaterThan(0);
   expect(gateway.accessEvents(user)).toEqual([]);
   mend();
-  await sweepUntil(() => activeIn(gateway.accessEvents(user).at(-1)) === 'beta');
+  await gateway.advance(MINUTE);
+  expect(latest(user)).toBe('beta');
 });
 
 test('a snapshot that holds no user id, as the release stored them, joins at the next check', async () => {

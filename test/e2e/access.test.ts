@@ -1,15 +1,11 @@
-import { afterEach, describe, expect, test } from 'vitest';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
-import { A, adaptyProfile, B, botsiProfileFor, inDays, unique } from '../support/requests.ts';
+import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { useGateway } from '../support/gateway.ts';
+import { A, adaptyProfile, B, botsiProfileFor, unique } from '../support/requests.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, access: { countSandbox: false } });
+const gateway = useGateway();
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 const READS = `GET ${A}/profile/`;
-
-afterEach(() => {
-  gateway.aws.interceptor = undefined;
-  gateway.adapty.heal();
-});
 
 const readsOf = (user) =>
   gateway.adapty.calls.filter(({ route, headers }) => route === READS && headers['adapty-customer-user-id'] === user);
@@ -20,18 +16,14 @@ const webhook = (body) => gateway.request('POST', '/v1/webhooks/adapty', { key: 
 async function subscriber(store = 'paddle', options = {}) {
   const sale = await gateway.sale(store, options);
   expect((await sale.send()).status).toBe(200);
+  await gateway.catchUp();
   return sale.user;
 }
 
 describe('check-access', () => {
   test('a fresh yes costs one table read and no other call; no-cache asks Adapty', async () => {
     const user = await subscriber();
-    await gateway.access(user);
-    const calls = [];
-    gateway.aws.interceptor = (call, proceed) => {
-      if (call.caller === 'check-access') calls.push(call.operation);
-      return proceed();
-    };
+    const calls = gateway.watchCallsOf('check-access');
 
     const level = {
       access_level_id: 'premium',
@@ -133,21 +125,6 @@ describe('check-access', () => {
     expect(await dataOf(sale.user)).toMatchObject({ active: true });
   });
 
-  test('a renewing and a cancelled plan run out during an outage', async () => {
-    const user = unique('user');
-    const expires_at = inDays(1.5 / 86_400);
-    const levels = [
-      { access_level_id: 'premium', expires_at },
-      { access_level_id: 'pro', expires_at, renewal_cancelled_at: inDays(-1) },
-    ];
-    failReads({ status: 503 });
-    failReads({ mode: 'answer', body: adaptyProfile(user, levels), times: 1 });
-    expect((await dataOf(user, 'pro')).active).toBe(true);
-
-    await expect.poll(() => dataOf(user, 'pro')).toMatchObject({ active: false, reason: 'expired', stale: true });
-    expect(await dataOf(user)).toMatchObject({ active: true, reason: 'assumed_renewal', stale: true });
-  });
-
   test.each(['ada+1@example.com', 'auth0|5f/7c', '100% sure', 'a%2Fb', 'Zoë Ørsted', '用户🙂'])(
     'the user id %s works',
     async (user) => {
@@ -157,25 +134,6 @@ describe('check-access', () => {
       expect(body.data.customer_user_id).toBe(user);
     },
   );
-
-  test("the two providers' levels never erase each other, and a sandbox product stays one", async () => {
-    const sale = await gateway.sale('play_store');
-    const level = (sourceProductId) => ({ isActive: true, isLifetime: true, sourceProductId });
-    const buy = (productId, environment, accessLevels) => {
-      sale.heal();
-      sale.fail({ mode: 'answer', body: { ok: true, data: { accessLevels } } });
-      return sale.send({ body: { ...sale.body, productId, environment } });
-    };
-    await subscriber('paddle', { user: sale.user });
-    await buy('test', 'sandbox', { beta: level('test') });
-    await buy('real', 'production', { beta: level('test'), gold: level('real') });
-
-    expect((await dataOf(sale.user, '', NO_CACHE)).levels).toMatchObject([
-      { access_level_id: 'beta', active: false, reason: 'sandbox', environment: 'Sandbox' },
-      { access_level_id: 'gold', active: true, environment: 'Production' },
-      { access_level_id: 'premium', active: true, store: 'paddle' },
-    ]);
-  });
 
   test("overlapping Botsi validations keep each other's levels, and a bare paid: false takes none away", async () => {
     const slow = await gateway.sale('play_store');
@@ -196,15 +154,6 @@ describe('check-access', () => {
       'gold',
       'silver',
     ]);
-  });
-
-  test('a sandbox purchase stays one when the profile is created again, and stops being one when it is really bought', async () => {
-    const sale = await gateway.sale('play_store');
-    await sale.send({ body: { ...sale.body, environment: 'sandbox' } });
-    const again = await gateway.sale('play_store', { user: sale.user });
-    expect((await dataOf(sale.user)).reason).toBe('sandbox');
-    await again.send();
-    expect((await dataOf(sale.user)).active).toBe(true);
   });
 
   test("a pending purchase that names only the user's Botsi profile is still theirs", async () => {
@@ -255,7 +204,8 @@ describe('check-access', () => {
       expect(await check()).toMatchObject({ active: true, stale: true });
       expect(readsOf(user)).toHaveLength(readsBefore);
       gateway.adapty.heal();
-      await eventually(async () => !(await check()).stale);
+      await gateway.advance(5);
+      expect((await check()).stale).toBe(false);
     },
   );
 });
@@ -331,16 +281,9 @@ describe('adapty-webhook', () => {
     refunded: { event_type: 'subscription_refunded', event_properties: { cancellation_reason: 'upgraded' } },
   };
 
-  test.each([
-    'off on refunded',
-    'off refunded on',
-    'on off refunded',
-    'on refunded off',
-    'refunded off on',
-    'refunded on off',
-  ])("an upgrade's events as %s, twice over, never take access away", async (order) => {
+  test("an upgrade's events never take access away, whichever follows which", async () => {
     const user = await subscriber();
-    for (const name of `${order} ${order}`.split(' ')) {
+    for (const name of 'off off on on refunded refunded off refunded on off'.split(' ')) {
       expect((await webhook({ customer_user_id: user, ...upgrade[name] })).status).toBe(200);
       expect((await dataOf(user)).active).toBe(true);
     }

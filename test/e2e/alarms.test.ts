@@ -1,26 +1,23 @@
 // Each story is played through the local run and recorded. The template's alarms are then evaluated over the recordings.
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import * as z from 'zod';
 import { accessLogData, alarmsOf, embeddedData, isOf } from '../support/cloudwatch.ts';
-import { eventually, useGateway } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { A, STORES, unique, validationFor } from '../support/requests.ts';
+import { HOUR, MINUTE } from '../support/test-gateway.ts';
 
-const MAX_ATTEMPTS = 200;
-const gateway = useGateway({
-  retry: { delaysSeconds: [1], maxAttempts: MAX_ATTEMPTS, refusalWindowSeconds: 0 },
-  botsi: { recheckSeconds: 0 },
-});
+const gateway = useGateway({}, { keepsState: true });
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
 const sweep = () => gateway.local.lambda('sweep').invoke({});
 const generatedKey = () => randomBytes(24).toString('hex');
 
-/** What AWS itself would have measured, each with its time. */
+/** What AWS itself would have measured. */
 const awsData = [];
-const measureAtAws = (data) => awsData.push(...data.map((datum) => ({ ...datum, at: Date.now() })));
+const measureAtAws = (data) => awsData.push(...data);
 
 /** Writes an answer to the access log. One that API Gateway gave by itself has the body that the template words. */
 function logAccess(path, { status, text }) {
@@ -53,14 +50,15 @@ async function whileInvocationsFail(name, play, { isThrottled }) {
 }
 
 /** Sends new purchases, each after `prepare` has seen it, and checks the status that they then have. */
-function buy(count, store, status, prepare) {
-  return times(count, async () => {
+async function buy(count, store, status, prepare) {
+  const sales = await times(count, async () => {
     const sale = await gateway.sale(store);
     prepare?.(sale);
-    const { purchase } = (await sale.send()).body;
-    expect(purchase.status).toBe(status);
-    return { ...sale, id: purchase.id };
+    return { ...sale, id: (await sale.send()).body.purchase.id };
   });
+  await gateway.advance(status === 'rejected' ? 30 * MINUTE : 0);
+  for (const { id } of sales) expect((await gateway.purchase(id)).status).toBe(status);
+  return sales;
 }
 
 async function heal(sales) {
@@ -71,7 +69,7 @@ async function heal(sales) {
 async function outage(store, fault) {
   const sales = [];
   while (sales.length < 5) sales.push(...(await buy(1, store, 'pending', (sale) => sale.fail(fault))));
-  await eventually(async () => (await gateway.operate('GET', '/v1/status')).text.includes('"down"'));
+  await gateway.advance(1);
   await sweep();
   await heal(sales);
 }
@@ -88,31 +86,10 @@ async function sendWithKey(key) {
   return gateway.request('POST', path, { body, key });
 }
 
-async function rewrite(id, UpdateExpression, values) {
-  const { pk, sk } = await gateway.item(id);
-  await gateway.table.update({
-    TableName: gateway.TableName,
-    Key: { pk, sk },
-    UpdateExpression: `${UpdateExpression}, revision = revision + :one`,
-    ExpressionAttributeValues: { ...values, ':one': 1 },
-  });
-}
-
 /** A purchase that is retried for days, because its product is missing from Adapty's dashboard. */
 async function stick() {
   const [sale] = await buy(1, 'paddle', 'pending', (each) => each.fail({ code: 'no_products_found' }));
   return sale;
-}
-
-function backdate({ id }, minutes) {
-  const time = Date.now() - minutes * 60_000;
-  const place = `${String(time).padStart(14, '0')}#${id}`;
-  return rewrite(id, 'SET openedAt = :time, lookupSort = :place', { ':time': time, ':place': place });
-}
-
-async function deadLetter({ id }) {
-  await rewrite(id, 'SET budgetSpent = :spent', { ':spent': MAX_ATTEMPTS - 1 });
-  await gateway.until(id, 'dead_lettered');
 }
 
 async function scan() {
@@ -186,7 +163,7 @@ const stories = {
         [{ current }, 401],
       ]) {
         gateway.setSecret('backend', JSON.stringify(keys));
-        await gateway.local.lambda('validate-paddle').kill();
+        await gateway.advance(5 * MINUTE);
         await expectStatus(status, [await sendWithKey(old)]);
       }
     },
@@ -251,9 +228,10 @@ const stories = {
     pages: ['stale-secrets'],
     minutesAgo: [0, 5],
     async play() {
+      await gateway.operate('GET', '/v1/status');
       const end = gateway.refuse(({ service }) => service.includes('secrets'));
       // A key that it does not know makes a function read its secrets again.
-      await eventually(async () => (await gateway.request('GET', '/v1/status', { key: 'unknown' })).status === 503);
+      await expectStatus(503, [await gateway.request('GET', '/v1/status', { key: 'unknown' })]);
       end();
     },
   },
@@ -278,48 +256,46 @@ const scenes = {
     end();
   },
   'a wrong Paddle key': () => buy(3, 'paddle', 'rejected', badPaddleToken),
-  'one is stuck': async () => backdate(await stick(), 120),
-  'it is retried': async () => {
-    const calls = gateway.adapty.calls.length;
-    await eventually(() => gateway.adapty.calls.length > calls + 1);
-    await sweep();
-  },
-  'another is stuck': async () => {
-    await backdate(await stick(), 4);
-    await sweep();
-  },
-  'one is dead-lettered': async () => deadLetter(await stick()).then(sweep),
-  'it stays so': sweep,
-  'another is dead-lettered': async () => deadLetter(await stick()).then(sweep),
 };
 
-const spans = {};
+/** These follow each other on one gateway. A purchase counts as overdue once it is half an hour old. */
+const stuckScenes = {
+  'one is stuck': stick,
+  'an hour passes': () => gateway.advance(HOUR),
+  'it is retried': () => gateway.advance(12 * MINUTE).then(sweep),
+  'another is stuck': () => stick().then(() => gateway.advance(31 * MINUTE).then(sweep)),
+  'one is dead-lettered': async () => gateway.runOutOfAttempts((await stick()).id).then(sweep),
+  'it stays so': sweep,
+  'another is dead-lettered': async () => gateway.runOutOfAttempts((await stick()).id).then(sweep),
+};
+
+/** By scene: all that was measured during it. */
+const recorded = {};
 let alarms = [];
+
+async function record(name, play) {
+  const linesBefore = gateway.metrics().length;
+  await play();
+  // A function's log arrives a little after its answer.
+  await gateway.advance(0).then(() => sleep(50));
+  recorded[name] = [...gateway.metrics().slice(linesBefore).flatMap(embeddedData), ...awsData.splice(0)];
+}
 
 beforeAll(async () => {
   alarms = alarmsOf(gateway.local.template);
   const request = gateway.request.bind(gateway);
-  gateway.request = async (method, path, options) => {
+  const logging = vi.spyOn(gateway, 'request').mockImplementation(async (method, path, options) => {
     const answer = await request(method, path, options);
     logAccess(path, answer);
     return answer;
-  };
-  for (const [name, play] of Object.entries(scenes)) {
-    const start = Date.now();
-    await play();
-    // A function measures a write just after it, and its log arrives a little later still.
-    await sleep(100);
-    spans[name] = [start, Date.now()];
-  }
+  });
+  for (const [name, play] of Object.entries(scenes)) await record(name, play).then(() => gateway.reset());
+  for (const [name, play] of Object.entries(stuckScenes)) await record(name, play);
+  logging.mockRestore();
 }, 120_000);
 
 function recording(name, moments = stories[name]?.minutesAgo ?? [0]) {
-  const [start, end] = spans[name];
-  const emitted = gateway
-    .metrics()
-    .flatMap((line) => embeddedData(line).map((datum) => ({ ...datum, at: line._aws.Timestamp })));
-  const data = [...emitted, ...awsData].filter(({ at }) => at >= start && at < end);
-  return moments.flatMap((minutesAgo) => data.map((datum) => ({ ...datum, minutesAgo })));
+  return moments.flatMap((minutesAgo) => recorded[name].map((datum) => ({ ...datum, minutesAgo })));
 }
 
 const everyMinuteFor = (length) => Array.from({ length }, (_, minutesAgo) => minutesAgo);
@@ -384,7 +360,7 @@ test('silence pages only as a stopped sweep', () => {
 });
 
 test("every metric of the gateway's that an alarm reads has been emitted, with the same dimensions", () => {
-  const data = Object.keys(spans).flatMap((name) => recording(name));
+  const data = Object.keys(recorded).flatMap((name) => recording(name));
   const watched = alarms.flatMap(({ metrics }) => metrics).filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
   const emitted = watched.filter((metric) => data.some((datum) => isOf(metric, datum)));
   const unseen = watched.filter(({ MetricName }) => !emitted.some((each) => each.MetricName === MetricName));

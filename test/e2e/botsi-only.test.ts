@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
-import { FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
+import { MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, adapty: { enabled: false }, access: { freshSeconds: 0 } });
+const gateway = useGateway({ adapty: { enabled: false } });
 
 test('without Adapty, Botsi is rechecked through an account hold, an outage and the recovery', async () => {
   const sale = await gateway.sale('play_store');
@@ -11,7 +12,9 @@ test('without Adapty, Botsi is rechecked through an account hold, an outage and 
   gateway.botsi.atStore({ token: sale.token, event: 'account_hold' });
   expect(await check({ 'Cache-Control': 'no-cache' })).toMatchObject({ reason: 'expired', stale: false });
   gateway.botsi.atStore({ token: sale.token, event: 'renew' });
+  await gateway.advance(5 * MINUTE);
   sale.fail({ status: 500, times: 1 });
   expect(await check()).toMatchObject({ reason: 'expired', stale: true });
+  await gateway.advance(5 * MINUTE);
   expect(await check()).toMatchObject({ reason: 'unexpired', stale: false });
 });

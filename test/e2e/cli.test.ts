@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { serve } from '../../infra/local/http.ts';
-import { FAST, useGateway } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { CLI, runNode } from '../support/processes.ts';
 import { A, B, inDays, unique } from '../support/requests.ts';
 
-const gateway = useGateway({ ...FAST, retry: { ...FAST.retry, maxAttempts: 2 } });
+const gateway = useGateway();
 const cli = (args, options) => runNode([CLI, '--data-dir', gateway.dataDir, ...args], options);
 const json = async (...args) => JSON.parse((await cli([...args, '--json'])).stdout);
 
@@ -15,7 +15,7 @@ async function deadLettered(fault = { status: 500 }) {
   const sale = await gateway.sale();
   sale.fail(fault);
   const { id } = (await sale.send()).body.purchase;
-  await gateway.until(id, 'dead_lettered');
+  await gateway.runOutOfAttempts(id);
   sale.heal();
   return { ...sale, id };
 }
@@ -45,7 +45,7 @@ test('user shows why a paying customer has no access, with no terminal codes; a 
 });
 
 test('purchases are listed, dismissed, and replayed in bulk after a dry run', async () => {
-  const [kept, dropped] = await Promise.all([deadLettered(), deadLettered()]);
+  const [kept, dropped] = [await deadLettered(), await deadLettered()];
   expect(await json('purchases', 'list', '--status', 'dead_lettered')).toHaveLength(2);
   expect((await json('purchases', 'dismiss', dropped.id)).status).toBe('rejected');
 
@@ -106,7 +106,7 @@ test('keys are added and removed, but never the last; doctor finds a wrong provi
   expect((await cli(['doctor'])).code).toBe(0);
 });
 
-describe.concurrent('support commands', () => {
+describe('support commands', () => {
   test('lists fit 80 columns with whole ids, take filters, and export text that stays text', async () => {
     const since = new Date().toISOString();
     const sale = await gateway.sale('stripe', { user: `=HYPERLINK("x", "${'y'.repeat(100)}")` });
@@ -198,7 +198,7 @@ describe('the target', () => {
   });
 });
 
-test.concurrent.each([
+test.each([
   [['grant', 'ada', 'premium', '--temporary', '--lifetime'], 'at most 90 days'],
   [['user', 'ada', '--force'], 'go with --erase'],
   [['purchases', 'find'], 'as an argument, or on stdin'],

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { build } from 'esbuild';
-import { afterEach, describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { PurchaseGatewayClient, StillPendingError } from '../../client/client.ts';
 import { manualExample } from '../../scripts/client-package/manual-example.ts';
 import { operations } from '../../shared/contract/operations.ts';
@@ -13,8 +13,6 @@ const gateway = useGateway();
 const connect = (options) =>
   new PurchaseGatewayClient({ url: `${gateway.url}/`, key: gateway.keys.operator, ...options });
 const paddle = (user = unique('user')) => ({ customer_user_id: user, paddle_token: unique('txn_') });
-
-afterEach(() => gateway.adapty.heal());
 
 test('it has a method for every route', async () => {
   const routes = new Set();
@@ -127,7 +125,9 @@ test('in an outage, hasAccess throws and waitForPurchase waits', async () => {
   });
   await expect(client.waitForPurchase(purchase.id, { timeoutMs: 50 })).rejects.toThrow(StillPendingError);
   gateway.adapty.heal();
-  expect((await client.waitForPurchase(purchase.id, { intervalMs: 100 })).status).toBe('validated');
+  const waiting = client.waitForPurchase(purchase.id, { intervalMs: 100 });
+  await gateway.catchUp();
+  expect((await waiting).status).toBe('validated');
 });
 
 test('values that the client does not know come through', async () => {

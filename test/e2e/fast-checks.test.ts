@@ -1,37 +1,23 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, describe, expect, test } from 'vitest';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { useGateway } from '../support/gateway.ts';
 import { A, B, botsiProfileFor, inDays, STORES, unique } from '../support/requests.ts';
+import { MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, access: { freshSeconds: 1 } });
-const HOUR = { 'Cache-Control': 'max-age=3600' };
+const gateway = useGateway();
+const AN_HOUR = { 'Cache-Control': 'max-age=3600' };
 const GRANT = `${A}/purchase/profile/grant/access-level/`;
-
-afterEach(() => {
-  gateway.aws.interceptor = undefined;
-  gateway.adapty.heal();
-  gateway.botsi.heal();
-});
 
 const readsOf = (user) =>
   gateway.adapty.calls.filter(
     ({ route, headers }) => route.startsWith('GET') && headers['adapty-customer-user-id'] === user,
   ).length;
-const remembered = async (user, level = 'premium') => (await gateway.access(user, level, HOUR)).body;
+const remembered = async (user, level = 'premium') => (await gateway.access(user, level, AN_HOUR)).body;
 const batch = (ids, headers) =>
   gateway.request('POST', '/v1/access-checks', {
     headers,
     body: { customer_user_ids: ids, access_level_id: 'premium' },
   });
-
-function awsCallsOf(name) {
-  const calls = [];
-  gateway.aws.interceptor = (call, proceed) => {
-    if (call.caller === name && call.service !== 'secretsmanager') calls.push(call.operation);
-    return proceed();
-  };
-  return calls;
-}
 
 /** Someone who has seen the paywall. */
 async function visitor(user = unique('user')) {
@@ -43,7 +29,7 @@ async function visitor(user = unique('user')) {
 describe('max-age', () => {
   test('a remembered no is one read and no provider call; without the header Adapty is asked', async () => {
     const user = await visitor();
-    const calls = awsCallsOf('check-access');
+    const calls = gateway.watchCallsOf('check-access');
     expect((await remembered(user)).data).toMatchObject({ active: false, reason: 'none', stale: false });
     expect((await remembered(user, '')).data.levels).toEqual([]);
     expect([calls, readsOf(user)]).toEqual([['GetItem', 'GetItem'], 1]);
@@ -56,10 +42,10 @@ describe('max-age', () => {
   test('serves a yes past freshSeconds, and nothing older than it allows', async () => {
     const [sale, user] = [await gateway.sale(), await visitor()];
     await sale.send();
-    await sleep(1100);
-    const calls = awsCallsOf('check-access');
+    await gateway.advance(6 * MINUTE);
+    const calls = gateway.watchCallsOf('check-access');
     expect([(await remembered(sale.user)).data.active, calls]).toEqual([true, ['GetItem']]);
-    await gateway.access(user, 'premium', { 'Cache-Control': 'Max-Age="1"' });
+    await gateway.access(user, 'premium', { 'Cache-Control': 'Max-Age="300"' });
     expect(readsOf(user)).toBe(2);
   });
 
@@ -70,7 +56,7 @@ describe('max-age', () => {
     for (const _ of [1, 2]) expect((await remembered(sale.user)).error_code).toBe('access_unknown');
     sale.heal();
     await gateway.until(id, 'validated');
-    await expect.poll(async () => (await remembered(sale.user)).data?.active).toBe(true);
+    expect((await remembered(sale.user)).data.active).toBe(true);
   });
 
   test('so does one that is still in its first call, one sent under only a Botsi profile, and a replay', async () => {
@@ -129,9 +115,10 @@ describe('max-age', () => {
 
   test.each(['starts_at', 'expires_at'])('asks Adapty once %s has passed', async (field) => {
     const user = await visitor();
-    await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'premium', [field]: inDays(2 / 86_400) });
+    await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'premium', [field]: gateway.in(20) });
     const before = (await remembered(user)).data;
-    await expect.poll(async () => (await remembered(user)).data.active).toBe(!before.active);
+    await gateway.advance(20);
+    expect((await remembered(user)).data.active).toBe(!before.active);
     expect((await remembered(user)).data.as_of > before.as_of).toBe(true);
   });
 
@@ -160,12 +147,12 @@ describe('a batch of checks', () => {
   test('makes at most ten provider calls at once, and one AWS call for 100 remembered users', async () => {
     const ids = Array.from({ length: 100 }, () => unique('batch'));
     gateway.adapty.fail({ mode: 'slow', delay_ms: 50, match: 'batch' });
-    await batch(ids, HOUR);
+    await batch(ids, AN_HOUR);
     const reads = () => gateway.adapty.calls.filter(({ headers }) => ids.includes(headers['adapty-customer-user-id']));
     expect(Math.max(...reads().map(({ inFlight }) => inFlight))).toBeLessThanOrEqual(10);
 
-    const calls = awsCallsOf('check-access-batch');
-    expect((await batch(ids, HOUR)).body.data.map(({ access }) => access.reason)).toEqual(Array(100).fill('none'));
+    const calls = gateway.watchCallsOf('check-access-batch');
+    expect((await batch(ids, AN_HOUR)).body.data.map(({ access }) => access.reason)).toEqual(Array(100).fill('none'));
     expect([calls, reads().length]).toEqual([['BatchGetItem'], 100]);
   });
 
@@ -177,7 +164,6 @@ describe('a batch of checks', () => {
     expect(await batch(ids)).toMatchObject({ status: 400, text: expect.stringContaining(cause) });
   });
 
-  // Last, because it leaves the circuit open.
   test('answers for everyone while Adapty hangs', async () => {
     gateway.adapty.fail({ mode: 'hang' });
     const { status, body } = await batch(Array.from({ length: 100 }, () => unique('user')));

@@ -1,35 +1,15 @@
 import { PurgeQueueCommand, SendMessageCommand } from '@aws-sdk/client-sqs';
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { alarmsOf, embeddedData, isOf } from '../support/cloudwatch.ts';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { unique } from '../support/requests.ts';
+import { MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, providerTimeoutSeconds: 1 });
-
-afterEach(() => {
-  gateway.aws.interceptor = undefined;
-  gateway.adapty.heal();
-});
-
-const sweep = () => gateway.local.lambda('sweep').invoke({ source: 'aws.events' });
-
-/** Rewrites a record as if its last write had been an hour ago, then runs the scheduled sweep. */
-async function sweepAnHourLater(id) {
-  const item = await gateway.item(id);
-  const earlier = (time) => time && time - 3_600_000;
-  expect(item.dueSort).toBeDefined();
-  await gateway.put({
-    ...item,
-    nextAttemptAt: earlier(item.nextAttemptAt),
-    lease: item.lease && { ...item.lease, until: earlier(item.lease.until) },
-    dueSort: item.dueSort.replace(/^\d+/, (time) => String(earlier(Number(time))).padStart(14, '0')),
-  });
-  return sweep();
-}
+const gateway = useGateway();
 
 async function endsWell(sale, id) {
   await gateway.until(id, 'validated');
-  await eventually(() => gateway.events(id).length);
+  await gateway.playUntil(() => gateway.events(id).length);
   expect(gateway.adapty.ledger.values().filter(({ token }) => token === sale.token)).toHaveLength(1);
   expect(Math.max(...sale.calls().map(({ sameInFlight }) => sameInFlight))).toBe(1);
 }
@@ -52,11 +32,11 @@ describe('the function dies', () => {
   }
 
   test.each([
-    ['the record is written', writes('pending'), true, { needsSweep: true }],
-    ['the message is sent', sends, true, {}],
-    ['the provider has answered', writes('validated'), false, {}],
-    ['the result is written', writes('validated'), true, {}],
-  ])('after %s', async (_, matches, takesEffect, { needsSweep }) => {
+    ['the record is written', writes('pending'), true],
+    ['the message is sent', sends, true],
+    ['the provider has answered', writes('validated'), false],
+    ['the result is written', writes('validated'), true],
+  ])('after %s', async (_, matches, takesEffect) => {
     const sale = await gateway.sale();
     if (matches === sends) sale.fail({ mode: 'hang', times: 1 });
     else sale.fail({ mode: 'slow', delay_ms: 200, times: 1 });
@@ -66,7 +46,6 @@ describe('the function dies', () => {
 
     expect([answer.status, answer.body.purchase]).toEqual([503, undefined]);
     const [{ id }] = await gateway.purchasesOf(sale.user);
-    if (needsSweep) await sweepAnHourLater(id);
     await endsWell(sale, id);
   });
 });
@@ -89,7 +68,7 @@ describe('AWS fails', () => {
     const { status, body } = await sale.send();
 
     expect(status).toBe(202);
-    await eventually(() => gateway.logs.some(({ line }) => line.includes('could not be handled')));
+    await gateway.playUntil(() => gateway.logs.some(({ line }) => line.includes('could not be handled')));
     mend();
     await endsWell(sale, body.purchase.id);
   });
@@ -126,8 +105,10 @@ describe('AWS fails', () => {
     mend();
 
     expect(status).toBe(202);
-    expect(await sweep()).toMatchObject({ swept: 0 });
-    expect(await sweepAnHourLater(body.purchase.id)).toEqual({ swept: 1, failed: 0, left: 0 });
+    await gateway.advance(MINUTE);
+    expect(sale.calls()).toHaveLength(1);
+    await gateway.advance(MINUTE + 10);
+    expect(sale.calls()).toHaveLength(2);
     await endsWell(sale, body.purchase.id);
   });
 
@@ -137,7 +118,6 @@ describe('AWS fails', () => {
     const { id } = (await sale.send()).body.purchase;
     await gateway.sqs.send(new PurgeQueueCommand({ QueueUrl: gateway.QueueUrl }));
 
-    await sweepAnHourLater(id);
     await endsWell(sale, id);
   });
 
@@ -151,12 +131,12 @@ describe('AWS fails', () => {
     const failures = () =>
       gateway.logs.filter(({ line }) => line.includes('could not be published') && line.includes(id)).length;
     await sale.send();
-    await eventually(() => failures() >= 2);
+    await gateway.playUntil(() => failures() >= 2);
     const { outbox, ttl } = await gateway.item(id);
     mend();
 
     expect([ttl, gateway.events(id)]).toEqual([undefined, []]);
-    await sweepAnHourLater(id);
+    await gateway.advance(2 * MINUTE);
     expect(gateway.events(id)).toEqual(outbox);
     expect(outbox.map(({ type }) => type)).toEqual(['purchase.rejected', 'purchase.validated']);
   });
@@ -223,9 +203,11 @@ test('fifty purchases meet no_products_found, and all validate once the product 
     expect(status).toBe(400);
     ids.push(body.purchase.id);
   }
-  await eventually(async () => (await gateway.purchase(ids[0])).attempt_count >= 4);
+  await gateway.advance(30);
   gateway.adapty.heal();
-  for (const id of ids) await gateway.until(id, 'validated');
+  await gateway.advance(2 * MINUTE);
+  const validated = (await gateway.operate('GET', '/v1/purchases?status=validated')).body.data;
+  expect(validated.map(({ id }) => id).sort()).toEqual(ids.sort());
 });
 
 test('once a provider is known to hang, no instance waits for it; and its recovery is noticed', async () => {
@@ -240,16 +222,22 @@ test('once a provider is known to hang, no instance waits for it; and its recove
   expect((await send('paddle')).status).toBe('validated');
 
   gateway.adapty.heal();
-  await eventually(async () => (await send()).status === 'validated');
+  await gateway.advance(10);
+  expect((await send()).status).toBe('validated');
   for (const { id } of [...early, spared]) await gateway.until(id, 'validated');
 });
 
-// Last, so that the faults above have given these metrics their occasion. The tests of alarms cover the others.
+// The tests of alarms cover the other metrics.
 test('the metrics of failed events and failed sweeps reach their alarms', async () => {
-  const end = gateway.refuse(({ caller, service }) => caller === 'sweep' && service === 'dynamodb');
-  await expect(sweep()).rejects.toThrow();
+  const [paid, stuck] = [await gateway.sale(), await gateway.sale()];
+  stuck.fail({ status: 500 });
+  const end = gateway.refuse(
+    ({ caller, service }) => service === 'sns' || (caller === 'sweep' && service === 'dynamodb'),
+  );
+  await Promise.all([paid.send(), stuck.send()]);
+  await gateway.advance(2 * MINUTE);
   end();
-  await sweep();
+  await gateway.advance(MINUTE);
 
   const watched = alarmsOf(gateway.local.template)
     .filter(({ name }) => ['eventsnotpublished', 'sweepfailures'].includes(name))

@@ -2,10 +2,10 @@ import { readFileSync } from 'node:fs';
 import { PutItemCommand } from '@aws-sdk/client-dynamodb';
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { expect, test } from 'vitest';
-import { eventually, FAST, useGateway } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 
 // Otherwise the file's old purchases would expire as soon as they are written again.
-const gateway = useGateway({ ...FAST, retentionDays: 36_500 });
+const gateway = useGateway({ retentionDays: 36_500 });
 
 // The file holds real items of format 1. Never rewrite it: a change that fails this test needs a migration.
 test('items and messages of format 1 open whole', async () => {
@@ -30,7 +30,7 @@ test('items and messages of format 1 open whole', async () => {
   }
   await gateway.until(pending.id, 'validated');
   expect(gateway.adapty.ledger.values()).toEqual([{ store: 'stripe', user: 'user-123', token: 'sub_pending' }]);
-  expect((await eventually(() => gateway.events(paddle.id)[0])).purchase).toEqual(await gateway.purchase(paddle.id));
+  expect(gateway.events(paddle.id)[0].purchase).toEqual(await gateway.purchase(paddle.id));
   expect((await gateway.operate('POST', '/v1/purchases/search', { token: 'txn_validated' })).body.data).toContainEqual(
     paddle,
   );

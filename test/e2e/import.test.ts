@@ -7,7 +7,8 @@ import { gzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { expect, onTestFinished, test } from 'vitest';
 import { sendJson, serve } from '../../infra/local/http.ts';
-import { eventually, useGateway } from '../support/gateway.ts';
+import { eventually } from '../support/eventually.ts';
+import { useGateway } from '../support/gateway.ts';
 import { CLI, runNode } from '../support/processes.ts';
 import { unique } from '../support/requests.ts';
 
@@ -82,8 +83,9 @@ test("--wait counts how the purchases ended, and --report has each row's outcome
   });
   onTestFinished(() => child.kill());
   child.stdin.end(input);
-  await eventually(async () => (await gateway.purchasesOf(refused.user))[0]?.status === 'rejected');
+  await eventually(() => refused.calls().length && stuck.calls().length);
   stuck.heal();
+  await gateway.until((await gateway.purchasesOf(refused.user))[0].id, 'rejected');
   const [stdout, [code]] = await Promise.all([text(child.stdout), once(child, 'exit')]);
 
   expect(code).toBe(1);
@@ -112,7 +114,6 @@ test("--wait counts how the purchases ended, and --report has each row's outcome
 test('the wait ends when nothing settles, with exit code 3', async () => {
   const stuck = await gateway.sale();
   stuck.fail({ status: 500 });
-  onTestFinished(stuck.heal);
   expect(await cli(['import', '-', '--wait-timeout', '1'], { input: csvOf([stuck]) })).toMatchObject({
     code: 3,
     stdout: expect.stringContaining('0 validated, 0 rejected, 1 still pending.'),

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { A, B, unique, validationFor } from '../support/requests.ts';
 
-const gateway = useGatewayWithoutAccessWorker();
+const gateway = useGateway();
 const { path: PADDLE } = validationFor('paddle');
 const { path: STRIPE } = validationFor('stripe');
 const { path: APPLE } = validationFor('app_store');

@@ -1,17 +1,10 @@
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { operations } from '../../shared/contract/operations.ts';
-import { useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { A, unique } from '../support/requests.ts';
 
-const gateway = useGatewayWithoutAccessWorker();
+const gateway = useGateway();
 const NO_PURCHASE = `/v1/purchases/pur_${'0'.repeat(40)}`;
-const coldStart = (...names) => Promise.all(names.map((name) => gateway.local.lambda(name).kill()));
-
-afterEach(() => {
-  gateway.aws.interceptor = undefined;
-  gateway.setSecret('backend', JSON.stringify({ initial: gateway.keys.backend }));
-  gateway.setSecret('adapty', gateway.adapty.key);
-});
 
 describe("the gateway's keys", () => {
   test.each(Object.entries(operations))('%s lets in only its own callers', async (_, { method, path, caller }) => {
@@ -35,7 +28,6 @@ describe("the gateway's keys", () => {
   });
 
   test('a second key works beside the first, without waiting for the cache', async () => {
-    await coldStart('get-purchase');
     await gateway.request('GET', NO_PURCHASE);
     gateway.setSecret('backend', JSON.stringify({ initial: gateway.keys.backend, next: 'the-next-key\n' }));
 
@@ -50,14 +42,12 @@ describe("the gateway's keys", () => {
     ['{"initial": ', 503],
   ])('the secret %j lets nobody in', async (secret, status) => {
     gateway.setSecret('backend', secret);
-    await coldStart('get-purchase');
 
     expect((await gateway.request('GET', NO_PURCHASE)).status).toBe(status);
     expect((await gateway.request('GET', NO_PURCHASE, { headers: { Authorization: 'Api-Key ' } })).status).toBe(401);
   });
 
   test('a failure to read the secret is not remembered', async () => {
-    await coldStart('get-purchase');
     const mend = gateway.refuse(({ service }) => service === 'secretsmanager');
     expect((await gateway.request('GET', NO_PURCHASE)).status).toBe(503);
     mend();
@@ -78,7 +68,6 @@ describe("the provider's key", () => {
   });
 
   test('a run of 401s is 502 to the caller, and does not become a run of fetches', async () => {
-    await coldStart('get-profile');
     gateway.setSecret('adapty', 'a-wrong-key');
     let fetches = 0;
     gateway.aws.interceptor = (call, proceed) => {
@@ -96,7 +85,6 @@ describe("the provider's key", () => {
 
   test.each(['\n', '{"a": "one", "b": "two"}'])('the unusable secret %j loses no purchase', async (secret) => {
     gateway.setSecret('adapty', secret);
-    await coldStart('validate-paddle', 'reconcile');
     const sale = await gateway.sale();
     const { status, body } = await sale.send();
 
@@ -112,7 +100,6 @@ test("a call outside a function's role is denied and noticed, which every end-to
     'get-purchase',
     role.filter(({ action }) => action !== 'dynamodb:GetItem'),
   );
-  await coldStart('get-purchase');
 
   expect((await gateway.request('GET', NO_PURCHASE)).status).toBe(503);
   // One read for each of a purchase's two records.

@@ -1,26 +1,24 @@
-import { SNSClient, SubscribeCommand } from '@aws-sdk/client-sns';
+import { SNSClient, SubscribeCommand, UnsubscribeCommand } from '@aws-sdk/client-sns';
 import { CreateQueueCommand, ReceiveMessageCommand } from '@aws-sdk/client-sqs';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { clientConfigFor } from '../../infra/running-gateway.ts';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { unique } from '../support/requests.ts';
+import { DAY } from '../support/test-gateway.ts';
 
-const gateway = useGatewayWithoutAccessWorker({
-  providerTimeoutSeconds: 5,
-  retry: { ...FAST.retry, maxAttempts: 4, refusalWindowSeconds: 0 },
-});
+const gateway = useGateway();
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
 
 async function settledAs(status, options = {}) {
   const sale = await gateway.sale(options.store, options);
   sale.fail(status === 'rejected' ? { status: 400, code: options.code } : { status: 500 });
   const { id } = (await sale.send()).body.purchase;
-  await gateway.until(id, status);
+  await (status === 'rejected' ? gateway.until(id, status) : gateway.runOutOfAttempts(id));
   sale.heal();
   return { ...sale, id };
 }
 
-describe.concurrent('duplicates', () => {
+describe('duplicates', () => {
   test('thirty at once make one record, one event and never two provider calls at a time', async () => {
     const sale = await gateway.sale();
     sale.fail({ mode: 'slow', delay_ms: 2500, times: 1 });
@@ -31,7 +29,7 @@ describe.concurrent('duplicates', () => {
     expect(new Set(answers.map(({ body }) => body.purchase.id))).toEqual(new Set([id]));
     expect((await gateway.until(id, 'validated')).attempt_count).toBe(1);
     expect(Math.max(...sale.calls().map(({ sameInFlight }) => sameInFlight))).toBe(1);
-    await eventually(() => gateway.events(id).length);
+    await gateway.playUntil(() => gateway.events(id).length);
     expect(new Set(gateway.events(id).map((event) => event.id)).size).toBe(1);
   });
 
@@ -52,20 +50,20 @@ describe.concurrent('duplicates', () => {
 
     expect(again.body.purchase).toMatchObject({ id, status: 'validated', attempt_count: 2 });
     expect(sale.calls()[1].text).toContain('second');
-    await eventually(() => gateway.events(id).length);
+    await gateway.playUntil(() => gateway.events(id).length);
   });
 
   test.each(['rejected', 'dead_lettered'])('sending a %s purchase again reopens it', async (status) => {
     const sale = await settledAs(status);
     expect((await sale.send()).body.purchase).toMatchObject({ id: sale.id, status: 'validated' });
-    await eventually(() => gateway.events(sale.id).length >= 2);
+    await gateway.playUntil(() => gateway.events(sale.id).length >= 2);
     expect(new Set(gateway.events(sale.id).map(({ type }) => type))).toEqual(
       new Set([`purchase.${status}`, 'purchase.validated']),
     );
   });
 });
 
-describe.concurrent('ownership', () => {
+describe('ownership', () => {
   test.each(['paddle', 'stripe'])(
     'a second user gets 409 for a %s token, and learns nothing of the first',
     async (store) => {
@@ -102,7 +100,7 @@ describe.concurrent('ownership', () => {
 
     expect((await gateway.operate('POST', `/v1/purchases/${first.id}/dismiss`)).body.data.status).toBe('rejected');
     expect((await second.send()).status).toBe(200);
-    await eventually(() => gateway.events(first.id).some(({ type }) => type === 'purchase.rejected'));
+    await gateway.playUntil(() => gateway.events(first.id).some(({ type }) => type === 'purchase.rejected'));
   });
 
   test('under "provider", the provider decides', async () => {
@@ -112,17 +110,16 @@ describe.concurrent('ownership', () => {
   });
 });
 
-describe.concurrent('retention', () => {
-  const expiring = (id) => eventually(async () => ((item) => item.ttl && item)(await gateway.item(id)));
-
+describe('retention', () => {
   test('a validated record keeps its request until it expires, but its ownership stays', async () => {
     const sale = await gateway.sale();
     const { id, updated_at } = (await sale.send()).body.purchase;
-    const item = await expiring(id);
+    await gateway.catchUp();
+    const item = await gateway.item(id);
     expect(item.ttl).toBe(Math.ceil(Date.parse(updated_at) / 1000) + 90 * 86_400);
     expect((await gateway.items()).filter((each) => JSON.stringify(each).includes(sale.token))).toEqual([item]);
 
-    await gateway.put({ ...item, ttl: 1 });
+    await gateway.advance(90 * DAY);
     expect((await gateway.request('GET', `/v1/purchases/${id}`)).status).toBe(404);
     expect((await (await gateway.sale('paddle', { token: sale.token })).send()).status).toBe(409);
     expect((await sale.send()).body.purchase).toMatchObject({ status: 'validated', attempt_count: 1 });
@@ -130,14 +127,15 @@ describe.concurrent('retention', () => {
 
   test('a rejected record that has expired holds no token', async () => {
     const sale = await settledAs('rejected');
-    await gateway.put({ ...(await expiring(sale.id)), ttl: 1 });
+    await gateway.advance(91 * DAY);
+    expect(await gateway.purchasesOf(sale.user)).toEqual([]);
     expect((await (await gateway.sale('paddle', { token: sale.token })).send()).status).toBe(200);
   });
 
   test('a dead-lettered record never expires', async () => {
     const { id } = await settledAs('dead_lettered');
-    await eventually(async () => (await gateway.item(id)).outbox.length === 0);
-    expect((await gateway.item(id)).ttl).toBeUndefined();
+    await gateway.advance(365 * DAY);
+    expect((await gateway.purchase(id)).status).toBe('dead_lettered');
   });
 });
 
@@ -166,6 +164,7 @@ describe('operators', () => {
 
   test('lists page newest first, with each purchase once', async () => {
     const user = unique('a+b@c/');
+    await settledAs('rejected');
     const ids = [];
     for (let count = 0; count < 7; count++)
       ids.unshift((await (await gateway.sale('paddle', { user })).send()).body.purchase.id);
@@ -174,17 +173,22 @@ describe('operators', () => {
     expect(await idsIn(`limit=3&customer_user_id=${encodeURIComponent(user)}`)).toEqual(ids);
     expect(await idsIn(`status=pending&customer_user_id=${encodeURIComponent(user)}`)).toEqual([]);
     expect((await idsIn('limit=3&status=validated')).slice(0, 7)).toEqual(ids);
-    const stored = (await gateway.items()).filter(({ id, ttl }) => id && ttl !== 1).map(({ id }) => id);
-    expect((await idsIn('limit=10')).sort()).toEqual([...new Set(stored)].sort());
+    const stored = (await gateway.items()).filter(({ id }) => id).map(({ id }) => id);
+    expect((await idsIn('limit=5')).sort()).toEqual([...new Set(stored)].sort());
   });
 
   test('a bulk replay takes only what matches, over several pages', async () => {
-    const since = new Date().toISOString();
-    gateway.adapty.fail({ code: 'parse_error', match: 'sub_bulk' });
-    const sales = await times(105, () => gateway.sale('paddle', { token: unique('sub_bulk') }));
-    for (const sale of sales) await sale.send();
+    const since = gateway.in(0);
+    const model = await gateway.item((await settledAs('rejected', { code: 'parse_error' })).id);
+    // Copies for other tokens, because so many real rejections would take 800 attempts.
+    await times(104, (_, index) => {
+      const tokenKey = index.toString(16).padStart(20, '0');
+      const copy = JSON.parse(JSON.stringify(model).replaceAll(model.id.slice(-20), tokenKey));
+      const token = `sub_bulk_${index}`;
+      const body = JSON.stringify({ customer_user_id: model.customerUserId, paddle_token: token });
+      return gateway.put({ ...copy, request: { body, tokens: [token] } });
+    });
     const other = await settledAs('rejected');
-    gateway.adapty.heal('sub_bulk');
 
     const filter = { status: 'rejected', store: 'paddle', error_code: 'parse_error', updated_since: since };
     const replay = async (changes) => (await gateway.operate('POST', '/v1/replays', { ...filter, ...changes })).body;
@@ -194,16 +198,16 @@ describe('operators', () => {
     const second = await replay({ cursor: first.next_cursor });
 
     expect([first.data.replayed, second.data.replayed, second.next_cursor]).toEqual([99, 6, null]);
-    await eventually(
-      () => gateway.adapty.ledger.values().filter(({ token }) => token.startsWith('sub_bulk')).length === 105,
-    );
+    await gateway.advance(0);
+    expect(gateway.adapty.ledger.values()).toHaveLength(105);
     expect((await gateway.purchase(other.id)).status).toBe('rejected');
   });
 });
 
 test('a subscriber can filter events by their type attribute', async () => {
   const { QueueUrl } = await gateway.sqs.send(new CreateQueueCommand({ QueueName: 'subscriber' }));
-  await new SNSClient(clientConfigFor(gateway.aws.endpoint)).send(
+  const sns = new SNSClient(clientConfigFor(gateway.aws.endpoint));
+  const { SubscriptionArn } = await sns.send(
     new SubscribeCommand({
       TopicArn: gateway.local.lambda('reconcile').spec.environment.EVENTS_TOPIC_ARN,
       Protocol: 'sqs',
@@ -211,11 +215,12 @@ test('a subscriber can filter events by their type attribute', async () => {
       Attributes: { RawMessageDelivery: 'true', FilterPolicy: '{"type": ["purchase.dead_lettered"]}' },
     }),
   );
+  onTestFinished(() => sns.send(new UnsubscribeCommand({ SubscriptionArn })));
   await (await gateway.sale()).send();
   const { id } = await settledAs('dead_lettered');
 
   const receive = new ReceiveMessageCommand({ QueueUrl, MaxNumberOfMessages: 10 });
-  const messages = await eventually(async () => (await gateway.sqs.send(receive)).Messages);
+  const { Messages: messages } = await gateway.sqs.send(receive);
   expect(messages.map(({ Body }) => JSON.parse(Body))).toMatchObject([
     { id: expect.stringMatching(/^evt_/), purchase: { id } },
   ]);

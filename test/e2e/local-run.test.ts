@@ -7,7 +7,7 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { PurchaseGatewayClient } from '../../client/client.ts';
 import { serve } from '../../infra/local/http.ts';
 import { startBotsi } from '../../infra/local/stand-ins/botsi/server.ts';
-import { eventually } from '../support/gateway.ts';
+import { eventually } from '../support/eventually.ts';
 import { CLI, runNode, startDev } from '../support/processes.ts';
 import { validationFor } from '../support/requests.ts';
 
@@ -94,7 +94,7 @@ test('an attempt that was in flight at a kill is made again without waiting out 
 });
 
 test("with a baseUrl, the provider's key comes from the environment and stays off the disk; a disabled provider has no routes", async () => {
-  const botsi = await startBotsi(scratch);
+  const botsi = await startBotsi(scratch, Date);
   onTestFinished(botsi.stop);
   const config = configFile(
     'botsi.json',

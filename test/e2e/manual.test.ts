@@ -29,7 +29,7 @@ function patternFor(shown, field) {
 }
 
 describe("the manual's requests, pasted in order", () => {
-  const gateway = useGateway();
+  const gateway = useGateway({}, { keepsState: true });
 
   function send({ method, path, headers, body }) {
     const withKey = Object.entries(headers).map(([name, value]) => [name, value.replace('$KEY', gateway.keys.backend)]);
@@ -47,9 +47,8 @@ describe("the manual's requests, pasted in order", () => {
       test(`${page}, ${heading}: ${request.method} ${request.path}`, async () => {
         const expected = answer ? patternFor(answer) : { status: expect.toSatisfy((status) => status < 300) };
         // A read may be waiting for a retry, and the manual then says to repeat it.
-        if (request.method === 'GET')
-          await expect.poll(() => send(request), { timeout: 10_000 }).toMatchObject(expected);
-        else expect(await send(request)).toMatchObject(expected);
+        if (request.method === 'GET' && answer?.body?.data?.status === 'validated') await gateway.catchUp();
+        expect(await send(request)).toMatchObject(expected);
       });
     }
   }

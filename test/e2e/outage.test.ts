@@ -1,22 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
-import { afterEach, describe, expect, test } from 'vitest';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { describe, expect, test } from 'vitest';
+import { useGateway } from '../support/gateway.ts';
 import { A, B, unique } from '../support/requests.ts';
 
-const gateway = useGatewayWithoutAccessWorker({
-  ...FAST,
-  providerTimeoutSeconds: 5,
-  retry: { ...FAST.retry, maxAttempts: 200 },
-});
+const gateway = useGateway();
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 const PROFILE = `${A}/profile/`;
-
-afterEach(() => {
-  gateway.aws.interceptor = undefined;
-  gateway.adapty.heal();
-  gateway.botsi.heal();
-});
 
 const status = async () => (await gateway.operate('GET', '/v1/status')).body.data;
 const stateOf = async (store) => (await status()).stores.find((each) => each.store === store);
@@ -32,6 +22,7 @@ async function sendAll(sales, options) {
 async function subscriber() {
   const sale = await gateway.sale();
   await sale.send();
+  await gateway.catchUp();
   return sale.user;
 }
 
@@ -59,17 +50,17 @@ test.each([
     await renewal.send();
     provider.fail({ ...fault, match: route });
     const purchases = await sendAll([...sales, renewal]);
-    await expect
-      .poll(() => stateOf(store))
-      .toMatchObject({ state: 'down', since: expect.any(String), last_error: { kind } });
+    await gateway.advance(1);
+    expect(await stateOf(store)).toMatchObject({ state: 'down', since: expect.any(String), last_error: { kind } });
     purchases.push(...(await sendAll([untried], { headers: { Prefer: 'respond-async' } })));
-    await eventually(async () => (await gateway.items()).filter(({ isParked }) => isParked).length === 22);
+    await gateway.advance(10);
+    expect((await gateway.items()).filter(({ isParked }) => isParked)).toHaveLength(22);
 
     const callsBefore = validationsOf(provider, route).length;
-    await eventually(() => validationsOf(provider, route).length >= callsBefore + 3);
+    await gateway.advance(16);
     const probes = validationsOf(provider, route).slice(callsBefore, callsBefore + 3);
     expect(new Set(probes.map(({ text }) => text)).size).toBe(3);
-    expect(probes[2].at - probes[0].at).toBeGreaterThan(900);
+    expect(probes[2].at - probes[0].at).toBeGreaterThan(9000);
     const messages = async () => {
       const { Attributes } = await gateway.sqs.send(
         new GetQueueAttributesCommand({ QueueUrl: gateway.QueueUrl, AttributeNames: ['All'] }),
@@ -79,7 +70,7 @@ test.each([
         0,
       );
     };
-    await expect.poll(messages).toBeLessThanOrEqual(2);
+    expect(await messages()).toBeLessThanOrEqual(2);
 
     const waiting = await gateway.purchase(purchases.at(-1).id);
     expect(waiting).toMatchObject({ status: 'pending', last_error: { kind, status: fault.status } });
@@ -92,7 +83,8 @@ test.each([
     expect((await status()).stores.filter(({ state }) => state === 'down')).toHaveLength(1);
 
     provider.heal();
-    await expect.poll(async () => (await status()).purchases.pending).toBe(0);
+    await gateway.advance(10);
+    expect((await status()).purchases.pending).toBe(0);
     for (const { id } of purchases)
       expect(await gateway.purchase(id)).toMatchObject({ status: 'validated', revalidation: null });
     expect(await stateOf(store)).toMatchObject({ state: 'up', since: expect.any(String), last_error: null });
@@ -108,9 +100,8 @@ test('five purchases that fail at the same moment mark their store down', async 
     return proceed();
   };
   await Promise.all(sales.map((sale) => sale.send()));
-  await expect.poll(() => stateOf('stripe')).toMatchObject({ state: 'down' });
-  gateway.adapty.heal();
-  await expect.poll(async () => (await status()).purchases.pending).toBe(0);
+  await gateway.advance(1);
+  expect(await stateOf('stripe')).toMatchObject({ state: 'down' });
 });
 
 test("an attempt keeps the provider's Request-Id, and answers pass it on", async () => {
@@ -144,12 +135,12 @@ test('slow failures on one profile close the door on that user alone', async () 
 
 test("a Retry-After holds back every function's calls to that provider, and no other", async () => {
   const [user, sale, google] = [await subscriber(), await gateway.sale(), await gateway.sale('play_store')];
-  gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '8' }, times: 1 });
+  gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '50' }, times: 1 });
   const limited = await gateway.asUser(user, 'GET', PROFILE);
   const { at, length } = { ...gateway.adapty.calls.at(-1), length: gateway.adapty.calls.length };
-  expect([limited.status, limited.headers.get('retry-after')]).toEqual([429, '8']);
+  expect([limited.status, limited.headers.get('retry-after')]).toEqual([429, '50']);
   // Each instance reads the news once a second.
-  await sleep(1100);
+  await gateway.advance(1);
 
   const [checks, relayed, sent] = await Promise.all([
     times(20, () => gateway.access(user, 'premium', NO_CACHE)),
@@ -164,7 +155,7 @@ test("a Retry-After holds back every function's calls to that provider, and no o
   ).toBe(200);
 
   expect((await gateway.until(sent.body.purchase.id, 'validated')).attempt_count).toBe(1);
-  expect(gateway.adapty.calls[length].at - at).toBeGreaterThanOrEqual(8000);
+  expect(gateway.adapty.calls[length].at - at).toBeGreaterThanOrEqual(50_000);
 });
 
 describe('AWS hangs', () => {

@@ -1,32 +1,12 @@
-import { beforeAll, describe, expect, test } from 'vitest';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { useGateway } from '../support/gateway.ts';
 import { providerFor, STORES, unique } from '../support/requests.ts';
+import { MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, retry: { ...FAST.retry, maxAttempts: 5 } });
+const gateway = useGateway();
 
-// A crowd of cold starts makes quick failures look slow, and the gateway would rightly stop waiting for the provider.
-beforeAll(async () => {
-  for (const store of STORES) await (await gateway.sale(store)).send();
-});
-
-const outages = [
-  ['500', { status: 500 }, 'unavailable', 500],
-  ['408', { status: 408 }, 'unavailable', 408],
-  ['429', { status: 429 }, 'unavailable', 429],
-  ['a redirect', { mode: 'html', status: 302, headers: { Location: '/elsewhere' } }, 'unavailable', 302],
-  ['200 with an HTML page', { mode: 'html' }, 'unavailable', 200],
-  ['200 with {}', { mode: 'answer', body: {} }, 'unavailable', 200],
-  ['200 with no body', { mode: 'answer' }, 'unavailable', 200],
-  ["404 with a proxy's page", { mode: 'html', status: 404 }, 'unavailable', 404],
-  ["400 with a proxy's JSON", { mode: 'answer', status: 400, body: { message: 'Bad Request' } }, 'unavailable', 400],
-  ['nothing', { mode: 'hang' }, 'unavailable', null],
-  ['half a body', { mode: 'stall' }, 'unavailable', null],
-  ['with a reset after reading the request', { mode: 'reset' }, 'unavailable', null],
-  ['401', { status: 401 }, 'configuration', 401],
-  ['403', { status: 403 }, 'configuration', 403],
-];
-
-describe.concurrent.each(STORES)('%s', (store) => {
+describe.each(STORES)('%s', (store) => {
   test("a valid purchase gets the provider's answer and is validated", async () => {
     const sale = await gateway.sale(store);
     const { status, body, headers } = await sale.send();
@@ -46,27 +26,29 @@ describe.concurrent.each(STORES)('%s', (store) => {
       last_error: null,
     });
     expect((await gateway.request('GET', headers.get('location'))).body.data).toEqual(body.purchase);
-    const event = await eventually(() => gateway.events(body.purchase.id)[0]);
-    expect(event).toMatchObject({ type: 'purchase.validated', purchase: body.purchase });
+    await gateway.catchUp();
+    expect(gateway.events(body.purchase.id)).toMatchObject([{ type: 'purchase.validated', purchase: body.purchase }]);
     expect(sale.calls()).toHaveLength(1);
   });
 
-  test.each(outages)(
-    'when the provider answers %s, the caller gets 202 and a retry validates it',
-    async (_, fault, kind, status) => {
-      const sale = await gateway.sale(store);
-      sale.fail({ ...fault, times: 1 });
-      const answer = await sale.send();
+  // test/stand-ins/verdicts.test.ts has every other way to fail.
+  test.each([
+    [{ status: 500 }, 'unavailable', 500],
+    [{ mode: 'reset' }, 'unavailable', null],
+    [{ status: 401 }, 'configuration', 401],
+  ])('when the provider fails with %j, the caller gets 202 and a retry validates it', async (fault, kind, status) => {
+    const sale = await gateway.sale(store);
+    sale.fail({ ...fault, times: 1 });
+    const answer = await sale.send();
 
-      expect(answer.status).toBe(202);
-      expect(answer.body).toMatchObject({ data: null, purchase: { status: 'pending', last_error: { kind, status } } });
-      expect(Number(answer.headers.get('retry-after'))).toBeGreaterThan(0);
-      expect(await gateway.until(answer.body.purchase.id, 'validated')).toMatchObject({
-        attempt_count: 2,
-        last_error: null,
-      });
-    },
-  );
+    expect(answer.status).toBe(202);
+    expect(answer.body).toMatchObject({ data: null, purchase: { status: 'pending', last_error: { kind, status } } });
+    expect(Number(answer.headers.get('retry-after'))).toBeGreaterThan(0);
+    expect(await gateway.until(answer.body.purchase.id, 'validated')).toMatchObject({
+      attempt_count: 2,
+      last_error: null,
+    });
+  });
 
   test('a refusal is passed on, retried for the window, then rejected', async () => {
     const sale = await gateway.sale(store, { token: unique('sub_invalid') });
@@ -76,7 +58,7 @@ describe.concurrent.each(STORES)('%s', (store) => {
     expect(body.errors ?? body.error).toBeDefined();
     expect(body.purchase).toMatchObject({ status: 'pending', last_error: { kind: 'refused', status: 400 } });
     const rejected = await gateway.until(body.purchase.id, 'rejected');
-    expect(Date.parse(rejected.updated_at) - Date.parse(rejected.attempts[0].at)).toBeGreaterThanOrEqual(2000);
+    expect(Date.parse(rejected.updated_at) - Date.parse(rejected.attempts[0].at)).toBeGreaterThanOrEqual(900_000);
     // Three of the four stand-ins quote the token in this error.
     expect(text + JSON.stringify(rejected)).not.toContain(sale.token);
   });
@@ -90,16 +72,18 @@ describe.concurrent.each(STORES)('%s', (store) => {
   });
 });
 
-describe.concurrent('what only one provider says', () => {
+describe('what only one provider says', () => {
   test.each(['paddle_api_key_not_found', 'no_products_found'])(
     '%s is passed on, and outlasts the refusal window',
     async (code) => {
       const sale = await gateway.sale();
-      sale.fail({ code, times: 4 });
+      sale.fail({ code });
       const { status, body } = await sale.send();
 
       expect([status, body.error_code, body.purchase.last_error.kind]).toEqual([400, code, 'configuration']);
-      expect((await gateway.until(body.purchase.id, 'validated')).attempt_count).toBe(5);
+      await gateway.advance(30 * MINUTE);
+      sale.heal();
+      await gateway.until(body.purchase.id, 'validated');
     },
   );
 
@@ -161,18 +145,12 @@ test('a provider that closes a kept-alive socket costs no purchase', async () =>
   }
 });
 
-// Apart from the faults above, so many of which at once can mark a store down. Waiting for a store uses no attempts.
-test.concurrent.each(STORES)(
-  'a %s purchase that runs out of attempts goes through the dead-letter queue',
-  async (store) => {
-    await (await gateway.sale(store)).send();
-    const sale = await gateway.sale(store);
-    sale.fail({ status: 503 });
-    const { id } = (await sale.send()).body.purchase;
+test.each(STORES)('a %s purchase that runs out of attempts goes through the dead-letter queue', async (store) => {
+  const sale = await gateway.sale(store);
+  sale.fail({ status: 503 });
+  const { id } = (await sale.send()).body.purchase;
 
-    expect(await gateway.until(id, 'dead_lettered')).toMatchObject({ attempt_count: 5, next_attempt_at: null });
-    expect(sale.calls()).toHaveLength(5);
-    await eventually(() => gateway.logs.some(({ name, line }) => name === 'dead-letter' && line.includes(id)));
-    expect((await eventually(() => gateway.events(id)[0])).type).toBe('purchase.dead_lettered');
-  },
-);
+  expect(await gateway.runOutOfAttempts(id)).toMatchObject({ next_attempt_at: null });
+  await eventually(() => gateway.logs.some(({ name, line }) => name === 'dead-letter' && line.includes(id)));
+  expect(gateway.events(id)).toMatchObject([{ type: 'purchase.dead_lettered' }]);
+});

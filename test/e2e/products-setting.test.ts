@@ -6,10 +6,10 @@ import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { bundleOptions } from '../../infra/bundling/options.ts';
 import { arrangeProviders } from '../../infra/local/providers.ts';
-import { FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { useGateway } from '../support/gateway.ts';
 import { manyProducts } from '../support/products.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, botsi: { products: manyProducts, recheckSeconds: null } });
+const gateway = useGateway({ botsi: { products: manyProducts, recheckSeconds: null } });
 
 /** Runs the module that every function gets its settings from, in one function's folder and with its environment. */
 async function settingsSeenBy(name) {
@@ -47,7 +47,12 @@ test.each([
   [{ baseUrl: 'http://127.0.0.1:1' }, {}],
   [{ enabled: false }, {}],
 ])('a local run with the Botsi settings %j maps %j', async (botsi, products) => {
-  const { settings, standIns } = await arrangeProviders({ botsi }, {}, mkdtempSync(join(gateway.dataDir, 'other-')));
+  const { settings, standIns } = await arrangeProviders(
+    { botsi },
+    {},
+    mkdtempSync(join(gateway.dataDir, 'other-')),
+    gateway.local.clock,
+  );
   await Promise.all(Object.values(standIns).map((standIn) => standIn.stop()));
   expect(settings.botsi.products).toEqual(products);
 });

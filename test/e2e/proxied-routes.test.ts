@@ -1,19 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { request } from 'node:http';
 import { json } from 'node:stream/consumers';
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { eventually } from '../support/eventually.ts';
+import { useGateway } from '../support/gateway.ts';
 import { A, adaptyProfile, B, inDays, unique } from '../support/requests.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, providerTimeoutSeconds: 5 });
+const gateway = useGateway();
 const V1 = '/api/v1/sdk/profiles';
 const PAYWALL = `${A}/paywalls/5f0c1d2e-0000-4000-8000-000000000001/`;
 const TRANSACTIONS = `${A}/vc/transactions/`;
 const ENCODED = '?is_user_id_base64url_encoded=1';
 const coins = { items: [{ currency_code: 'COINS', amount: 5 }] };
-
-afterEach(() => gateway.adapty.heal());
 
 const post = (path, body, headers) => gateway.request('POST', path, { body, headers });
 const callCount = () => gateway.adapty.calls.length + gateway.botsi.calls.length;

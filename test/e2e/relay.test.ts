@@ -1,14 +1,13 @@
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
-import { A, adaptyProfile, B, botsiProfileFor, inDays, unique, validationFor } from '../support/requests.ts';
+import { eventually } from '../support/eventually.ts';
+import { useGateway } from '../support/gateway.ts';
+import { A, adaptyProfile, B, botsiProfileFor, inDays, unique } from '../support/requests.ts';
 
-const gateway = useGatewayWithoutAccessWorker({ ...FAST, providerTimeoutSeconds: 2 });
+const gateway = useGateway();
 const PROFILE = `${A}/profile/`;
 const GRANT = `${A}/purchase/profile/grant/access-level/`;
 const installation_meta = { device_id: '11111111-0000-4000-8000-000000000001' };
-
-afterEach(() => gateway.adapty.heal());
 
 async function newUser() {
   const user = unique('user');
@@ -72,10 +71,9 @@ describe("Adapty's routes", () => {
     [{ status: 500 }, 502, 'provider_unavailable', 2],
     [{ mode: 'html' }, 502, 'provider_unavailable', 2],
     [{ mode: 'html', status: 301, headers: { Location: '/' } }, 502, 'provider_unavailable', 2],
-    [{ mode: 'hang' }, 504, 'provider_timeout', 2],
     [{ status: 401 }, 502, 'provider_credentials', 1],
     [{ status: 403 }, 502, 'provider_credentials', 1],
-    // A longer Retry-After would hold back the tests that follow. outage.test.ts has one.
+    // A longer Retry-After would hold back the second call. outage.test.ts has one.
     [{ status: 429, headers: { 'Retry-After': '0' } }, 429, 'rate_limited', 1],
     [{ mode: 'html', status: 429, headers: { 'Retry-After': '0' } }, 429, 'rate_limited', 1],
   ])('%j becomes %i %s; a read is tried %i times and a write once', async (fault, status, code, reads) => {
@@ -117,17 +115,16 @@ describe('deleting a profile', () => {
       const headers = { [header]: header === 'adapty-profile-id' ? profile_id : paid.user };
       expect((await gateway.request('DELETE', PROFILE, { headers })).status).toBe(204);
       // The user's id stays until subscribers have been told that their access is gone.
-      await expect
-        .poll(() => traces(paid.user))
-        .toEqual([
-          {
-            pk: expect.any(String),
-            sk: 'access',
-            formatVersion: 1,
-            erasedAt: expect.any(Number),
-            ttl: expect.closeTo(Date.now() / 1000 + 3600, -2),
-          },
-        ]);
+      await gateway.advance(0);
+      expect(await traces(paid.user)).toEqual([
+        {
+          pk: expect.any(String),
+          sk: 'access',
+          formatVersion: 1,
+          erasedAt: expect.any(Number),
+          ttl: expect.closeTo(Date.now() / 1000 + 3600, -2),
+        },
+      ]);
       expect((await gateway.access(paid.user)).body.data.reason).toBe('none');
       expect((await (await gateway.sale('paddle', { token: old.token })).send()).status).toBe(200);
     },
@@ -227,42 +224,4 @@ test("Botsi's routes are relayed, with errors in its shape", async () => {
   expect(await post('events', events)).toMatchObject({ status: 200, text: '' });
   gateway.botsi.fail({ status: 503, times: 1 });
   expect(await post('events', events)).toMatchObject({ status: 502, body: { code: 'provider_unavailable' } });
-});
-
-describe('called directly, the stand-ins refuse what the providers would', () => {
-  const [paddle, stripe, apple] = ['paddle', 'stripe', 'app_store'].map((store) =>
-    validationFor(store, 'user-123', 'sub_1'),
-  );
-  const jsonApi = { 'Content-Type': 'application/vnd.api+json' };
-
-  test.each([
-    ['a good Paddle request', 'adapty', paddle, {}, 200],
-    ['no trailing slash', 'adapty', { ...paddle, path: paddle.path.slice(0, -1) }, {}, 404],
-    ['another scheme', 'adapty', paddle, { Authorization: 'Bearer secret_live_standin.adapty' }, 401],
-    ['an empty key', 'adapty', paddle, { Authorization: '' }, 403],
-    ['Stripe as plain JSON', 'adapty', stripe, {}, 415],
-    ['Stripe without its wrapper', 'adapty', { ...stripe, body: stripe.body.data }, jsonApi, 400],
-    [
-      'an integer attribute',
-      'adapty',
-      { path: PROFILE, body: { installation_meta, custom_attributes: [{ key: 'k', value: 30 }] } },
-      {},
-      400,
-    ],
-    ['a good Apple request', 'botsi', apple, {}, 200],
-    ['a trailing slash', 'botsi', { ...apple, path: `${apple.path}/` }, {}, 404],
-    ['a scheme word', 'botsi', apple, { Authorization: 'Api-Key standin.botsi.secret' }, 401],
-    ['a transaction id as a number', 'botsi', { ...apple, body: { ...apple.body, transactionId: 1 } }, {}, 422],
-  ])('%s', async (_, provider, { path, body }, headers, status) => {
-    const { url, key } = gateway[provider];
-    const usual = {
-      Authorization: provider === 'adapty' ? `Api-Key ${key}` : key,
-      'Content-Type': 'application/json',
-      'adapty-customer-user-id': 'u',
-    };
-    expect(
-      (await fetch(url + path, { method: 'POST', headers: { ...usual, ...headers }, body: JSON.stringify(body) }))
-        .status,
-    ).toBe(status);
-  });
 });

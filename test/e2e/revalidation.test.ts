@@ -1,20 +1,17 @@
 import { describe, expect, test } from 'vitest';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { eventually } from '../support/eventually.ts';
+import { FIRST_USER_AT_APPLE, useGateway } from '../support/gateway.ts';
 import { B, botsiProfileFor, STORES, unique } from '../support/requests.ts';
+import { DAY } from '../support/test-gateway.ts';
 
-const gateway = useGatewayWithoutAccessWorker({
-  ...FAST,
-  providerTimeoutSeconds: 5,
-  retry: { ...FAST.retry, maxAttempts: 6 },
-  ownership: { app_store: 'first-user' },
-});
+const gateway = useGateway(FIRST_USER_AT_APPLE);
 const ASYNC = { headers: { Prefer: 'respond-async' } };
 
 async function validated(store, options) {
   const sale = await gateway.sale(store, options);
   const { purchase } = (await sale.send()).body;
   expect(purchase).toMatchObject({ status: 'validated', revalidation: null });
-  await eventually(() => gateway.events(purchase.id).length);
+  await gateway.catchUp();
   return { ...sale, id: purchase.id };
 }
 
@@ -22,7 +19,7 @@ const listed = async (query) =>
   (await gateway.operate('GET', `/v1/purchases?limit=100&${query}`)).body.data.map(({ id }) => id);
 const accessOf = async (user, level) => (await gateway.access(user, level, { 'Cache-Control': 'no-cache' })).body;
 
-describe.concurrent.each(STORES)('a validated %s purchase that is sent again', (store) => {
+describe.each(STORES)('a validated %s purchase that is sent again', (store) => {
   test("gets the provider's answer, or a 202 and a retry; and publishes nothing more", async () => {
     const sale = await validated(store);
     expect(await sale.send()).toMatchObject({
@@ -47,7 +44,7 @@ describe.concurrent.each(STORES)('a validated %s purchase that is sent again', (
   });
 });
 
-describe.concurrent('a payment under a token that is validated already', () => {
+describe('a payment under a token that is validated already', () => {
   test.each([
     ['a Play renewal after a lapse', 'lapse'],
     ['a Play payment that ends an account hold', 'account_hold'],
@@ -82,7 +79,7 @@ describe.concurrent('a payment under a token that is validated already', () => {
   });
 });
 
-describe.concurrent('a revalidation', () => {
+describe('a revalidation', () => {
   test('that is refused ends rejected, and neither frees the token nor takes access away', async () => {
     const sale = await validated('paddle');
     sale.fail({ status: 400 });
@@ -101,10 +98,10 @@ describe.concurrent('a revalidation', () => {
     const sale = await validated('stripe');
     sale.fail({ status: 500 });
     await sale.send();
-    await gateway.untilRevalidation(sale.id, 'dead_lettered');
+    await gateway.runOutOfAttempts(sale.id, 'revalidation');
     sale.heal();
 
-    await eventually(async () => !(await gateway.item(sale.id)).ttl);
+    expect((await gateway.item(sale.id)).ttl).toBeUndefined();
     expect((await gateway.item(sale.id, 'revalidation')).ttl).toBeUndefined();
     expect(await listed(`revalidation=dead_lettered&customer_user_id=${sale.user}`)).toEqual([sale.id]);
     await gateway.local.lambda('sweep').invoke({});
@@ -125,25 +122,25 @@ describe.concurrent('a revalidation', () => {
 
   test("extends the record's life", async () => {
     const sale = await validated('paddle');
-    const item = await eventually(async () => ((found) => found.ttl && found)(await gateway.item(sale.id)));
-    await gateway.put({ ...item, ttl: Math.ceil(Date.now() / 1000) + 3600 });
+    await gateway.advance(20 * DAY);
     await sale.send();
-    expect((await gateway.item(sale.id)).ttl).toBeGreaterThanOrEqual(item.ttl);
+    await gateway.advance(80 * DAY);
+    expect(await gateway.purchase(sale.id)).toMatchObject({ attempt_count: 2 });
+    expect((await gateway.item(sale.id)).ttl * 1000).toBeGreaterThan(gateway.now());
   });
 });
 
-describe.concurrent('after its record has expired', () => {
+describe('after its record has expired', () => {
   async function expired() {
     const sale = await validated('paddle');
-    const item = await eventually(async () => ((found) => found.ttl && found)(await gateway.item(sale.id)));
-    await gateway.put({ ...item, ttl: 1 });
+    await gateway.advance(90 * DAY);
     return sale;
   }
 
   test('a purchase that is sent again has the same event id', async () => {
     const sale = await expired();
     await sale.send();
-    await eventually(() => new Set(gateway.events(sale.id).map(({ occurred_at }) => occurred_at)).size === 2);
+    await gateway.playUntil(() => new Set(gateway.events(sale.id).map(({ occurred_at }) => occurred_at)).size === 2);
     expect(new Set(gateway.events(sale.id).map(({ id }) => id)).size).toBe(1);
   });
 
@@ -151,13 +148,13 @@ describe.concurrent('after its record has expired', () => {
     const sale = await expired();
     sale.fail({ status: 400 });
     await sale.send();
-    await eventually(() => gateway.events(sale.id).some(({ type }) => type === 'purchase.rejected'));
+    await gateway.playUntil(() => gateway.events(sale.id).some(({ type }) => type === 'purchase.rejected'));
     sale.heal();
     expect((await (await gateway.sale('paddle', { token: sale.token })).send()).status).toBe(409);
   });
 });
 
-describe.concurrent('a resend with another body', () => {
+describe('a resend with another body', () => {
   const bare = ({ subscriptionOfferDetails: _, ...body }, extra) => ({ body: { ...body, ...extra } });
 
   test.each([1, 3])('does not destroy the first, however many (%i) poor ones follow', async (count) => {
@@ -193,7 +190,7 @@ describe.concurrent('a resend with another body', () => {
   });
 });
 
-describe.concurrent('an App Store subscription under first-user', () => {
+describe('an App Store subscription under first-user', () => {
   const renewalOf = (sale, original, changes) => ({
     body: { ...sale.body, transactionId: unique('2'), originalTransactionId: original, ...changes },
   });
@@ -218,7 +215,7 @@ describe.concurrent('an App Store subscription under first-user', () => {
     const sale = await gateway.sale('app_store');
     const bad = await sale.send(renewalOf(sale, sale.token, { transactionId: unique('invalid') }));
     const good = await sale.send(renewalOf(sale, sale.token));
-    for (const { body } of [bad, good]) await eventually(() => gateway.events(body.purchase.id).length);
+    for (const { body } of [bad, good]) await gateway.playUntil(() => gateway.events(body.purchase.id).length);
 
     const other = await gateway.sale('app_store');
     expect((await other.send(renewalOf(other, sale.token))).status).toBe(409);

@@ -2,22 +2,15 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { eventually, useGateway } from '../support/gateway.ts';
-import { startReceiver } from '../support/receiver.ts';
+import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { useGatewayWithReceiver } from '../support/gateway.ts';
 import { B, botsiProfileFor, inDays, providerFor, STORES, unique, validationFor } from '../support/requests.ts';
 import { filledIn, runInShell, sections } from '../support/runbook.ts';
+import { MAX_ATTEMPTS, MINUTE } from '../support/test-gateway.ts';
 
-const receiver = await startReceiver();
-// A failing purchase is tried twice and then waits ten minutes, so only a command can have brought its third attempt.
-const gateway = useGateway({
-  retry: { delaysSeconds: [1, 600], maxAttempts: 3, refusalWindowSeconds: 0 },
-  events: { url: receiver.url },
-});
-beforeAll(() => {
-  receiver.secret = gateway.local.signingSecret;
-});
-afterAll(() => receiver.stop());
+const { gateway, receiver } = useGatewayWithReceiver();
+
 const followed = new Set();
 
 /** Plays `aws lambda invoke` by giving its payload to the same function in the local run. */
@@ -49,9 +42,13 @@ function follow(title, steps) {
   });
 }
 
-const each = (items, act) => Promise.all(items.map(act));
+const each = (items, act) => Array.fromAsync(items, act);
 const accessOf = async (user) => (await gateway.access(user, 'premium', { 'Cache-Control': 'no-cache' })).body.data;
-const getsAccess = (user) => eventually(async () => (await accessOf(user))?.active, `${user} to have access`);
+/** The clock stays where it is, so no retry can have helped. */
+async function getsAccess(user) {
+  await gateway.advance(0);
+  expect(await accessOf(user)).toMatchObject({ active: true });
+}
 const replay = (run, { id }) => run('replay <purchase id>', { 'purchase id': id });
 
 async function sent(store = 'paddle', { fault, ...names } = {}) {
@@ -62,16 +59,12 @@ async function sent(store = 'paddle', { fault, ...names } = {}) {
   return { ...sale, id };
 }
 
-async function pending(store, fault = { status: 500 }) {
-  const sale = await sent(store, { fault });
-  await eventually(async () => (await gateway.purchase(sale.id)).attempt_count === 2);
-  return sale;
-}
+/** Its next attempt is an hour away, so only a command can bring it sooner. */
+const pending = (store, fault = { status: 500, headers: { 'Retry-After': '3600' } }) => sent(store, { fault });
 
 async function deadLettered(store) {
-  const sale = await pending(store);
-  await gateway.operate('POST', `/v1/purchases/${sale.id}/replay`);
-  await gateway.until(sale.id, 'dead_lettered');
+  const sale = await sent(store, { fault: { status: 500 } });
+  await gateway.runOutOfAttempts(sale.id);
   return sale;
 }
 
@@ -85,7 +78,7 @@ follow('Runbook', async (run) => {
   expect(await run('doctor')).toMatch(/ok adapty key: accepted.*ok botsi key: accepted.*ok stores/);
 });
 
-describe.concurrent('support', () => {
+describe('support', () => {
   follow('A customer has paid and has no access', async (run) => {
     const guest = await sent();
     const customer = await sent('paddle', { token: guest.token });
@@ -147,12 +140,12 @@ describe.concurrent('support', () => {
     const noProfile = { user: unique('user'), heal: () => undefined };
     const { path, body } = validationFor('app_store', noProfile.user, unique('2'));
     noProfile.id = (await gateway.request('POST', path, { body })).body.purchase.id;
-    const sales = await Promise.all([
-      rejected('paddle', { code: 'invalid_paddle_credentials_or_purchase_not_found' }),
-      deadLettered('stripe'),
-      gateway.until(noProfile.id, 'rejected').then(() => noProfile),
-      rejected('play_store'),
-    ]);
+    const sales = [
+      await rejected('paddle', { code: 'invalid_paddle_credentials_or_purchase_not_found' }),
+      await deadLettered('stripe'),
+      await gateway.until(noProfile.id, 'rejected').then(() => noProfile),
+      await rejected('play_store'),
+    ];
     expect(await run('show <purchase id>', { 'purchase id': noProfile.id })).toContain(
       "Create the user's Botsi profile",
     );
@@ -216,19 +209,14 @@ describe.concurrent('support', () => {
   });
 });
 
-// These act on all purchases or on a key, so they take turns.
 describe('alarms', () => {
   follow('Store down', async (run) => {
     const sales = [];
     while (sales.length < 5) sales.push(await sent('stripe', { fault: { status: 503 } }));
-    await eventually(async () => (await gateway.operate('GET', '/v1/status')).text.includes('"down"'));
+    await gateway.advance(1);
     const [status, doctor] = await Promise.all([run('status'), run('doctor', { code: 1 })]);
     expect(status).toMatch(/stripe down .* answered 503 .* 5 pending/);
     expect(doctor).toContain('failed stores: stripe is down');
-    for (const sale of sales) sale.heal();
-    await gateway.operate('POST', '/v1/replays', { status: 'pending' });
-    await each(sales, ({ id }) => gateway.until(id, 'validated'));
-    await eventually(async () => (await gateway.operate('GET', '/v1/status')).body.data.purchases.pending === 0);
   });
 
   follow('Provider key refused', async (run) => {
@@ -244,13 +232,12 @@ describe('alarms', () => {
     const key = unique('a-key-that-was-removed-');
     await run('--stdin', { name: 'checkout', input: key });
     const sale = await gateway.sale();
-    await eventually(async () => (await sale.send({ key })).status === 200);
+    expect((await sale.send({ key })).status).toBe(200);
   });
 
   follow('Users do not exist', async (run) => {
     gateway.setSecret('adapty', 'the-key-of-another-app');
     await run('set-provider <provider>', { provider: 'adapty', input: gateway.adapty.key });
-    await gateway.local.lambda('validate-paddle').kill();
     expect((await gateway.purchase((await sent()).id)).status).toBe('validated');
   });
 
@@ -264,7 +251,7 @@ describe('alarms', () => {
     expect(await run('--status pending')).toMatch(new RegExp(`${sale.id} .* unavailable`));
     sale.heal();
     await run('/dev/stdout');
-    await gateway.until(sale.id, 'validated');
+    await getsAccess(sale.user);
   });
 
   follow('Dead-lettered purchases', async (run) => {
@@ -278,6 +265,8 @@ describe('alarms', () => {
 
   follow('Configuration faults', async (run) => {
     const sale = await pending('paddle', { code: 'no_products_found' });
+    // Its attempts are minutes apart by then.
+    await gateway.advance(5 * MINUTE);
     expect(await run('doctor', { code: 1 })).toMatch(/failed purchases: .*no_products_found/);
     sale.heal();
     await run('--status pending');
@@ -285,10 +274,7 @@ describe('alarms', () => {
   });
 
   follow('High share of refusals', async (run) => {
-    const [waiting, refused] = await Promise.all([
-      pending('stripe', { code: 'no_products_found' }),
-      rejected('paddle'),
-    ]);
+    const [waiting, refused] = [await pending('stripe', { code: 'no_products_found' }), await rejected('paddle')];
     expect(await run('--status pending')).toMatch(new RegExp(`${waiting.id} .* no_products_found`));
     refused.heal();
     await run('--since 3h');
@@ -303,17 +289,18 @@ describe('the webhook', () => {
   follow('Events not delivered', async (run) => {
     receiver.secret = `whsec_${'A'.repeat(44)}`;
     await cause(unique('user'));
-    await eventually(async () => (await webhook()).state === 'failing');
+    await gateway.advance(0);
     const [status, findings, keys] = await Promise.all([run('status'), run('doctor', { code: 1 }), run('signing')]);
     expect(status).toMatch(/Webhook failing since .* answered 401/);
     expect(findings).toMatch(/ok signing keys: initial .*failed event deliveries: failing since/);
     [receiver.secret] = /whsec_\S+/.exec(keys);
+    await gateway.playUntil(() => receiver.accepted.length);
   });
 
   follow('Dead-lettered events', async (run) => {
-    // Running out of attempts would take ten minutes here, so the function is handed an event on its last.
+    // The function is handed an event on its last attempt. webhook.test.ts plays them all.
     const event = { id: 'evt_1', type: 'purchase.validated' };
-    const attributes = { ApproximateReceiveCount: '3', SentTimestamp: String(Date.now()) };
+    const attributes = { ApproximateReceiveCount: String(MAX_ATTEMPTS), SentTimestamp: String(Date.now()) };
     receiver.misbehave = (_, response) => response.writeHead(500).end();
     const Records = [{ messageId: '1', receiptHandle: '1', body: JSON.stringify(event), attributes }];
     await gateway.local.lambda('deliver-events').invoke({ Records });

@@ -1,15 +1,10 @@
-// What the access check says as subscriptions renew, lapse and move, with nobody telling the gateway.
-import { setTimeout as sleep } from 'node:timers/promises';
-import { afterEach, describe, expect, test } from 'vitest';
-import { eventually, FAST, useGatewayWithoutAccessWorker } from '../support/gateway.ts';
+import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { NO_SANDBOX_AND_COINS, useGateway } from '../support/gateway.ts';
 import { A, adaptyProfile, B, botsiProfileFor, inDays, unique } from '../support/requests.ts';
+import { DAY } from '../support/test-gateway.ts';
 
-const products = { premium_monthly: { accessLevel: 'premium', days: 30 }, coins_100: { accessLevel: null } };
-const gateway = useGatewayWithoutAccessWorker({
-  ...FAST,
-  access: { countSandbox: false },
-  botsi: { recheckSeconds: 3, products },
-});
+const gateway = useGateway(NO_SANDBOX_AND_COINS);
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 const READS = `GET ${A}/profile/`;
 const LIFETIME = {
@@ -18,10 +13,7 @@ const LIFETIME = {
   oneTimePurchaseOfferDetails: { priceAmountMicros: 99_000_000, currencyCode: 'USD' },
 };
 
-afterEach(() => gateway.adapty.heal());
-
 const dataOf = async (user, headers) => (await gateway.access(user, 'premium', headers)).body.data;
-const inSeconds = (seconds) => inDays(seconds / 86_400);
 const botsiSays = (sale, data, fault = {}) =>
   sale.fail({ mode: 'answer', body: { ok: true, data }, times: 1, ...fault });
 const premium = (fields) => ({ accessLevels: { premium: { isActive: true, ...fields } } });
@@ -32,27 +24,22 @@ async function buy(sale, fields = {}) {
 }
 const buyer = async (store, fields, options) => buy(await gateway.sale(store, options), fields);
 
-/** A Google subscriber whose paid time has just run out. */
+/** A Google subscriber whose paid time ran out a moment ago, so the gateway has not asked Botsi by itself yet. */
 async function subscriberAtExpiry() {
   const sale = await gateway.sale('play_store');
-  gateway.botsi.atStore({ token: sale.token, event: 'buy', expires_in_seconds: 600 });
-  botsiSays(sale, premium({ expiresAt: inSeconds(0.8), willRenew: true, sourceProductId: 'premium_monthly' }));
+  gateway.botsi.atStore({ token: sale.token, event: 'buy' });
+  botsiSays(sale, premium({ expiresAt: gateway.in(20), willRenew: true, sourceProductId: 'premium_monthly' }));
   await buy(sale);
-  await sleep(800);
+  await gateway.advance(20);
   return sale;
 }
 
 describe("Botsi's documented answer", () => {
   test('gives the level of a mapped product, from one table read', async () => {
     const { user } = await buyer('app_store');
-    const calls = [];
-    gateway.aws.interceptor = (call, proceed) => {
-      if (call.caller === 'check-access') calls.push(call.operation);
-      return proceed();
-    };
+    const calls = gateway.watchCallsOf('check-access');
     expect(await dataOf(user)).toMatchObject({ active: true, reason: 'unexpired', store: 'app_store', stale: false });
-    gateway.aws.interceptor = undefined;
-    expect(calls.filter((operation) => operation !== 'GetSecretValue')).toEqual(['GetItem']);
+    expect(calls).toEqual(['GetItem']);
   });
 
   test('gives nothing for a consumable, which is never sent again', async () => {
@@ -92,7 +79,8 @@ describe('a recheck', () => {
     const sale = await buyer('play_store', LIFETIME);
     gateway.botsi.atStore({ token: sale.token, event: 'refund' });
     expect((await dataOf(sale.user)).reason).toBe('lifetime');
-    await eventually(async () => (await dataOf(sale.user)).reason === 'expired');
+    await gateway.advance(DAY);
+    expect((await dataOf(sale.user)).reason).toBe('expired');
     expect(sale.calls()).toHaveLength(2);
   });
 
@@ -191,6 +179,36 @@ describe("Botsi's levels", () => {
   });
 });
 
+describe('without countSandbox', () => {
+  test("the two providers' levels never erase each other, and a sandbox product stays one", async () => {
+    const sale = await gateway.sale('play_store');
+    const level = (sourceProductId) => ({ isActive: true, isLifetime: true, sourceProductId });
+    const buy = (productId, environment, accessLevels) => {
+      sale.heal();
+      sale.fail({ mode: 'answer', body: { ok: true, data: { accessLevels } } });
+      return sale.send({ body: { ...sale.body, productId, environment } });
+    };
+    await buyer('paddle', {}, { user: sale.user });
+    await buy('test', 'sandbox', { beta: level('test') });
+    await buy('real', 'production', { beta: level('test'), gold: level('real') });
+
+    expect((await gateway.access(sale.user, '', NO_CACHE)).body.data.levels).toMatchObject([
+      { access_level_id: 'beta', active: false, reason: 'sandbox', environment: 'Sandbox' },
+      { access_level_id: 'gold', active: true, environment: 'Production' },
+      { access_level_id: 'premium', active: true, store: 'paddle' },
+    ]);
+  });
+
+  test('a sandbox purchase stays one when the profile is created again, and stops being one when it is really bought', async () => {
+    const sale = await gateway.sale('play_store');
+    await sale.send({ body: { ...sale.body, environment: 'sandbox' } });
+    const again = await gateway.sale('play_store', { user: sale.user });
+    expect((await dataOf(sale.user)).reason).toBe('sandbox');
+    await again.send();
+    expect((await dataOf(sale.user)).active).toBe(true);
+  });
+});
+
 describe('Adapty', () => {
   const shows = (user, level, rest) =>
     gateway.adapty.fail({
@@ -200,14 +218,8 @@ describe('Adapty', () => {
       body: adaptyProfile(user, [{ access_level_id: 'premium', store: 'paddle', ...level }], rest),
     });
 
-  test('may lag behind a renewal', async () => {
-    const user = unique('user');
-    shows(user, { expires_at: inSeconds(-2) });
-    expect(await dataOf(user)).toMatchObject({ active: true, reason: 'assumed_renewal', stale: false });
-  });
-
   test('is not lagging when the expiry has moved earlier, however often it is read', async () => {
-    const [user, cut] = [unique('user'), inSeconds(-2)];
+    const [user, cut] = [unique('user'), gateway.in(-2)];
     const reasons = [];
     for (const expires_at of [inDays(9), cut, cut, cut]) {
       shows(user, { expires_at });

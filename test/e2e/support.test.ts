@@ -1,8 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { eventually, FAST, useGateway } from '../support/gateway.ts';
+import { eventually } from '../support/eventually.ts';
+import { FIRST_USER_AT_APPLE, useGateway } from '../support/gateway.ts';
 import { STORES, unique } from '../support/requests.ts';
+import { DAY } from '../support/test-gateway.ts';
 
-const gateway = useGateway({ ...FAST, providerTimeoutSeconds: 5, ownership: { app_store: 'first-user' } });
+const gateway = useGateway(FIRST_USER_AT_APPLE);
 
 const act = (id, action) => gateway.operate('POST', `/v1/purchases/${id}/${action}`);
 const search = async (token) => (await gateway.operate('POST', '/v1/purchases/search', { token })).body.data;
@@ -19,7 +21,7 @@ async function heldByGuest(store = 'paddle') {
   return { guest, customer };
 }
 
-describe.concurrent('searching by token', () => {
+describe('searching by token', () => {
   test.each(STORES)('finds every user who sent a %s token, as it was pasted', async (store) => {
     const first = await gateway.sale(store);
     await first.send();
@@ -57,7 +59,7 @@ describe.concurrent('searching by token', () => {
   });
 });
 
-describe.concurrent('a transfer', () => {
+describe('a transfer', () => {
   test.each(['paddle', 'stripe', 'app_store'])(
     'gives a %s token to the customer, and the guest the 409',
     async (store) => {
@@ -98,7 +100,6 @@ describe.concurrent('a transfer', () => {
     customer.heal();
 
     expect((await (await gateway.sale('paddle', { token: guest.token })).send()).status).toBe(409);
-    await eventually(async () => (await gateway.item(customer.id)).ttl);
     expect(await ownerOf(customer.id)).toBe(guest.user);
     expect((await guest.send()).status).toBe(200);
   });
@@ -129,7 +130,7 @@ describe.concurrent('a transfer', () => {
       revalidation: { status: 'pending' },
     });
     await gateway.untilRevalidation(guest.id, 'rejected');
-    await eventually(async () => (await ownerOf(guest.id)) === customer.user);
+    expect(await ownerOf(guest.id)).toBe(customer.user);
 
     guest.heal();
     await act(guest.id, 'transfer');
@@ -139,10 +140,8 @@ describe.concurrent('a transfer', () => {
 
   test('works when the record of its owner has expired', async () => {
     const { guest, customer } = await heldByGuest();
-    await gateway.put({
-      ...(await eventually(async () => ((item) => item.ttl && item)(await gateway.item(guest.id)))),
-      ttl: 1,
-    });
+    await gateway.advance(91 * DAY);
+    await customer.send();
     expect((await asOperator(customer.id)).owner).toMatchObject({ purchase_id: guest.id, customer_user_id: null });
     await act(customer.id, 'transfer');
     await gateway.until(customer.id, 'validated');
@@ -155,7 +154,7 @@ describe.concurrent('a transfer', () => {
   });
 });
 
-describe.concurrent('dismissing', () => {
+describe('dismissing', () => {
   test('ends a pending purchase, and with it the unknown', async () => {
     const sale = await gateway.sale();
     sale.fail({ status: 500 });
@@ -168,7 +167,7 @@ describe.concurrent('dismissing', () => {
     });
     expect((await act(id, 'dismiss')).body.data.actions).toHaveLength(1);
     expect((await gateway.access(sale.user)).body.data.reason).toBe('none');
-    expect((await eventually(() => gateway.events(id)[0])).type).toBe('purchase.rejected');
+    expect((await gateway.playUntil(() => gateway.events(id)[0])).type).toBe('purchase.rejected');
   });
 
   test('ends a pending revalidation, and leaves the purchase validated', async () => {
@@ -194,7 +193,7 @@ describe.concurrent('dismissing', () => {
 test('the owner and the actions are for operators alone, and never in an event', async () => {
   const { customer } = await heldByGuest();
   await act(customer.id, 'transfer');
-  await eventually(() => gateway.events(customer.id).some(({ type }) => type === 'purchase.validated'));
+  await gateway.playUntil(() => gateway.events(customer.id).some(({ type }) => type === 'purchase.validated'));
   await act(customer.id, 'replay');
 
   expect((await asOperator(customer.id)).actions.map(({ action }) => action)).toEqual(['transferred', 'replayed']);

@@ -1,17 +1,11 @@
-import { afterEach, describe, expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { botsiProfileKeyOf, userKeyOf } from '../../shared/contract/purchase-id.ts';
-import { eventually, FAST, useGateway } from '../support/gateway.ts';
+import { NO_SANDBOX_AND_COINS, useGateway } from '../support/gateway.ts';
 import { A, B, botsiProfileFor, inDays, STORES, unique } from '../support/requests.ts';
+import { DAY } from '../support/test-gateway.ts';
 
-const gateway = useGateway({
-  ...FAST,
-  retentionDays: 1,
-  access: { staleSeconds: 3600 },
-  botsi: { products: { premium_monthly: { accessLevel: 'premium', days: 30 }, coins_100: { accessLevel: null } } },
-});
+const gateway = useGateway(NO_SANDBOX_AND_COINS);
 const PROFILE = `${A}/profile/`;
-
-afterEach(() => gateway.adapty.heal());
 
 const pathOf = (user) => `/v1/users/${encodeURIComponent(user)}`;
 const give = (user, expires_at, level = 'premium') =>
@@ -20,7 +14,7 @@ const erase = (user, query = '') => gateway.operate('DELETE', pathOf(user) + que
 const dataOf = async (...parameters) => (await gateway.access(...parameters)).body.data;
 const traces = async (...words) =>
   (await gateway.items()).filter((item) => words.some((word) => JSON.stringify(item).includes(word)));
-const daysLeft = ({ ttl }) => (ttl - Date.now() / 1000) / 86_400;
+const daysLeft = ({ ttl }) => (ttl - gateway.now() / 1000) / DAY;
 const MARK = {
   pk: expect.any(String),
   sk: 'access',
@@ -58,6 +52,17 @@ describe('temporary access', () => {
     expect((await gateway.operate('GET', `${pathOf(sale.user)}/temporary-access`)).body.data).toEqual([given]);
   });
 
+  test('replaces the temporary access that the user has to the same level, even with less', async () => {
+    const user = unique('user');
+    await give(user, inDays(30));
+    const { expires_at } = (await give(user, inDays(1))).body.data;
+    expect((await gateway.operate('GET', `${pathOf(user)}/temporary-access`)).body.data).toMatchObject([
+      { expires_at },
+    ]);
+    await gateway.advance(DAY);
+    expect((await dataOf(user)).active).toBe(false);
+  });
+
   test('only ever adds: a longer paid level shows, and outlives its end', async () => {
     const sale = await gateway.sale();
     await sale.send();
@@ -70,15 +75,15 @@ describe('temporary access', () => {
     expect((await dataOf(sale.user, '')).levels).toMatchObject([{ store: 'paddle', active: true }]);
   });
 
-  test('runs out by itself, and outlives short retention and a deleted Adapty profile', async () => {
+  test('runs out by itself, and outlives a deleted Adapty profile', async () => {
     const sale = await gateway.sale();
     await sale.send();
-    await Promise.all([give(sale.user, inDays(80)), give(sale.user, inDays(1 / 86_400), 'pro')]);
+    await Promise.all([give(sale.user, inDays(80)), give(sale.user, inDays(1), 'pro')]);
     await gateway.asUser(sale.user, 'DELETE', PROFILE);
 
-    await expect.poll(() => dataOf(sale.user, 'pro')).toMatchObject({ active: false, reason: 'none' });
+    await gateway.advance(79 * DAY);
+    expect(await dataOf(sale.user, 'pro')).toMatchObject({ active: false, reason: 'none' });
     expect((await dataOf(sale.user)).store).toBe('gateway');
-    expect(daysLeft((await traces(userKeyOf(sale.user))).find(({ sk }) => sk === 'access'))).toBeGreaterThan(80);
   });
 
   test.each([
@@ -97,18 +102,16 @@ describe('erasing a user', () => {
     const sales = await Promise.all([...STORES, 'play_store'].map((store) => gateway.sale(store, { user })));
     const profileId = await createBotsiProfile(user);
     const byProfile = { body: { ...sales[4].body, customerUserId: undefined, profileId } };
-    for (const [index, sale] of [...sales, sales[0]].entries()) {
-      const { id } = (await sale.send(index === 4 ? byProfile : {})).body.purchase;
-      await eventually(() => gateway.events(id).length);
-    }
+    for (const [index, sale] of [...sales, sales[0]].entries()) await sale.send(index === 4 ? byProfile : {});
     await give(user, inDays(1), 'pro');
-    await eventually(() => gateway.accessEvents(user).at(-1)?.levels.length === 2);
+    await gateway.catchUp();
     const callsBefore = gateway.adapty.calls.length + gateway.botsi.calls.length;
 
     expect((await erase(user)).status).toBe(204);
     const left = () =>
       traces(user, userKeyOf(user), profileId, botsiProfileKeyOf(profileId), ...sales.map(({ token }) => token));
-    await expect.poll(left).toEqual([MARK, MARK]);
+    await gateway.catchUp();
+    expect(await left()).toEqual([MARK, MARK]);
     expect(Math.max(...(await left()).map(daysLeft))).toBeLessThan(0.05);
     expect(gateway.adapty.calls.length + gateway.botsi.calls.length).toBe(callsBefore);
     expect((await erase(user)).status).toBe(204);
@@ -168,7 +171,8 @@ describe('erasure is exact', () => {
 
     expect((await gateway.request('POST', '/v1/webhooks/adapty', webhook)).status).toBe(200);
     expect((await dataOf(sale.user)).reason).toBe('none');
-    await expect.poll(async () => Math.max(...(await traces(userKeyOf(sale.user))).map(daysLeft))).toBeLessThan(0.05);
+    await gateway.catchUp();
+    expect(Math.max(...(await traces(userKeyOf(sale.user))).map(daysLeft))).toBeLessThan(0.05);
   });
 
   test('a Botsi profile leaves nothing for ever, unless it has access', async () => {

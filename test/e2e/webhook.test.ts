@@ -1,46 +1,45 @@
 import { SendMessageCommand } from '@aws-sdk/client-sqs';
 import { Webhook } from 'standardwebhooks';
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
-import { eventually, useGateway } from '../support/gateway.ts';
+import { afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { eventually } from '../support/eventually.ts';
+import { useGatewayWithReceiver, WEBHOOK_QUERY } from '../support/gateway.ts';
 import { CLI, runNode } from '../support/processes.ts';
-import { startReceiver } from '../support/receiver.ts';
-import { inDays, unique } from '../support/requests.ts';
+import { unique } from '../support/requests.ts';
+import { DAY, HOUR, MAX_ATTEMPTS, MINUTE } from '../support/test-gateway.ts';
 
-const QUERY = 'token=query-secret';
-const receiver = await startReceiver();
-const gateway = useGateway({
-  retry: { delaysSeconds: [1], maxAttempts: 2 },
-  events: { url: ` ${receiver.url}/events?${QUERY}\n` },
-});
+const { gateway, receiver } = useGatewayWithReceiver();
 
 /** By user: how the receiver answers that user's events, and the attempts that it saw. */
 const troubles = new Map();
-beforeAll(() => {
-  receiver.secret = gateway.local.signingSecret;
+beforeEach(() => {
   receiver.misbehave = (attempt, response) => {
     const trouble = troubles.get(JSON.parse(attempt.text).customer_user_id);
-    if (!trouble || trouble.attempts.push(attempt) > trouble.times) return false;
+    if (!trouble || trouble.attempts.push({ ...attempt, at: gateway.now() }) > trouble.times) return false;
     trouble.answer(response);
     return true;
   };
 });
 afterEach(() => {
   const logged = gateway.logs.map(({ line }) => line).join('\n');
-  for (const secret of [QUERY, receiver.secret.slice(6), 'v1,', 'access_level_id'])
+  for (const secret of [WEBHOOK_QUERY, gateway.local.signingSecret.slice(6), 'v1,', 'access_level_id'])
     expect(logged).not.toContain(secret);
 });
-afterAll(() => receiver.stop());
 
 const cli = (args, input) => runNode([CLI, '--data-dir', gateway.dataDir, ...args.split(' ')], { input });
 const status = async () => (await gateway.operate('GET', '/v1/status')).body.data.webhook;
 const delivered = (user) =>
-  eventually(() => receiver.accepted.find(({ event }) => event.customer_user_id === user), `an event about ${user}`);
+  gateway.playUntil(
+    () => receiver.accepted.find(({ event }) => event.customer_user_id === user),
+    `an event about ${user}`,
+  );
 
 /** Causes one event. The receiver gives it `answer` that many times. */
 async function change({ answer, times = 0, user = unique('user') } = {}) {
   const attempts = [];
   troubles.set(user, { answer, times, attempts });
-  await gateway.operate('PUT', `/v1/users/${encodeURIComponent(user)}/temporary-access/pro`, { expires_at: inDays(1) });
+  await gateway.operate('PUT', `/v1/users/${encodeURIComponent(user)}/temporary-access/pro`, {
+    expires_at: gateway.in(60 * DAY),
+  });
   return { user, attempts };
 }
 
@@ -53,32 +52,32 @@ test('is unused until the first event, and then delivers both kinds as they were
   const { id } = (await sale.send()).body.purchase;
 
   const access = await delivered(sale.user);
-  const purchase = await eventually(() => receiver.accepted.find(({ event }) => event.purchase?.id === id));
+  const purchase = receiver.accepted.find(({ event }) => event.purchase?.id === id);
   expect([access.event, purchase.event]).toEqual([gateway.accessEvents(sale.user)[0], gateway.events(id)[0]]);
   expect(purchase).toMatchObject({
-    url: `/events?${QUERY}`,
+    url: `/events?${WEBHOOK_QUERY}`,
     headers: { 'webhook-id': purchase.event.id, 'content-type': 'application/json' },
   });
-  await expect.poll(status).toMatchObject({ state: 'delivering', last_error: null, waiting: 0, dead_lettered: 0 });
+  expect(await status()).toMatchObject({ state: 'delivering', last_error: null, waiting: 0, dead_lettered: 0 });
 });
 
-describe.concurrent('an attempt', () => {
+describe('an attempt', () => {
   test('is signed over the bytes of any text', async () => {
     await delivered((await change({ user: 'Zoë 山田 🎉' })).user);
   });
 
   test.each([
-    ['a 500', answering(500), 0],
-    ['a 410', answering(410), 0],
-    ['a redirect', answering(307, { Location: '/elsewhere' }), 0],
-    ['a reset', (response) => response.socket.resetAndDestroy(), 0],
-    ['a Retry-After', answering(429, { 'Retry-After': '4' }), 3900],
+    ['a 500', answering(500), 4000],
+    ['a 410', answering(410), 4000],
+    ['a redirect', answering(307, { Location: '/elsewhere' }), 4000],
+    ['a reset', (response) => response.socket.resetAndDestroy(), 4000],
+    ['a Retry-After', answering(429, { 'Retry-After': '100' }), 100_000],
   ])('that meets %s is made again, with the same id and body', async (_, answer, leastWaitMs) => {
     const { user, attempts } = await change({ answer, times: 1 });
-    const { text, url, at, headers } = await delivered(user);
+    const { text, url, headers } = await delivered(user);
     expect(attempts).toHaveLength(2);
     expect(attempts[0]).toMatchObject({ text, url, headers: { 'webhook-id': headers['webhook-id'] } });
-    expect(at - attempts[0].at).toBeGreaterThan(leastWaitMs);
+    expect(attempts[1].at - attempts[0].at).toBeGreaterThanOrEqual(leastWaitMs);
   });
 
   test('counts as delivered on a 200 whose body never ends', async () => {
@@ -93,8 +92,8 @@ describe.concurrent('an attempt', () => {
     const { user, attempts } = await change({ answer: () => undefined, times: 1 });
     await eventually(() => attempts[0]);
     const sale = await gateway.sale();
-    sale.fail({ status: 500, times: 1 });
-    await gateway.until((await sale.send()).body.purchase.id, 'validated');
+    await sale.send({ headers: { Prefer: 'respond-async' } });
+    await eventually(() => receiver.accepted.some(({ event }) => event.type === 'purchase.validated'));
     expect(attempts).toHaveLength(1);
     await delivered(user);
     expect(gateway.logs.some(({ line }) => line.includes('no answer within 15 s'))).toBe(true);
@@ -102,12 +101,15 @@ describe.concurrent('an attempt', () => {
 });
 
 test('an event that runs out of attempts is dead-lettered, shown, and sent again by one command', async () => {
-  await expect.poll(status, { timeout: 10_000 }).toMatchObject({ waiting: 0 });
-  const { user, attempts } = await change({ answer: answering(503), times: 3 });
-  await expect
-    .poll(status, { timeout: 20_000 })
-    .toMatchObject({ state: 'failing', last_error: 'the endpoint answered 503', waiting: 0, dead_lettered: 1 });
-  expect(attempts).toHaveLength(2);
+  const { user, attempts } = await change({ answer: answering(503), times: MAX_ATTEMPTS + 1 });
+  await gateway.advance(4 * DAY);
+  expect(await status()).toMatchObject({
+    state: 'failing',
+    last_error: 'the endpoint answered 503',
+    waiting: 0,
+    dead_lettered: 1,
+  });
+  expect(attempts).toHaveLength(MAX_ATTEMPTS);
   expect((await cli('status')).stdout).toMatch(
     /Webhook\n {2}failing since .* 503\n.*\n {2}1 dead-lettered\n.*\n.*replay/,
   );
@@ -115,14 +117,24 @@ test('an event that runs out of attempts is dead-lettered, shown, and sent again
   // It has all its attempts again, so one more failure does not send it back.
   expect(await cli('events replay')).toMatchObject({ code: 0 });
   expect((await delivered(user)).text).toBe(attempts[0].text);
-  await expect.poll(status).toMatchObject({ state: 'delivering', failing_since: null, dead_lettered: 0 });
+  expect(await status()).toMatchObject({ state: 'delivering', failing_since: null, dead_lettered: 0 });
+});
+
+test('an event that keeps failing is reported as late after 15 minutes, and is dead-lettered after 10 days', async () => {
+  const lateReports = () => gateway.metrics().filter(({ LateDeliveries }) => LateDeliveries);
+  // Waits this long would make its attempts last for months.
+  const { attempts } = await change({ answer: answering(503, { 'Retry-After': 6 * HOUR }), times: MAX_ATTEMPTS });
+  await gateway.advance(HOUR);
+  expect(lateReports()).toEqual([]);
+  await gateway.advance(10 * DAY);
+  expect([await status(), attempts.length]).toMatchObject([{ waiting: 0, dead_lettered: 1 }, 41]);
+  await expect.poll(lateReports).toHaveLength(40);
 });
 
 test('during a rotation either key verifies, and afterwards only the new one', async () => {
   const verifies = async (key, { text, headers }) => Boolean(new Webhook(key).verify(text, headers));
   async function nextDelivery() {
-    // A new instance reads the secret at once, where a warm one takes five minutes.
-    await gateway.local.lambda('deliver-events').kill();
+    await gateway.advance(5 * MINUTE);
     return delivered((await change()).user);
   }
   const old = receiver.secret;
@@ -130,7 +142,7 @@ test('during a rotation either key verifies, and afterwards only the new one', a
   expect(JSON.parse((await cli('keys show signing --json')).stdout)).toEqual({ initial: old, next: added });
   expect(await verifies(added, await nextDelivery())).toBe(true);
 
-  await expect.poll(status).toMatchObject({ waiting: 0 });
+  expect(await status()).toMatchObject({ waiting: 0 });
   receiver.secret = added;
   await cli('keys remove signing initial');
   await expect(verifies(old, await nextDelivery())).rejects.toThrow('No matching signature');
@@ -144,5 +156,6 @@ test('during a rotation either key verifies, and afterwards only the new one', a
 test('a message in a later format is kept with the dead letters', async () => {
   const QueueUrl = gateway.local.lambda('deliver-events').spec.environment.DELIVERY_QUEUE_URL;
   await gateway.sqs.send(new SendMessageCommand({ QueueUrl, MessageBody: '{"formatVersion":2,"event":"{}"}' }));
-  await expect.poll(status, { timeout: 20_000 }).toMatchObject({ waiting: 0, dead_lettered: 1 });
+  await gateway.advance(HOUR);
+  expect(await status()).toMatchObject({ waiting: 0, dead_lettered: 1 });
 });

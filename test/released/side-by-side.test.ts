@@ -1,5 +1,5 @@
 // The release's client, CLI and functions against today's gateway.
-import { afterEach, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { useGateway } from '../support/gateway.ts';
 import { runNode } from '../support/processes.ts';
 import { useReleasedFunctions } from './support/functions.ts';
@@ -14,8 +14,6 @@ const released = useReleasedFunctions(gateway);
 const connect = (key = gateway.keys.operator) => new PurchaseGatewayClient({ url: gateway.url, key });
 const paddle = (user = unique('user')) => ({ customer_user_id: user, paddle_token: unique('txn_') });
 const settled = (client, { id }) => client.waitForPurchase(id, { intervalMs: 100 });
-
-afterEach(() => gateway.adapty.heal());
 
 test('the released client can use every route', async () => {
   const [backend, operator] = [connect(gateway.keys.backend), connect()];

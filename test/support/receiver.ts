@@ -30,6 +30,10 @@ export async function startReceiver() {
     accepted: [],
     unverified: 0,
     access: new Map(),
+    reset(secret) {
+      server.dropConnections();
+      Object.assign(receiver, { secret, misbehave: undefined, accepted: [], unverified: 0, access: new Map() });
+    },
   };
   return receiver;
 }

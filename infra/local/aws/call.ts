@@ -1,4 +1,4 @@
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
 import * as z from 'zod';
 import { arn, nameIn } from '../template.ts';
 
@@ -10,6 +10,12 @@ export interface AwsCall {
   readonly operation: string;
   readonly resource: string;
   readonly input: Record<string, unknown>;
+}
+
+export interface AwsAnswer {
+  readonly status: number;
+  readonly headers: OutgoingHttpHeaders;
+  readonly body: Buffer | string;
 }
 
 const name = z.string().optional();

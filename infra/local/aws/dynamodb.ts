@@ -1,59 +1,74 @@
-import { join } from 'node:path';
-import {
-  type AttributeValue,
-  DeleteItemCommand,
-  DescribeTableCommand,
-  type DynamoDBClient,
-  PutItemCommand,
-  paginateScan,
-} from '@aws-sdk/client-dynamodb';
+import { EventEmitter } from 'node:events';
+import { rmSync } from 'node:fs';
+import type { IncomingHttpHeaders, OutgoingHttpHeaders, Server } from 'node:http';
+import { dirname, join } from 'node:path';
 import dynalite from 'dynalite';
 import { Level } from 'level';
+import { Activity } from '../activity.ts';
 import { type Listening, listenOnLoopback } from '../http.ts';
+import type { AwsAnswer } from './call.ts';
 
-type Item = Record<string, AttributeValue>;
-
-export const tableFolder = (dataDir: string): string => join(dataDir, 'table');
-
-export async function startDynamoDb(dataDir: string): Promise<Listening> {
-  const path = tableFolder(dataDir);
-  // dynalite, which plays DynamoDB, would notice a locked folder only at its first request, and then crash the process.
-  const probe = new Level(path);
+/** dynalite, which plays DynamoDB, would notice a locked folder only at its first request, and then crash the process. */
+async function checkUnlocked(folder: string): Promise<void> {
+  const probe = new Level(folder);
   await probe.open().catch((error) => {
     const why =
       error.cause?.code === 'LEVEL_LOCKED'
         ? 'another gateway is using it. Stop that one, or pass another --data-dir'
         : error.cause?.message;
-    throw new Error(`Cannot open ${dataDir}: ${why}.`, { cause: error });
+    throw new Error(`Cannot open ${dirname(folder)}: ${why}.`, { cause: error });
   });
   await probe.close();
-  return listenOnLoopback(dynalite({ path, createTableMs: 0 }));
 }
 
-export async function scan(client: DynamoDBClient, TableName: string, IndexName?: string): Promise<Item[]> {
-  const items: Item[] = [];
-  for await (const page of paginateScan({ client }, { TableName, IndexName })) items.push(...(page.Items ?? []));
-  return items;
+/** Hands a request straight to an HTTP server's listener, which spares a second connection for every call to the table. */
+function answerOf(server: Server, headers: IncomingHttpHeaders, body: Buffer): Promise<AwsAnswer> {
+  return new Promise((resolve) => {
+    const request = Object.assign(new EventEmitter(), { method: 'POST', url: '/', headers });
+    const answerHeaders: OutgoingHttpHeaders = {};
+    const response = {
+      statusCode: 200,
+      setHeader: (name: string, value: string) => Object.assign(answerHeaders, { [name]: value }),
+      end: (text = '') => resolve({ status: response.statusCode, headers: answerHeaders, body: text }),
+    };
+    server.emit('request', request, response);
+    request.emit('data', body);
+    request.emit('end');
+  });
 }
 
-/** dynalite changes an item and its index entries in separate steps, so a killed run can lack an entry or keep an old one. */
-export async function repairIndexes(client: DynamoDBClient, TableName: string): Promise<void> {
-  const { Table } = await client.send(new DescribeTableCommand({ TableName }));
-  const items = await scan(client, TableName);
-  for (const { IndexName, KeySchema = [] } of Table?.GlobalSecondaryIndexes ?? []) {
-    const attributes = [...KeySchema, ...(Table?.KeySchema ?? [])].map(({ AttributeName = '' }) => AttributeName);
-    const entryOf = (item: Item): string => JSON.stringify(attributes.map((name) => item[name]));
-    const entries = await scan(client, TableName, IndexName);
-    const [present, rightful] = [new Set(entries.map(entryOf)), new Set(items.map(entryOf))];
-    // Only replacing an item removes its entry, so an old entry is first made into an item again.
-    for (const entry of entries.filter((each) => !rightful.has(entryOf(each)))) {
-      const { pk, sk } = entry;
-      const Item = items.find((item) => item.pk?.S === pk?.S && item.sk?.S === sk?.S);
-      await client.send(new PutItemCommand({ TableName, Item: { ...Item, ...entry } }));
-      if (Item) await client.send(new PutItemCommand({ TableName, Item }));
-      else if (pk && sk) await client.send(new DeleteItemCommand({ TableName, Key: { pk, sk } }));
-    }
-    const missing = items.filter((item) => attributes.every((name) => name in item) && !present.has(entryOf(item)));
-    for (const Item of missing) await client.send(new PutItemCommand({ TableName, Item }));
+export interface LocalDynamoDb {
+  answer(headers: IncomingHttpHeaders, body: Buffer): Promise<AwsAnswer>;
+  /** Deletes every table. */
+  clear(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export async function startDynamoDb(dataDir: string): Promise<LocalDynamoDb> {
+  const folder = join(dataDir, 'table');
+  const calls = new Activity();
+  async function open(): Promise<[Server, Listening]> {
+    const opened = dynalite({ path: folder, createTableMs: 0 });
+    // dynalite closes its files only if it has been listening.
+    return [opened, await listenOnLoopback(opened)];
   }
+  await checkUnlocked(folder);
+  let [server, listening] = await open();
+
+  async function close(): Promise<void> {
+    // dynalite crashes the process if its files are closed under a call.
+    await calls.finished();
+    await listening.stop();
+  }
+
+  return {
+    answer: (headers, body) => calls.run(() => answerOf(server, headers, body)),
+    clear: () =>
+      calls.holdDuring(async () => {
+        await close();
+        rmSync(folder, { recursive: true });
+        [server, listening] = await open();
+      }),
+    stop: close,
+  };
 }

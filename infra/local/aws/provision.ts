@@ -11,11 +11,11 @@ import { CreateQueueCommand, SQSClient } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
 import { clientConfigFor } from '../../running-gateway.ts';
 import type { Template } from '../template.ts';
-import { repairIndexes } from './dynamodb.ts';
 import { endLeases } from './leases.ts';
 import { permissionsByFunction } from './roles.ts';
 import type { LocalAws } from './services.ts';
 import { subscribeQueues } from './subscriptions.ts';
+import { repairIndexes } from './table-indexes.ts';
 
 /** The name of the stack's one table. */
 export function tableNameIn(template: Template): string {

@@ -1,22 +1,15 @@
-import { rmSync } from 'node:fs';
-import { Agent, type IncomingMessage, type OutgoingHttpHeaders, request } from 'node:http';
+import { Agent, type IncomingMessage, request } from 'node:http';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import type { LocalClock } from '../clock.ts';
 import { serve } from '../http.ts';
 import { Journal } from '../journal.ts';
-import { type AwsCall, readCall } from './call.ts';
-import { startDynamoDb, tableFolder } from './dynamodb.ts';
+import { type AwsAnswer, type AwsCall, readCall } from './call.ts';
+import { startDynamoDb } from './dynamodb.ts';
 import { KeptMessages } from './kept-messages.ts';
 import { Queues } from './queues.ts';
 import { isAllowed, type Permission } from './roles.ts';
 import { SecretsManager } from './secrets-manager.ts';
-
-export interface AwsAnswer {
-  readonly status: number;
-  readonly headers: OutgoingHttpHeaders;
-  readonly body: Buffer | string;
-}
 
 /** Sees each permitted call. It may delay it, answer in its place, or act once `proceed` has answered. */
 export type Interceptor = (call: AwsCall, proceed: () => Promise<AwsAnswer>) => Promise<AwsAnswer>;
@@ -63,36 +56,27 @@ async function forward(url: string, agent: Agent, { headers }: IncomingMessage, 
 
 /** Starts the services behind one endpoint, which enforces each function's role as IAM would. */
 export async function startAws(dataDir: string, clock: LocalClock): Promise<LocalAws> {
-  let dynamoDb = await startDynamoDb(dataDir);
+  const dynamoDb = await startDynamoDb(dataDir);
   const queues = new Queues(clock);
   const queuesUrl = await queues.listen();
   const agent = new Agent({ keepAlive: true, timeout: 30_000 });
-  const tableCalls = new Set<Promise<unknown>>();
 
   async function carryOut(call: AwsCall, incoming: IncomingMessage, body: Buffer): Promise<AwsAnswer> {
     if (call.service === 'secretsmanager') {
       const answer = aws.secrets.answer(call.operation, call.input);
       return json(answer.status, answer.body);
     }
+    if (call.service === 'dynamodb') return dynamoDb.answer(incoming.headers, body);
     aws.keptMessages.before(call);
-    const isTableCall = call.service === 'dynamodb';
-    const forwarded = forward(isTableCall ? dynamoDb.url : queuesUrl, agent, incoming, body);
-    if (isTableCall) tableCalls.add(forwarded);
-    const answer = await forwarded.finally(() => tableCalls.delete(forwarded));
+    const answer = await forward(queuesUrl, agent, incoming, body);
     if (answer.status === 200) aws.keptMessages.after(call, answer.body);
-    if (!isTableCall) aws.onQueueChange?.();
+    aws.onQueueChange?.();
     if (call.operation === 'Publish' && answer.status === 200)
       (call.resource.includes('AccessEvents') ? aws.publishedAccess : aws.published).set(
         crypto.randomUUID(),
         String(call.input.Message),
       );
     return answer;
-  }
-
-  async function stopDynamoDb(): Promise<void> {
-    // dynalite crashes the process if its files are closed under a call.
-    while (tableCalls.size > 0) await Promise.allSettled(tableCalls);
-    await dynamoDb.stop();
   }
 
   function answerTo(incoming: IncomingMessage, body: Buffer): Promise<AwsAnswer> | AwsAnswer {
@@ -132,15 +116,13 @@ export async function startAws(dataDir: string, clock: LocalClock): Promise<Loca
     onQueueChange: undefined,
     async reset() {
       server.dropConnections();
-      await stopDynamoDb();
-      rmSync(tableFolder(dataDir), { recursive: true });
-      dynamoDb = await startDynamoDb(dataDir);
+      await dynamoDb.clear();
       queues.empty();
       for (const kept of [aws.published, aws.publishedAccess, aws.keptMessages]) kept.clear();
     },
     async stop() {
       await server.stop();
-      await Promise.all([queues.stop(), stopDynamoDb()]);
+      await Promise.all([queues.stop(), dynamoDb.stop()]);
       agent.destroy();
     },
   };

@@ -19,7 +19,7 @@ let dataDir = '';
 const standIns = {};
 
 async function start() {
-  Object.assign(standIns, { adapty: await startAdapty(dataDir), botsi: await startBotsi(dataDir) });
+  Object.assign(standIns, { adapty: await startAdapty(dataDir, Date), botsi: await startBotsi(dataDir, Date) });
 }
 const stop = () => Promise.all([standIns.adapty.stop(), standIns.botsi.stop()]);
 const passDays = (days) => vi.setSystemTime(inDays(days));
@@ -384,4 +384,43 @@ test('a data folder with no store files opens whole, and its purchases live on',
     atStore(store, 'refund');
     expect((await levelsOf(store)).premium.active).toBe(false);
   }
+});
+
+describe('the stand-ins refuse what the providers would', () => {
+  const [paddle, stripe, apple] = ['paddle', 'stripe', 'app_store'].map((store) =>
+    validationFor(store, 'user-123', 'sub_1'),
+  );
+  const installation_meta = { device_id: '11111111-0000-4000-8000-000000000001' };
+  const jsonApi = { 'Content-Type': 'application/vnd.api+json' };
+
+  test.each([
+    ['a good Paddle request', 'adapty', paddle, {}, 200],
+    ['no trailing slash', 'adapty', { ...paddle, path: paddle.path.slice(0, -1) }, {}, 404],
+    ['another scheme', 'adapty', paddle, { Authorization: 'Bearer secret_live_standin.adapty' }, 401],
+    ['an empty key', 'adapty', paddle, { Authorization: '' }, 403],
+    ['Stripe as plain JSON', 'adapty', stripe, {}, 415],
+    ['Stripe without its wrapper', 'adapty', { ...stripe, body: stripe.body.data }, jsonApi, 400],
+    [
+      'an integer attribute',
+      'adapty',
+      { path: `${A}/profile/`, body: { installation_meta, custom_attributes: [{ key: 'k', value: 30 }] } },
+      {},
+      400,
+    ],
+    ['a good Apple request', 'botsi', apple, {}, 200],
+    ['a trailing slash', 'botsi', { ...apple, path: `${apple.path}/` }, {}, 404],
+    ['a scheme word', 'botsi', apple, { Authorization: 'Api-Key standin.botsi.secret' }, 401],
+    ['a transaction id as a number', 'botsi', { ...apple, body: { ...apple.body, transactionId: 1 } }, {}, 422],
+  ])('%s', async (_, provider, { path, body }, headers, status) => {
+    const { url, key } = standIns[provider];
+    const usual = {
+      Authorization: provider === 'adapty' ? `Api-Key ${key}` : key,
+      'Content-Type': 'application/json',
+      'adapty-customer-user-id': 'u',
+    };
+    expect(
+      (await fetch(url + path, { method: 'POST', headers: { ...usual, ...headers }, body: JSON.stringify(body) }))
+        .status,
+    ).toBe(status);
+  });
 });

@@ -1,0 +1,229 @@
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { SQSClient } from '@aws-sdk/client-sqs';
+import { DynamoDBDocument, paginateScan } from '@aws-sdk/lib-dynamodb';
+import { expect, inject } from 'vitest';
+import { tableNameIn } from '../../infra/local/aws/provision.ts';
+import { awsError } from '../../infra/local/aws/services.ts';
+import { startLocalRun } from '../../infra/local/run.ts';
+import { clientConfigFor } from '../../infra/running-gateway.ts';
+import { findOutput } from '../../infra/stack-outputs.ts';
+import { departureFromOpenApi } from './openapi.ts';
+import { B, botsiProfileFor, providerFor, unique, validationFor } from './requests.ts';
+
+export const [MINUTE, HOUR, DAY] = [60, 3600, 86_400];
+/** The default of `retry.maxAttempts`. */
+export const MAX_ATTEMPTS = 450;
+/** By then a purchase's first message has arrived, and its second has not. */
+const FIRST_RETRY_SECONDS = 7;
+const LONGEST_PLAY_SECONDS = 2 * HOUR;
+
+/** A local run in this process, so that a test can reach its table, its functions and the calls between them. */
+export class TestGateway {
+  logs = [];
+  tokens = new Set();
+  #config;
+  #restoreKeys;
+
+  constructor(config) {
+    this.#config = config;
+  }
+
+  async start() {
+    this.dataDir = mkdtempSync(join(inject('scratch'), 'gateway-'));
+    const writeLog = (name, line) => this.logs.push({ name, line });
+    this.local = await startLocalRun({ port: 0, dataDir: this.dataDir, config: this.#config, writeLog });
+    const { url, keys, aws, standIns, template } = this.local;
+    Object.assign(this, { url, keys, aws, ...standIns });
+
+    this.sqs = new SQSClient(clientConfigFor(aws.endpoint));
+    this.table = DynamoDBDocument.from(new DynamoDBClient(clientConfigFor(aws.endpoint)));
+    this.TableName = tableNameIn(template);
+    this.QueueUrl = this.local.lambda('reconcile').spec.environment.QUEUE_URL;
+
+    const secrets = template.resources('AWS::SecretsManager::Secret', {}).map(({ id }) => [id, aws.secrets.get(id)]);
+    const providerKeys = Object.values(standIns).map((standIn) => [standIn, standIn.key]);
+    this.#restoreKeys = () => {
+      for (const [id, value] of secrets) if (aws.secrets.get(id) !== value) aws.secrets.put(id, value);
+      for (const [standIn, key] of providerKeys) standIn.key = key;
+    };
+  }
+
+  async control(method, route, body) {
+    const response = await fetch(`${this.url}/_local/${route}`, { method, body: JSON.stringify(body) });
+    const { data, error } = await response.json();
+    if (error) throw new Error(error);
+    return data;
+  }
+
+  /** Also takes back what a test may change and the local run's reset leaves alone. */
+  async reset() {
+    this.aws.interceptor = undefined;
+    this.#restoreKeys();
+    this.tokens.clear();
+    await this.control('POST', 'reset');
+  }
+
+  now() {
+    return this.local.clock.now();
+  }
+
+  /** A date by the gateway's clock. */
+  in(seconds) {
+    return new Date(this.now() + seconds * 1000).toISOString();
+  }
+
+  advance(seconds) {
+    return this.control('POST', 'clock', { advance_seconds: seconds });
+  }
+
+  /** Lets a purchase that was just sent be tried once more or, if it is settled, be announced. */
+  catchUp() {
+    return this.advance(FIRST_RETRY_SECONDS);
+  }
+
+  /** Moves the clock in growing steps until `read` gives something truthy, and gives it. */
+  async playUntil(read, what = String(read)) {
+    for (let step = 0; step < LONGEST_PLAY_SECONDS; step = step * 2 || FIRST_RETRY_SECONDS) {
+      await this.advance(step);
+      const value = await read();
+      if (value) return value;
+    }
+    throw new Error(`Gave up moving the clock for ${what}`);
+  }
+
+  /** Every answer is checked against the OpenAPI file on its way back. */
+  async request(method, path, { key = this.keys.backend, headers = {}, body } = {}) {
+    const isRaw = typeof body === 'string' || body instanceof Uint8Array;
+    const response = await fetch(this.url + path, {
+      method,
+      headers: { ...(key && { Authorization: `Api-Key ${key}` }), 'Content-Type': 'application/json', ...headers },
+      body: isRaw ? body : JSON.stringify(body),
+    });
+    const text = await response.text();
+    const answer = {
+      status: response.status,
+      headers: response.headers,
+      text,
+      body: text ? JSON.parse(text) : undefined,
+    };
+    expect(departureFromOpenApi(method, path, answer)).toBeUndefined();
+    return answer;
+  }
+
+  operate(method, path, body) {
+    return this.request(method, path, { key: this.keys.operator, body });
+  }
+
+  asUser(user, method, path, body) {
+    return this.request(method, path, { headers: { 'adapty-customer-user-id': user }, body });
+  }
+
+  access(user, level = 'premium', headers = {}) {
+    return this.request('GET', `/v1/users/${encodeURIComponent(user)}/access${level ? `/${level}` : ''}`, { headers });
+  }
+
+  /** A purchase that has not been sent yet. Its faults touch no other purchase. */
+  async sale(store = 'paddle', { user = unique('user'), token = unique('sub_') } = {}) {
+    const provider = this[providerFor(store)];
+    if (provider === this.botsi) await this.request('POST', `${B}/profiles`, { body: botsiProfileFor(user) });
+    this.tokens.add(token);
+    const { path, body } = validationFor(store, user, token);
+    return {
+      user,
+      token,
+      path,
+      body,
+      send: (options) => this.request('POST', path, { body, ...options }),
+      fail: (fault) => provider.fail({ ...fault, match: token }),
+      heal: () => provider.heal(token),
+      calls: () => provider.calls.filter(({ text }) => text.includes(token)),
+    };
+  }
+
+  async purchase(id) {
+    return (await this.request('GET', `/v1/purchases/${id}`)).body.data;
+  }
+
+  async purchasesOf(user) {
+    return (await this.operate('GET', `/v1/purchases?customer_user_id=${encodeURIComponent(user)}`)).body.data;
+  }
+
+  until(id, status) {
+    return this.playUntil(async () => {
+      const purchase = await this.purchase(id);
+      return purchase?.status === status && purchase;
+    }, `${id} to be ${status}`);
+  }
+
+  /** Plays until the purchase's revalidation has this status; null waits for its success. */
+  untilRevalidation(id, status) {
+    return this.playUntil(async () => {
+      const purchase = await this.purchase(id);
+      return (purchase.revalidation?.status ?? null) === status && purchase;
+    }, `the revalidation of ${id} to be ${status}`);
+  }
+
+  /** Brings a failing purchase, or its revalidation, to its last attempt, and lets that fail. All 450 would take 15 s. */
+  async runOutOfAttempts(id, kind = 'validation') {
+    await this.advance(0);
+    const item = await this.item(id, kind);
+    await this.put({ ...item, budgetSpent: MAX_ATTEMPTS - 1, revision: item.revision + 1 });
+    return kind === 'validation' ? this.until(id, 'dead_lettered') : this.untilRevalidation(id, 'dead_lettered');
+  }
+
+  events(id) {
+    return this.aws.published
+      .values()
+      .map((message) => JSON.parse(message))
+      .filter(({ purchase }) => purchase.id === id);
+  }
+
+  accessEvents(user) {
+    const all = this.aws.publishedAccess.values().map((message) => JSON.parse(message));
+    return [
+      ...new Map(all.filter((event) => event.customer_user_id === user).map((event) => [event.id, event])).values(),
+    ];
+  }
+
+  async items() {
+    const pages = await Array.fromAsync(paginateScan({ client: this.table }, { TableName: this.TableName }));
+    return pages.flatMap(({ Items }) => Items);
+  }
+
+  async item(id, kind = 'validation') {
+    return (await this.items()).find((item) => item.id === id && (item.kind ?? 'validation') === kind);
+  }
+
+  put(Item) {
+    return this.table.put({ TableName: this.TableName, Item });
+  }
+
+  /** Lists the operations that a function asks of the table, the queues and the topics from now on. */
+  watchCallsOf(name) {
+    const calls = [];
+    this.aws.interceptor = (call, proceed) => {
+      if (call.caller === name && call.service !== 'secretsmanager') calls.push(call.operation);
+      return proceed();
+    };
+    return calls;
+  }
+
+  /** Makes matching AWS calls fail until the returned function is called. */
+  refuse(matches) {
+    this.aws.interceptor = async (call, proceed) =>
+      matches(call) ? awsError(call, 500, 'InternalFailure', 'Down') : proceed();
+    return () => {
+      this.aws.interceptor = undefined;
+    };
+  }
+
+  setSecret(name, value) {
+    this.aws.secrets.put(findOutput(this.local.template.outputs(), name), value);
+  }
+
+  metrics() {
+    return this.logs.filter(({ line }) => line.startsWith('{"_aws"')).map(({ line }) => JSON.parse(line));
+  }
+}
