@@ -9,7 +9,16 @@ export default defineConfig({
       // These need no gateway, no bundles and no CDK.
       { extends: true, test: { name: 'fast', include: FAST } },
       // A worker keeps its modules from one file to the next, and with them its running gateways.
-      { extends: true, test: { name: 'full', include: ['test/**/*.test.ts'], exclude: FAST, isolate: false } },
+      {
+        extends: true,
+        test: {
+          name: 'full',
+          include: ['test/**/*.test.ts'],
+          exclude: FAST,
+          isolate: false,
+          globalSetup: ['test/support/bundle-cli.ts'],
+        },
+      },
     ],
     globalSetup: ['test/support/scratch-folder.ts'],
     setupFiles: ['test/support/seed.ts'],

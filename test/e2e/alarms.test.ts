@@ -247,8 +247,8 @@ const scenes = {
   'only access checks': (key = generatedKey()) => times(2, () => gateway.request('GET', '/v1/users/u/access', { key })),
   'Lambda throttles a purchase': () => whileInvocationsFail('validate-paddle', sendWithKey, { isThrottled: true }),
   'the table fails': async () => {
-    const end = gateway.refuse(({ caller, service }) => caller === 'get-purchase' && service === 'dynamodb');
     const [{ id }] = await buy(1, 'paddle', 'validated');
+    const end = gateway.refuse(({ caller, service }) => caller === 'get-purchase' && service === 'dynamodb');
     await expectStatus(
       503,
       times(5, () => gateway.request('GET', `/v1/purchases/${id}`)),

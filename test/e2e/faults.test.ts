@@ -203,9 +203,9 @@ test('fifty purchases meet no_products_found, and all validate once the product 
     expect(status).toBe(400);
     ids.push(body.purchase.id);
   }
-  await gateway.advance(30);
+  await gateway.catchUp();
   gateway.adapty.heal();
-  await gateway.advance(2 * MINUTE);
+  await gateway.advance(MINUTE);
   const validated = (await gateway.operate('GET', '/v1/purchases?status=validated')).body.data;
   expect(validated.map(({ id }) => id).sort()).toEqual(ids.sort());
 });

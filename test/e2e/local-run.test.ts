@@ -8,7 +8,7 @@ import { PurchaseGatewayClient } from '../../client/client.ts';
 import { serve } from '../../infra/local/http.ts';
 import { startBotsi } from '../../infra/local/stand-ins/botsi/server.ts';
 import { eventually } from '../support/eventually.ts';
-import { CLI, runNode, startDev } from '../support/processes.ts';
+import { runNode, SOURCE_CLI, startDev } from '../support/processes.ts';
 import { validationFor } from '../support/requests.ts';
 
 const scratch = mkdtempSync(join(tmpdir(), 'purchase-gateway-test-'));
@@ -36,7 +36,7 @@ test('after a kill, the next start has the same keys and resumes a purchase whos
   const { status, purchase } = await first.client.validatePaddle({ customer_user_id: 'ada', paddle_token: 'txn_1' });
   expect(status).toBe(202);
 
-  const second = await runNode([CLI, 'dev', '--port', '0', '--data-dir', join(scratch, 'killed')]);
+  const second = await runNode([SOURCE_CLI, 'dev', '--port', '0', '--data-dir', join(scratch, 'killed')]);
   expect(second).toMatchObject({ code: 1, stderr: expect.stringContaining('another gateway is using it') });
   await first.stop('SIGKILL');
   // A kill between two of dynalite's writes can do this to a record.
@@ -118,7 +118,7 @@ test.each([
   ['{"retry": ', 'Cannot read the settings'],
 ])('the config %s stops the start with its cause', async (text, cause) => {
   const { code, stderr } = await runNode([
-    CLI,
+    SOURCE_CLI,
     'dev',
     '--port',
     '0',

@@ -46,9 +46,9 @@ describe("the manual's requests, pasted in order", () => {
     for (const { heading, request, answer } of examplesIn(page)) {
       test(`${page}, ${heading}: ${request.method} ${request.path}`, async () => {
         const expected = answer ? patternFor(answer) : { status: expect.toSatisfy((status) => status < 300) };
-        // A read may be waiting for a retry, and the manual then says to repeat it.
-        if (request.method === 'GET' && answer?.body?.data?.status === 'validated') await gateway.catchUp();
         expect(await send(request)).toMatchObject(expected);
+        // After the end of an outage, the manual says to wait for the next retry.
+        if (request.method === 'DELETE' && request.path.endsWith('/faults')) await gateway.advance(MINUTE);
       });
     }
   }

@@ -153,15 +153,14 @@ describe('a change of access shows on the next check', () => {
   ];
 
   describe.each([200, 502])('after a %i', (status) => {
-    test.each(ways)('%s', async (way, send, newId) => {
+    test.each(ways)('%s', async (_, send, newId) => {
       const user = newId('user');
       await gateway.access(user);
       const profile = await newProfile(user);
       if (status === 502) gateway.adapty.fail({ mode: 'reset', match: 'POST /api' });
 
       expect((await send(profile, 'grant', { duration_days: 1 })).status).toBe(status);
-      expect(await isMarked(user)).toBe(status === 502 || way.startsWith('v1'));
-      expect((await gateway.access(user)).body.data.active).toBe(true);
+      expect((await gateway.access(user, 'premium', { 'Cache-Control': 'max-age=3600' })).body.data.active).toBe(true);
       expect((await send(profile, 'revoke', { is_refund: false })).status).toBe(status);
       expect((await gateway.access(user)).body.data.active).toBe(false);
     });
@@ -170,6 +169,7 @@ describe('a change of access shows on the next check', () => {
   test('though a check ran while the call was on its way', async () => {
     const sale = await gateway.sale();
     await sale.send();
+    await gateway.catchUp();
     gateway.adapty.fail({ mode: 'reset', delay_ms: 1000, match: '/revoke/' });
     const revoking = post(`${V1}/${sale.user}/paid-access-levels/premium/revoke/`, { is_refund: true });
     await eventually(() => gateway.adapty.calls.at(-1).route.includes('/revoke/'));
@@ -203,7 +203,7 @@ describe.each([
       gateway.adapty.fail({ mode: 'reset', match: 'DELETE', times: 1 });
       expect((await gateway.request('DELETE', path)).status).toBe(502);
       expect(await gateway.purchasesOf(sale.user)).toHaveLength(1);
-      expect(await isMarked(sale.user)).toBe(true);
+      expect((await gateway.access(sale.user)).body.data.active).toBe(false);
     }
 
     expect((await gateway.request('DELETE', path)).status).toBe(isLost ? 404 : 204);

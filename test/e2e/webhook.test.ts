@@ -5,7 +5,7 @@ import { eventually } from '../support/eventually.ts';
 import { useGatewayWithReceiver, WEBHOOK_QUERY } from '../support/gateway.ts';
 import { CLI, runNode } from '../support/processes.ts';
 import { unique } from '../support/requests.ts';
-import { DAY, HOUR, MAX_ATTEMPTS, MINUTE } from '../support/test-gateway.ts';
+import { DAY, HOUR, MINUTE } from '../support/test-gateway.ts';
 
 const { gateway, receiver } = useGatewayWithReceiver();
 
@@ -100,35 +100,30 @@ describe('an attempt', () => {
   });
 });
 
-test('an event that runs out of attempts is dead-lettered, shown, and sent again by one command', async () => {
-  const { user, attempts } = await change({ answer: answering(503), times: MAX_ATTEMPTS + 1 });
-  await gateway.advance(4 * DAY);
+test('an event that keeps failing is reported as late, dead-lettered after 10 days, and sent again by one command', async () => {
+  const lateReports = () => gateway.metrics().filter(({ LateDeliveries }) => LateDeliveries);
+  // Waits this long would make its 450 attempts last for months.
+  const { user, attempts } = await change({ answer: answering(503, { 'Retry-After': 6 * HOUR }), times: 42 });
+  await gateway.advance(HOUR);
+  expect(lateReports()).toEqual([]);
+  await gateway.advance(10 * DAY);
   expect(await status()).toMatchObject({
     state: 'failing',
     last_error: 'the endpoint answered 503',
     waiting: 0,
     dead_lettered: 1,
   });
-  expect(attempts).toHaveLength(MAX_ATTEMPTS);
+  expect(attempts).toHaveLength(41);
+  await expect.poll(lateReports).toHaveLength(40);
   expect((await cli('status')).stdout).toMatch(
     /Webhook\n {2}failing since .* 503\n.*\n {2}1 dead-lettered\n.*\n.*replay/,
   );
 
   // It has all its attempts again, so one more failure does not send it back.
   expect(await cli('events replay')).toMatchObject({ code: 0 });
+  await gateway.advance(7 * HOUR);
   expect((await delivered(user)).text).toBe(attempts[0].text);
   expect(await status()).toMatchObject({ state: 'delivering', failing_since: null, dead_lettered: 0 });
-});
-
-test('an event that keeps failing is reported as late after 15 minutes, and is dead-lettered after 10 days', async () => {
-  const lateReports = () => gateway.metrics().filter(({ LateDeliveries }) => LateDeliveries);
-  // Waits this long would make its attempts last for months.
-  const { attempts } = await change({ answer: answering(503, { 'Retry-After': 6 * HOUR }), times: MAX_ATTEMPTS });
-  await gateway.advance(HOUR);
-  expect(lateReports()).toEqual([]);
-  await gateway.advance(10 * DAY);
-  expect([await status(), attempts.length]).toMatchObject([{ waiting: 0, dead_lettered: 1 }, 41]);
-  await expect.poll(lateReports).toHaveLength(40);
 });
 
 test('during a rotation either key verifies, and afterwards only the new one', async () => {

@@ -65,7 +65,7 @@ export async function runUntil(world, until) {
   for (let turns = 0; turns < 50_000; turns++) {
     await finishInvocations(world);
     if ((await work(world, 0)) || (await workDeadLetter(world, 0))) continue;
-    const records = [...world.records.values()];
+    const records = [...world.table.records.values()];
     const isUnwatched =
       records.some(({ isParked }) => isParked) && !world.queue.some(({ message }) => message.kind === 'watch');
     const nextSweep = Math.min(

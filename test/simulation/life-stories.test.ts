@@ -84,7 +84,7 @@ test('a check whose first read of the table fails does not pass an old Botsi lev
   expect(life.answer).toBe('unexpired stale');
 });
 
-const snapshotOf = ({ world }) => world.snapshots.at(world.now).get(userKeyOf('ada'));
+const snapshotOf = ({ world }) => world.table.snapshots.get(userKeyOf('ada'));
 
 /** Lets what is under way go on until `isReached`, and then crash. */
 async function crashWhen({ world }, isReached) {
@@ -128,7 +128,7 @@ test('the access worker finishes an erasure that crashed, and does not fetch the
   await life.world.invoke('erase', (ports, deadline) => eraseUser(ports, 'ada', { force: true, by: 'me', deadline }));
   await crashWhen(life, () => snapshotOf(life).erasedAt);
   expect(await isToldYesAfter(life, 31 * DAY)).toBe(false);
-  expect(snapshotOf(life)).toEqual({ erasedAt: expect.any(Number) });
+  expect(snapshotOf(life)).toEqual({});
 });
 
 test.each([
@@ -152,7 +152,7 @@ test("a transfer's former owner is told, with no check", async () => {
   const { world } = life;
   await life.send(await buy(life, 'paddle'), { user: 'bob' });
   expect(await isToldYesAfter(life, MINUTE)).toBe(true);
-  const refused = world.currentRecords().find(({ customerUserId }) => customerUserId === 'bob');
+  const refused = world.table.currentRecords().find(({ customerUserId }) => customerUserId === 'bob');
   await world.invoke('transfer', (ports) => transferPurchase(ports, refused, 'me'));
   expect([await isToldYesAfter(life, 2 * MINUTE), life.subscriber.hasAccess('bob')]).toEqual([false, true]);
 });

@@ -6,9 +6,9 @@ import { World } from './world.ts';
 
 const MINUTE = 60_000;
 
-const recordsOf = (world) => [...world.records.values()];
+const recordsOf = (world) => [...world.table.records.values()];
 const countOf = (world, status) => recordsOf(world).filter((record) => record.status === status).length;
-const storeIsDown = (world) => isDown(world.health.adapty, 'paddle', world.now);
+const storeIsDown = (world) => isDown(world.table.health.adapty, 'paddle', world.now);
 const run = (world, ms) => runUntil(world, world.now + ms);
 const withBadTokens = (token) => (token.startsWith('txn_bad') ? replies.down : replies.valid);
 

@@ -12,7 +12,8 @@ import {
   work,
   workDeadLetter,
 } from './actions.ts';
-import { keyOf, World } from './world.ts';
+import { keyOf } from './memory-table.ts';
+import { World } from './world.ts';
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
@@ -68,7 +69,7 @@ function play(world, promised, [name, ...parameters]) {
     purge: () => world.queue.splice(0),
     sweep: (all) => sweep(world, { all }),
     operate: (action, index) =>
-      world.records.size > 0 && operate(world, action, pick([...world.records.values()], index)),
+      world.table.records.size > 0 && operate(world, action, pick([...world.table.records.values()], index)),
     wait: (ms) => world.advance(ms),
     provider: (mood) => Object.assign(world, { provider: mood === 'healthy' ? healthy : () => replies[mood] }),
     outage: async (name) => {
@@ -146,7 +147,7 @@ function checkWrites({ writes, calls, published, settings: { retry } }) {
 }
 
 /** Unless the gateway or an operator gave up, or the token is another user's, the latest send was put to the provider. */
-function checkSends({ writes, calls, records }) {
+function checkSends({ writes, calls, table: { records } }) {
   for (const record of records.values()) {
     const current = records.get(keyOf({ id: record.id, kind: 'revalidation' })) ?? record;
     const own = writes.filter(({ after }) => after.id === record.id);
@@ -164,10 +165,10 @@ function checkSends({ writes, calls, records }) {
 }
 
 function checkEnd(world, promised) {
-  const records = [...world.records.values()];
+  const records = [...world.table.records.values()];
   expect(world.bug).toBeUndefined();
   expect(
-    [...promised].filter((id) => !world.records.has(id)),
+    [...promised].filter((id) => !world.table.records.has(id)),
     'lost',
   ).toEqual([]);
   expect(
@@ -176,9 +177,9 @@ function checkEnd(world, promised) {
     ),
     'stuck',
   ).toEqual([]);
-  for (const { purchaseId } of world.claims.values()) {
+  for (const { purchaseId } of world.table.claims.values()) {
     expect(['validated', 'dead_lettered'], 'a claim with no live record').toContain(
-      world.records.get(purchaseId)?.status,
+      world.table.records.get(purchaseId)?.status,
     );
   }
 }
@@ -196,12 +197,12 @@ async function checkRules(settings, outageMs, sequence) {
   checkSends(world);
 
   // Whatever went before, replaying gets a good token to exactly one user, and a bad one to none.
-  for (const record of [...world.records.values()].sort((a, b) => a.status.localeCompare(b.status))) {
+  for (const record of [...world.table.records.values()].sort((a, b) => a.status.localeCompare(b.status))) {
     await operate(world, 'replay', record);
     await finishInvocations(world);
   }
   await runUntil(world, world.now + 10 * DAY);
-  const sent = (token) => ['ada', 'bob'].map((user) => world.records.get(idOf({ user, token }))).filter(Boolean);
+  const sent = (token) => ['ada', 'bob'].map((user) => world.table.records.get(idOf({ user, token }))).filter(Boolean);
   const winners = (token) => sent(token).filter(({ status }) => status === 'validated').length;
   expect([winners('txn_good'), winners('txn_bad')]).toEqual([Math.min(1, sent('txn_good').length), 0]);
   checkEnd(world, promised);
@@ -267,7 +268,7 @@ async function afterOneSend(provider) {
   const submission = submissionOf('ada', 'txn_1');
   await send(world, submission, true);
   await runUntil(world, start + 10 * DAY);
-  const record = world.records.get(submission.id);
+  const record = world.table.records.get(submission.id);
   return { ...record, hours: (record.updatedAt - start) / HOUR, calls: world.calls.length };
 }
 
@@ -306,7 +307,7 @@ test('a purchase that is sent again with its budget just spent gets a new one', 
   }
   world.provider = healthy;
   await runUntil(world, world.now + DAY);
-  expect(world.records.get(submission.id).status).toBe('validated');
+  expect(world.table.records.get(submission.id).status).toBe('validated');
 });
 
 test('a body that arrives during a call that is refused gets an attempt of its own', async () => {
@@ -321,5 +322,5 @@ test('a body that arrives during a call that is refused gets an attempt of its o
   world.provider = healthy;
   await runUntil(world, world.now + DAY);
   expect(world.calls.map(({ note }) => note)).toEqual(['first', 'second']);
-  expect([...world.records.values()]).toMatchObject([{ status: 'validated' }]);
+  expect([...world.table.records.values()]).toMatchObject([{ status: 'validated' }]);
 });

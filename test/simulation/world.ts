@@ -4,24 +4,15 @@ import { setImmediate as settle } from 'node:timers/promises';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { createAdaptyProvider } from '../../shared/providers/adapty/adapty-provider.ts';
 import { HEALTH_CACHE_MS, UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
-import { position } from '../../shared/rules/purchases/list-position.ts';
-import { sweepAt } from '../../shared/rules/purchases/retry-schedule.ts';
 import { sharedPause } from '../../shared/workflows/health/share-pause.ts';
+import { keyOf, MemoryTable } from './memory-table.ts';
 
 const FUNCTION_TIMEOUT_MS = 28_000;
 const VISIBILITY_MS = 240_000;
 const ignore = () => undefined;
 
-/** A validation record is kept under its purchase's id. */
-export const keyOf = ({ id, kind }) => (kind === 'revalidation' ? `${id} again` : id);
-
-const isMadeBy = (claim, { id, createdAt, revision }) =>
-  claim?.purchaseId === id && claim.revision >= createdAt && claim.revision <= revision;
-
 export class World {
   now = Date.UTC(2027, 0, 1);
-  records = new Map();
-  claims = new Map();
   queue = [];
   deadLetters = [];
   published = [];
@@ -31,7 +22,6 @@ export class World {
   held = [];
   /** `(token, now) => reply` */
   provider;
-  health = { adapty: UNTROUBLED, botsi: UNTROUBLED };
   /** Each function has its own copy, which may be out of date. */
   #healthCopies = {};
   #seed = 1;
@@ -39,6 +29,7 @@ export class World {
   constructor(settings, provider) {
     this.settings = settingsSchema.parse(settings);
     this.provider = provider;
+    this.table = new MemoryTable(() => this.now, this.settings);
   }
 
   /** Makes a call out of the logic wait for its `step`. */
@@ -46,20 +37,19 @@ export class World {
     return new Promise((resolve, reject) => !actor.dead && this.held.push({ actor, effect, resolve, reject }));
   }
 
-  #putRecord(actor, record, replacing) {
-    const before = this.records.get(keyOf(record));
-    if (before?.revision !== replacing?.revision) return false;
-    this.records.set(keyOf(record), record);
-    this.writes.push({ by: actor.name, before, after: record });
-    return true;
+  /** A port of the table whose every call waits for its `step`. */
+  heldPort(actor, name) {
+    const methods = Object.entries(this.table.ports[name]);
+    return Object.fromEntries(
+      methods.map(([method, call]) => [method, (...given) => this.hold(actor, () => call(...given))]),
+    );
   }
 
-  #putClaim(tokenKey, record, replacing) {
-    const held = this.claims.get(tokenKey);
-    const isReplaced = held?.purchaseId === replacing?.purchaseId && held?.revision === replacing?.revision;
-    if (held && !isMadeBy(held, record) && !isReplaced) return false;
-    this.claims.set(tokenKey, { tokenKey, purchaseId: record.id, revision: record.revision });
-    return true;
+  #putRecord(actor, record, replacing) {
+    const before = this.table.records.get(keyOf(record));
+    const isWritten = this.table.ports.records.put(record, replacing);
+    if (isWritten) this.writes.push({ by: actor.name, before, after: record });
+    return isWritten;
   }
 
   async #callProvider(actor, { body }, deadline) {
@@ -81,7 +71,7 @@ export class World {
         writesBefore: this.writes.length,
         rivals,
         reply: this.provider(token, this.now),
-        claims: [...this.claims.values()],
+        claims: [...this.table.claims.values()],
       };
       this.calls.push(call);
     };
@@ -99,7 +89,7 @@ export class World {
         hold(() => this[name].push({ message, receives: 0, visibleAt: this.now + delaySeconds * 1000 })),
     });
     const readHealth = async (provider) => {
-      const copy = await hold(() => ({ health: this.health[provider], at: this.now }));
+      const copy = await hold(() => ({ health: this.table.ports.health.read(provider), at: this.now }));
       this.#healthCopies[`${actor.name} ${provider}`] = copy;
       return copy.health;
     };
@@ -119,18 +109,11 @@ export class World {
       },
       sleep: (ms) => hold(() => this.advance(Math.ceil(ms))),
       records: {
-        get: (key) => hold(() => this.records.get(keyOf(key))),
+        ...this.heldPort(actor, 'records'),
         put: (record, replacing) => hold(() => this.#putRecord(actor, record, replacing)),
       },
-      claims: {
-        get: (tokenKey) => hold(() => this.claims.get(tokenKey)),
-        put: (tokenKey, record, replacing) => hold(() => this.#putClaim(tokenKey, record, replacing)),
-        giveBack: (former, record) =>
-          hold(() => isMadeBy(this.claims.get(former.tokenKey), record) && this.claims.set(former.tokenKey, former)),
-        noteSender: async () => undefined,
-        release: (tokenKey, record) =>
-          hold(() => isMadeBy(this.claims.get(tokenKey), record) && this.claims.delete(tokenKey)),
-      },
+      claims: this.heldPort(actor, 'claims'),
+      backlog: this.heldPort(actor, 'backlog'),
       queue: sendTo('queue'),
       deadLetters: sendTo('deadLetters'),
       topic: { publish: (event) => hold(() => this.published.push(event)) },
@@ -148,33 +131,13 @@ export class World {
         },
         put: (provider, health) =>
           hold(() => {
-            if (this.health[provider].revision !== health.revision - 1) return false;
-            this.health[provider] = health;
+            if (!this.table.ports.health.put(provider, health)) return false;
             this.#healthCopies[`${actor.name} ${provider}`] = { health, at: this.now };
             return true;
           }),
       },
-      backlog: {
-        due: (time = Number.MAX_SAFE_INTEGER) => hold(() => this.#recordsWhere((record) => sweepAt(record) < time)),
-        dueLast: (limit) => hold(() => this.#recordsWhere((record) => sweepAt(record) !== undefined).slice(-limit)),
-        parked: (store, range) => hold(() => this.#parkedLine(store, range)),
-        oldestPendingOpenedAt: async () => undefined,
-        count: async () => 0,
-      },
     };
     return ports;
-  }
-
-  #recordsWhere(matches) {
-    return [...this.records.values()].filter(matches);
-  }
-
-  #parkedLine(store, { after = '', before = Number.POSITIVE_INFINITY, limit }) {
-    return this.#recordsWhere((record) => record.isParked && record.store === store && record.giveUpAt <= before)
-      .map((record) => ({ id: record.id, kind: record.kind, place: position(record.giveUpAt, keyOf(record)) }))
-      .filter(({ place }) => place > after)
-      .sort((a, b) => (a.place < b.place ? -1 : 1))
-      .slice(0, limit);
   }
 
   /** Starts one invocation. Its failure is no fault of the test's: the logic throws when a call fails. */

@@ -4,7 +4,9 @@ import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 
-export const CLI = fileURLToPath(new URL('../../cli/main.ts', import.meta.url));
+export const SOURCE_CLI = fileURLToPath(new URL('../../cli/main.ts', import.meta.url));
+/** The same as one bundle, which bundle-cli.ts builds before the tests. It lacks the command `dev`. */
+export const CLI = fileURLToPath(new URL('../../.cache/cli/main.js', import.meta.url));
 
 /** Nothing is inherited, so no real credentials, endpoint or gateway can be reached by accident. */
 const environment = (extra) => ({
@@ -26,7 +28,7 @@ export async function runNode(args, { env, input = '' } = {}) {
 
 /** Starts the local run as a user would, and gives its ready line. */
 export async function startDev(args, { env, stderr = 'ignore' } = {}) {
-  const child = spawn(process.execPath, [CLI, 'dev', '--json', ...args], {
+  const child = spawn(process.execPath, [SOURCE_CLI, 'dev', '--json', ...args], {
     env: environment(env),
     stdio: ['ignore', 'pipe', stderr],
   });

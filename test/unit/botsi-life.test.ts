@@ -35,12 +35,12 @@ class Customer {
     this.settings = settingsSchema.parse({ access, botsi: { products } });
   }
 
-  send(on, { store, tokens, ...body }, data, { isRecheck = false, takesDays = 0 } = {}) {
+  send(on, { store, tokens, ...body }, data, { isRecheck = false, isFirst = true, takesDays = 0 } = {}) {
     const validation = {
       store,
       request: { body: JSON.stringify(body), tokens },
       sentAt: isRecheck ? undefined : day(on),
-      isFirst: true,
+      isFirst,
     };
     const answer = {
       profile: readBotsiProfile({ data }, body),
@@ -132,6 +132,12 @@ describe('answers that say only paid', () => {
     expect(await start().recheck(7.1, apple('100', 'trial'), UNPAID).on(7.1)).toBe('expired');
     expect(await start().recheck(20, apple('100', 'trial'), PAID).on(20)).toBe('assumed_renewal');
     expect(await start().send(7, apple('101', 'trial'), PAID).on(36)).toBe('unexpired');
+  });
+
+  test("a second user's restore during a trial gives none, and the period after it counts in full", async () => {
+    const customer = new Customer().send(1, apple('100', 'trial'), UNPAID, { isFirst: false });
+    expect(await customer.on(1)).toBe('none');
+    expect(await customer.recheck(36, apple('100', 'trial'), PAID).on(36)).toBe('assumed_renewal');
   });
 
   test('a trial with no trialDays gives nothing until a recheck says that it is paid', async () => {

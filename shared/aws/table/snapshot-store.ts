@@ -69,6 +69,22 @@ async function writeNote(userKey: string, write: Omit<SnapshotWrite, 'ttl'>): Pr
   );
 }
 
+/**
+ * Leaves a mark that lasts an hour, unless the item still has an attribute in `worthKeeping`. The feed is one: it must
+ * last until subscribers have been told of the erasure, even if the request that made it dies first.
+ */
+async function writeErasure(
+  userKey: string,
+  remove: string[],
+  worthKeeping: string[],
+  writeOtherwise: typeof writeNote,
+): Promise<void> {
+  const erasure = { set: { erasedAt: Date.now() }, remove };
+  const condition = worthKeeping.map((name) => `attribute_not_exists(${name})`).join(' AND ');
+  const marked = await writeSnapshot(userKey, { ...erasure, ttl: after(ERASURE_MARK_MS), condition });
+  if (!marked) await writeOtherwise(userKey, erasure);
+}
+
 const absentIn = (attributes: Item): string[] =>
   Object.keys(attributes).filter((name) => attributes[name] === undefined);
 
@@ -136,23 +152,22 @@ export const snapshots: SnapshotStore = {
       ...overFeed(replacing),
     }),
 
-  async eraseAdaptyLevels(userKey) {
-    const erasure = { set: { erasedAt: Date.now() }, remove: ADAPTY_ATTRIBUTES };
-    const holdsNothingElse = ['temporaryAccess', 'botsiProfileId', 'botsiSavedAt'].map(
-      (name) => `attribute_not_exists(${name})`,
-    );
-    const erased = await writeSnapshot(userKey, {
-      ...erasure,
-      ttl: after(ERASURE_MARK_MS),
-      condition: holdsNothingElse.join(' AND '),
-    });
-    if (!erased) await writeNote(userKey, erasure);
-  },
+  eraseAdaptyLevels: (userKey) =>
+    writeErasure(
+      userKey,
+      ADAPTY_ATTRIBUTES,
+      ['accessFeed', 'temporaryAccess', 'botsiProfileId', 'botsiSavedAt'],
+      writeNote,
+    ),
 
   async erase(userKey) {
     await eraseTokenHolders(userKey);
-    const remove = [...ADAPTY_ATTRIBUTES, ...OTHER_ATTRIBUTES, 'keepUntil'];
-    await writeSnapshot(userKey, { set: { erasedAt: Date.now() }, remove, ttl: after(ERASURE_MARK_MS) });
+    await writeErasure(
+      userKey,
+      [...ADAPTY_ATTRIBUTES, ...OTHER_ATTRIBUTES, 'keepUntil'],
+      ['accessFeed'],
+      writeAndExtend,
+    );
   },
 
   async userKeyOfAdaptyProfile(profileId) {

@@ -112,13 +112,15 @@ function periodStatuses(purchase: BotsiPurchase, payment: Payment, question: Que
 /** The trial and, where no caller has sent a payment after it, what rechecks have said since. */
 function trialStatuses(purchase: BotsiPurchase, payment: Payment, plan: Plan, question: Question): BotsiStatus[] {
   const { trialFrom, lastPaidAt, lastUnpaidAt = 0, periods } = payment;
-  const trialEnd = trialFrom && plan.trialDays ? trialFrom + Math.round(plan.trialDays * DAY) : undefined;
+  const trialMs = Math.round((plan.trialDays ?? 0) * DAY);
+  const trialEnd = trialFrom && trialMs ? trialFrom + trialMs : undefined;
   const expiresAt = trialEnd ?? purchase.sentAt;
   const status = statusOf(purchase, plan.accessLevel, purchase.productId, expiresAt);
   if (trialEnd && question.askedAt < trialEnd) return [status];
   if (periods.length > 0 || (!trialEnd && !lastPaidAt)) return [];
   if (isUnpaid(payment) && lastUnpaidAt >= expiresAt) return [ended(status, expiresAt)];
-  const lastChance = Math.max(expiresAt, lastUnpaidAt) + plan.days * DAY;
+  // The first paid period begins when the trial ends, also for a user who was not given that trial.
+  const lastChance = Math.max(trialEnd ?? purchase.sentAt + trialMs, lastUnpaidAt) + plan.days * DAY;
   return [{ ...status, ...afterExpiry(payment, expiresAt, lastChance, question) }];
 }
 

@@ -13,7 +13,6 @@ import { Subscriber } from './subscriber.ts';
 import { DAY, HOUR, MINUTE, Subscription } from './subscription.ts';
 
 export const USERS = ['ada', 'bob'];
-const RETENTION = 90 * DAY;
 const LONGEST_LEASE = 15_000;
 /** A sweep for every minute would take too long, so those of one wait grow this many times further apart. */
 const SWEEP_SPACING = 8;
@@ -104,7 +103,7 @@ export class Life {
 
   /** Whether the list of purchases shows one of the user's as undecided, or as changed since a moment. */
   hasOpenSend(user, since) {
-    return this.world
+    return this.world.table
       .currentRecords()
       .filter(({ customerUserId, profileId }) => customerUserId === user || profileId === botsiProfileOf(user))
       .some(({ status, updatedAt }) => status === 'pending' || status === 'dead_lettered' || updatedAt >= since);
@@ -163,7 +162,7 @@ export class Life {
         await finishInvocations(world);
       }
       if (world.now >= until) return;
-      const dueAt = Math.min(...world.snapshots.dueUsers().map(({ at }) => at));
+      const dueAt = Math.min(...world.table.snapshots.dueUsers().map(({ at }) => at));
       await runUntil(world, Math.min(until, Math.max(dueAt, world.now + gap)));
       if (dueAt <= world.now) await world.invoke('sweep', queueDueUsers);
     }
@@ -173,16 +172,13 @@ export class Life {
   async wait(ms) {
     const { world } = this;
     await (this.subscriber ? this.#followUntil(world.now + ms) : runUntil(world, world.now + ms));
-    for (const record of world.currentRecords()) {
-      if (record.status === 'dead_lettered') this.seen.add(`${record.kind} dead-lettered`);
-      if (!['validated', 'rejected'].includes(record.status) || world.now < record.updatedAt + RETENTION) continue;
-      world.deletePurchase(record.id);
-      this.seen.add('record expired');
-    }
+    for (const { kind, status } of world.table.currentRecords())
+      if (status === 'dead_lettered') this.seen.add(`${kind} dead-lettered`);
+    if (world.table.deleteExpiredPurchases() > 0) this.seen.add('record expired');
   }
 
   async replayDeadLetters() {
-    for (const record of this.world.currentRecords().filter(({ status }) => status === 'dead_lettered')) {
+    for (const record of this.world.table.currentRecords().filter(({ status }) => status === 'dead_lettered')) {
       this.note('replay');
       await operate(this.world, 'replay', record);
     }

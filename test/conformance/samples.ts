@@ -1,0 +1,38 @@
+import { userKeyOf } from '../../shared/contract/purchase-id.ts';
+import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
+import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
+import { flagFeed } from '../../shared/rules/access/access-feed.ts';
+import { applyBotsiAnswer, NO_BOTSI_PART } from '../../shared/rules/access/botsi-answer.ts';
+import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
+import { validationFor } from '../support/requests.ts';
+import { START, settings } from './tables.ts';
+
+export const [HOUR, DAY] = [3_600_000, 86_400_000];
+export const [ADA, BOB] = ['ada', 'bob'].map(userKeyOf);
+
+export function recordOf(user, token, changes = {}, store = 'paddle') {
+  const sent = readSentPurchase[store](validationFor(store, user, token).body);
+  return { ...newRecord(sent, START), revision: START + 1, ...changes };
+}
+
+export const levelOf = (id) => ({
+  ...{ id, term: 'lifetime', startsAt: null, expiresAt: null, inGrace: false, renews: false },
+  ...{ store: 'paddle', productId: null, environment: null },
+});
+
+export const profileOf = (levelId, timestamp = Date.now(), profileId = 'AB-cd') => ({
+  provider: 'adapty',
+  profileId,
+  timestamp,
+  levels: [levelOf(levelId)],
+});
+
+export const feedOf = (revision, changes = {}) => ({ ...flagFeed({}, Date.now(), settings), revision, ...changes });
+
+/** A Google Play purchase that gives access for life, or has been refunded. */
+export function botsiPartOf(savedAt, isActive = true) {
+  const profile = readBotsiProfile({ data: { accessLevels: { premium: { isActive } } } }, { productId: 'forever' });
+  const validation = { store: 'play_store', request: { body: '{}', tokens: ['t'] }, sentAt: START, isFirst: true };
+  const answer = { profile, validation, readAt: START, receivedAt: START };
+  return { ...applyBotsiAnswer(NO_BOTSI_PART, answer, settings), savedAt };
+}

@@ -1,0 +1,185 @@
+// What the table's ports promise. The real adapters and the simulation's must both keep it.
+import { describe, expect, test } from 'vitest';
+import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
+import { ADA, BOB, botsiPartOf, DAY, feedOf, HOUR, levelOf, profileOf, recordOf } from './samples.ts';
+import { passTime, START, tables } from './tables.ts';
+
+const idsOf = (keys) => keys.map(({ id }) => id);
+
+describe.each(Object.entries(tables))('the %s table', (_, table) => {
+  test('has every method of the real one but the copy of the health, which is no part of the table', () => {
+    const methodsOf = (ports) =>
+      Object.entries(ports).flatMap(([name, port]) => Object.keys(port).map((each) => `${name}.${each}`));
+    expect(new Set([...methodsOf(table), 'health.recent'])).toEqual(new Set(methodsOf(tables.real)));
+  });
+
+  describe('purchases', () => {
+    test('are written only over the revision that was read', async () => {
+      const first = recordOf('ada', 'txn_1');
+      const second = { ...first, revision: first.revision + 1 };
+      const writes = [[first], [first], [second, second], [second, first], [second, first]];
+      const results = await Array.fromAsync(writes, ([record, replacing]) => table.records.put(record, replacing));
+      expect(results).toEqual([true, false, false, true, false]);
+      expect(await table.records.get(first)).toMatchObject(second);
+    });
+
+    test('are listed for their user by their current record, and deleted with both', async () => {
+      const validated = recordOf('ada', 'txn_1', { status: 'validated' });
+      const revalidation = { ...validated, kind: 'revalidation', status: 'pending' };
+      for (const record of [validated, revalidation, recordOf('bob', 'txn_2')]) await table.records.put(record);
+      expect(await table.records.ofUser(ADA)).toMatchObject([revalidation]);
+      await table.records.delete(validated.id);
+      expect([await table.records.ofUser(ADA), await table.records.get(revalidation)]).toEqual([[], undefined]);
+    });
+
+    test.each([
+      [{ status: 'validated' }, false],
+      [{ status: 'rejected' }, false],
+      [{ status: 'validated', owesRevalidation: true }, true],
+      [{ status: 'pending' }, true],
+      [{ status: 'dead_lettered' }, true],
+    ])('that are %j outlast retentionDays: %s', async (fields, isKept) => {
+      const record = recordOf('ada', 'txn_1', fields);
+      await table.records.put(record);
+      await passTime(10 * DAY - 1000);
+      expect(await table.records.get(record)).toBeDefined();
+      await passTime(1000);
+      expect(Boolean(await table.records.get(record))).toBe(isKept);
+    });
+
+    test('are due a minute after their next attempt, or wait in line by their deadline', async () => {
+      const due = [1, 2, 3].map((hours) => recordOf('ada', `txn_${hours}`, { nextAttemptAt: START + hours * HOUR }));
+      const parked = [1, 2, 3].map((days) =>
+        recordOf('bob', `txn_${days}`, { isParked: true, giveUpAt: START + days * DAY }),
+      );
+      for (const record of [...due, ...parked].toReversed()) await table.records.put(record);
+      const { backlog } = table;
+
+      expect(idsOf(await backlog.due(START + 2 * HOUR + 60_000))).toEqual(idsOf(due.slice(0, 1)));
+      expect([idsOf(await backlog.due()), idsOf(await backlog.dueLast(2))]).toEqual([idsOf(due), idsOf(due.slice(1))]);
+      const [{ id, place }] = await backlog.parked('paddle', { limit: 1 });
+      const next = await backlog.parked('paddle', { after: place, before: START + 2 * DAY, limit: 9 });
+      expect([id, ...idsOf(next)]).toEqual(idsOf(parked.slice(0, 2)));
+      expect(await backlog.parked('stripe', { limit: 9 })).toEqual([]);
+      expect([await backlog.count('pending', 4), await backlog.oldestPendingOpenedAt()]).toEqual([4, START]);
+    });
+  });
+
+  describe('a token', () => {
+    const [adas, bobs] = [recordOf('ada', 'txn_1'), recordOf('bob', 'txn_1')];
+
+    test('is claimed by one purchase, taken over only from the claim that was read, and given back', async () => {
+      const { claims } = table;
+      expect([await claims.put('t', adas), await claims.put('t', adas), await claims.put('t', bobs)]).toEqual([
+        true,
+        true,
+        false,
+      ]);
+      const former = await claims.get('t');
+      expect(await claims.put('t', bobs, { ...former, revision: 1 })).toBe(false);
+      expect(await claims.put('t', bobs, former)).toBe(true);
+      await claims.release('t', adas);
+      await claims.giveBack(former, bobs);
+      expect(await claims.get('t')).toEqual(former);
+      await claims.release('t', adas);
+      expect(await claims.get('t')).toBeUndefined();
+    });
+
+    test('lists its senders until their time, and for an erasure under their user and provider', async () => {
+      const { claims } = table;
+      await claims.put('t', adas);
+      await claims.noteSender('t', bobs, START + DAY);
+      expect(await claims.senders('t', 9)).toEqual([adas.id, bobs.id]);
+      expect(await claims.ofUser('adapty', BOB)).toEqual([{ tokenKey: 't', purchaseId: bobs.id }]);
+      expect(await claims.ofUser('botsi', BOB)).toEqual([]);
+      await claims.erase('t', adas.id);
+      expect(await claims.senders('t', 9)).toEqual([bobs.id]);
+      await passTime(DAY);
+      expect(await claims.senders('t', 9)).toEqual([]);
+    });
+  });
+
+  test("a provider's health is written only over the revision before it", async () => {
+    const revisions = await Array.fromAsync([1, 1, 3, 2], (revision) =>
+      table.health.put('botsi', { ...UNTROUBLED, revision }),
+    );
+    expect(revisions).toEqual([true, false, false, true]);
+    expect([(await table.health.read('botsi')).revision, await table.health.read('adapty')]).toEqual([2, UNTROUBLED]);
+  });
+
+  describe('a snapshot', () => {
+    const levelsIn = (snapshot) => snapshot.adapty?.levels.map(({ id }) => id);
+
+    test('takes no older Adapty profile over a newer one, and remembers the levels that it replaced', async () => {
+      const { snapshots } = table;
+      await snapshots.saveAdaptyProfile(ADA, profileOf('first', START), START);
+      expect(levelsIn(await snapshots.saveAdaptyProfile(ADA, profileOf('older', START - 1), START))).toEqual(['first']);
+      expect(levelsIn(await snapshots.saveNoAdaptyProfile(ADA, START - 1))).toEqual(['first']);
+      const { adapty } = await snapshots.saveAdaptyProfile(ADA, profileOf('newer', START + 1), START);
+      expect(adapty).toMatchObject({ levels: [levelOf('newer')], earlierLevels: [levelOf('first')] });
+      expect(await snapshots.userKeyOfAdaptyProfile('abCD')).toBe(ADA);
+    });
+
+    test('that was erased takes no reading from before, and no "no such user" for as long as the mark lasts', async () => {
+      const { snapshots } = table;
+      await snapshots.erase(ADA);
+      await passTime(1000);
+      await snapshots.saveAdaptyProfile(ADA, profileOf('premium'), START - 1);
+      await snapshots.saveNoAdaptyProfile(ADA, Date.now());
+      await snapshots.markOutdated(ADA);
+      expect(await snapshots.get(ADA)).toEqual({ erasedAt: START, dueAt: Date.now() });
+      await passTime(HOUR);
+      expect(await snapshots.get(ADA)).toEqual({});
+    });
+
+    test("that is erased keeps only its feed, until that is dropped, and takes the user's token holders with it", async () => {
+      const { snapshots } = table;
+      await snapshots.saveBotsiPart(ADA, botsiPartOf(1), 0);
+      await snapshots.saveFeed(ADA, feedOf(1), { customerUserId: 'ada' });
+      await snapshots.saveTokenHolder('adas', { userKey: ADA, validatedAt: 1 });
+      await snapshots.saveTokenHolder('bobs', { userKey: BOB, validatedAt: 1 });
+      await snapshots.erase(ADA);
+      await passTime(31 * DAY);
+      expect(await snapshots.get(ADA)).toEqual({
+        feed: feedOf(1, { lookAt: START }),
+        customerUserId: 'ada',
+        erasedAt: START,
+      });
+      expect([await snapshots.getTokenHolder('adas'), await snapshots.getTokenHolder('bobs')]).toMatchObject([
+        undefined,
+        { userKey: BOB },
+      ]);
+    });
+
+    test('forgets that all purchases are settled when a Botsi profile is linked, since that may bring more', async () => {
+      const { snapshots } = table;
+      await snapshots.saveAllSettled(ADA, { at: START, lastSendAt: 0 });
+      expect((await snapshots.get(ADA)).allSettled).toBeDefined();
+      expect(await snapshots.saveBotsiLink(ADA, { botsiProfileId: 'p' })).toEqual({ botsiProfileId: 'p' });
+    });
+
+    test('outlasts temporary access, whatever the retention, and is kept for good while Botsi gives access', async () => {
+      const { snapshots } = table;
+      await snapshots.saveTemporaryAccess(ADA, { revision: 1, grants: [] });
+      await snapshots.eraseAdaptyLevels(ADA);
+      await snapshots.saveBotsiPart(BOB, botsiPartOf(1), 0);
+      await passTime(90 * DAY);
+      expect((await snapshots.get(ADA)).temporary).toBeDefined();
+      await passTime(DAY);
+      expect([await snapshots.get(ADA), await snapshots.get(BOB)]).toEqual([{}, { botsi: expect.anything() }]);
+    });
+
+    test('is due when its feed says, apart from the users who wait for a provider', async () => {
+      const { snapshots, dueUsers } = table;
+      await snapshots.saveFeed(ADA, feedOf(1, { lookAt: START + 1 }), {});
+      await snapshots.saveFeed(BOB, feedOf(1, { waitingFor: 'botsi' }), {});
+      expect(await snapshots.saveFeed(ADA, feedOf(1), {})).toBeUndefined();
+      const lines = [
+        [null, START],
+        [null, START + 1],
+        ['botsi', START],
+      ];
+      expect(await Array.fromAsync(lines, (line) => dueUsers.due(...line, 9))).toEqual([[], [ADA], [BOB]]);
+    });
+  });
+});
