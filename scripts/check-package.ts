@@ -13,7 +13,7 @@ import * as z from 'zod';
 import clientPackageJson from '../client/package.json' with { type: 'json' };
 import { packageRoot } from '../infra/paths.ts';
 import packageJson from '../package.json' with { type: 'json' };
-import { manualExample } from './client-package/manual-example.ts';
+import { manualExample, programIn } from './client-package/manual-example.ts';
 
 const CLIENT = 'purchase-gateway-client';
 const LARGEST_CLIENT_BYTES = 300_000;
@@ -65,11 +65,14 @@ async function runManualExample(project: string, { url, backend_key }: Ready): P
   assert.equal(stdout, 'confirmed\n');
 }
 
-async function check(name: string, ...installArgs: string[]): Promise<void> {
+/** Gives the project's folder. */
+async function check(name: string, ...installArgs: string[]): Promise<string> {
   const project = join(scratch, name);
   cpSync(join(packageRoot, 'test', 'consumer'), project, { recursive: true });
   writeFileSync(join(project, 'example.mts'), manualExample('purchase-gateway/client'));
-  await run(project, 'npm', 'install', ...installArgs, pinned('typescript'), pinned('@types/node'));
+  writeFileSync(join(project, 'gateway.test.mts'), programIn('testing.md'));
+  const tools = [pinned('typescript'), pinned('@types/node'), pinned('standardwebhooks')];
+  await run(project, 'npm', 'install', ...installArgs, ...tools);
 
   await run(project, binIn(project, 'tsc'));
   await run(project, process.execPath, 'stack.cts');
@@ -81,6 +84,7 @@ async function check(name: string, ...installArgs: string[]): Promise<void> {
     assert.match(await run(project, bin, 'user', 'ada', '--data-dir', '.purchase-gateway'), /premium +yes/);
   });
   console.log(`From a ${name}: the types check, a stack synthesizes, and a purchase outlasts an outage.`);
+  return project;
 }
 
 function bytesIn(folder: string): number {
@@ -117,7 +121,12 @@ async function checkClient(): Promise<void> {
 
 async function checkTarball(): Promise<void> {
   await run(packageRoot, 'npm', 'pack', '--pack-destination', scratch);
-  await check('tarball', join(scratch, `${packageJson.name}-${packageJson.version}.tgz`));
+  const project = await check('tarball', join(scratch, `${packageJson.name}-${packageJson.version}.tgz`));
+  assert.match(
+    await run(project, process.execPath, '--test', '--test-reporter=tap', 'gateway.test.mts'),
+    /^# pass 3$/m,
+  );
+  console.log("The manual's suite plays a checkout, an outage and a year against the installed package.");
 }
 
 // All finish before their folder is removed, even if one fails.

@@ -108,6 +108,6 @@ export function addDevCommand(program: Command): void {
     .option('--backend-key <key>', 'use this backend key, not a random one')
     .option('--operator-key <key>', 'use this operator key')
     .option('--webhook-secret <key>', "use this key for Adapty's webhook")
-    .option('--signing-secret <whsec_...>', 'sign the events for events.url with this')
+    .option('--signing-secret <key>', 'sign the events for events.url with this whsec_ key')
     .action(dev);
 }

@@ -1,5 +1,7 @@
 /** Knows whether any work of one kind is under way, and can keep more from starting. */
 export class Activity {
+  /** How much work has begun so far. */
+  count = 0;
   readonly #running = new Set<Promise<unknown>>();
   #holding: Promise<unknown> | undefined;
 
@@ -9,6 +11,7 @@ export class Activity {
 
   async run<Result>(work: () => Promise<Result>): Promise<Result> {
     while (this.#holding) await this.#holding;
+    this.count++;
     const running = work();
     this.#running.add(running);
     return running.finally(() => this.#running.delete(running));

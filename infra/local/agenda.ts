@@ -41,12 +41,19 @@ export interface AgendaParts {
   readonly pollers: readonly QueuePoller[];
   readonly schedule: SweepSchedule;
   readonly stores: readonly Store[];
+  /** Rises with every invocation of a function. */
+  invocations(): number;
 }
 
 export interface DueMoment {
   /** Infinite when nothing is waiting. */
   readonly at: number;
   readonly hasSweep: boolean;
+}
+
+interface DueIndex {
+  readonly forSweep: number[];
+  readonly parkedUntil: number[];
 }
 
 /** Finds the due moments of one move of the clock, which ends at `target`. Ask it only while no function is running. */
@@ -57,6 +64,7 @@ export class Agenda {
   #storeWatches = new Map<string, Poll>();
   #repeatedSweep: Poll | undefined;
   #sweptUpTo = -1;
+  #lastRead: { invocations: number; index: DueIndex } | undefined;
 
   constructor(parts: AgendaParts, target: number) {
     this.#parts = parts;
@@ -82,14 +90,17 @@ export class Agenda {
   }
 
   /** The sweep finds its work in this index. Parked purchases are there too, by the time at which they are given up. */
-  async #readDueIndex(): Promise<{ forSweep: number[]; parkedUntil: number[] }> {
+  async #readDueIndex(): Promise<DueIndex> {
+    const invocations = this.#parts.invocations();
+    if (this.#lastRead?.invocations === invocations) return this.#lastRead.index;
     const { name, partitionKey, sortKey } = indexes.due;
     const entries = await scan(this.#parts.dynamoDb, this.#parts.tableName, name);
     const timesOf = (isParked: boolean): number[] =>
       entries
         .filter((entry) => entry[partitionKey]?.S?.startsWith('parked#') === isParked)
         .map((entry) => timeAt(entry[sortKey]?.S ?? ''));
-    return { forSweep: timesOf(false), parkedUntil: timesOf(true) };
+    this.#lastRead = { invocations, index: { forSweep: timesOf(false), parkedUntil: timesOf(true) } };
+    return this.#lastRead.index;
   }
 
   /** A store that is down has a "watch" message, which tries one of its parked purchases and gives up on the overdue. */

@@ -34,6 +34,7 @@ export class Timeline {
       pollers: queuePollers(backgroundParts),
       schedule: new SweepSchedule(backgroundParts),
       stores: standIns.map(({ store }) => store),
+      invocations: () => this.requests.count + this.#background.count,
     };
   }
 

@@ -26,7 +26,15 @@ async function start(name, args = [], env = {}) {
 }
 
 test('after a kill, the next start has the same keys and resumes a purchase whose retry was far off', async () => {
-  const first = await start('killed');
+  const first = await start('killed', [
+    '--backend-key',
+    'fixed-1',
+    '--operator-key',
+    'fixed-2',
+    '--webhook-secret',
+    'fixed-3',
+  ]);
+  expect(Object.values(first.ready).slice(1)).toEqual(['fixed-1', 'fixed-2', 'fixed-3']);
   expect(Object.keys(first.ready)).toEqual(['url', 'backend_key', 'operator_key', 'webhook_secret']);
   expect(first.ready.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
   await fetch(`${first.ready.url}/_local/adapty/faults`, {
@@ -56,14 +64,16 @@ test("the manual's receiver gets an event that was waiting at a kill, under the 
   const down = await serve(async (_request, _body, response) => response.writeHead(503).end());
   onTestFinished(down.stop);
   const args = ['--config', configFile('webhook.json', JSON.stringify({ events: { url: down.url } }))];
-  const first = await start('webhook', args);
+  const secret = `whsec_${'A'.repeat(44)}`;
+  const first = await start('webhook', [...args, '--signing-secret', secret]);
   await first.client.validatePaddle({ customer_user_id: 'ada', paddle_token: 'txn_1' });
-  await eventually(async () => (await first.client.getStatus()).webhook.waiting === 2);
+  await fetch(`${first.ready.url}/_local/clock`, { method: 'POST', body: '{"advance_seconds": 7}' });
+  expect((await first.client.getStatus()).webhook.waiting).toBe(2);
   await first.stop('SIGKILL');
   await down.stop();
 
   const [, example] = /```js\n(.*?)```/s.exec(readFileSync('docs/webhook.md', 'utf8'));
-  const env = { SIGNING_SECRET: first.ready.signing_secret, PORT: new URL(down.url).port };
+  const env = { SIGNING_SECRET: secret, PORT: new URL(down.url).port };
   const receiver = spawn(process.execPath, ['--input-type=module', '--eval', example], { env });
   onTestFinished(() => receiver.kill());
   let printed = '';
@@ -72,7 +82,7 @@ test("the manual's receiver gets an event that was waiting at a kill, under the 
   });
 
   const next = await start('webhook', args);
-  expect(next.ready.signing_secret).toBe(first.ready.signing_secret);
+  expect(next.ready.signing_secret).toBe(secret);
   await eventually(async () => printed && (await next.client.getStatus()).webhook.waiting === 0);
   expect(printed).toBe("ada has [ 'premium' ]\n");
 });

@@ -13,7 +13,14 @@ import { PurchaseGatewayClient } from '../../client/client.ts';
 import { startDev } from '../support/processes.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { botsiProfileFor, providerFor, STORES, validationFor } from '../support/requests.ts';
-import { accessAtProviders, SHORT_TERM_SECONDS, subscribersFor, usersWithWrongAccess } from './subscribers.ts';
+import {
+  accessAtProviders,
+  LISTENED_TERM_SECONDS,
+  listenedToFor,
+  SHORT_TERM_SECONDS,
+  subscribersFor,
+  usersWithWrongAccess,
+} from './subscribers.ts';
 
 const { count } = program.option('--count <n>', 'purchases to send', wholeNumber(100, 100_000), 10_000).parse().opts();
 
@@ -78,14 +85,15 @@ async function breakProviders(run) {
 }
 
 const subscribers = subscribersFor(Math.ceil(count / 10));
-const others = Array.from({ length: count - subscribers.length }, (_, index) => ({
+const listenedTo = listenedToFor(Math.max(12, Math.ceil(count / 100)));
+const others = Array.from({ length: count - subscribers.length - listenedTo.length }, (_, index) => ({
   store: STORES[index % STORES.length],
   user: `user-${index % USERS}`,
   // One in 51 is a token that no store knows.
   token: index % 51 === 0 ? `sub_invalid_${index}` : `sub_${index}`,
 }));
 
-const sales = [...subscribers, ...others];
+const sales = [...subscribers, ...listenedTo, ...others];
 
 const startedAt = Date.now();
 let running = start();
@@ -102,21 +110,24 @@ async function send(sale) {
   throw new Error(`${sale.token} was never accepted`);
 }
 
-/** Plays the subscriber's next event at the store, and sends the purchase again. */
-async function changeAndResend({ id, store, user, token, next }) {
-  const event = { method: 'POST', body: JSON.stringify({ token, ...next }) };
+const atStore = async ({ store, token }, event) =>
+  (await running).local(`${providerFor(store)}/store`, { method: 'POST', body: JSON.stringify({ token, ...event }) });
+
+/** Plays the subscriber's next event at the store and, unless that is to be silent, sends the purchase again. */
+async function change({ id, store, user, token, next, isSilent }) {
   for (const deadline = Date.now() + LONGEST_DRAIN_MS; Date.now() < deadline; await sleep(500)) {
-    const { client, local } = await running;
+    const { client } = await running;
     // A resend during the first validation is taken for a double click, and shares the answer from before the change.
     if ((await client.getPurchase(id).catch(() => undefined))?.status !== 'validated') continue;
-    const changed = await local(`${providerFor(store)}/store`, event).catch(() => undefined);
+    const changed = await atStore({ store, token }, next).catch(() => undefined);
+    if (changed && isSilent) return undefined;
     if (changed) return send({ store, user, token, transactionId: store === 'app_store' && changed.transaction_id });
   }
   throw new Error(`${token} was never validated`);
 }
 
 async function compareDeliveries({ local }) {
-  const atProviders = await accessAtProviders(sales, local);
+  const atProviders = await accessAtProviders([...subscribers, ...others], local);
   const published = [...(await local('events')), ...(await local('access-events'))];
   const received = new Set(receiver.accepted.map(({ event }) => event.id));
   const firstEvents = new Map(receiver.accepted.toReversed().map(({ event }) => [event.customer_user_id, event]));
@@ -140,6 +151,15 @@ async function compareDeliveries({ local }) {
       comparison_is_blind: Number(wrongByFirstEvent === 0),
     },
   };
+}
+
+/** Held subscriptions are paid for again, and a day passes. No request to the gateway can repair an event that it missed. */
+async function compareListenedTo({ local }) {
+  const advance = (advance_seconds) => local('clock', { method: 'POST', body: JSON.stringify({ advance_seconds }) });
+  await advance(3600);
+  for (const sale of listenedTo) if (sale.comesBack) await atStore(sale, { event: 'renew' });
+  await advance(86_400 + 120);
+  return usersWithWrongAccess(await accessAtProviders(listenedTo, local), receiver.access);
 }
 
 async function compare({ client, local }) {
@@ -185,6 +205,7 @@ try {
   await pLimit(SENDERS).map(new Set(sales.map(({ user }) => user)), (user) =>
     client.createBotsiProfile(botsiProfileFor(user)),
   );
+  for (const sale of listenedTo) await atStore(sale, { event: 'buy', expires_in_seconds: LISTENED_TERM_SECONDS });
   await breakProviders(await running);
 
   const progress = startProgress(count, 'purchases');
@@ -196,7 +217,7 @@ try {
   const shuffled = sales.map((sale) => [Math.random(), sale]).sort(([a], [b]) => a - b);
   await pLimit(SENDERS).map(shuffled, async ([, sale]) => {
     await send(sale);
-    if (sale.next) resends.push(sleep(PAUSE_BEFORE_CHANGE_MS).then(() => resend(changeAndResend, sale)));
+    if (sale.next) resends.push(sleep(PAUSE_BEFORE_CHANGE_MS).then(() => resend(change, sale)));
     progress.update(++accepted);
     if (kills === KILLS || accepted < (count * (kills + 1)) / (KILLS + 1)) return;
     progress.warn(`Kill ${++kills} of ${KILLS}, after ${accepted} purchases`);
@@ -223,7 +244,8 @@ try {
   let deliveries = await compareDeliveries(run);
   while (Date.now() < settledBy && Object.values(deliveries.faults).some(Boolean))
     deliveries = await sleep(5000).then(() => compareDeliveries(run));
-  for (const each of deliveries.wrong.slice(0, 10)) console.error(JSON.stringify(each));
+  const wrongByListening = await compareListenedTo(run);
+  for (const each of [...deliveries.wrong, ...wrongByListening].slice(0, 10)) console.error(JSON.stringify(each));
 
   const faults = { ...result.faults, ...deliveries.faults };
   console.log(
@@ -233,6 +255,8 @@ try {
         seconds: Math.round((Date.now() - startedAt) / 1000),
         ...result.figures,
         ...deliveries.figures,
+        listened_to: listenedTo.length,
+        wrong_by_listening: wrongByListening.length,
         ...faults,
       },
       null,

@@ -22,6 +22,27 @@ export const subscribersFor = (count) =>
     return { store, user: `subscriber-${index}`, token: `sub_life_${index}`, next };
   });
 
+/** The term that a listened-to subscriber buys. It ends during the soak, and the gateway must then ask by itself. */
+export const LISTENED_TERM_SECONDS = 60;
+
+/** What happens at the store after the first send, with nobody telling the gateway. `comesBack` is paid once the soak is over. */
+const SILENT_STORIES = [
+  { next: { event: 'renew', expires_in_seconds: 60 * DAY_SECONDS } },
+  { next: { event: 'refund' } },
+  { next: { event: 'cancel' } },
+  { next: { event: 'account_hold' }, comesBack: true },
+];
+
+/** Subscribers whom the backend sends once, and then only hears about. Botsi's bare `paid` for Apple would show too little. */
+export const listenedToFor = (count) =>
+  Array.from({ length: count }, (_, index) => ({
+    store: ['paddle', 'stripe', 'play_store'][index % 3],
+    user: `listened-to-${index}`,
+    token: `sub_silent_${index}`,
+    isSilent: true,
+    ...SILENT_STORIES[index % SILENT_STORIES.length],
+  }));
+
 /** By user, when their access at the stand-ins ends. Null for a user who has none. */
 export async function accessAtProviders(sales, local) {
   const sold = new Map();

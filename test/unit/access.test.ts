@@ -244,6 +244,13 @@ test.each([
   expect(rememberedAnswer(question({}, 'premium'), snapshot) !== undefined).toBe(answers);
 });
 
+test('max-age does not answer from a snapshot that is older than the latest purchase, which may be an upgrade', () => {
+  const snapshot = { adapty: adapty([{ expires_at: at(1) }], 0.5) };
+  const answerAfter = (lastSendAt) =>
+    rememberedAnswer({ ...question({}, undefined), maxAgeSeconds: 3600 }, { ...snapshot, lastSendAt });
+  expect([answerAfter(hours(-0.6))?.levels.length, answerAfter(hours(-0.4))]).toEqual([1, undefined]);
+});
+
 test('the answer never depends on the order of the entries', async () => {
   const date = fc.constantFrom(at(-50), at(-2), at(2), null, undefined);
   const anyEntry = fc.record({

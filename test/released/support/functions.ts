@@ -1,27 +1,31 @@
-import { afterAll, afterEach, beforeAll, vi } from 'vitest';
-import { FAST } from '../../support/gateway.ts';
-import { release } from './release.ts';
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeAll, inject, vi } from 'vitest';
+import { functionsOf } from '../../../infra/local/lambda.ts';
+import { Template } from '../../../infra/local/template.ts';
 
 /**
- * The release's functions on the table, queues and stand-ins of a `useGateway()`, as in the middle of a deploy.
- * Each has its released bundle and environment, and today's role. `config` holds settings that the release knows.
+ * A release's functions on the table, queues and stand-ins of a `useGateway()`, as in the middle of a deploy.
+ * Each has its released bundle and environment, and today's role.
  */
-export function useReleasedFunctions(gateway, config = FAST) {
+export function useReleasedFunctions(gateway, release) {
   const functions = new Map();
   const replacements = [];
 
   beforeAll(async () => {
-    const [{ synthesize }, { Template }, { functionsOf }] = await Promise.all(
-      ['synthesize', 'template', 'lambda'].map((name) => release.importFile(`infra/local/${name}.ts`)),
-    );
-    const provider = (name) => (gateway[name] ? { baseUrl: gateway[name].url } : { enabled: false });
+    const { synthesize } = await release.importFile('infra/local/synthesize.ts');
+    const props = { adapty: { baseUrl: gateway.adapty.url }, botsi: { baseUrl: gateway.botsi.url } };
+    if (release.version !== '0.1.0') props.botsi.products = { premium_monthly: { accessLevel: 'premium', days: 30 } };
     const { endpoint } = gateway.aws;
-    const template = synthesize({ ...config, adapty: provider('adapty'), botsi: provider('botsi') });
+    const template = new Template(synthesize(props, mkdtempSync(join(inject('scratch'), 'released-'))), endpoint);
     const writeLog = (name, line) => gateway.logs.push({ name: `released ${name}`, line });
-    for (const each of functionsOf(new Template(template, endpoint), endpoint, writeLog).values())
+    for (const each of functionsOf(template, endpoint, gateway.local.clock, writeLog).values())
       functions.set(each.spec.name, each);
   });
-  afterEach(finishDeploy);
+  afterEach(async () => {
+    finishDeploy();
+    await Promise.all([...functions.values()].map((each) => each.reset()));
+  });
   afterAll(() => Promise.all([...functions.values()].map((each) => each.kill())));
 
   function invoke(name, event) {

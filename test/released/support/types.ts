@@ -15,9 +15,9 @@ type Named<Key> = string extends Key ? never : Key & string;
 
 /** Assignability alone would not notice that an optional field is gone. */
 type Lost<Before, After> = Exclude<Fields<Before>, Fields<After>>;
-type Input<Before, After> = Lost<Before, After> | ([Before] extends [After] ? never : 'takes less than it did');
-type Output<Before, After> = Lost<Before, After> | ([After] extends [Before] ? never : 'gives what it did not');
-type None<Problems extends never> = Problems;
+export type Input<Before, After> = Lost<Before, After> | ([Before] extends [After] ? never : 'takes less than it did');
+export type Output<Before, After> = Lost<Before, After> | ([After] extends [Before] ? never : 'gives what it did not');
+export type None<Problems extends never> = Problems;
 
 type Method<Before, After> = [Before, After] extends [
   (...args: infer OldArguments) => infer OldResult,

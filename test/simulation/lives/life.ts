@@ -48,6 +48,8 @@ export class Life {
   story = [];
   seen = new Set();
   broken;
+  /** The users about whom the subscriber was wrong at the end, before any check could repair its copy. */
+  missedByListening = [];
   #deletingUntil = {};
 
   /** Without `hasSubscriber` the access worker never runs, so that checks meet snapshots that nothing has renewed. */
@@ -185,7 +187,7 @@ export class Life {
   }
 
   /** A check, time for the access worker, and another check. A steady and current answer must be the subscriber's too. */
-  async #compareWithSubscriber(user) {
+  async #compareWithSubscriber(user, wasToldYesUnasked) {
     const before = this.data;
     await this.wait(2 * MINUTE);
     const isToldYes = this.subscriber.hasAccess(user);
@@ -194,6 +196,7 @@ export class Life {
     const { data } = this;
     if (!data || data.stale || before?.stale || before?.active !== data.active) return;
     this.seen.add(`the subscriber agrees on ${data.active ? 'yes' : 'no'}`);
+    if (wasToldYesUnasked !== data.active) this.missedByListening.push(user);
     this.#judge(isToldYes !== data.active && 'the subscriber disagrees with the check');
   }
 
@@ -206,9 +209,10 @@ export class Life {
     await this.wait(3 * HOUR);
     for (const user of USERS) {
       this.#judge(this.hasOpenSend(user, Infinity) && 'an unknown outlasted its cause: a send is still open');
+      const wasToldYesUnasked = this.subscriber?.hasAccess(user);
       await this.check(user);
       await finishInvocations(this.world);
-      if (this.subscriber) await this.#compareWithSubscriber(user);
+      if (this.subscriber) await this.#compareWithSubscriber(user, wasToldYesUnasked);
     }
     const rechecks = this.model.validations.filter(({ isRecheck }) => isRecheck);
     if (rechecks.length > 0) this.seen.add('recheck');

@@ -1,10 +1,10 @@
-// The last release, unpacked from git history and built with this clone's node_modules. Tests hold today's code to it.
+// Each release, unpacked from git history and built with this clone's node_modules. Tests hold today's code to them.
 import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
-const COMMIT = '508001e';
+const COMMITS = ['508001e', 'f1cf281'];
 
 /** A copy of the package's source, reached as its package.json describes it. */
 function packageAt(root) {
@@ -15,6 +15,7 @@ function packageAt(root) {
   return {
     root,
     manifest,
+    version: manifest.version,
     cli: sourceOf(manifest.bin['purchase-gateway']),
     /** The source file behind an export such as `./client`. */
     exported,
@@ -25,24 +26,24 @@ function packageAt(root) {
 
 export const today = packageAt(fileURLToPath(new URL('../../..', import.meta.url)));
 
-function archive() {
+function archive(commit) {
   try {
-    return execFileSync('git', ['archive', COMMIT], { cwd: today.root, maxBuffer: Infinity, stdio: 'pipe' });
+    return execFileSync('git', ['archive', commit], { cwd: today.root, maxBuffer: Infinity, stdio: 'pipe' });
   } catch (cause) {
-    throw new Error(`These tests need commit ${COMMIT}. In a shallow clone, run: git fetch --unshallow`, { cause });
+    throw new Error(`These tests need commit ${commit}. In a shallow clone, run: git fetch --unshallow`, { cause });
   }
 }
 
-function unpack() {
+function unpack(commit) {
   // Not in node_modules/.cache, because Node runs no TypeScript under node_modules.
   const cache = join(today.root, '.cache');
-  const folder = join(cache, `release-${COMMIT}`);
+  const folder = join(cache, `release-${commit}`);
   if (existsSync(folder)) return folder;
 
   mkdirSync(cache, { recursive: true });
   const draft = mkdtempSync(`${folder}-`);
   try {
-    execFileSync('tar', ['-x', '-f', '-'], { cwd: draft, input: archive() });
+    execFileSync('tar', ['-x', '-f', '-'], { cwd: draft, input: archive(commit) });
     execFileSync(process.execPath, ['infra/bundling/main.ts'], { cwd: draft });
     renameSync(draft, folder);
   } catch (error) {
@@ -54,4 +55,5 @@ function unpack() {
   return folder;
 }
 
-export const release = packageAt(unpack());
+/** Oldest first. */
+export const releases = COMMITS.map((commit) => packageAt(unpack(commit)));

@@ -1,0 +1,71 @@
+// `purchase-gateway/testing`. scripts/check-package.ts runs the manual's suite against the installed package.
+import { mkdtempSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, inject, onTestFinished, test } from 'vitest';
+import { PurchaseGatewayClient } from '../../client/client.ts';
+import { startLocalGateway } from '../../testing/testing.ts';
+import { runNode } from '../support/processes.ts';
+
+const SIGNING_SECRET = `whsec_${'A'.repeat(44)}`;
+const newFolder = () => mkdtempSync(join(inject('scratch'), 'testing-'));
+
+async function start(options) {
+  const gateway = await startLocalGateway(options);
+  onTestFinished(gateway.stop);
+  return gateway;
+}
+
+test('it takes fixed keys, has a method for every control route, and keeps its clock with its data', async () => {
+  const keys = { backend: 'backend-key', operator: 'operator-key', webhook: 'webhook-key' };
+  const logged = [];
+  const options = { dataDir: newFolder(), config: { events: { url: 'http://127.0.0.1:1' } } };
+  const gateway = await start({ ...options, keys, signingSecret: SIGNING_SECRET, onLog: (name) => logged.push(name) });
+  expect(gateway).toMatchObject({ keys, signingSecret: SIGNING_SECRET, consoleUrl: `${gateway.url}/console` });
+  const client = new PurchaseGatewayClient({ url: gateway.url, key: 'backend-key' });
+
+  await gateway.reset();
+  await gateway.adapty.addFault({ status: 500 });
+  expect((await client.validatePaddle({ customer_user_id: 'ada', paddle_token: 'sub_1' })).status).toBe(202);
+  await gateway.adapty.clearFaults();
+  await gateway.advanceClock({ seconds: 10 });
+  expect(await gateway.adapty.ledger()).toEqual([{ store: 'paddle', user: 'ada', token: 'sub_1' }]);
+  expect(await gateway.adapty.atStore({ event: 'refund', token: 'sub_1' })).toMatchObject({ state: 'refunded' });
+  expect(await gateway.adapty.sendWebhook({ customer_user_id: 'ada', event_type: 'any' })).toEqual({ status: 200 });
+  expect(await gateway.botsi.storePurchases()).toEqual([]);
+  await expect(gateway.botsi.atStore({ event: 'refund', token: 'sub_1' })).rejects.toThrow('does not know this token');
+  await expect(gateway.advanceClock({ months: 1 })).rejects.toThrow('Unrecognized key: "months"');
+
+  const later = await gateway.advanceClock({ hours: 0.25, minutes: 5 });
+  expect(later.getTime()).toBeCloseTo(Date.now() + 1_210_000, -5);
+  expect((await gateway.events()).map(({ type }) => type)).toEqual(['purchase.validated']);
+  expect((await gateway.accessEvents()).map(({ levels }) => levels[0].active)).toEqual([true, false]);
+  expect(logged).toContain('validate-paddle');
+  await gateway.stop();
+
+  const again = await start(options);
+  expect([again.keys, again.signingSecret, (await again.now()) > later]).toEqual([keys, SIGNING_SECRET, true]);
+});
+
+test.each([
+  ['stops it', 'await gateway.stop();'],
+  ['is killed', "process.kill(process.pid, 'SIGKILL');"],
+])('when a program %s, no process and no folder is left', async (_, ending) => {
+  const TMPDIR = newFolder();
+  const input = `import { startLocalGateway } from './testing/testing.ts';
+    const gateway = await startLocalGateway();
+    await gateway.advanceClock({ days: 1 });
+    console.log(gateway.url);
+    ${ending}`;
+  // The gateway's process shares the program's stderr, so this waits for the end of both.
+  const { stdout, stderr } = await runNode(['--input-type=module', '-'], { input, env: { TMPDIR } });
+  expect([stdout, stderr, readdirSync(TMPDIR)]).toEqual([expect.stringMatching(/^http/), '', []]);
+  await expect(fetch(stdout.trim())).rejects.toThrow();
+});
+
+test.each([
+  [{ settings: {} }, 'Unrecognized key: "settings"'],
+  [{ config: { retry: { maxAttempt: 3 } } }, 'retry: Unrecognized key: "maxAttempt"'],
+  [{ keys: { backend: 'same', operator: 'same' } }, 'The keys must all differ'],
+])('the options %j stop the start with their cause', async (options, cause) => {
+  await expect(start(options)).rejects.toThrow(cause);
+});
