@@ -5,12 +5,24 @@ import { bundleSizes, coldStart } from './cold-start.ts';
 import { cost } from './cost.ts';
 import { hang } from './hang.ts';
 import { importing } from './import.ts';
+import { localRun } from './local-run.ts';
 import { memory } from './memory.ts';
 import { outage } from './outage.ts';
 import { scale } from './scale.ts';
 import { warm } from './warm.ts';
 
-const benchmarks = { size: bundleSizes, cold: coldStart, warm, hang, outage, scale, memory, cost, import: importing };
+const benchmarks = {
+  size: bundleSizes,
+  cold: coldStart,
+  warm,
+  hang,
+  outage,
+  scale,
+  memory,
+  cost,
+  import: importing,
+  local: localRun,
+};
 
 const { only = Object.keys(benchmarks), json } = program
   .addOption(new Option('--only <names...>', 'run just these').choices(Object.keys(benchmarks)))

@@ -14,7 +14,7 @@ import { secretVariables } from '../../shared/aws/variable-names.ts';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
 import { validationFor } from '../support/requests.ts';
 
-const subscription = holding('paddle', 'premium_monthly', 'txn', Date.now() + 86_400_000);
+const subscription = holding('paddle', 'premium_monthly', 'txn', Date.now() + 86_400_000, Date.now());
 const profile = {
   data: {
     profile_id: crypto.randomUUID(),

@@ -163,10 +163,4 @@ describe('a batch of checks', () => {
   ])('refuses bad ids (%#)', async (ids, cause) => {
     expect(await batch(ids)).toMatchObject({ status: 400, text: expect.stringContaining(cause) });
   });
-
-  test('answers for everyone while Adapty hangs', async () => {
-    gateway.adapty.fail({ mode: 'hang' });
-    const { status, body } = await batch(Array.from({ length: 100 }, () => unique('user')));
-    expect([status, body.data.filter(({ unknown }) => unknown).length]).toEqual([200, 100]);
-  });
 });

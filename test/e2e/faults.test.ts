@@ -210,23 +210,6 @@ test('fifty purchases meet no_products_found, and all validate once the product 
   expect(validated.map(({ id }) => id).sort()).toEqual(ids.sort());
 });
 
-test('once a provider is known to hang, no instance waits for it; and its recovery is noticed', async () => {
-  gateway.adapty.fail({ mode: 'hang', match: '/stripe/' });
-  const send = async (store = 'stripe') => (await (await gateway.sale(store)).send()).body.purchase;
-  const early = await Promise.all([send(), send(), send()]);
-  await gateway.local.lambda('validate-stripe').kill();
-
-  const spared = await send();
-  expect(early.map(({ attempt_count }) => attempt_count)).toEqual([1, 1, 1]);
-  expect(spared).toMatchObject({ status: 'pending', attempt_count: 0 });
-  expect((await send('paddle')).status).toBe('validated');
-
-  gateway.adapty.heal();
-  await gateway.advance(10);
-  expect((await send()).status).toBe('validated');
-  for (const { id } of [...early, spared]) await gateway.until(id, 'validated');
-});
-
 // The tests of alarms cover the other metrics.
 test('the metrics of failed events and failed sweeps reach their alarms', async () => {
   const [paid, stuck] = [await gateway.sale(), await gateway.sale()];

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { useGateway } from '../support/gateway.ts';
 import { A, B, unique, validationFor } from '../support/requests.ts';
 
-const gateway = useGateway();
+const gateway = useGateway({}, { keepsState: true });
 const { path: PADDLE } = validationFor('paddle');
 const { path: STRIPE } = validationFor('stripe');
 const { path: APPLE } = validationFor('app_store');

@@ -4,6 +4,7 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, test } from 'vitest';
 import { examplesIn } from '../../scripts/openapi/manual-examples.ts';
 import { useGateway } from '../support/gateway.ts';
+import { MINUTE } from '../support/test-gateway.ts';
 
 // The README comes first, because other pages build on its purchase.
 const pages = [

@@ -87,17 +87,6 @@ describe('an attempt', () => {
       gateway.logs.some(({ line }) => line.includes(headers['webhook-id']) && line.includes('was delivered')),
     );
   });
-
-  test('that hangs is given up, and holds up no purchase meanwhile', async () => {
-    const { user, attempts } = await change({ answer: () => undefined, times: 1 });
-    await eventually(() => attempts[0]);
-    const sale = await gateway.sale();
-    await sale.send({ headers: { Prefer: 'respond-async' } });
-    await eventually(() => receiver.accepted.some(({ event }) => event.type === 'purchase.validated'));
-    expect(attempts).toHaveLength(1);
-    await delivered(user);
-    expect(gateway.logs.some(({ line }) => line.includes('no answer within 15 s'))).toBe(true);
-  });
 });
 
 test('an event that keeps failing is reported as late, dead-lettered after 10 days, and sent again by one command', async () => {

@@ -1,4 +1,4 @@
-// An app that was written for the release still synthesizes, though a gateway no longer fits in the room that it took.
+// An app that was written for 0.1.0 still synthesizes, though a gateway no longer fits in the room that it took.
 import { App, CfnResource, NestedStack, Tags } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
 import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
@@ -8,7 +8,7 @@ import { Code, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambd
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { PurchaseGateway } from '../../infra/gateway.ts';
-import { release } from '../released/support/release.ts';
+import { releases } from '../released/support/releases.ts';
 import { gatewayWith, newStack, propertiesIn } from './support.ts';
 
 vi.stubEnv('CDK_VALIDATION', 'false');
@@ -37,7 +37,7 @@ describe.each([
   let after = {};
   beforeAll(async () => {
     const stack = newStack();
-    new (await release.importExport('./cdk')).PurchaseGateway(stack, 'Gateway', props);
+    new (await releases[0].importExport('./cdk')).PurchaseGateway(stack, 'Gateway', props);
     before = resourcesOf(stack);
     after = resourcesOf(gatewayWith(() => props));
   }, 60_000);
@@ -46,7 +46,7 @@ describe.each([
       .flatMap((id) => (id in other ? [] : one[id].Type))
       .sort();
 
-  test('keeps all that the release put there, except a deployment and the 413 that cannot be reworded', () => {
+  test('keeps all that 0.1.0 put there, except a deployment and the 413 that cannot be reworded', () => {
     expect(typesOnlyIn(before, after)).toEqual(['AWS::ApiGateway::Deployment', 'AWS::ApiGateway::GatewayResponse']);
   });
 

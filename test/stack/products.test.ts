@@ -1,6 +1,6 @@
 import { CfnParameter } from 'aws-cdk-lib';
 import { beforeAll, expect, test, vi } from 'vitest';
-import { release } from '../released/support/release.ts';
+import { releases } from '../released/support/releases.ts';
 import { manyProducts } from '../support/products.ts';
 import { gatewayWith, propertiesIn } from './support.ts';
 
@@ -40,11 +40,15 @@ test("a change to one product changes every function's code, and no change chang
   expect(codeOf(functionsWith(manyProducts))).toEqual(codeOf(functions));
 });
 
-test("released code can start with today's environment, as it must in the middle of a deploy", async () => {
-  const { settingsSchema } = await release.importFile('shared/settings.ts');
-  for (const { Environment } of functions)
-    expect(settingsSchema.safeParse(JSON.parse(Environment.Variables.SETTINGS)).error).toBeUndefined();
-});
+test.each(releases)(
+  "$version can start with today's environment, as it must in the middle of a deploy",
+  async (release) => {
+    const file = release === releases[0] ? 'shared/settings.ts' : 'shared/contract/settings.ts';
+    const { settingsSchema } = await release.importFile(file);
+    for (const { Environment } of functions)
+      expect(settingsSchema.safeParse(JSON.parse(Environment.Variables.SETTINGS)).error).toBeUndefined();
+  },
+);
 
 test.each([
   [{ products: { gold: { accessLevel: 'gold' } } }, 'botsi.products.gold: must be {accessLevel, days, trialDays?}'],

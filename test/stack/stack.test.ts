@@ -1,10 +1,9 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { Template } from 'aws-cdk-lib/assertions';
 import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { release } from '../released/support/release.ts';
+import { releases } from '../released/support/releases.ts';
 import { runNode } from '../support/processes.ts';
 import { cliContext, gatewayWith, scratch, wholeTemplateAt, wholeTemplateOf } from './support.ts';
 
@@ -147,28 +146,33 @@ test("cdk.json sets every feature flag that CDK's CLI would ask about", () => {
   expect(unset.map(([name]) => name)).toEqual([]);
 });
 
-test('no resource that holds data is replaced or changed by an upgrade from the release', async () => {
-  const env = { CDK_OUTDIR: join(scratch, 'released'), CDK_CONTEXT_JSON: '{"env":"prod"}', CDK_VALIDATION: 'false' };
-  expect(await runNode([join(release.root, 'infra/app.ts')], { env })).toMatchObject({ code: 0 });
-  const released = Template.fromString(
-    readFileSync(join(env.CDK_OUTDIR, 'purchase-gateway-prod.template.json'), 'utf8'),
-  );
+test.each(releases)(
+  'no resource that holds data is replaced or changed by an upgrade from $version',
+  async (release) => {
+    const env = {
+      CDK_OUTDIR: join(scratch, release.version),
+      CDK_CONTEXT_JSON: '{"env":"prod"}',
+      CDK_VALIDATION: 'false',
+    };
+    expect(await runNode([join(release.root, 'infra/app.ts')], { env })).toMatchObject({ code: 0 });
+    const released = wholeTemplateAt(join(env.CDK_OUTDIR, 'purchase-gateway-prod.template.json'));
 
-  for (const type of ['SecretsManager::Secret', 'SQS::Queue', 'SNS::Topic', 'Logs::LogGroup', 'ApiGateway::RestApi'])
-    expect(templates.prod.findResources(`AWS::${type}`)).toMatchObject(released.findResources(`AWS::${type}`));
-  expect(Object.keys(templates.prod.findResources('AWS::CloudWatch::Alarm'))).toEqual(
-    expect.arrayContaining(Object.keys(released.findResources('AWS::CloudWatch::Alarm'))),
-  );
-  const identities = (template) =>
-    Object.entries(template.findResources('AWS::DynamoDB::Table')).map(([id, { Properties }]) => [
-      id,
-      // A change to any of these replaces a table.
-      Properties.TableName,
-      Properties.KeySchema,
-      Properties.LocalSecondaryIndexes,
-    ]);
-  expect(identities(templates.prod)).toEqual(identities(released));
-});
+    for (const type of ['SecretsManager::Secret', 'SQS::Queue', 'SNS::Topic', 'Logs::LogGroup', 'ApiGateway::RestApi'])
+      expect(templates.prod.findResources(`AWS::${type}`)).toMatchObject(released.findResources(`AWS::${type}`));
+    expect(Object.keys(templates.prod.findResources('AWS::CloudWatch::Alarm'))).toEqual(
+      expect.arrayContaining(Object.keys(released.findResources('AWS::CloudWatch::Alarm'))),
+    );
+    const identities = (template) =>
+      Object.entries(template.findResources('AWS::DynamoDB::Table')).map(([id, { Properties }]) => [
+        id,
+        // A change to any of these replaces a table.
+        Properties.TableName,
+        Properties.KeySchema,
+        Properties.LocalSecondaryIndexes,
+      ]);
+    expect(identities(templates.prod)).toEqual(identities(released));
+  },
+);
 
 test('each alarm reaches the topic and names a section of the runbook', () => {
   const sections = [...readFileSync('docs/runbook.md', 'utf8').matchAll(/^## (.*)/gm)].map(([, title]) =>

@@ -1,14 +1,12 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { App, Stack } from 'aws-cdk-lib';
 import { Template } from 'aws-cdk-lib/assertions';
-import { afterAll } from 'vitest';
+import { inject } from 'vitest';
 import { PurchaseGateway } from '../../infra/gateway.ts';
 import { readWholeTemplate } from '../../infra/local/whole-template.ts';
 
-export const scratch = mkdtempSync(join(tmpdir(), 'purchase-gateway-test-'));
-afterAll(() => rmSync(scratch, { recursive: true }));
+export const scratch = mkdtempSync(join(inject('scratch'), 'stacks-'));
 
 /** What CDK's CLI sets, and `readWholeTemplate` needs. */
 export const cliContext = { 'aws:cdk:enable-asset-metadata': true };
