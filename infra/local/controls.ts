@@ -48,7 +48,9 @@ export function controls({ standIns, aws, clock, timeline, webhookTarget }: Cont
   if (adapty) routes.set('POST adapty/webhooks', (input) => adapty.sendWebhook(input, webhookTarget()));
 
   return async (request, body, response) => {
-    const route = routes.get(`${request.method} ${request.url?.slice(CONTROL_PREFIX.length).replace(/\/$/, '')}`);
+    const route = routes.get(
+      `${request.method} ${request.url?.slice(CONTROL_PREFIX.length).replace(/\/?(\?.*)?$/, '')}`,
+    );
     if (!route)
       return sendJson(response, 404, { error: `Under ${CONTROL_PREFIX} there are: ${[...routes.keys()].join(', ')}` });
     try {

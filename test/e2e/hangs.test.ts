@@ -26,13 +26,18 @@ test.concurrent('once a store is known to hang, no instance waits for it', async
 test.concurrent('a relayed call that hangs becomes 504; a read is tried twice and a write once', async () => {
   const user = unique('user');
   gateway.adapty.fail({ mode: 'hang', match: user });
+  // The platform tells the caller's calls from those that the gateway then makes by itself.
+  const headers = { 'adapty-customer-user-id': user, 'adapty-platform': 'web' };
   const answers = await Promise.all([
-    gateway.asUser(user, 'GET', `${A}/profile/`),
-    gateway.asUser(user, 'POST', `${A}/purchase/profile/grant/access-level/`, { access_level_id: 'premium' }),
+    gateway.request('GET', `${A}/profile/`, { headers }),
+    gateway.request('POST', `${A}/purchase/profile/grant/access-level/`, {
+      headers,
+      body: { access_level_id: 'premium' },
+    }),
   ]);
   expect(answers).toMatchObject(Array(2).fill({ status: 504, body: { error_code: 'provider_timeout' } }));
-  const calls = gateway.adapty.calls.filter(({ headers }) => headers['adapty-customer-user-id'] === user);
-  expect(calls.map(({ method }) => method).sort()).toEqual(['GET', 'GET', 'POST']);
+  const calls = gateway.adapty.calls.filter((call) => call.headers['adapty-platform'] === 'web');
+  expect(calls.map(({ route }) => route.split(' ')[0]).sort()).toEqual(['GET', 'GET', 'POST']);
 });
 
 test.concurrent('a batch of checks answers for everyone while Adapty hangs', async () => {
