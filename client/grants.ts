@@ -1,12 +1,21 @@
 // How the CLI and the console give access. It is not part of the package.
 // A grant replaces the level's entry at Adapty, which does not promise to keep the longer of the two. So they first read
 // what the user has.
+import { type AdaptyLevel, readAdaptyLevels } from '../shared/contract/adapty-levels.ts';
+import { isSandbox } from '../shared/contract/lenient-fields.ts';
 import { isUnknownProfile as isUnknownProfileAnswer } from '../shared/contract/provider-errors.ts';
 import { toIso } from '../shared/lib/time.ts';
 import { GatewayError, type PurchaseGatewayClient } from './client.ts';
-import { FOR_LIFE, type Term, termsOf } from './level-terms.ts';
 
-export { FOR_LIFE };
+export const FOR_LIFE = Number.POSITIVE_INFINITY;
+
+/** A time for which a user has a level. */
+interface Term {
+  readonly start: number;
+  readonly end: number;
+}
+
+const termOf = ({ startsAt, expiresAt }: AdaptyLevel): Term => ({ start: startsAt ?? 0, end: expiresAt ?? FOR_LIFE });
 
 /** Whether anything was changed, and when the user's access now ends. */
 export interface GrantResult {
@@ -25,15 +34,15 @@ async function currentTerms(client: PurchaseGatewayClient, userId: string, level
     if (!isUnknownProfile(error)) throw error;
     return client.createProfile(userId, { installation_meta: { device_id: crypto.randomUUID() } });
   });
-  const terms = termsOf(profile, levelId);
-  if (!terms)
+  const levels = readAdaptyLevels({ data: profile })?.levels.filter(({ id }) => id === levelId);
+  if (!levels || levels.some(({ term }) => term === 'unstated'))
     throw new Error("Adapty's answer does not say when the current access ends, so a grant could shorten it.");
 
-  const paid = terms.filter(({ isSandbox }) => !isSandbox);
-  if (paid.length === terms.length) return terms;
+  const paid = levels.filter((level) => !isSandbox(level));
+  if (paid.length === levels.length) return levels.map(termOf);
   // A sandbox purchase counts only if it is seen to give access. Temporary access would hide that it does not.
   const { reason, store } = await client.checkAccess(userId, levelId);
-  return reason === 'sandbox' || store === 'gateway' ? paid : terms;
+  return (reason === 'sandbox' || store === 'gateway' ? paid : levels).map(termOf);
 }
 
 /** Grants the level until `wanted`, unless the user has it for that long already. */

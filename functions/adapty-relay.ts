@@ -6,7 +6,7 @@ import { parseInput } from '../shared/contract/parse-input.ts';
 import { profileHandler, profileRelayHandler } from '../shared/lambda/adapty-handler.ts';
 import { deletionResponse } from '../shared/lambda/http/deletion-response.ts';
 import { proxyHandler } from '../shared/lambda/proxy-handler.ts';
-import { deleteV1Profile } from '../shared/workflows/access/delete-v1-profile.ts';
+import { deleteV1Profile } from '../shared/workflows/erasure/delete-v1-profile.ts';
 
 export const handler = proxyHandler('adapty', (name) => {
   if (name === 'delete-v1-profile') {

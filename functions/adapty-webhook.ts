@@ -6,7 +6,7 @@ import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { SECOND } from '../shared/lib/time.ts';
 import { usersIn, webhookSchema } from '../shared/providers/adapty/read-webhook.ts';
-import { followWebhook } from '../shared/workflows/access/follow-webhook.ts';
+import { followWebhook } from '../shared/workflows/access/adapty/follow-webhook.ts';
 
 /** Adapty waits 10 s, and a cold start comes out of those. https://adapty.io/docs/set-up-webhook-integration */
 const READING_TIME_MS = 7 * SECOND;

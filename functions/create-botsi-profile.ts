@@ -1,15 +1,13 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
 import { botsiProfileRequest } from '../shared/contract/botsi-requests.ts';
-import { userKeyOf } from '../shared/contract/purchase-id.ts';
 import { botsiHandler } from '../shared/lambda/botsi-handler.ts';
 import { relayResponse } from '../shared/lambda/http/relay-response.ts';
 import { providerApis } from '../shared/lambda/wiring/provider-apis.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { readBotsiProfile } from '../shared/providers/botsi/read-profile.ts';
-import { flagChange, logUnflagged } from '../shared/workflows/access/flag-change.ts';
-import { saveCreatedProfile } from '../shared/workflows/access/save-botsi-answer.ts';
-import { logUnsaved } from '../shared/workflows/access/save-profile.ts';
+import { saveCreatedProfile } from '../shared/workflows/access/botsi/save-answer.ts';
+import { logUnsaved } from '../shared/workflows/access/marks.ts';
 
 const ports = { ...runtime, snapshots, accessQueue };
 
@@ -18,9 +16,5 @@ export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest,
   const response = relayResponse(await providerApis.botsi.call('create-botsi-profile', call));
   const profile = readBotsiProfile(response.body);
   if (profile) await saveCreatedProfile(ports, profile, readAt).catch(logUnsaved(ports));
-  const customerUserId = profile?.customerUserId;
-  // The profile's earlier purchases may just have reached this user.
-  if (customerUserId)
-    await flagChange(ports, { customerUserId, userKey: userKeyOf(customerUserId) }).catch(logUnflagged(ports));
   return response;
 });

@@ -7,7 +7,7 @@ import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
-import { eraseUser } from '../shared/workflows/access/erase-user.ts';
+import { eraseUser } from '../shared/workflows/erasure/erase-user.ts';
 
 const ports = { ...runtime, snapshots, records, claims, accessQueue };
 

@@ -6,7 +6,7 @@ import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { parseInstant } from '../shared/lib/time.ts';
-import { problemWithExpiry, toTemporaryAccess } from '../shared/rules/access/temporary-access.ts';
+import { problemWithExpiry, toTemporaryAccess } from '../shared/rules/access/temporary/grants.ts';
 import { giveTemporaryAccess } from '../shared/workflows/access/temporary-access.ts';
 
 const ports = { ...runtime, snapshots, accessQueue };

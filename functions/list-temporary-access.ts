@@ -3,10 +3,10 @@ import { userPath } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { userKeyOf } from '../shared/contract/purchase-id.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
-import { runningGrants, toTemporaryAccess } from '../shared/rules/access/temporary-access.ts';
+import { runningGrants, toTemporaryAccess } from '../shared/rules/access/temporary/grants.ts';
 
 export const handler = apiHandler('list-temporary-access', async (request) => {
   const { customer_user_id } = parseInput(userPath, request.pathParameters());
-  const snapshot = await snapshots.get(userKeyOf(customer_user_id));
-  return { status: 200, body: { data: runningGrants(snapshot, Date.now()).map(toTemporaryAccess) } };
+  const { temporary } = await snapshots.get(userKeyOf(customer_user_id));
+  return { status: 200, body: { data: runningGrants(temporary, Date.now()).map(toTemporaryAccess) } };
 });

@@ -1,20 +1,4 @@
-import { quickQueue } from '../shared/aws/purchase-queue.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
-import { apiHandler } from '../shared/lambda/http/api-handler.ts';
-import {
-  acceptedHeaders,
-  purchaseInPath,
-  recordAfterAction,
-  showPurchase,
-} from '../shared/lambda/http/purchase-responses.ts';
-import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { replayHandler } from '../shared/lambda/replay-handler.ts';
 import { transferPurchase } from '../shared/workflows/purchases/operator-actions.ts';
 
-const ports = { ...runtime, records, claims, snapshots, queue: quickQueue };
-
-export const handler = apiHandler('transfer-purchase', async (request, key) => {
-  const record = recordAfterAction(await transferPurchase(ports, await purchaseInPath(request), key.name));
-  return { status: 202, body: { data: await showPurchase(record, key) }, headers: acceptedHeaders(request, record) };
-});
+export const handler = replayHandler('transfer-purchase', transferPurchase);

@@ -17,9 +17,9 @@ import { bundlesDirectory } from './paths.ts';
  * version 0.1.0 refuses to start if the variable holds a setting that it does not know.
  */
 export function splitSettings(settings: Settings): { variable: string; file: string } {
-  const { products, recheckSeconds, ...botsi } = settings.botsi;
+  const { products, recheckSeconds, sharing, ...botsi } = settings.botsi;
   const { reconcile, ...access } = settings.access;
-  const file = JSON.stringify({ botsi: { products, recheckSeconds }, access: { reconcile } });
+  const file = JSON.stringify({ botsi: { products, recheckSeconds, sharing }, access: { reconcile } });
   if (Token.isUnresolved(file))
     throw new Error('botsi.products must hold plain values, not ones that CloudFormation resolves during the deploy');
   return { variable: JSON.stringify({ ...settings, botsi, access }), file };

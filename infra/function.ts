@@ -72,7 +72,7 @@ function connect(
     allow(['sqs:SendMessage'], [queue.queueArn]);
     setVariable(lambda, 'QUEUE_URL', queue.queueUrl);
   }
-  if (need.flagsChanges) {
+  if (need.queuesLooks) {
     allow(['sqs:SendMessage'], [accessQueue.queueArn]);
     setVariable(lambda, 'ACCESS_QUEUE_URL', accessQueue.queueUrl);
   }

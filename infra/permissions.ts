@@ -13,31 +13,31 @@ export interface Needs {
   readonly indexes?: readonly ('lookup' | 'due')[];
   readonly enqueues?: boolean;
   /** It queues users whose access may have changed. */
-  readonly flagsChanges?: boolean;
+  readonly queuesLooks?: boolean;
   readonly publishes?: boolean;
   /** Beyond the ones that its route implies. */
   readonly secrets?: readonly SecretName[];
 }
 
-const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true };
-const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], flagsChanges: true };
+const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true, queuesLooks: true };
+const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], queuesLooks: true };
 const snapshotsByProfile: Needs = { ...snapshots, indexes: ['lookup'] };
 const requeueing: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true };
 const recovery: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
   enqueues: true,
   publishes: true,
-  flagsChanges: true,
+  queuesLooks: true,
 };
 const erasure: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'],
   indexes: ['lookup'],
-  flagsChanges: true,
+  queuesLooks: true,
 };
 const accessCheck: Needs = {
   table: ['GetItem', 'UpdateItem', 'Query'],
   secrets: ['adapty', 'botsi'],
-  flagsChanges: true,
+  queuesLooks: true,
 };
 
 export const needs: Record<FunctionName, Needs> = {
@@ -78,7 +78,7 @@ export const needs: Record<FunctionName, Needs> = {
     indexes: ['due'],
     enqueues: true,
     publishes: true,
-    flagsChanges: true,
+    queuesLooks: true,
     secrets: ['adapty', 'botsi'],
   },
   'follow-access': accessCheck,

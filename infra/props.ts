@@ -39,6 +39,11 @@ export interface BotsiProps extends ProviderProps {
    */
   readonly recheckSeconds?: number | null;
   /**
+   * What Botsi does when a second user sends a purchase, as set in its dashboard: both keep it, or the first loses it.
+   * @default 'share'
+   */
+  readonly sharing?: 'share' | 'transfer';
+  /**
    * What each product gives, by its id in the store. It applies when Botsi's answer says `paid` but lists no levels.
    * @example { premium_monthly: { accessLevel: 'premium', days: 30 }, coins_100: { accessLevel: null } }
    * @default no products

@@ -14,7 +14,11 @@ const part = z._default(z.number(), 0);
 const durationSchema = z.strictObject({ days: part, hours: part, minutes: part, seconds: part });
 
 function secondsIn(duration: Duration): number {
-  const { days, hours, minutes, seconds } = parseSettings(durationSchema, duration, 'A duration is an object with days, hours, minutes or seconds');
+  const { days, hours, minutes, seconds } = parseSettings(
+    durationSchema,
+    duration,
+    'A duration is an object with days, hours, minutes or seconds',
+  );
   return ((days * 24 + hours) * 60 + minutes) * 60 + seconds;
 }
 

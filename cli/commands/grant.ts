@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
 import { asExpiry, FOR_LIFE, giveWithoutShortening, grantWithoutShortening } from '../../client/grants.ts';
 import { DAY } from '../../shared/lib/time.ts';
-import { LONGEST_TEMPORARY_ACCESS_MS } from '../../shared/rules/access/temporary-access.ts';
+import { LONGEST_TEMPORARY_ACCESS_MS } from '../../shared/rules/access/temporary/grants.ts';
 import { AdvisedError, adviceLines, commandFor } from '../advice.ts';
 import { id, untilDate, wholeNumber } from '../arguments.ts';
 import { isMissingRoute, isUnavailable, UsageError, unlessRouteIsMissing } from '../exit.ts';

@@ -119,7 +119,13 @@ function bodyFor(store: Store, fields: Fields): JsonObject {
     case 'stripe':
       return { customer_user_id, stripe_token: token };
     case 'app_store':
-      return { ...botsiFields(fields), transactionId: token, originalTransactionId: fields.original_transaction_id };
+      // A past purchase is no new sale, and must start no trial.
+      return {
+        ...botsiFields(fields),
+        transactionId: token,
+        originalTransactionId: fields.original_transaction_id,
+        source: 'restore',
+      };
     case 'play_store':
       return {
         ...botsiFields(fields),

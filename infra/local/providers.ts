@@ -39,7 +39,8 @@ export async function arrangeProviders(
   const given = givenSchema.parse(config);
   const standIns: StandIns = {};
   if (settings.adapty.enabled && !given.adapty?.baseUrl) standIns.adapty = await startAdapty(dataDir, clock);
-  if (settings.botsi.enabled && !given.botsi?.baseUrl) standIns.botsi = await startBotsi(dataDir, clock);
+  if (settings.botsi.enabled && !given.botsi?.baseUrl)
+    standIns.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer');
   if (standIns.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;
 
   const secretKeys = new Map<ProviderName, string>();

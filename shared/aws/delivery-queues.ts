@@ -1,12 +1,10 @@
-import { GetQueueAttributesCommand, SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
+import { GetQueueAttributesCommand } from '@aws-sdk/client-sqs';
 import * as z from 'zod/mini';
 import { tryParseJson } from '../lib/json.ts';
 import type { DeliveryQueues } from '../ports/webhook.ts';
 import type { OutgoingEvent } from '../rules/webhook/signed-headers.ts';
-import { clientConfig } from './client-config.ts';
 import { hasVariable, variable } from './environment.ts';
-
-const client = new SQSClient(clientConfig);
+import { sendMessage, sqs } from './sqs.ts';
 
 const deadLetterSchema = z.object({ formatVersion: z.literal(1), event: z.string() });
 const eventSchema = z.object({ id: z.string().check(z.regex(/^[\w-]+$/)), type: z.string() });
@@ -20,7 +18,7 @@ export function eventInMessage(body: string): OutgoingEvent | undefined {
 
 /** A message that waits for its next attempt is "not visible". */
 async function lengthOf(QueueUrl: string): Promise<number> {
-  const { Attributes = {} } = await client.send(
+  const { Attributes = {} } = await sqs().send(
     new GetQueueAttributesCommand({
       QueueUrl,
       AttributeNames: ['ApproximateNumberOfMessages', 'ApproximateNumberOfMessagesNotVisible'],
@@ -32,10 +30,7 @@ async function lengthOf(QueueUrl: string): Promise<number> {
 export const deliveryQueues: DeliveryQueues = {
   // A message that SQS moves keeps its age, and one that is sent gets the queue's whole 14 days.
   // https://docs.aws.amazon.com/AWSSimpleQueueService/latest/SQSDeveloperGuide/sqs-dead-letter-queues.html
-  async deadLetter({ text }) {
-    const MessageBody = JSON.stringify({ formatVersion: 1, event: text });
-    await client.send(new SendMessageCommand({ QueueUrl: variable('DEAD_EVENTS_QUEUE_URL'), MessageBody }));
-  },
+  deadLetter: ({ text }) => sendMessage('DEAD_EVENTS_QUEUE_URL', JSON.stringify({ formatVersion: 1, event: text })),
 
   async count() {
     if (!hasVariable('DELIVERY_QUEUE_URL')) return undefined;

@@ -1,8 +1,11 @@
+import * as z from 'zod/mini';
+import { tryParseJson } from '../lib/json.ts';
 import { paddleRequest, stripeRequest } from './adapty-requests.ts';
 import { tooLarge } from './api-error.ts';
 import { appleRequest, googleRequest } from './botsi-requests.ts';
 import { parseInput } from './parse-input.ts';
 import { botsiProfileKeyOf, purchaseIdOf, userKeyOf } from './purchase-id.ts';
+import { name } from './request-fields.ts';
 import type { Store } from './stores.ts';
 
 /**
@@ -79,3 +82,9 @@ export const readSentPurchase: Record<Store, (json: unknown) => SentPurchase> = 
     return sentPurchase('play_store', body, [body.token], body);
   },
 };
+
+const productSchema = z.object({ productId: name });
+
+/** Only requests for Botsi name a product. */
+export const productIdIn = ({ body }: ProviderRequest): string | undefined =>
+  productSchema.safeParse(tryParseJson(body)).data?.productId;

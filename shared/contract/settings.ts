@@ -53,6 +53,7 @@ export const settingsSchema = z
     botsi: section({
       ...providerShape('https://app.botsi.com'),
       recheckSeconds: z._default(z.nullable(whole(0, YEAR_SECONDS)), 86_400),
+      sharing: z._default(z.enum(['share', 'transfer']), 'share'),
       products: z._default(z.record(z.string(), botsiProduct), {}),
     }),
     // API Gateway gives up after 29 s.

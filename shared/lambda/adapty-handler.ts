@@ -3,7 +3,7 @@ import { snapshots } from '../aws/table/snapshot-store.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { ProfileCall } from '../ports/providers.ts';
 import { createAdaptyRelay } from '../providers/adapty/adapty-relay.ts';
-import { relayProfileCall } from '../workflows/access/relay-profile-call.ts';
+import { relayProfileCall } from '../workflows/relay/relay-profile-call.ts';
 import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handler.ts';
 import type { ApiRequest } from './http/api-request.ts';
 import { readAdaptyCall } from './http/read-adapty-call.ts';

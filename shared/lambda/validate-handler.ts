@@ -1,3 +1,4 @@
+import { accessQueue } from '../aws/access-queue.ts';
 import { quickQueue } from '../aws/purchase-queue.ts';
 import { health } from '../aws/table/health-store.ts';
 import { records } from '../aws/table/purchase-records.ts';
@@ -30,7 +31,7 @@ async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerK
   return { status: answer.status, body: { ...answer.body, purchase }, headers };
 }
 
-const ports = { ...runtime, records, claims, snapshots, health, providers, queue: quickQueue };
+const ports = { ...runtime, records, claims, snapshots, health, providers, queue: quickQueue, accessQueue };
 
 /** The handler of a store's validate route. */
 export function validateHandler(store: Store): ApiHandler {

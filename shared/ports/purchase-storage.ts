@@ -19,8 +19,8 @@ export interface TokenClaims {
   /** Writes over nothing, over an earlier claim by this very record, or over exactly `replacing`. */
   put(tokenKey: string, record: PurchaseRecord, replacing: Claim | undefined): Promise<boolean>;
   /** Deletes the claim if this very record made it, and has not made it again since. */
-  release(tokenKey: string, record: PurchaseRecord): Promise<void>;
-  /** Puts back the claim that a transfer replaced, on the same condition as `release`. */
+  free(tokenKey: string, record: PurchaseRecord): Promise<void>;
+  /** Puts back the claim that a transfer replaced, on the same condition as `free`. */
   giveBack(former: Claim, record: PurchaseRecord): Promise<void>;
   /** Lists a purchase under a token, whoever owns it, until a time or for good. */
   noteSender(tokenKey: string, record: PurchaseRecord, until: number | undefined): Promise<void>;

@@ -1,58 +1,46 @@
 import type { ProviderName } from '../contract/stores.ts';
+import type { BotsiState } from '../rules/access/botsi/state.ts';
 import type { AdaptyProfile } from '../rules/access/profile.ts';
-import type { AccessFeed, AllSettled, BotsiPart, Snapshot, TemporaryPart } from '../rules/access/snapshot.ts';
+import type { AllSettled, Announcement, Snapshot } from '../rules/access/snapshot.ts';
+import type { SourceName } from '../rules/access/sources.ts';
+import type { TemporaryState } from '../rules/access/temporary/grants.ts';
 
-/** For whom a Botsi token was last validated. */
-export interface TokenHolder {
+/** Whose snapshot a write is for. */
+export interface SnapshotUser {
+  readonly userKey: string;
+  /** Undefined if only the key is known. The snapshot then has the id, or else the user waits for their next check. */
+  readonly customerUserId?: string | undefined;
+  /** The write is a look's own, or is known to change nothing that subscribers are told. */
+  readonly leavesNoMark?: boolean;
+}
+
+/** For whom Botsi last validated a token. */
+export interface TokenUser {
   /** The key of a user, or of a Botsi profile whose user was not known. */
   readonly userKey: string;
   readonly validatedAt: number;
 }
 
-/**
- * Keeps one snapshot for each user. `readAt` is always the moment at which the call to the provider began.
- * A method that gives a snapshot gives it as it now stands, which may be someone else's newer one.
- */
-export interface SnapshotStore {
-  /** Empty for a user who has none. */
-  get(userKey: string): Promise<Snapshot>;
-  /** Up to 100 in one call. It may leave some out, which must then be read one by one. */
-  getMany(userKeys: readonly string[]): Promise<Map<string, Snapshot>>;
-  /** Erases the record of which Botsi tokens the user holds, and all of the snapshot but its feed, which has a last event to publish. */
-  erase(userKey: string): Promise<void>;
-
-  /** Writes only over the feed whose revision is `replacing`, or over none. Undefined if someone else got there first. */
-  saveFeed(
-    userKey: string,
-    feed: AccessFeed,
-    write: { replacing: number | undefined; customerUserId: string | undefined },
-  ): Promise<Snapshot | undefined>;
-  /** Removes an erased user's feed and id, on the same condition. */
-  dropFeed(userKey: string, replacing: number | undefined): Promise<Snapshot | undefined>;
-
-  noteSend(userKey: string, at: number): Promise<Snapshot>;
-  /** Undefined takes it back. */
-  saveAllSettled(userKey: string, allSettled: AllSettled | undefined): Promise<void>;
-  /** Writes only over the revision before this one. Undefined if someone else got there first. */
-  saveTemporaryAccess(userKey: string, temporary: TemporaryPart): Promise<Snapshot | undefined>;
-
+/** `readAt` is the moment at which the call to Adapty began. A profile with the same levels as before leaves no mark. */
+export interface AdaptyStorage {
   /**
    * An older profile never replaces a newer one, nor one that was erased after `readAt`. The levels that it replaces
-   * become `earlierLevels`. It needs no read first, which keeps a validation quick.
+   * become `earlierLevels`. With `isChange` the levels are not compared, which saves a validation one write.
    */
-  saveAdaptyProfile(userKey: string, profile: AdaptyProfile, readAt: number): Promise<Snapshot>;
+  saveAdaptyProfile(user: SnapshotUser, profile: AdaptyProfile, readAt: number, isChange?: boolean): Promise<Snapshot>;
   /** Adapty's "no such user" has no timestamp, so it replaces only what was stored before `readAt`. */
-  saveNoAdaptyProfile(userKey: string, readAt: number): Promise<Snapshot>;
-  /** Does nothing if the snapshot has no Adapty part. */
-  saveForcedExpiries(userKey: string, expiries: readonly number[]): Promise<Snapshot>;
+  saveNoAdaptyProfile(user: SnapshotUser, readAt: number): Promise<Snapshot>;
+  /** Does nothing if the snapshot has no Adapty profile. */
+  saveForcedExpiries(user: SnapshotUser, expiries: readonly number[]): Promise<Snapshot>;
   /** Makes the next access check ask Adapty. The levels stay, to answer with if Adapty is down. */
-  markOutdated(userKey: string): Promise<Snapshot>;
-  eraseAdaptyLevels(userKey: string): Promise<void>;
+  markOutdated(user: SnapshotUser, changeExpectedBy?: number): Promise<Snapshot>;
   /** Undefined for a profile that has never passed through the gateway together with its user. */
   userKeyOfAdaptyProfile(profileId: string): Promise<string | undefined>;
+}
 
-  /** Writes only over the part whose `savedAt` is `replacing`, or 0 for none. Undefined if it has changed since. */
-  saveBotsiPart(userKey: string, part: BotsiPart, replacing: number): Promise<Snapshot | undefined>;
+export interface BotsiStorage {
+  /** Writes only over the state whose `savedAt` is `replacing`, or 0 for none. Undefined if it has changed since. */
+  saveBotsiState(user: SnapshotUser, state: BotsiState, replacing: number): Promise<Snapshot | undefined>;
   /** Sets one end of the link between a user and a Botsi profile. */
   saveBotsiLink(
     key: string,
@@ -60,12 +48,39 @@ export interface SnapshotStore {
   ): Promise<Snapshot>;
   /** The keys of the Botsi profiles that are linked to the user. It may lag by a moment. */
   linkedProfileKeys(userKey: string): Promise<string[]>;
-  getTokenHolder(tokenKey: string): Promise<TokenHolder | undefined>;
+  getTokenUser(tokenKey: string): Promise<TokenUser | undefined>;
   /** An earlier validation never replaces a later one. */
-  saveTokenHolder(tokenKey: string, holder: TokenHolder): Promise<void>;
+  saveTokenUser(tokenKey: string, user: TokenUser): Promise<void>;
+  /** Forgets that any token was validated for this user. */
+  eraseTokenUser(userKey: string): Promise<void>;
 }
 
-/** Finds the users whose feeds need a look. It may lag by a moment. */
+/**
+ * Keeps one snapshot for each user. Every method that takes a `SnapshotUser` marks them for a look in the same write,
+ * so that no crash can lose an event. One that gives a snapshot gives it as it now stands, which may be a newer one.
+ */
+export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
+  /** Empty for a user who has none. */
+  get(userKey: string): Promise<Snapshot>;
+  /** Up to 100 in one call. It may leave some out, which must then be read one by one. */
+  getMany(userKeys: readonly string[]): Promise<Map<string, Snapshot>>;
+  /** Removes what these sources have stored. If anything else is left, such as the last event, it marks the user. */
+  erase(userKey: string, sources: readonly SourceName[]): Promise<Snapshot>;
+
+  mark(user: SnapshotUser): Promise<Snapshot>;
+  /** Clears the mark. Undefined if the user has been marked, or the announcement written, since `over` was read. */
+  saveAnnouncement(userKey: string, announcement: Announcement, over: Snapshot): Promise<Snapshot | undefined>;
+  /** The same, but removes the announcement, and the user's id unless a link to a Botsi profile needs it. */
+  dropAnnouncement(userKey: string, over: Snapshot): Promise<Snapshot | undefined>;
+
+  noteSend(userKey: string, at: number): Promise<Snapshot>;
+  /** Undefined takes it back. */
+  saveAllSettled(userKey: string, allSettled: AllSettled | undefined): Promise<void>;
+  /** Writes only over the revision before this one. Undefined if someone else got there first. */
+  saveTemporaryAccess(user: SnapshotUser, temporary: TemporaryState): Promise<Snapshot | undefined>;
+}
+
+/** Finds the users who are due for a look. It may lag by a moment. */
 export interface DueUsers {
   /** The keys of those due by `time`, longest overdue first: the ones that wait for a provider, or with null all others. */
   due(waitingFor: ProviderName | null, time: number, limit: number): Promise<string[]>;

@@ -1,8 +1,9 @@
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
 import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { flagFeed } from '../../shared/rules/access/access-feed.ts';
-import { applyBotsiAnswer, NO_BOTSI_PART } from '../../shared/rules/access/botsi-answer.ts';
+import { announcementOf } from '../../shared/rules/access/announcement.ts';
+import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
+import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 import { validationFor } from '../support/requests.ts';
 import { START, settings } from './tables.ts';
@@ -27,12 +28,12 @@ export const profileOf = (levelId, timestamp = Date.now(), profileId = 'AB-cd') 
   levels: [levelOf(levelId)],
 });
 
-export const feedOf = (revision, changes = {}) => ({ ...flagFeed({}, Date.now(), settings), revision, ...changes });
+export const announced = (changes = {}) => ({ ...announcementOf({}), lookAt: Date.now(), ...changes });
 
 /** A Google Play purchase that gives access for life, or has been refunded. */
-export function botsiPartOf(savedAt, isActive = true) {
+export function botsiStateOf(savedAt, isActive = true) {
   const profile = readBotsiProfile({ data: { accessLevels: { premium: { isActive } } } }, { productId: 'forever' });
   const validation = { store: 'play_store', request: { body: '{}', tokens: ['t'] }, sentAt: START, isFirst: true };
   const answer = { profile, validation, readAt: START, receivedAt: START };
-  return { ...applyBotsiAnswer(NO_BOTSI_PART, answer, settings), savedAt };
+  return { ...applyBotsiAnswer(EMPTY_BOTSI_STATE, answer, settings), savedAt };
 }

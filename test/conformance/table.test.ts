@@ -1,9 +1,11 @@
 // What the table's ports promise. The real adapters and the simulation's must both keep it.
 import { describe, expect, test } from 'vitest';
+import { SOURCE_NAMES } from '../../shared/rules/access/sources.ts';
 import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
-import { ADA, BOB, botsiPartOf, DAY, feedOf, HOUR, levelOf, profileOf, recordOf } from './samples.ts';
+import { ADA, announced, BOB, botsiStateOf, DAY, HOUR, levelOf, profileOf, recordOf } from './samples.ts';
 import { passTime, START, tables } from './tables.ts';
 
+const [ada, bob] = [{ userKey: ADA, customerUserId: 'ada' }, { userKey: BOB }];
 const idsOf = (keys) => keys.map(({ id }) => id);
 
 describe.each(Object.entries(tables))('the %s table', (_, table) => {
@@ -78,10 +80,10 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
       const former = await claims.get('t');
       expect(await claims.put('t', bobs, { ...former, revision: 1 })).toBe(false);
       expect(await claims.put('t', bobs, former)).toBe(true);
-      await claims.release('t', adas);
+      await claims.free('t', adas);
       await claims.giveBack(former, bobs);
       expect(await claims.get('t')).toEqual(former);
-      await claims.release('t', adas);
+      await claims.free('t', adas);
       expect(await claims.get('t')).toBeUndefined();
     });
 
@@ -112,43 +114,76 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
 
     test('takes no older Adapty profile over a newer one, and remembers the levels that it replaced', async () => {
       const { snapshots } = table;
-      await snapshots.saveAdaptyProfile(ADA, profileOf('first', START), START);
-      expect(levelsIn(await snapshots.saveAdaptyProfile(ADA, profileOf('older', START - 1), START))).toEqual(['first']);
-      expect(levelsIn(await snapshots.saveNoAdaptyProfile(ADA, START - 1))).toEqual(['first']);
-      const { adapty } = await snapshots.saveAdaptyProfile(ADA, profileOf('newer', START + 1), START);
+      await snapshots.saveAdaptyProfile(ada, profileOf('first', START), START);
+      expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('older', START - 1), START))).toEqual(['first']);
+      expect(levelsIn(await snapshots.saveNoAdaptyProfile(ada, START - 1))).toEqual(['first']);
+      const { adapty } = await snapshots.saveAdaptyProfile(ada, profileOf('newer', START + 1), START);
       expect(adapty).toMatchObject({ levels: [levelOf('newer')], earlierLevels: [levelOf('first')] });
       expect(await snapshots.userKeyOfAdaptyProfile('abCD')).toBe(ADA);
     });
 
-    test('that was erased takes no reading from before, and no "no such user" for as long as the mark lasts', async () => {
+    test('that was erased takes no profile from before, and no "no such user" for as long as its trace lasts', async () => {
       const { snapshots } = table;
-      await snapshots.erase(ADA);
+      await snapshots.erase(ADA, SOURCE_NAMES);
       await passTime(1000);
-      await snapshots.saveAdaptyProfile(ADA, profileOf('premium'), START - 1);
-      await snapshots.saveNoAdaptyProfile(ADA, Date.now());
-      await snapshots.markOutdated(ADA);
-      expect(await snapshots.get(ADA)).toEqual({ erasedAt: START, dueAt: Date.now() });
+      await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START - 1);
+      await snapshots.saveNoAdaptyProfile(ada, Date.now());
+      await snapshots.markOutdated(ada);
+      expect(await snapshots.get(ADA)).toEqual({
+        erasedAt: START,
+        outdatedAt: Date.now(),
+        mark: expect.any(String),
+        customerUserId: 'ada',
+      });
       await passTime(HOUR);
       expect(await snapshots.get(ADA)).toEqual({});
     });
 
-    test("that is erased keeps only its feed, until that is dropped, and takes the user's token holders with it", async () => {
+    test('that is erased keeps only its announcement and a mark, until the announcement is dropped', async () => {
       const { snapshots } = table;
-      await snapshots.saveBotsiPart(ADA, botsiPartOf(1), 0);
-      await snapshots.saveFeed(ADA, feedOf(1), { customerUserId: 'ada' });
-      await snapshots.saveTokenHolder('adas', { userKey: ADA, validatedAt: 1 });
-      await snapshots.saveTokenHolder('bobs', { userKey: BOB, validatedAt: 1 });
-      await snapshots.erase(ADA);
+      await snapshots.saveAnnouncement(ADA, announced(), await snapshots.saveBotsiState(ada, botsiStateOf(1), 0));
+      await snapshots.erase(ADA, SOURCE_NAMES);
       await passTime(31 * DAY);
-      expect(await snapshots.get(ADA)).toEqual({
-        feed: feedOf(1, { lookAt: START }),
-        customerUserId: 'ada',
-        erasedAt: START,
-      });
-      expect([await snapshots.getTokenHolder('adas'), await snapshots.getTokenHolder('bobs')]).toMatchObject([
-        undefined,
-        { userKey: BOB },
-      ]);
+      const left = await snapshots.get(ADA);
+      const announcement = announced({ revision: 1, lookAt: START });
+      expect(left).toEqual({ announcement, mark: expect.any(String), customerUserId: 'ada', erasedAt: START });
+      await snapshots.dropAnnouncement(ADA, left);
+      expect(await snapshots.get(ADA)).toEqual({});
+    });
+
+    test('lets a timestamp from the future give way to a later call, but not to one that overlapped it', async () => {
+      const { snapshots } = table;
+      await snapshots.saveAdaptyProfile(ada, profileOf('ahead', START + HOUR), START);
+      await passTime(1000);
+      expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('overlapping'), START - 1))).toEqual(['ahead']);
+      expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('later'), START + 1))).toEqual(['later']);
+    });
+
+    const empty = { ...profileOf('none', START), levels: [] };
+    test.each([
+      ['other levels', true, (snapshots) => snapshots.saveAdaptyProfile(ada, profileOf('pro'), START)],
+      ['no levels any more', true, (snapshots) => snapshots.saveAdaptyProfile(ada, empty, START)],
+      ['no profile any more', true, (snapshots) => snapshots.saveNoAdaptyProfile(ada, START)],
+      ['a forced expiry', true, (snapshots) => snapshots.saveForcedExpiries(ada, [1])],
+      ['a change at Adapty', true, (snapshots) => snapshots.markOutdated(ada)],
+      ["Botsi's answer", true, (snapshots) => snapshots.saveBotsiState(ada, botsiStateOf(1), 0)],
+      ['temporary access', true, (snapshots) => snapshots.saveTemporaryAccess(ada, { revision: 1, grants: [] })],
+      ['an erasure', true, (snapshots) => snapshots.erase(ADA, ['adapty'])],
+      ['the same levels', false, (snapshots) => snapshots.saveAdaptyProfile(ada, profileOf('premium'), START)],
+      [
+        "a look's levels",
+        false,
+        (snapshots) => snapshots.saveAdaptyProfile({ ...ada, leavesNoMark: true }, empty, START),
+      ],
+      ["a stranger's empty profile", false, (snapshots) => snapshots.saveAdaptyProfile(bob, empty, START)],
+      ["a stranger's missing profile", false, (snapshots) => snapshots.saveNoAdaptyProfile(bob, START)],
+    ])('that is given %s is due at once, and fails a look that began before: %s', async (_, isMarked, write) => {
+      const { snapshots, dueUsers } = table;
+      const marked = await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
+      const read = await snapshots.saveAnnouncement(ADA, announced({ lookAt: null }), marked);
+      await write(snapshots);
+      expect(await dueUsers.due(null, START, 9)).toEqual(isMarked ? [ADA] : []);
+      expect((await snapshots.saveAnnouncement(ADA, announced(), read)) === undefined).toBe(isMarked);
     });
 
     test('forgets that all purchases are settled when a Botsi profile is linked, since that may bring more', async () => {
@@ -160,20 +195,23 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
 
     test('outlasts temporary access, whatever the retention, and is kept for good while Botsi gives access', async () => {
       const { snapshots } = table;
-      await snapshots.saveTemporaryAccess(ADA, { revision: 1, grants: [] });
-      await snapshots.eraseAdaptyLevels(ADA);
-      await snapshots.saveBotsiPart(BOB, botsiPartOf(1), 0);
+      await snapshots.saveTemporaryAccess(ada, { revision: 1, grants: [] });
+      await snapshots.erase(ADA, ['adapty']);
+      await snapshots.saveBotsiState(bob, botsiStateOf(1), 0);
       await passTime(90 * DAY);
       expect((await snapshots.get(ADA)).temporary).toBeDefined();
       await passTime(DAY);
-      expect([await snapshots.get(ADA), await snapshots.get(BOB)]).toEqual([{}, { botsi: expect.anything() }]);
+      expect([await snapshots.get(ADA), await snapshots.get(BOB)]).toEqual([
+        {},
+        { botsi: expect.anything(), mark: expect.any(String) },
+      ]);
     });
 
-    test('is due when its feed says, apart from the users who wait for a provider', async () => {
+    test('is due when its announcement says, apart from the users who wait for a provider', async () => {
       const { snapshots, dueUsers } = table;
-      await snapshots.saveFeed(ADA, feedOf(1, { lookAt: START + 1 }), {});
-      await snapshots.saveFeed(BOB, feedOf(1, { waitingFor: 'botsi' }), {});
-      expect(await snapshots.saveFeed(ADA, feedOf(1), {})).toBeUndefined();
+      await snapshots.saveAnnouncement(ADA, announced({ lookAt: START + 1 }), {});
+      await snapshots.saveAnnouncement(BOB, announced({ waitingFor: 'botsi' }), {});
+      expect(await snapshots.saveAnnouncement(ADA, announced(), {})).toBeUndefined();
       const lines = [
         [null, START],
         [null, START + 1],

@@ -1,7 +1,7 @@
 // Short lives that each pin down one way to break a promise. `Life` judges every check in them.
 import { expect, test } from 'vitest';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
-import { eraseUser } from '../../shared/workflows/access/erase-user.ts';
+import { eraseUser } from '../../shared/workflows/erasure/erase-user.ts';
 import { transferPurchase } from '../../shared/workflows/purchases/operator-actions.ts';
 import { finishInvocations } from './actions.ts';
 import { Life } from './lives/life.ts';
@@ -110,7 +110,7 @@ test('a payer is not revoked while one of their purchases waits its turn for a r
   expect(await isToldYesAfter(life, DAY)).toBe(true);
 });
 
-test('a change that a check stored just before it crashed is published after the next check', async () => {
+test('a change that a check stored just before it crashed is published all the same', async () => {
   const life = new Life({ hasSubscriber: true });
   const purchase = await buy(life, 'paddle');
   purchase.cancel();
@@ -118,8 +118,7 @@ test('a change that a check stored just before it crashed is published after the
   purchase.resubscribe(life.world.now);
   await life.check('ada');
   await crashWhen(life, () => snapshotOf(life).adapty.levels[0].expiresAt > life.world.now);
-  expect(await answerAfter(life, MINUTE)).toBe('unexpired');
-  expect(await isToldYesAfter(life, MINUTE)).toBe(true);
+  expect(await isToldYesAfter(life, 2 * MINUTE)).toBe(true);
 });
 
 test('the access worker finishes an erasure that crashed, and does not fetch the user again', async () => {

@@ -17,6 +17,8 @@ const SITUATIONS = [
   ...['validation dead-lettered', 'revalidation dead-lettered', 'replay', 'record expired'],
   ...['overlap', 'answer lost', 'crash before', 'crash after'],
   ...['told', 'told of a loss', 'access message lost', 'access message duplicated'],
+  ...['a listener agrees on yes', 'a listener agrees on no', 'a listener knows of a return'],
+  ...['a remembered no', 'a temporary yes', 'temporary access ended'],
   ...['the subscriber agrees on yes', 'the subscriber agrees on no'],
 ];
 
@@ -39,9 +41,10 @@ const PLANTED_FAULTS = {
     ports.settings = { ...ports.settings, botsi: { ...ports.settings.botsi, recheckSeconds: 5 * 86_400 } };
   },
   'an unknown outlasted its cause': ({ snapshots }) => {
-    const { saveBotsiPart } = snapshots;
-    const neverEnding = (part) => (part.recheck ? { ...part, recheck: { ...part.recheck, endsBy: Infinity } } : part);
-    snapshots.saveBotsiPart = (key, part, replacing) => saveBotsiPart(key, neverEnding(part), replacing);
+    const { saveBotsiState } = snapshots;
+    const neverEnding = (state) =>
+      state.recheck ? { ...state, recheck: { ...state.recheck, endsBy: Infinity } } : state;
+    snapshots.saveBotsiState = (user, state, replacing) => saveBotsiState(user, neverEnding(state), replacing);
   },
   'a send was lost': ({ records }) => {
     const { put } = records;
@@ -55,15 +58,30 @@ const PLANTED_FAULTS = {
     accessTopic.publish = async (event) => event.levels.some(({ active }) => active) && publish(event);
   },
   'an event told of no change': ({ snapshots, now }) => {
-    const { saveFeed } = snapshots;
-    const asNews = (feed) => (feed.isFlagged ? { ...feed, sequence: now(), isPublished: false } : feed);
-    snapshots.saveFeed = (key, feed, options) => saveFeed(key, asNews(feed), options);
+    const { saveAnnouncement } = snapshots;
+    snapshots.saveAnnouncement = (key, next, over) =>
+      saveAnnouncement(key, over.mark ? { ...next, sequence: now(), isPublished: false } : next, over);
+  },
+  'a listener disagrees with the stores: nobody looks for a return': ({ snapshots }) => {
+    const { saveAnnouncement } = snapshots;
+    const isOver = ({ levels, waitingFor, isInDoubt }) =>
+      !waitingFor && !isInDoubt && !levels.some(({ active }) => active);
+    snapshots.saveAnnouncement = (key, next, over) =>
+      saveAnnouncement(key, isOver(next) ? { ...next, lookAt: null } : next, over);
+  },
+  'a listener disagrees with the stores: a write leaves no mark': ({ snapshots }) => {
+    for (const name of ['saveAdaptyProfile', 'saveBotsiState', 'saveTemporaryAccess']) {
+      const save = snapshots[name];
+      snapshots[name] = (user, ...rest) => save({ ...user, leavesNoMark: true }, ...rest);
+    }
+    snapshots.mark = ({ userKey }) => snapshots.get(userKey);
   },
 };
 
-test.each(Object.entries(PLANTED_FAULTS))('a planted fault is caught: %s', async (verdict, plantFault) => {
+test.each(Object.entries(PLANTED_FAULTS))('a planted fault is caught: %s', async (name, plantFault) => {
+  const [verdict] = name.split(':');
   let broken = '';
-  for (const seed of seeds(200)) {
+  for (const seed of seeds(600)) {
     ({ broken = '' } = await playLife(seed, plantFault));
     if (broken.startsWith(verdict)) break;
   }

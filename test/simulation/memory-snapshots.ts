@@ -1,10 +1,17 @@
 // The snapshot store in memory. test/conformance/ holds it to the same behaviour as the real one.
-import { mayStillGiveAccess } from '../../shared/rules/access/botsi-retention.ts';
+import { isDeepStrictEqual } from 'node:util';
+import { mayStillGiveAccess } from '../../shared/rules/access/botsi/source.ts';
+import { isErased } from '../../shared/rules/access/sources.ts';
 
 const [HOUR, DAY] = [3_600_000, 86_400_000];
-const NO_ADAPTY_PART = { adapty: undefined, dueAt: undefined, lastSendAt: undefined, allSettled: undefined };
+const FIELDS = {
+  adapty: ['adapty', 'outdatedAt', 'changeExpectedBy'],
+  botsi: ['botsi', 'botsiProfileId', 'linkedUserKey'],
+  temporary: ['temporary'],
+};
 const NO_ADAPTY_TIMES = { adaptyTimestamp: 0, adaptySavedAt: 0 };
 
+const without = (fields) => Object.fromEntries(fields.map((field) => [field, undefined]));
 const withoutUndefined = (fields) =>
   Object.fromEntries(Object.entries(fields).filter(([, each]) => each !== undefined));
 const digitsOf = (profileId) => profileId?.toLowerCase().replaceAll('-', '');
@@ -12,7 +19,8 @@ const digitsOf = (profileId) => profileId?.toLowerCase().replaceAll('-', '');
 export class MemorySnapshots {
   /** By key: the `snapshot`, and beside it what the store keeps to itself. */
   #items = new Map();
-  #holders = new Map();
+  #tokenUsers = new Map();
+  #marks = 0;
   #now;
   #settings;
 
@@ -34,7 +42,8 @@ export class MemorySnapshots {
   #write(key, changes, { lifeMs = this.#longLifeMs(), ...own } = {}) {
     const item = { ...this.#item(key), ...own };
     const expiresAt = item.isKeptForGood ? Number.POSITIVE_INFINITY : Math.ceil((this.#now() + lifeMs) / 1000) * 1000;
-    this.#items.set(key, { ...item, expiresAt, snapshot: { ...item.snapshot, ...changes } });
+    const markedAt = changes.mark ? this.#now() : item.markedAt;
+    this.#items.set(key, { ...item, expiresAt, markedAt, snapshot: { ...item.snapshot, ...changes } });
     return this.get(key);
   }
 
@@ -49,11 +58,28 @@ export class MemorySnapshots {
     return this.#write(key, changes, { ...own, lifeMs: expiresAt - this.#now() });
   }
 
-  /** The users whose feed needs the access worker, earliest first. */
+  #markOf({ customerUserId, leavesNoMark }) {
+    return leavesNoMark ? {} : withoutUndefined({ mark: `mark ${++this.#marks}`, customerUserId });
+  }
+
+  #writeAdapty(user, adapty, times, isChange) {
+    const isSame = !isChange && isDeepStrictEqual(adapty.levels, this.get(user.userKey).adapty?.levels ?? []);
+    return this.#write(user.userKey, { adapty, ...(!isSame && this.#markOf(user)) }, times);
+  }
+
+  #isUnchanged(key, over) {
+    const { announcement, mark } = this.get(key);
+    return announcement?.revision === over.announcement?.revision && mark === over.mark;
+  }
+
+  /** The users who need the access worker, earliest first. */
   dueUsers() {
-    const due = this.#keysWhere(({ feed }) => feed && (!feed.isPublished || feed.lookAt !== null)).map((userKey) => {
-      const { isPublished, occurredAt, lookAt, waitingFor } = this.get(userKey).feed;
-      return isPublished ? { userKey, at: lookAt, waitingFor } : { userKey, at: occurredAt, waitingFor: null };
+    const due = [...this.#items.keys()].flatMap((userKey) => {
+      const { mark, announcement: { isPublished = true, occurredAt, lookAt = null, waitingFor } = {} } =
+        this.get(userKey);
+      if (mark) return { userKey, at: this.#item(userKey).markedAt, waitingFor: null };
+      if (!isPublished) return { userKey, at: occurredAt, waitingFor: null };
+      return lookAt === null ? [] : { userKey, at: lookAt, waitingFor };
     });
     return due.sort((a, b) => a.at - b.at || a.userKey.localeCompare(b.userKey));
   }
@@ -64,68 +90,81 @@ export class MemorySnapshots {
     get: this.get,
     getMany: (keys) => new Map(keys.map((key) => [key, this.get(key)])),
 
-    saveAdaptyProfile: (key, { profileId, timestamp, levels }, asOf) => {
-      const { snapshot, adaptyTimestamp } = this.#item(key);
+    saveAdaptyProfile: (user, { profileId, timestamp, levels }, asOf, isChange) => {
+      const { snapshot, adaptyTimestamp, adaptySavedAt } = this.#item(user.userKey);
       const stamp = timestamp ?? asOf;
-      if (adaptyTimestamp > stamp || snapshot.erasedAt > asOf) return snapshot;
+      const isStoredStampWrong = adaptyTimestamp > this.#now() && adaptySavedAt <= asOf;
+      if ((adaptyTimestamp > stamp && !isStoredStampWrong) || snapshot.erasedAt > asOf) return snapshot;
       const earlierLevels = snapshot.adapty?.levels ?? [];
       const profileSeenAt = Math.max(this.#now(), stamp);
       const adapty = { ...snapshot.adapty, asOf, levels, profileId, earlierLevels, profileSeenAt };
-      return this.#write(key, { adapty }, { adaptyTimestamp: stamp, adaptySavedAt: this.#now() });
+      return this.#writeAdapty(user, adapty, { adaptyTimestamp: stamp, adaptySavedAt: this.#now() }, isChange);
     },
-    saveNoAdaptyProfile: (key, asOf) => {
-      const { snapshot, adaptySavedAt } = this.#item(key);
-      const isErasureMark = !snapshot.adapty && snapshot.erasedAt >= asOf - HOUR;
-      if (adaptySavedAt > asOf || snapshot.erasedAt > asOf || isErasureMark) return snapshot;
-      const adapty = { profileSeenAt: 0, ...snapshot.adapty, asOf, levels: [] };
-      return this.#write(key, { adapty }, { adaptySavedAt: asOf });
+    saveNoAdaptyProfile: (user, asOf) => {
+      const { snapshot, adaptySavedAt } = this.#item(user.userKey);
+      const isErasureTrace = !snapshot.adapty && snapshot.erasedAt >= asOf - HOUR;
+      if (adaptySavedAt > asOf || snapshot.erasedAt > asOf || isErasureTrace) return snapshot;
+      return this.#writeAdapty(
+        user,
+        { profileSeenAt: 0, ...snapshot.adapty, asOf, levels: [] },
+        { adaptySavedAt: asOf },
+      );
     },
-    saveForcedExpiries: (key, forcedExpiries) => {
-      const { adapty } = this.get(key);
-      return adapty ? this.#write(key, { adapty: { ...adapty, forcedExpiries } }) : this.get(key);
+    saveForcedExpiries: (user, forcedExpiries) => {
+      const snapshot = this.get(user.userKey);
+      const changes = { adapty: { ...snapshot.adapty, forcedExpiries }, ...this.#markOf(user) };
+      return snapshot.adapty ? this.#write(user.userKey, changes) : snapshot;
     },
-    markOutdated: (key) => this.#note(key, { dueAt: this.#now() }),
+    markOutdated: (user, changeExpectedBy) =>
+      this.#note(user.userKey, withoutUndefined({ outdatedAt: this.#now(), changeExpectedBy, ...this.#markOf(user) })),
     userKeyOfAdaptyProfile: (id) => this.#keysWhere(({ adapty }) => digitsOf(adapty?.profileId) === digitsOf(id))[0],
 
     noteSend: (key, lastSendAt) => this.#note(key, { lastSendAt }),
     saveAllSettled: (key, allSettled) => void this.#note(key, { allSettled }),
 
-    saveFeed: (key, feed, { replacing, customerUserId }) =>
-      this.get(key).feed?.revision === replacing
-        ? this.#write(key, withoutUndefined({ feed, customerUserId }))
-        : undefined,
-    dropFeed: (key, replacing) =>
-      this.get(key).feed?.revision === replacing
-        ? this.#write(key, { feed: undefined, customerUserId: undefined }, { lifeMs: HOUR })
-        : undefined,
-
-    eraseAdaptyLevels: (key) => {
-      const { feed, temporary, botsiProfileId, botsi } = this.get(key);
-      const erasure = { ...NO_ADAPTY_PART, erasedAt: this.#now() };
-      if (feed || temporary || botsiProfileId || botsi) this.#note(key, erasure, NO_ADAPTY_TIMES);
-      else this.#write(key, erasure, { ...NO_ADAPTY_TIMES, lifeMs: HOUR });
+    mark: (user) => this.#note(user.userKey, this.#markOf(user)),
+    saveAnnouncement: (key, next, over) => {
+      const announcement = { ...next, revision: (over.announcement?.revision ?? 0) + 1 };
+      return this.#isUnchanged(key, over) ? this.#write(key, { announcement, mark: undefined }) : undefined;
     },
-    erase: (key) => {
-      for (const [tokenKey, { userKey }] of this.#holders) if (userKey === key) this.#holders.delete(tokenKey);
-      const { feed, customerUserId } = this.get(key);
-      this.#items.delete(key);
-      this.#write(key, { feed, customerUserId, erasedAt: this.#now() }, feed ? {} : { lifeMs: HOUR });
+    dropAnnouncement: (key, over) => {
+      if (!this.#isUnchanged(key, over) || this.get(key).botsiProfileId !== over.botsiProfileId) return undefined;
+      const changes = without(['announcement', 'mark', ...(over.botsiProfileId ? [] : ['customerUserId'])]);
+      const written = { ...this.get(key), ...changes };
+      if (isErased(over, this.#now())) this.#write(key, changes, { lifeMs: over.erasedAt + HOUR - this.#now() });
+      else this.#note(key, changes);
+      return written;
     },
 
-    saveTemporaryAccess: (key, temporary) => {
-      const before = this.get(key).temporary;
-      return !before || before.revision === temporary.revision - 1 ? this.#write(key, { temporary }) : undefined;
+    erase: (key, sources) => {
+      const erased = sources.flatMap((name) => FIELDS[name]);
+      const changes = { ...without([...erased, 'lastSendAt', 'allSettled']), erasedAt: this.#now() };
+      const own = { ...NO_ADAPTY_TIMES, ...(sources.includes('botsi') && { isKeptForGood: false }) };
+      const left = { ...this.get(key), ...changes };
+      return ['announcement', ...Object.values(FIELDS).flat()].some((field) => left[field])
+        ? this.#write(key, { ...changes, ...this.#markOf({}) }, own)
+        : this.#write(key, { ...changes, ...without(['mark', 'customerUserId']) }, { ...own, lifeMs: HOUR });
     },
 
-    saveBotsiPart: (key, botsi, replacing) => {
-      if ((this.get(key).botsi?.savedAt ?? 0) !== replacing) return undefined;
-      return this.#write(key, { botsi }, { isKeptForGood: mayStillGiveAccess(botsi, this.#now(), this.#settings) });
+    saveTemporaryAccess: (user, temporary) => {
+      const before = this.get(user.userKey).temporary;
+      if (before && before.revision !== temporary.revision - 1) return undefined;
+      return this.#write(user.userKey, { temporary, ...this.#markOf(user) });
+    },
+
+    saveBotsiState: (user, botsi, replacing) => {
+      if ((this.get(user.userKey).botsi?.savedAt ?? 0) !== replacing) return undefined;
+      const isKeptForGood = mayStillGiveAccess(botsi, this.#now(), this.#settings);
+      return this.#write(user.userKey, { botsi, ...this.#markOf(user) }, { isKeptForGood });
     },
     saveBotsiLink: (key, link) => this.#write(key, { ...withoutUndefined(link), allSettled: undefined }),
     linkedProfileKeys: (key) => this.#keysWhere(({ linkedUserKey }) => linkedUserKey === key).sort(),
-    getTokenHolder: (tokenKey) => this.#holders.get(tokenKey),
-    saveTokenHolder: (tokenKey, holder) => {
-      if ((this.#holders.get(tokenKey)?.validatedAt ?? 0) <= holder.validatedAt) this.#holders.set(tokenKey, holder);
+    getTokenUser: (tokenKey) => this.#tokenUsers.get(tokenKey),
+    saveTokenUser: (tokenKey, user) => {
+      if ((this.#tokenUsers.get(tokenKey)?.validatedAt ?? 0) <= user.validatedAt) this.#tokenUsers.set(tokenKey, user);
+    },
+    eraseTokenUser: (key) => {
+      for (const [tokenKey, { userKey }] of this.#tokenUsers) if (userKey === key) this.#tokenUsers.delete(tokenKey);
     },
   };
 }

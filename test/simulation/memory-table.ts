@@ -84,7 +84,7 @@ export class MemoryTable {
       this.#providers.set(tokenKey, providerOf(record.store));
       return true;
     },
-    release: (tokenKey, record) => {
+    free: (tokenKey, record) => {
       if (isMadeBy(this.claims.get(tokenKey), record)) this.claims.delete(tokenKey);
     },
     giveBack: ({ tokenKey, purchaseId, revision }, record) => {

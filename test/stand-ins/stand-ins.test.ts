@@ -18,8 +18,11 @@ const ONE_TIME = {
 let dataDir = '';
 const standIns = {};
 
-async function start() {
-  Object.assign(standIns, { adapty: await startAdapty(dataDir, Date), botsi: await startBotsi(dataDir, Date) });
+async function start(botsiTransfers = false) {
+  Object.assign(standIns, {
+    adapty: await startAdapty(dataDir, Date),
+    botsi: await startBotsi(dataDir, Date, botsiTransfers),
+  });
 }
 const stop = () => Promise.all([standIns.adapty.stop(), standIns.botsi.stop()]);
 const passDays = (days) => vi.setSystemTime(inDays(days));
@@ -169,11 +172,13 @@ describe.each(STORES)('a subscription at %s', (store) => {
     expect(await premium()).toMatchObject({ active: true, expiresAt: inDays(30) });
   });
 
-  test('is shared with a second user by Adapty, and moved to them by Botsi', async () => {
+  test.each([false, true])('is shared with a second user, unless Botsi transfers it: %s', async (transfers) => {
+    await stop();
+    await start(transfers);
     await validate(store);
     await validate(store, { user: 'bob' });
     expect((await levelsOf(store, 'bob')).premium.active).toBe(true);
-    expect((await premium())?.active).toBe(providerFor(store) === 'adapty' ? true : undefined);
+    expect((await premium())?.active).toBe(transfers && providerFor(store) === 'botsi' ? undefined : true);
     atStore(store, 'refund');
     expect((await levelsOf(store, 'bob')).premium.active).toBe(false);
     expect((await premium())?.active).toBeFalsy();

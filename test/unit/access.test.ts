@@ -3,7 +3,8 @@ import { describe, expect, test } from 'vitest';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readAdaptyProfile } from '../../shared/providers/adapty/read-profile.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { applyBotsiAnswer, NO_BOTSI_PART } from '../../shared/rules/access/botsi-answer.ts';
+import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
+import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
 import { rememberedAnswer } from '../../shared/rules/access/remembered-answer.ts';
 
@@ -20,7 +21,7 @@ function botsi(data) {
   const validation = { store: 'play_store', request: { body: '', tokens: ['t'] }, sentAt: hours(-240), isFirst: true };
   const profile = readBotsiProfile({ data }, { productId: 'monthly' });
   const answer = { profile, validation, readAt: hours(-240), receivedAt: hours(-240) };
-  return applyBotsiAnswer(NO_BOTSI_PART, answer, settingsSchema.parse({}));
+  return applyBotsiAnswer(EMPTY_BOTSI_STATE, answer, settingsSchema.parse({}));
 }
 
 const question = (access, levelId) => ({
@@ -32,7 +33,7 @@ const question = (access, levelId) => ({
 const ask = (snapshot, { outage, purchases = [], policy, list } = {}) =>
   decideAccess(
     question(policy, list ? undefined : 'premium'),
-    { snapshot, adaptyOutage: outage },
+    { snapshot, outages: { adapty: outage } },
     async () => purchases,
   );
 
@@ -238,7 +239,7 @@ test.each([
     { adapty: adapty([{ expires_at: at(-0.01), is_in_grace_period: true }], 0.02) },
     false,
   ],
-  ['a yes that a webhook made due', { adapty: adapty([{ expires_at: null }], 0.02), dueAt: hours(-0.01) }, false],
+  ['a yes that a webhook made due', { adapty: adapty([{ expires_at: null }], 0.02), outdatedAt: hours(-0.01) }, false],
   ['a fresh no', { adapty: adapty([]) }, false],
 ])('whether the snapshot alone can answer with %s', (_, snapshot, answers) => {
   expect(rememberedAnswer(question({}, 'premium'), snapshot) !== undefined).toBe(answers);

@@ -1,10 +1,11 @@
 // Months of a Botsi customer's life, through the pure rules.
 import { describe, expect, test } from 'vitest';
-import { toBotsiAttributes } from '../../shared/aws/table/snapshot-botsi-part.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { applyBotsiAnswer, markMoved, NO_BOTSI_PART } from '../../shared/rules/access/botsi-answer.ts';
-import { planRecheck } from '../../shared/rules/access/botsi-recheck.ts';
+import { applyBotsiAnswer, markMoved, showsPurchase } from '../../shared/rules/access/botsi/answer.ts';
+import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
+import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
+import { toBotsiAttributes } from '../../shared/rules/access/botsi/stored.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
 
 const day = (count) => Date.UTC(2027, 0, 1) + Math.round(count * 86_400_000);
@@ -29,7 +30,7 @@ const listing = (sourceProductId, endDay, rest = {}) => ({
 });
 
 class Customer {
-  part = NO_BOTSI_PART;
+  state = EMPTY_BOTSI_STATE;
 
   constructor(access = {}) {
     this.settings = settingsSchema.parse({ access, botsi: { products } });
@@ -48,7 +49,7 @@ class Customer {
       receivedAt: day(on + takesDays),
       validation,
     };
-    this.part = applyBotsiAnswer(this.part, answer, this.settings);
+    this.state = applyBotsiAnswer(this.state, answer, this.settings);
     return this;
   }
 
@@ -63,7 +64,7 @@ class Customer {
   async on(when, botsiOutage) {
     const { data, cause } = await decideAccess(
       this.question(when),
-      { snapshot: { botsi: this.part }, botsiOutage },
+      { snapshot: { botsi: this.state }, outages: { botsi: botsiOutage } },
       async () => [],
     );
     return data ? `${data.reason}${data.stale ? ' stale' : ''}` : `unknown: ${cause}`;
@@ -74,7 +75,7 @@ class Customer {
   }
 
   recheckToken(on) {
-    return planRecheck(this.part, this.question(on)).purchase?.request.tokens[0];
+    return planRecheck(this.state, this.question(on)).purchase?.request.tokens[0];
   }
 }
 
@@ -150,7 +151,9 @@ describe('answers that say only paid', () => {
     'the unmapped product %s is named, and mapping it heals the buyer',
     async (id) => {
       const customer = new Customer().send(0, apple('100', id), PAID);
-      expect(await customer.on(100)).toMatch(new RegExp(`^unknown: .*${id}.*botsi.products`));
+      expect(await customer.on(29.9)).toMatch(new RegExp(`^unknown: .*${id}.*botsi.products`));
+      // An app sends its latest transaction at every start.
+      expect(await customer.send(29, apple('100', id), PAID).on(30)).toBe('none stale');
       expect(customer.recheckToken(100)).toBeUndefined();
       customer.settings = settingsSchema.parse({
         botsi: { products: { [id]: { accessLevel: 'premium', days: 365 } } },
@@ -163,10 +166,10 @@ describe('answers that say only paid', () => {
 test.each([
   ['paid', PAID],
   ['levels', listing('forever', null, { isLifetime: true })],
-])('what a moved token gave ends after staleSeconds, with answers that give %s', async (_, data) => {
+])('what a transferred token gave ends at once, with answers that give %s', async (_, data) => {
   const customer = new Customer().send(0, google('g', 'forever'), data);
-  customer.part = markMoved(customer.part, customer.part.purchases[0].tokenKey, day(10));
-  expect(await customer.across(39.9, 40)).toEqual(['lifetime', 'expired stale']);
+  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(10));
+  expect(await customer.on(10)).toBe('expired');
   expect(customer.recheckToken(20)).toBeUndefined();
   expect(await customer.send(50, google('g', 'forever'), data).on(100)).toBe('lifetime');
 });
@@ -214,7 +217,7 @@ test('thousands of consumables leave the subscription in place, and the item sma
     customer.send(1 + count / 1000, google(token, count < 1500 ? 'coins' : `gems${count % 300}`, { token }), PAID);
   }
   expect([await customer.on(5), customer.recheckToken(5)]).toEqual(['unexpired', 'sub']);
-  expect(JSON.stringify(toBotsiAttributes(customer.part)).length).toBeLessThan(250_000);
+  expect(JSON.stringify(toBotsiAttributes(customer.state)).length).toBeLessThan(250_000);
 }, 30_000);
 
 test('an answer that is stored late does not let a third overlapping answer drop a purchase', async () => {
@@ -227,15 +230,41 @@ test('an answer that is stored late does not let a third overlapping answer drop
 
 test('after a refused recheck, a "no" is stale', async () => {
   const customer = new Customer().send(0, google('g'), listing('monthly', 30));
-  const purchases = customer.part.purchases.map((each) => ({ ...each, refusedAt: day(29.5) }));
-  customer.part = { ...customer.part, purchases, recheck: { startedAt: day(29.5) } };
+  const purchases = customer.state.purchases.map((each) => ({ ...each, refusedAt: day(29.5) }));
+  customer.state = { ...customer.state, purchases, recheck: { startedAt: day(29.5) } };
   expect(await customer.across(29.9, 30.1)).toEqual(['unexpired', 'expired stale']);
 });
 
-test('a recheck that overlaps the move of its token does not keep the level for good', async () => {
+test('a recheck that overlaps the transfer of its token does not keep the level', async () => {
   const lifetime = listing('forever', undefined, { isLifetime: true });
   const customer = new Customer().send(0, google('g', 'forever'), lifetime);
   customer.recheck(1.0001, google('g', 'forever'), lifetime);
-  customer.part = markMoved(customer.part, customer.part.purchases[0].tokenKey, day(1));
-  expect(await customer.across(30.9, 31)).toEqual(['lifetime', 'expired stale']);
+  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(1));
+  expect(await customer.on(1.001)).toBe('expired');
+});
+
+test('a transferred purchase may have hidden another, about which Botsi is asked', async () => {
+  const customer = new Customer().send(0, google('own'), listing('monthly', 30));
+  customer.send(0.1, google('lent', 'forever'), listing('forever', undefined, { isLifetime: true }));
+  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(0.2));
+  expect([await customer.on(0.2), customer.recheckToken(0.2)]).toEqual(['expired stale', 'own']);
+});
+
+test.each([
+  ['paid: true', PAID, true],
+  ['paid: false', UNPAID, false],
+  ['its level', listing('monthly', 30), true],
+  ['no level', { accessLevels: {} }, false],
+  ["another product's level", listing('forever', 30), false],
+  ['a level that has ended', listing('monthly', 30, { isActive: false }), false],
+  ["a level from Botsi's dashboard", listing(undefined, undefined), false],
+])('an answer with %s gives the purchase to a second user: %j', (_, data, expected) => {
+  expect(showsPurchase(readBotsiProfile({ data }, { productId: 'monthly' }), 'play_store', day(0))).toBe(expected);
+});
+
+test.each([
+  ['purchase', 'unexpired'],
+  ['restore', 'none'],
+])('an unpaid %s of a product with a trial is %s', async (source, expected) => {
+  expect(await new Customer().send(0, { ...apple('100', 'trial'), source }, UNPAID).on(1)).toBe(expected);
 });

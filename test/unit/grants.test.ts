@@ -1,8 +1,5 @@
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { FOR_LIFE, grantWithoutShortening } from '../../client/grants.ts';
-import { termsOf } from '../../client/level-terms.ts';
-import { readAdaptyProfile } from '../../shared/providers/adapty/read-profile.ts';
 import { adaptyProfile, inDays } from '../support/requests.ts';
 
 /** What a grant of premium for `days` does to a user with this profile. */
@@ -44,36 +41,4 @@ test.each([
   ['a refunded one behind it', [sandbox], { subscriptions: [{ ...paid, is_refund: true }] }, 'granted'],
 ])('a grant to a user with %s', async (_, levels, options, expected) => {
   expect(await outcomeOf(levels, options)).toBe(expected);
-});
-
-test("a grant reads a profile as the gateway's functions do", () => {
-  const id = fc.constantFrom(undefined, 'a', 'b');
-  const fields = {
-    store_product_id: id,
-    store_transaction_id: id,
-    store_original_transaction_id: id,
-    environment: fc.constantFrom(undefined, 'Sandbox', 'sandbox', 'Production'),
-    starts_at: fc.constantFrom(undefined, null, '2030-01-01T00:00:00+0000'),
-    expires_at: fc.constantFrom(undefined, null, null, '2031-01-01T00:00:00Z', '2032-01-01T00:00:00', 'May 5'),
-    cancellation_reason: fc.constantFrom(null, null, 'refund', 'adapty_revoked'),
-    is_refund: fc.boolean(),
-    is_consumable: fc.boolean(),
-  };
-  const listOf = (shape) => fc.array(fc.record(shape), { maxLength: 3 });
-  const profiles = fc.record({
-    profile_id: fc.constant('id'),
-    access_levels: listOf({ ...fields, access_level_id: fc.constantFrom('premium', 'pro') }),
-    subscriptions: listOf(fields),
-    non_subscriptions: listOf({ ...fields, starts_at: fc.constant(undefined), expires_at: fc.constant(undefined) }),
-  });
-  const readAlike = (data) => {
-    const levels = readAdaptyProfile({ data }).levels.filter((level) => level.id === 'premium');
-    const terms = levels.map(({ startsAt, expiresAt, environment }) => ({
-      start: startsAt ?? 0,
-      end: expiresAt ?? FOR_LIFE,
-      isSandbox: environment === 'Sandbox',
-    }));
-    expect(termsOf(data, 'premium')).toEqual(levels.some(({ term }) => term === 'unstated') ? undefined : terms);
-  };
-  fc.assert(fc.property(profiles, readAlike), { seed: 1, numRuns: 3000 });
 });

@@ -7,6 +7,7 @@ const apple = (customerUserId, environment) => ({
   customerUserId,
   transactionId: '3000000000000002',
   originalTransactionId: '3000000000000001',
+  source: 'restore',
   productId: 'yearly',
   environment,
 });

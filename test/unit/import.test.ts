@@ -12,7 +12,13 @@ const ROWS = 'paddle,Zoë,txn_1,,\napp_store,42,9007199254740993,7,monthly\n';
 const CLEAN = `${HEADER}\n${ROWS}`;
 const EXPECTED = [
   { customer_user_id: 'Zoë', paddle_token: 'txn_1' },
-  { customerUserId: '42', transactionId: '9007199254740993', originalTransactionId: '7', productId: 'monthly' },
+  {
+    customerUserId: '42',
+    transactionId: '9007199254740993',
+    originalTransactionId: '7',
+    productId: 'monthly',
+    source: 'restore',
+  },
 ];
 
 test.each([

@@ -1,6 +1,6 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import type { DueUsers } from '../../ports/snapshot-store.ts';
-import type { AccessFeed } from '../../rules/access/snapshot.ts';
+import type { Announcement } from '../../rules/access/snapshot.ts';
 import { idAt, position } from '../../rules/purchases/list-position.ts';
 import { positionsIn } from './backlog.ts';
 import { shardOf } from './index-keys.ts';
@@ -8,11 +8,15 @@ import type { Item } from './item-calls.ts';
 
 const lineKey = (waitingFor: ProviderName | null, shard: number): string => `access#${waitingFor ?? 'clock'}#${shard}`;
 
-/** A snapshot's entry in the due index. An event that is not yet published is due at once. */
-export function dueKeysOf(userKey: string, { isPublished, occurredAt, lookAt, waitingFor }: AccessFeed): Item {
-  const dueAt = isPublished ? lookAt : occurredAt;
-  if (dueAt === null) return { dueShard: undefined, dueSort: undefined };
-  return { dueShard: lineKey(isPublished ? waitingFor : null, shardOf(userKey)), dueSort: position(dueAt, userKey) };
+export const dueKeysAt = (userKey: string, time: number, waitingFor: ProviderName | null): Item => ({
+  dueShard: lineKey(waitingFor, shardOf(userKey)),
+  dueSort: position(time, userKey),
+});
+
+/** A snapshot's entry in the due index, if it has one. An event that is not yet published is due at once. */
+export function dueKeysOf(userKey: string, { isPublished, occurredAt, lookAt, waitingFor }: Announcement): Item {
+  if (!isPublished) return dueKeysAt(userKey, occurredAt, null);
+  return lookAt === null ? {} : dueKeysAt(userKey, lookAt, waitingFor);
 }
 
 export const dueUsers: DueUsers = {

@@ -1,61 +1,46 @@
-// One item per user. Each provider's part has its own attributes, so that neither write can erase the other's.
-import * as z from 'zod/mini';
-import {
-  accessFeedSchema,
-  allSettledSchema,
-  levelSchema,
-  type Snapshot,
-  temporaryPartSchema,
-} from '../../rules/access/snapshot.ts';
-import { getItem, getItems, type Item, type Key, updateItem } from './item-calls.ts';
-import { FORMAT, TTL_ATTRIBUTE, userKeyIn, userPartition } from './layout.ts';
-import { botsiAttributesSchema, toBotsiPart } from './snapshot-botsi-part.ts';
+// One item per user. Each source has attributes of its own, so that no source's write can erase another's.
 
-const itemSchema = z.extend(botsiAttributesSchema, {
+import { randomUUID } from 'node:crypto';
+import * as z from 'zod/mini';
+import { DAY, HOUR, SECOND } from '../../lib/time.ts';
+import type { SnapshotUser } from '../../ports/snapshot-store.ts';
+import type { Snapshot } from '../../rules/access/snapshot.ts';
+import { allSettledSchema, announcementSchema } from '../../rules/access/snapshot.ts';
+import { sources } from '../../rules/access/sources.ts';
+import { LONGEST_TEMPORARY_ACCESS_MS } from '../../rules/access/temporary/grants.ts';
+import { settings } from '../environment.ts';
+import { dueKeysAt } from './due-users.ts';
+import { getItem, getItems, type Item, type Key, updateItem } from './item-calls.ts';
+import { FORMAT, TTL_ATTRIBUTE, toTtl, userKeyIn, userPartition } from './layout.ts';
+
+/** An erased user's item stays this long, so that a profile read before the deletion cannot be stored after it. */
+export const ERASURE_TRACE_MS = HOUR;
+/** An item that holds only a note about a change is needed until the calls that began before the change have ended. */
+const NOTE_MS = HOUR;
+
+const itemSchema = z.object({
   formatVersion: z.literal(FORMAT),
-  adaptyLevels: z.optional(z.array(levelSchema)),
-  adaptyEarlierLevels: z.optional(z.array(levelSchema)),
-  adaptyForcedExpiries: z.optional(z.array(z.number())),
-  adaptyAsOf: z.optional(z.number()),
-  adaptyProfileId: z.optional(z.string()),
-  adaptySeenAt: z.optional(z.number()),
-  adaptyTimestamp: z.optional(z.number()),
-  dueAt: z.optional(z.number()),
   lastSendAt: z.optional(z.number()),
   allSettled: z.optional(allSettledSchema),
-  accessFeed: z.optional(accessFeedSchema),
+  accessFeed: z.optional(announcementSchema),
+  lookMark: z.optional(z.string()),
   customerUserId: z.optional(z.string()),
   erasedAt: z.optional(z.number()),
-  temporaryAccess: z.optional(temporaryPartSchema),
-  botsiProfileId: z.optional(z.string()),
-  linkedUserKey: z.optional(z.string()),
 });
 
 const keyOf = (userKey: string): Key => ({ pk: userPartition(userKey), sk: 'access' });
 
 function toSnapshot(stored: Item): Snapshot {
-  const item = itemSchema.parse(stored);
-  const { adaptyAsOf: asOf, dueAt, lastSendAt, allSettled, botsiProfileId, linkedUserKey } = item;
-  const adapty = {
-    levels: item.adaptyLevels ?? [],
-    earlierLevels: item.adaptyEarlierLevels,
-    forcedExpiries: item.adaptyForcedExpiries,
-    profileId: item.adaptyProfileId,
-    profileSeenAt: Math.max(item.adaptySeenAt ?? 0, item.adaptyTimestamp ?? 0),
-  };
-  return {
-    adapty: asOf ? { ...adapty, asOf } : undefined,
-    botsi: toBotsiPart(item),
-    temporary: item.temporaryAccess,
-    feed: item.accessFeed,
-    customerUserId: item.customerUserId,
-    erasedAt: item.erasedAt,
-    dueAt,
+  const {
+    accessFeed: announcement,
+    lookMark: mark,
     lastSendAt,
     allSettled,
-    botsiProfileId,
-    linkedUserKey,
-  };
+    customerUserId,
+    erasedAt,
+  } = itemSchema.parse(stored);
+  const own: Snapshot = { announcement, mark, lastSendAt, allSettled, customerUserId, erasedAt };
+  return Object.assign(own, ...sources.map((source) => source.load(stored, settings)));
 }
 
 export async function getSnapshot(userKey: string): Promise<Snapshot> {
@@ -72,11 +57,19 @@ export async function getSnapshots(userKeys: readonly string[]): Promise<Map<str
   return found;
 }
 
+export const ttlIn = (ms: number): number => toTtl(Date.now() + ms);
+
+/** It outlasts any temporary access. */
+const longTtl = (): number =>
+  ttlIn(
+    Math.max(settings.access.staleSeconds * SECOND, settings.retentionDays * DAY, LONGEST_TEMPORARY_ACCESS_MS + HOUR),
+  );
+
 export interface SnapshotWrite {
   /** Attributes that are undefined are left as they are. */
   readonly set: Item;
-  /** When the item may go, unless it has a `keepUntil`. */
-  readonly ttl: number;
+  /** When the item may go, unless it has a `keepUntil`. By default the write starts the item's long life again. */
+  readonly ttl?: number | undefined;
   /** Uses `ttl` only for an item that has none. */
   readonly keepsTtl?: boolean;
   /** An assignment that reads the item as it was before this write. */
@@ -90,7 +83,7 @@ export interface SnapshotWrite {
 /** The snapshot as written, or undefined when the condition failed. */
 export async function writeSnapshot(
   userKey: string,
-  { set, ttl, keepsTtl, copy, remove = [], condition, values }: SnapshotWrite,
+  { set, ttl = longTtl(), keepsTtl, copy, remove = [], condition, values }: SnapshotWrite,
 ): Promise<Snapshot | undefined> {
   const attributes = Object.entries({ ...set, formatVersion: FORMAT }).filter(([, value]) => value !== undefined);
   const assignments = [
@@ -111,6 +104,23 @@ export async function writeSnapshot(
   return item && toSnapshot(item);
 }
 
-/** The condition that an attribute is absent, or no greater than a value. */
-export const atMost = (attribute: string, value: string): string =>
-  `(attribute_not_exists(${attribute}) OR ${attribute} <= :${value})`;
+/** The snapshot as it then stands, whether or not the condition held. */
+export async function writeOrRead(userKey: string, write: SnapshotWrite): Promise<Snapshot> {
+  return (await writeSnapshot(userKey, write)) ?? getSnapshot(userKey);
+}
+
+/** Leaves the item's life as it is, so that a late webhook cannot keep the trace of an erased user. */
+export async function writeNote(userKey: string, write: Pick<SnapshotWrite, 'set' | 'remove'>): Promise<Snapshot> {
+  const note = { ...write, ttl: ttlIn(NOTE_MS) };
+  const isLive = { condition: 'attribute_not_exists(#ttl) OR #ttl > :now', values: { ':now': ttlIn(0) } };
+  // An item that has expired, and that DynamoDB has yet to delete, needs a new life for the note to be seen.
+  return (await writeSnapshot(userKey, { ...note, ...isLive, keepsTtl: true })) ?? writeOrRead(userKey, note);
+}
+
+/** The attributes that mark a user for a look, and put them where the sweep will find them. */
+export function markOf({ userKey, customerUserId, leavesNoMark }: SnapshotUser): Item {
+  return leavesNoMark ? {} : { lookMark: randomUUID(), customerUserId, ...dueKeysAt(userKey, Date.now(), null) };
+}
+
+export const absentIn = (attributes: Item): string[] =>
+  Object.keys(attributes).filter((name) => attributes[name] === undefined);

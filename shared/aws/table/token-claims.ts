@@ -52,7 +52,7 @@ export const claims: TokenClaims = {
     );
   },
 
-  release: (tokenKey, record) => deleteItem(claimKey(tokenKey), madeBy(record)),
+  free: (tokenKey, record) => deleteItem(claimKey(tokenKey), madeBy(record)),
 
   async giveBack({ tokenKey, purchaseId, revision }, record) {
     await putItem({ ...claimKey(tokenKey), ...about(purchaseId, record.store), revision }, madeBy(record));

@@ -1,5 +1,5 @@
 import { unavailable } from '../../contract/api-error.ts';
-import type { ProfileDeletion } from '../../workflows/access/delete-profile.ts';
+import type { ProfileDeletion } from '../../workflows/erasure/delete-profile.ts';
 import type { ApiResponse } from './api-handler.ts';
 import { relayResponse } from './relay-response.ts';
 

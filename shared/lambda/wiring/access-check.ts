@@ -3,7 +3,7 @@ import { health } from '../../aws/table/health-store.ts';
 import { records } from '../../aws/table/purchase-records.ts';
 import { snapshots } from '../../aws/table/snapshot-store.ts';
 import { sharedTimeLimit } from '../../lib/give-up-after.ts';
-import type { AccessPorts } from '../../workflows/access/ask-providers.ts';
+import type { AccessPorts } from '../../workflows/access/inquiry.ts';
 import { providers } from './providers.ts';
 import { runtime } from './runtime.ts';
 

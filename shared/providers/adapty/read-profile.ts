@@ -1,121 +1,12 @@
-// Adapty's profile: https://adapty.io/docs/api-adapty/operations/getProfile
-// It has no `is_active`, and keeps expired levels in the list: https://adapty.io/docs/server-side-api-with-ai
-import * as z from 'zod/mini';
-import { maybe } from '../../contract/request-fields.ts';
+import { readAdaptyLevels } from '../../contract/adapty-levels.ts';
 import { shortHash } from '../../lib/short-hash.ts';
-import { isSandbox } from '../../rules/access/level-status.ts';
 import type { AdaptyProfile } from '../../rules/access/profile.ts';
-import type { Level } from '../../rules/access/snapshot.ts';
-import { environmentOf, instantOf, isGarbled, maybeFlag, maybeText } from '../lenient-fields.ts';
 
-const transactionId = maybe(z.pipe(z.union([z.string(), z.number()]), z.transform(String)));
-const anything = z.optional(z.unknown());
-
-const purchaseSchema = z.object({
-  store: maybeText,
-  store_product_id: maybeText,
-  store_transaction_id: transactionId,
-  store_original_transaction_id: transactionId,
-  environment: z.pipe(maybeText, z.transform(environmentOf)),
-  starts_at: anything,
-  expires_at: anything,
-  renewal_cancelled_at: anything,
-  billing_issue_detected_at: anything,
-  cancellation_reason: anything,
-  is_in_grace_period: maybeFlag,
-  is_refund: maybeFlag,
-  is_consumable: maybeFlag,
-});
-const entrySchema = z.extend(purchaseSchema, { access_level_id: z.string() });
-const purchasesSchema = maybe(z.array(maybe(purchaseSchema)));
-
-type Purchase = z.infer<typeof purchaseSchema>;
-type Entry = z.infer<typeof entrySchema>;
-
-const answerSchema = z.object({
-  data: z.object({
-    profile_id: z.string(),
-    customer_user_id: maybeText,
-    timestamp: maybe(z.int()),
-    access_levels: z.nullish(z.array(maybe(entrySchema))),
-    subscriptions: purchasesSchema,
-    non_subscriptions: purchasesSchema,
-  }),
-});
-
-const present = <Item>(items: (Item | undefined)[] | null | undefined): Item[] =>
-  (items ?? []).filter((item) => item !== undefined);
-
-function termOf({ starts_at, expires_at }: Purchase): Level['term'] {
-  if (expires_at === undefined || isGarbled(expires_at) || isGarbled(starts_at)) return 'unstated';
-  return expires_at === null ? 'lifetime' : 'dated';
-}
-
-function toLevel(id: string, source: Purchase): Level {
-  const original = source.store_original_transaction_id;
-  return {
-    id,
-    term: termOf(source),
-    startsAt: instantOf(source.starts_at),
-    expiresAt: instantOf(source.expires_at),
-    inGrace: source.is_in_grace_period === true,
-    // The store "adapty" marks a grant, which nothing renews.
-    renews: !source.renewal_cancelled_at && !source.cancellation_reason && source.store !== 'adapty',
-    store: source.store ?? null,
-    productId: source.store_product_id ?? null,
-    environment: source.environment,
-    hasBillingIssue: Boolean(source.billing_issue_detected_at),
-    ...(original && { tokenKey: shortHash('original-transaction', original) }),
-  };
-}
-
-/** A level need not name its environment. Its purchase does, though the two can name different transactions. */
-function environmentOfEntry(entry: Entry, purchases: Purchase[]): string | null {
-  if (entry.environment) return entry.environment;
-  const sharing = (field: keyof Purchase) => purchases.filter((each) => entry[field] && each[field] === entry[field]);
-  const ofProduct = sharing('store_product_id');
-  const [closest = []] = [
-    sharing('store_transaction_id'),
-    sharing('store_original_transaction_id'),
-    ofProduct.filter(({ expires_at }) => instantOf(expires_at) === instantOf(entry.expires_at)),
-    ofProduct,
-  ].filter((matches) => matches.length > 0);
-  return (closest.find((each) => !isSandbox(each)) ?? closest[0])?.environment ?? null;
-}
-
-/** Adapty shows one entry for each level, so a sandbox purchase can take the place of a paid one. */
-function paidLevelsBehind(entry: Entry, isOnlyLevel: boolean, subscriptions: Purchase[], oneTime: Purchase[]): Level[] {
-  if (!isSandbox(entry) || entry.cancellation_reason === 'adapty_revoked') return [];
-  const isSameProduct = ({ store_product_id: id }: Purchase) => id !== undefined && id === entry.store_product_id;
-  const forLife = oneTime.filter((each) => isSameProduct(each) && !each.is_consumable && entry.expires_at === null);
-  // The profile does not say which level a product gives, but with only one level there is no other that it could.
-  const candidates = [
-    ...subscriptions.filter((each) => (isOnlyLevel || isSameProduct(each)) && termOf(each) !== 'unstated'),
-    ...forLife.slice(0, 100).map((each) => ({ ...each, expires_at: null })),
-  ];
-  return candidates
-    .filter((each) => each.environment === 'Production' && !each.is_refund && each.cancellation_reason !== 'refund')
-    .map((each) => ({ ...toLevel(entry.access_level_id, each), isBehindSandbox: true }));
-}
-
-/** Undefined when the body holds no profile. */
+/** Undefined when the body holds no profile. A purchase is named by a hash, since its id can be a token. */
 export function readAdaptyProfile(body: unknown): AdaptyProfile | undefined {
-  const profile = answerSchema.safeParse(body).data?.data;
-  if (!profile) return undefined;
-
-  const [subscriptions, oneTime] = [present(profile.subscriptions), present(profile.non_subscriptions)];
-  const entries = present(profile.access_levels).map((entry) => ({
-    ...entry,
-    environment: environmentOfEntry(entry, [...subscriptions, ...oneTime]),
-  }));
-  return {
-    provider: 'adapty',
-    profileId: profile.profile_id,
-    customerUserId: profile.customer_user_id?.trim(),
-    timestamp: profile.timestamp,
-    levels: entries.flatMap((entry) => [
-      toLevel(entry.access_level_id, entry),
-      ...paidLevelsBehind(entry, entries.length === 1, subscriptions, oneTime),
-    ]),
-  };
+  const profile = readAdaptyLevels(body);
+  const levels = profile?.levels.map(({ originalTransactionId: id, ...level }) =>
+    id ? { ...level, tokenKey: shortHash('original-transaction', id) } : level,
+  );
+  return profile && levels && { ...profile, provider: 'adapty', levels };
 }

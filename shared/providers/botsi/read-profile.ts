@@ -1,8 +1,8 @@
 import * as z from 'zod/mini';
+import { environmentOf, instantOf, isGarbled, maybeFlag, maybeText } from '../../contract/lenient-fields.ts';
 import { maybe, name, userId } from '../../contract/request-fields.ts';
+import type { Level } from '../../rules/access/level.ts';
 import type { BotsiProfile, Bought } from '../../rules/access/profile.ts';
-import type { Level } from '../../rules/access/snapshot.ts';
-import { environmentOf, instantOf, isGarbled, maybeFlag, maybeText } from '../lenient-fields.ts';
 
 const entrySchema = z.object({
   isActive: maybeFlag,
@@ -30,6 +30,7 @@ const answerSchema = z.object({
 const requestSchema = z.object({
   productId: maybe(name),
   environment: maybe(name),
+  source: maybe(name),
   subscriptionOfferDetails: maybe(z.object({})),
 });
 
@@ -62,6 +63,7 @@ function boughtIn(validation: unknown): Bought | undefined {
       productId: request.productId ?? null,
       environment: environmentOf(request.environment),
       isSubscription: request.subscriptionOfferDetails !== undefined,
+      isRestore: request.source?.toLowerCase() === 'restore',
     }
   );
 }

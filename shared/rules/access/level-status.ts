@@ -1,10 +1,12 @@
-// Whether a level is active, as far as the rules are the same for both providers.
+// Whether a level is active, as far as the rules are the same for all sources.
 
 import { ACTIVE_REASONS, type Access, INACTIVE_REASONS } from '../../contract/access.ts';
+import { isSandbox } from '../../contract/lenient-fields.ts';
 import type { Settings } from '../../contract/settings.ts';
-import type { Level } from './snapshot.ts';
+import { MINUTE, SECOND } from '../../lib/time.ts';
+import type { Level } from './level.ts';
 
-export type AccessPolicy = Settings['access'];
+type AccessPolicy = Settings['access'];
 
 export interface Question {
   /** Undefined asks about every level. */
@@ -15,6 +17,14 @@ export interface Question {
   readonly maxAgeSeconds?: number | undefined;
   readonly settings: Settings;
 }
+
+/** What is asked when nobody is waiting for the answer: all levels, now. */
+export const questionAt = (askedAt: number, settings: Settings): Question => ({
+  levelId: undefined,
+  askedAt,
+  noCache: false,
+  settings,
+});
 
 /** What one entry comes to right now. */
 export interface LevelStatus {
@@ -29,23 +39,32 @@ export interface LevelStatus {
 /** How long an access check waits for a provider when the snapshot could answer in its place. */
 export const QUICK_READ_MS = 1500;
 
+/** A provider hears of a renewal from the store, and can show the old expiry for some minutes after it. */
+export const RENEWAL_LAG_MS = 15 * MINUTE;
+
+/** A provider's clock may be ahead of ours, which would put the start of a new purchase in the future. */
+const START_ALLOWANCE_MS = MINUTE;
+
+export const startOf = ({ startsAt }: Level): number => (startsAt === null ? 0 : startsAt - START_ALLOWANCE_MS);
+
 const RANKING = [...ACTIVE_REASONS, 'unknown', ...INACTIVE_REASONS];
 
 export const isActive = ({ reason }: LevelStatus): boolean => RANKING.indexOf(reason) < ACTIVE_REASONS.length;
 
 export const allActive = (statuses: readonly LevelStatus[]): boolean => statuses.length > 0 && statuses.every(isActive);
 
-export const isSandbox = ({ environment }: { environment: string | null }): boolean => environment === 'Sandbox';
-
 /** What an entry says when it is taken at its word. `ran_out` leaves open whether it has been renewed since. */
 export function reasonByClock(level: Level, now: number): LevelStatus['reason'] | 'ran_out' {
   if (level.term === 'ended') return 'expired';
-  if (level.startsAt !== null && level.startsAt > now) return 'not_started';
+  if (startOf(level) > now) return 'not_started';
   if (level.term === 'lifetime') return 'lifetime';
   if (level.inGrace) return 'grace_period';
   if (level.term === 'unstated' || level.expiresAt === null) return 'unknown';
   return now < level.expiresAt ? 'unexpired' : 'ran_out';
 }
+
+export const isInForce = (level: Level, now: number): boolean =>
+  ['lifetime', 'grace_period', 'unexpired'].includes(reasonByClock(level, now));
 
 /** A provider does not say when a grace period will end. This is the last moment at which it is known to hold. */
 export const graceSeenUntil = ({ expiresAt }: Level, asOf: number): number => Math.max(asOf, expiresAt ?? 0);
@@ -87,10 +106,8 @@ export function bestOfEach(statuses: readonly LevelStatus[], { levelId, settings
   const sorted = shareStaleness(applySandboxPolicy(statuses, settings.access))
     .filter(({ level }) => levelId === undefined || level.id === levelId)
     .sort((a, b) => byText(a.level.id, b.level.id) || betterFirst(a, b));
-  // A "no" is current only if every entry's is.
-  const isUnconfirmed = (best: LevelStatus) =>
-    !isActive(best) && sorted.some(({ level, stale }) => stale && level.id === best.level.id);
-  return sorted
-    .filter((status, index) => status.level.id !== sorted[index - 1]?.level.id)
-    .map((best) => (isUnconfirmed(best) ? { ...best, stale: true } : best));
+  return sorted.filter((status, index) => status.level.id !== sorted[index - 1]?.level.id);
 }
+
+export const maxAgeMs = ({ maxAgeSeconds = 0, settings }: Question): number =>
+  Math.min(maxAgeSeconds, settings.access.staleSeconds) * SECOND;

@@ -1,51 +1,104 @@
 // When the gateway next looks at a user's access with no request from anyone.
 
-import type { Settings } from '../../contract/settings.ts';
+import type { Access } from '../../contract/access.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../lib/time.ts';
-import { statusesIn } from './access-feed.ts';
-import { RENEWAL_LAG_MS } from './adapty-status.ts';
-import type { LevelStatus } from './level-status.ts';
-import { isActive } from './level-status.ts';
-import type { AccessFeed, Snapshot } from './snapshot.ts';
+import { lostBetween } from './announcement.ts';
+import { nextTryAt } from './backing-off.ts';
+import type { Level } from './level.ts';
+import type { LevelStatus, Question } from './level-status.ts';
+import { isActive, RENEWAL_LAG_MS, startOf } from './level-status.ts';
+import type { Announcement, Snapshot } from './snapshot.ts';
+import type { Report } from './source.ts';
+import { bestIn, reportsOn, sources } from './sources.ts';
 
 /** Each look keeps the snapshot alive, and with it the memory of what subscribers were told. */
 const LONGEST_GAP_MS = 30 * DAY;
-const LONGEST_POLL_MS = 6 * HOUR;
 
-/** The moments at which the clock alone changes what a level comes to. */
-function turningPoints({ level }: LevelStatus, { access }: Settings): number[] {
-  const graceMs = access.renewalGraceSeconds * SECOND;
-  const { startsAt, expiresAt } = level;
-  const afterExpiry =
-    expiresAt === null ? [] : [0, Math.min(RENEWAL_LAG_MS, graceMs), graceMs].map((ms) => expiresAt + ms);
-  return [startsAt ?? 0, ...afterExpiry];
+/** A store goes on trying a failed payment for up to 60 days, and a pause can last three months. */
+const WHILE_SET_TO_RENEW = { gapMs: 23 * HOUR, forMs: 100 * DAY };
+/** Any other level can come back too, as when a refund is reversed. */
+const AFTER_ANY_LOSS = { gapMs: 23 * DAY, forMs: 90 * DAY };
+
+/** Until someone else gets an answer, a user's failures may be an outage, whose end must not go unnoticed for long. */
+const LONGEST_GAP_IN_OUTAGE_MS = 15 * MINUTE;
+
+const isOpen = (status: LevelStatus): boolean =>
+  isActive(status) || status.reason === 'not_started' || status.reason === 'unknown';
+
+/** The entries that have ended, of levels that the user does not have in another way. */
+function lostLevelsIn(reports: readonly Report[], question: Question): Level[] {
+  const held = bestIn(reports, question)
+    .filter(isOpen)
+    .map(({ level }) => level.id);
+  return reports
+    .flatMap(({ statuses }) => statuses)
+    .flatMap(({ level, reason }) => (reason === 'expired' && !held.includes(level.id) ? level : []));
 }
 
-/** While the provider may know more at any moment, it is asked often at first, and then ever more seldom. */
-const pollAfter = (since: number, now: number): number =>
-  now + Math.min(Math.max((now - since) / 2, MINUTE), LONGEST_POLL_MS);
+const endOf = ({ expiresAt }: Level, now: number): number => Math.min(expiresAt ?? now, now);
+
+/** For a user who had lost a level before anything was announced, it goes by that level's expiry. */
+export function lostAtAfter(
+  last: Announcement,
+  levels: readonly Access[],
+  snapshot: Snapshot,
+  question: Question,
+): number | undefined {
+  const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
+  if (lostBetween(last.levels, levels).some(canComeBack)) return question.askedAt;
+  const ends = lostLevelsIn(reportsOn(question, { snapshot }), question).map((level) => endOf(level, question.askedAt));
+  return last.lostAt ?? (ends.length > 0 ? Math.max(...ends) : undefined);
+}
+
+/** The times are counted from the loss, so that a look for another reason puts none of them off. */
+function looksForReturn(lostAt: number, lost: readonly Level[], now: number): number[] {
+  const nextOf = (since: number, { gapMs, forMs }: typeof AFTER_ANY_LOSS) =>
+    since + Math.min((Math.floor((now - since) / gapMs) + 1) * gapMs, forMs);
+  const setToRenew = lost.filter(({ renews, hasBillingIssue }) => renews || hasBillingIssue);
+  return [
+    nextOf(lostAt, AFTER_ANY_LOSS),
+    ...setToRenew.map((level) => nextOf(Math.max(lostAt, endOf(level, now)), WHILE_SET_TO_RENEW)),
+  ];
+}
+
+/** The moments at which the clock alone changes what a level comes to, or the provider may know more. */
+function looksAtLevel(
+  { level, reason }: LevelStatus,
+  { occurredAt }: Announcement,
+  { askedAt, settings }: Question,
+): number[] {
+  const graceMs = settings.access.renewalGraceSeconds * SECOND;
+  const { expiresAt } = level;
+  const afterExpiry =
+    expiresAt === null ? [] : [0, Math.min(RENEWAL_LAG_MS, graceMs), graceMs].map((ms) => expiresAt + ms);
+  const isUnsettled = reason === 'assumed_renewal' || reason === 'grace_period' || reason === 'unknown';
+  const since = expiresAt !== null && expiresAt <= askedAt ? expiresAt : occurredAt;
+  return [
+    startOf(level),
+    ...afterExpiry,
+    askedAt + LONGEST_GAP_MS,
+    ...(isUnsettled ? [nextTryAt(since, askedAt)] : []),
+  ];
+}
 
 /** Null when nothing can change without a purchase, a grant or a webhook. */
-export function nextLookAt(feed: AccessFeed, snapshot: Snapshot, now: number, settings: Settings): number | null {
-  if (feed.waitingFor) return now;
+export function nextLookAt(announcement: Announcement, snapshot: Snapshot, question: Question): number | null {
+  const { askedAt: now, settings } = question;
   if (!settings.access.reconcile) return null;
-
-  const statuses = statusesIn(snapshot, now, settings);
-  const open = statuses.filter(
-    (status) => isActive(status) || status.reason === 'not_started' || status.reason === 'unknown',
-  );
-  const unsettled = open.filter(
-    ({ reason }) => reason === 'assumed_renewal' || reason === 'grace_period' || reason === 'unknown',
-  );
-  const since = ({ level: { expiresAt } }: LevelStatus) =>
-    expiresAt !== null && expiresAt <= now ? expiresAt : feed.occurredAt;
-  const moves = (snapshot.botsi?.purchases ?? []).flatMap(({ movedAt }) => movedAt ?? []);
-
+  const { isInDoubt, occurredAt, lostAt } = announcement;
+  const reports = reportsOn(question, { snapshot });
   const times = [
-    ...open.flatMap((status) => [...turningPoints(status, settings), now + LONGEST_GAP_MS]),
-    ...unsettled.map((status) => pollAfter(since(status), now)),
-    ...(feed.isInDoubt ? [pollAfter(Math.max(feed.occurredAt, snapshot.lastSendAt ?? 0), now)] : []),
-    ...(open.length > 0 ? moves.map((movedAt) => movedAt + settings.access.staleSeconds * SECOND) : []),
+    ...bestIn(reports, question)
+      .filter(isOpen)
+      .flatMap((status) => looksAtLevel(status, announcement, question)),
+    ...sources.flatMap((source) => source.lookTimes(snapshot, question)),
+    ...(isInDoubt ? [nextTryAt(Math.max(occurredAt, snapshot.lastSendAt ?? 0), now)] : []),
+    ...(lostAt === undefined ? [] : looksForReturn(lostAt, lostLevelsIn(reports, question), now)),
   ].filter((time) => time > now);
   return times.length > 0 ? Math.round(Math.min(...times)) : null;
+}
+
+/** For a user whose own calls keep failing. `answeredAt` is when the provider last answered someone after a failure. */
+export function retryLookAt(failingSince: number, answeredAt: number, now: number): number {
+  return Math.round(nextTryAt(failingSince, now, answeredAt > failingSince ? undefined : LONGEST_GAP_IN_OUTAGE_MS));
 }

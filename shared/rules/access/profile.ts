@@ -1,12 +1,10 @@
 // What a provider's answer says about a user, once it has been read out of the provider's own format.
-import type { Level } from './snapshot.ts';
+import type { AdaptyLevels } from '../../contract/adapty-levels.ts';
+import type { ProviderRequest } from '../../contract/sent-purchase.ts';
+import type { Level } from './level.ts';
 
-export interface AdaptyProfile {
+export interface AdaptyProfile extends Omit<AdaptyLevels, 'levels'> {
   readonly provider: 'adapty';
-  readonly profileId: string;
-  readonly customerUserId: string | undefined;
-  /** Adapty's own clock, which tells the newer of two answers. */
-  readonly timestamp: number | undefined;
   readonly levels: Level[];
 }
 
@@ -15,6 +13,8 @@ export interface Bought {
   readonly productId: string | null;
   readonly environment: string | null;
   readonly isSubscription: boolean;
+  /** The caller says that it was bought earlier. */
+  readonly isRestore: boolean;
 }
 
 export interface BotsiProfile {
@@ -31,3 +31,12 @@ export interface BotsiProfile {
 }
 
 export type Profile = AdaptyProfile | BotsiProfile;
+
+/** A purchase that its provider has just validated. */
+export interface Validated {
+  /** What the provider was sent. */
+  readonly request: ProviderRequest;
+  readonly profile: Profile | undefined;
+  /** When the call began. */
+  readonly readAt: number;
+}

@@ -16,18 +16,20 @@ export interface CircuitUse {
   readonly timeoutMs: number;
   /** A failure that is quicker than this keeps nobody waiting, and does not count. */
   readonly slowMs: number;
+  /** How many different subjects must fail in a row to open it for everyone, if not three. */
+  readonly subjectsToOpen?: number;
 }
 
 const stallsOf = ({ stalls }: CircuitState, subject: string): number =>
   stalls.filter((each) => each === subject).length;
 
 /** One subject's stalls open the circuit for that subject alone, since the fault may be in their profile or token. */
-function isTripped(state: CircuitState, subject: string): boolean {
-  return new Set(state.stalls).size >= STALLS_TO_OPEN || stallsOf(state, subject) >= STALLS_TO_OPEN;
+function isTripped(state: CircuitState, { subject, subjectsToOpen = STALLS_TO_OPEN }: CircuitUse): boolean {
+  return new Set(state.stalls).size >= subjectsToOpen || stallsOf(state, subject) >= STALLS_TO_OPEN;
 }
 
-export const letsCallThrough = (health: ProviderHealth, { name, subject }: CircuitUse): boolean =>
-  !isTripped(circuitIn(health, name), subject);
+export const letsCallThrough = (health: ProviderHealth, use: CircuitUse): boolean =>
+  !isTripped(circuitIn(health, use.name), use);
 
 /** When nobody has called for a while, the one caller who makes this change finds out for the rest. */
 export function takeTrialCall(health: ProviderHealth, { name, timeoutMs }: CircuitUse, now: number): ProviderHealth {
@@ -38,10 +40,11 @@ export function takeTrialCall(health: ProviderHealth, { name, timeoutMs }: Circu
 /** `outage` is undefined when the provider answered. */
 export function noteCall(
   health: ProviderHealth,
-  { name, subject, timeoutMs, slowMs }: CircuitUse,
+  use: CircuitUse,
   { outage, startedAt }: { outage: Outage | undefined; startedAt: number },
   now: number,
 ): ProviderHealth {
+  const { name, subject, timeoutMs, slowMs } = use;
   const state = circuitIn(health, name);
   const isStall = outage && (outage.cause === 'timeout' || now - startedAt >= slowMs);
   if (!isStall) return state.stalls.length === 0 ? health : withCircuit(health, name, { stalls: [], recoveredAt: now });
@@ -49,6 +52,6 @@ export function noteCall(
   if (startedAt < state.recoveredAt) return health;
 
   const openUntil = now + timeoutMs + OPEN_MARGIN_MS;
-  if (!isTripped(state, subject)) return withCircuit(health, name, { stalls: [...state.stalls, subject], openUntil });
+  if (!isTripped(state, use)) return withCircuit(health, name, { stalls: [...state.stalls, subject], openUntil });
   return openUntil - state.openUntil < SECOND ? health : withCircuit(health, name, { openUntil });
 }

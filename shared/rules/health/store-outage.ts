@@ -16,7 +16,7 @@ const FIRST_FAILURES_TO_MARK_DOWN = 5;
 const FAILURES_TO_MARK_DOWN = 10;
 
 /** How often waiting purchases are looked for once they may go. Some can be parked just after a recovery. */
-const RELEASE_INTERVAL_MS = 5 * SECOND;
+const RESUME_INTERVAL_MS = 5 * SECOND;
 const WATCH_AFTER_RECOVERY_MS = 10 * SECOND;
 const LONGEST_WATCH_INTERVAL_IN_PAUSE_MS = MINUTE;
 /** A watch message this late is taken to be lost. It may only be behind a backlog, and then the spare one is dropped. */
@@ -85,7 +85,7 @@ export function forgetOutage(health: ProviderHealth, store: Store, now: number):
 
 function nextWatchTime(health: ProviderHealth, store: Store, { now, settings }: Moment): number {
   if (pausedUntil(health) > now) return Math.min(pausedUntil(health), now + LONGEST_WATCH_INTERVAL_IN_PAUSE_MS);
-  return now + (storeIn(health, store).downSince === null ? RELEASE_INTERVAL_MS : shortestDelayMs(settings.retry));
+  return now + (storeIn(health, store).downSince === null ? RESUME_INTERVAL_MS : shortestDelayMs(settings.retry));
 }
 
 /** A watch message arrives. Only the first one that is due gets the turn, so duplicates die out. */

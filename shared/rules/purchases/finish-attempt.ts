@@ -3,8 +3,8 @@
 import type { Attempt } from '../../contract/purchase.ts';
 import type { ProviderRequest } from '../../contract/sent-purchase.ts';
 import { SECOND, toIso } from '../../lib/time.ts';
-import { hasUnrefusedRequest, noteRefusal } from './kept-requests.ts';
-import { holdsLease, releaseLease } from './lease.ts';
+import { fixProduct, hasUnrefusedRequest, noteRefusal } from './kept-requests.ts';
+import { endLease, holdsLease } from './lease.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts, retryAfterTime, shortestDelayMs } from './retry-schedule.ts';
 import { reopen, retryNow, settle } from './state-machine.ts';
@@ -35,7 +35,7 @@ function noteAttempt(
   const attempt = { at: toIso(startedAt), duration_ms: endedAt - startedAt, request_id: requestId, error };
   const all: Attempt[] = [...record.attempts, attempt];
   return {
-    ...releaseLease(record, holder),
+    ...endLease(record, holder),
     attempts: all.filter((_, index) => index === 0 || index >= all.length - LATEST_ATTEMPTS_KEPT),
     attemptCount: record.attemptCount + 1,
     lastError: error,
@@ -76,11 +76,12 @@ const extraAttempt = (record: PurchaseRecord, now: number): PurchaseRecord => ({
 
 export function finishAttempt(record: PurchaseRecord, attempt: FinishedAttempt, moment: Moment): PurchaseRecord {
   const { holder, verdict } = attempt;
-  if (record.status === 'validated') return releaseLease(record, holder);
+  if (record.status === 'validated') return endLease(record, holder);
   const noted = noteAttempt(record, attempt, moment.now);
   // The provider's yes counts even if the lease ran out during the call. Nothing else does.
-  if (verdict.outcome === 'validated') return afterSuccess(noted, attempt, moment);
-  if (!holdsLease(record, holder) || record.status !== 'pending') return releaseLease(record, holder);
+  if (verdict.outcome === 'validated')
+    return afterSuccess(noted.fixedProductId ? noted : fixProduct(noted, attempt.request), attempt, moment);
+  if (!holdsLease(record, holder) || record.status !== 'pending') return endLease(record, holder);
 
   if (verdict.outcome === 'undecided') {
     const notBefore = retryAfterTime(verdict.outage.retryAfter, moment.now) ?? 0;

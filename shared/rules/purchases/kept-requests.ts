@@ -2,6 +2,7 @@
 // A record keeps the latest, and the first that the provider has not refused, so that a poor body cannot lose a good one.
 
 import type { ProviderRequest } from '../../contract/sent-purchase.ts';
+import { productIdIn } from '../../contract/sent-purchase.ts';
 import type { KeptRequest, PurchaseRecord } from './purchase-record.ts';
 
 const keptBy = ({ spareRequest, request }: PurchaseRecord): KeptRequest[] =>
@@ -32,4 +33,10 @@ export function noteRefusal(record: PurchaseRecord, { body }: ProviderRequest): 
 export function forgetRefusals(record: PurchaseRecord): PurchaseRecord {
   const fresh = (kept: KeptRequest | null) => kept && { ...kept, wasRefused: undefined };
   return { ...record, request: fresh(record.request), spareRequest: fresh(record.spareRequest), firstRefusedAt: null };
+}
+
+/** An Apple transaction is for one product, which `request` is taken to name. A Google token can change its product. */
+export function fixProduct(record: PurchaseRecord, request: ProviderRequest | null): PurchaseRecord {
+  const fixedProductId = record.store === 'app_store' && request ? productIdIn(request) : undefined;
+  return fixedProductId ? { ...record, fixedProductId } : record;
 }

@@ -26,6 +26,6 @@ export function takeLease(
   return isLeased(record, now) ? record : { ...record, lease: { holder, until } };
 }
 
-export function releaseLease(record: PurchaseRecord, holder: string): PurchaseRecord {
+export function endLease(record: PurchaseRecord, holder: string): PurchaseRecord {
   return holdsLease(record, holder) ? { ...record, lease: null } : record;
 }

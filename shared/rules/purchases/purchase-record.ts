@@ -42,6 +42,8 @@ export const recordSchema = z.object({
   owesRevalidation: z._default(z.boolean(), false),
   /** It has been validated, and the buyer's `access.changed` event has yet to be set in motion. */
   owesAccessEvent: z._default(z.boolean(), false),
+  /** For an Apple transaction: the product that it was validated or replayed with, which a caller's resend cannot change. */
+  fixedProductId: z.optional(z.string()),
   createdAt: z.number(),
   /** When it was first sent, or last reopened. */
   openedAt: z.number(),
@@ -59,9 +61,9 @@ export const recordSchema = z.object({
   isParked: z._default(z.boolean(), false),
   /** Set once it has been parked: no attempt is scheduled after this moment. */
   giveUpAt: z._default(z.nullable(z.number()), null),
-  /** When it was last released from waiting. */
+  /** When it last stopped being parked. */
   releasedAt: z._default(z.nullable(z.number()), null),
-  /** It has failed again after a release, so its failures may be its own, and no longer count against its store. */
+  /** It has failed again since `releasedAt`, so its failures may be its own, and no longer count against its store. */
   hasRelapsed: z._default(z.boolean(), false),
   /** How often in a row its message was replaced with no attempt in between. */
   requeues: z.number(),

@@ -1,8 +1,8 @@
 // What a caller's send does to a record.
 
 import type { ProviderRequest, SentPurchase } from '../../contract/sent-purchase.ts';
-import { keepRequest } from './kept-requests.ts';
-import { holdsLease, isBeingErased, isLeased, releaseLease, takeLease } from './lease.ts';
+import { fixProduct, keepRequest } from './kept-requests.ts';
+import { endLease, holdsLease, isBeingErased, isLeased, takeLease } from './lease.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { countScheduledAttempt, newRecord, reopen, revalidationFrom } from './state-machine.ts';
@@ -12,9 +12,14 @@ function withSentRequest(record: PurchaseRecord, request: ProviderRequest, now: 
   return { ...keepRequest(record, request, now), sentAt: Math.max(now, (record.sentAt ?? 0) + 1), updatedAt: now };
 }
 
-/** A validated body has had its answer, so it is not kept as a spare. */
+/** A validated body has had its answer, so it is not kept as a spare. Earlier releases did not fix its product. */
+const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
+  ...(record.fixedProductId ? record : fixProduct(record, record.request)),
+  request: null,
+});
+
 const reopenFor = (record: PurchaseRecord, request: ProviderRequest, now: number): PurchaseRecord =>
-  reopen(withSentRequest(record.status === 'validated' ? { ...record, request: null } : record, request, now), now);
+  reopen(withSentRequest(record.status === 'validated' ? withoutValidatedRequest(record) : record, request, now), now);
 
 function beginFirstAttempt(opened: PurchaseRecord, holder: string, moment: Moment): PurchaseRecord {
   return isLeased(opened, moment.now) ? opened : countScheduledAttempt(takeLease(opened, holder, moment), moment);
@@ -52,7 +57,7 @@ export function applySend(
 
 /** The caller will not make the first attempt after all, so the queue makes it at once. */
 export function leaveFirstAttemptToQueue(record: PurchaseRecord, holder: string, { now }: Moment): PurchaseRecord {
-  if (!holdsLease(record, holder) || record.status !== 'pending') return releaseLease(record, holder);
+  if (!holdsLease(record, holder) || record.status !== 'pending') return endLease(record, holder);
   return { ...record, lease: null, budgetSpent: 0, nextAttemptAt: now };
 }
 

@@ -6,7 +6,7 @@ import type { SentPurchase } from '../../contract/sent-purchase.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import { toIso } from '../../lib/time.ts';
 import { forgetRefusals } from './kept-requests.ts';
-import { isLeased, releaseLease, takeLease } from './lease.ts';
+import { endLease, isLeased, takeLease } from './lease.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { delayAfterAttempt, isOutOfAttempts } from './retry-schedule.ts';
 import { toPurchase } from './to-purchase.ts';
@@ -108,7 +108,7 @@ export function countScheduledAttempt(
 ): PurchaseRecord {
   const budgetSpent = record.budgetSpent + 1;
   const giveUpAt = record.giveUpAt ?? Number.POSITIVE_INFINITY;
-  // Each release brings an attempt forward, so a record that has waited goes by its deadline alone.
+  // Each end of a wait brings an attempt forward, so a record that has waited goes by its deadline alone.
   const isLast = record.giveUpAt === null ? budgetSpent >= retry.maxAttempts : now >= giveUpAt;
   const nextAttemptAt = isLast ? null : Math.min(now + delayAfterAttempt(budgetSpent, retry, random), giveUpAt);
   return { ...record, budgetSpent, nextAttemptAt, requeues: 0, updatedAt: now };
@@ -123,7 +123,7 @@ export function beginRetry(record: PurchaseRecord, generation: number, holder: s
 
 /** The token is another user's. If someone else holds the lease, they find that out and reject the purchase. */
 export function rejectAsAnotherUsers(record: PurchaseRecord, holder: string, { now }: Moment): PurchaseRecord {
-  const free = releaseLease(record, holder);
+  const free = endLease(record, holder);
   if (free.status !== 'pending' || isLeased(free, now)) return free;
   return settle({ ...free, lastError: OWNERSHIP_ERROR }, 'rejected', now);
 }

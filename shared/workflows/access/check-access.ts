@@ -1,18 +1,19 @@
-import { userKeyOf } from '../../contract/purchase-id.ts';
-import { MINUTE } from '../../lib/time.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import type { Decision, Evidence } from '../../rules/access/decide-access.ts';
-import { decideAccess, saysYes } from '../../rules/access/decide-access.ts';
+import type { SnapshotUser } from '../../ports/snapshot-store.ts';
+import { contradictsEvents } from '../../rules/access/announcement.ts';
+import type { Decision } from '../../rules/access/decide-access.ts';
+import { decideAccess } from '../../rules/access/decide-access.ts';
 import type { Question } from '../../rules/access/level-status.ts';
-import { isKnownSettled, rememberedAnswer } from '../../rules/access/remembered-answer.ts';
+import { rememberedAnswer } from '../../rules/access/remembered-answer.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import type { Evidence } from '../../rules/access/sources.ts';
+import { saysYes } from '../../rules/access/sources.ts';
+import { areMany, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
 import { isUndecided } from '../../rules/purchases/purchase-record.ts';
-import type { AccessPorts, Inquiry } from './ask-providers.ts';
-import { askProviders, inquiryOf, TABLE_FAULT } from './ask-providers.ts';
-import type { ChangedUser } from './flag-change.ts';
-import { flagChange, logUnflagged } from './flag-change.ts';
-import { logUnsaved } from './save-profile.ts';
+import { askProviders } from './ask-providers.ts';
+import type { AccessPorts, Inquiry } from './inquiry.ts';
+import { inquiryOf, TABLE_FAULT } from './inquiry.ts';
+import { askForLook, logUnsaved, userNamed } from './marks.ts';
 
 /** Without the table there are no circuits to spare the caller a hanging provider, so the whole check is limited. */
 const LONGEST_CHECK_WITHOUT_TABLE_MS = 2700;
@@ -33,34 +34,50 @@ export function questionOf(
   return { levelId, noCache, maxAgeSeconds, askedAt: now(), settings };
 }
 
+/** The answer does not depend on the event, so this never throws. */
+async function keepEventsTrue(
+  ports: AccessPorts,
+  user: SnapshotUser,
+  snapshot: Snapshot,
+  decision: Decision,
+): Promise<void> {
+  if (decision.outcome === 'known' && contradictsEvents(snapshot, decision.data, ports.now()))
+    await askForLook(ports, user).catch(logUnsaved(ports));
+}
+
 /** Undefined when a provider must be asked. */
 export async function answerFromSnapshot(
   ports: AccessPorts,
-  user: ChangedUser,
+  user: SnapshotUser,
   question: Question,
   snapshot: Snapshot,
 ): Promise<Decision | undefined> {
   const data = rememberedAnswer(question, snapshot);
-  // Whoever stored the snapshot may not have flagged it: a request that crashed, or release 0.1.0. A purchase flags its own.
-  const isJustBought = question.askedAt - (snapshot.lastSendAt ?? 0) < MINUTE;
-  if (data && !isJustBought) await flagChange(ports, user, snapshot).catch(logUnflagged(ports));
-  return data && { outcome: 'known', data };
+  const decision: Decision | undefined = data && { outcome: 'known', data };
+  if (decision) await keepEventsTrue(ports, user, snapshot, decision);
+  return decision;
 }
 
-/** Notes in the snapshot whether any purchase is undecided, so that a later check with `max-age` need not read them. */
-async function rememberIfSettled(ports: AccessPorts, inquiry: Inquiry, evidence: Evidence): Promise<void> {
-  const { userKey, question, snapshot } = inquiry;
-  if (saysYes(question, evidence)) return;
-  const isOpen = (record: PurchaseRecord) => isUndecided(record) || record.updatedAt > question.askedAt;
-  if ((await inquiry.readPurchases()).some(isOpen)) {
-    if (snapshot.allSettled) await ports.snapshots.saveAllSettled(userKey, undefined);
+/** Notes in the snapshot whether any purchase is undecided, so that later checks need not read them. */
+async function rememberIfSettled(ports: AccessPorts, inquiry: Inquiry, evidence: Required<Evidence>): Promise<void> {
+  const { user, question, snapshot } = inquiry;
+  if (saysYes(question, evidence) || maySkipPurchases(snapshot, question)) return;
+  const purchases = await inquiry.readPurchases();
+  if (purchases.some((record) => isUndecided(record) || record.updatedAt > question.askedAt)) {
+    if (snapshot.allSettled) await ports.snapshots.saveAllSettled(user.userKey, undefined);
     return;
   }
-  const isOfUse = ports.settings.adapty.enabled
-    ? evidence.snapshot.adapty && !evidence.adaptyOutage
-    : question.maxAgeSeconds !== undefined;
-  if (isOfUse && !isKnownSettled(snapshot, question))
-    await ports.snapshots.saveAllSettled(userKey, { at: question.askedAt, lastSendAt: snapshot.lastSendAt ?? 0 });
+  // Without the purchases, a later check could not tell which of them a failing provider has yet to show.
+  if (Object.values(evidence.outages).some(Boolean)) return;
+  const count = purchases.length;
+  const servesMaxAge =
+    (ports.settings.adapty.enabled || question.maxAgeSeconds !== undefined) && !isKnownSettled(snapshot, question);
+  if (servesMaxAge || areMany(count))
+    await ports.snapshots.saveAllSettled(user.userKey, {
+      at: question.askedAt,
+      lastSendAt: snapshot.lastSendAt ?? 0,
+      count,
+    });
 }
 
 function decide({ log }: Runtime, { question, readPurchases }: Inquiry, evidence: Evidence): Promise<Decision> {
@@ -75,20 +92,17 @@ async function checkWithoutTable(
   ports: AccessPorts,
   check: AccessCheck,
   question: Question,
-  fault: unknown,
+  error: unknown,
 ): Promise<Decision> {
   const deadline = Math.min(check.deadline, question.askedAt + LONGEST_CHECK_WITHOUT_TABLE_MS);
-  const inquiry = inquiryOf(ports, { customerUserId: check.customerUserId, question, deadline }, {});
-  inquiry.noteTableFault(fault);
-  const evidence = await askProviders(ports, inquiry);
-  // Storing Adapty's answer may have brought back Botsi's part, about which Botsi has not been asked.
-  return decide(ports, inquiry, evidence.snapshot.botsi ? { ...evidence, botsiOutage: TABLE_FAULT } : evidence);
+  const inquiry = inquiryOf(ports, { user: userNamed(check.customerUserId), question, snapshot: {}, deadline });
+  inquiry.tableFault = { error };
+  return decide(ports, inquiry, await askProviders(ports, inquiry));
 }
 
 /** Answers "does this user have access?" with yes, no or unknown. Never throws. */
 export async function checkAccess(ports: AccessPorts, check: AccessCheck): Promise<Decision> {
-  const { customerUserId, deadline } = check;
-  const user = { customerUserId, userKey: userKeyOf(customerUserId) };
+  const user = userNamed(check.customerUserId);
   const question = questionOf(ports, check);
   let snapshot: Snapshot;
   try {
@@ -99,12 +113,12 @@ export async function checkAccess(ports: AccessPorts, check: AccessCheck): Promi
   const remembered = await answerFromSnapshot(ports, user, question, snapshot);
   if (remembered) return remembered;
 
-  const inquiry = inquiryOf(ports, { customerUserId, question, deadline }, snapshot);
+  const inquiry = inquiryOf(ports, { user, question, snapshot, deadline: check.deadline });
   const evidence = await askProviders(ports, inquiry);
   const decision = await decide(ports, inquiry, evidence);
   await Promise.all([
     rememberIfSettled(ports, inquiry, evidence).catch(logUnsaved(ports)),
-    flagChange(ports, user, evidence.snapshot).catch(logUnflagged(ports)),
+    keepEventsTrue(ports, user, evidence.snapshot, decision),
   ]);
   return decision;
 }

@@ -1,96 +1,70 @@
 // The access worker: it looks at users whose access may have changed, and publishes `access.changed`.
-
-import { SECOND } from '../../lib/time.ts';
+import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { Runtime } from '../../ports/runtime.ts';
-import { momentOf } from '../../ports/runtime.ts';
-import {
-  feedAfterLook,
-  fingerprintOf,
-  isErasureMark,
-  statusesIn,
-  toAccessEvent,
-} from '../../rules/access/access-feed.ts';
-import type { Decision } from '../../rules/access/decide-access.ts';
-import { decideAccess } from '../../rules/access/decide-access.ts';
-import { isActive } from '../../rules/access/level-status.ts';
-import { isAdaptyPartCurrent } from '../../rules/access/remembered-answer.ts';
-import type { AccessFeed, Snapshot } from '../../rules/access/snapshot.ts';
-import type { CircuitUse } from '../../rules/health/circuit.ts';
-import { subjectOf } from '../../rules/health/provider-health.ts';
-import type { AccessPorts, Inquiry } from './ask-providers.ts';
-import { askProviders, inquiryOf } from './ask-providers.ts';
-import { questionOf } from './check-access.ts';
-import { flagChange, flagErasure, saveFeed } from './flag-change.ts';
-
-/** A level is taken away only on a word from Adapty that is this recent. */
-const CURRENT_SECONDS = 60;
+import { announcementOf, closed, isUnannounced, isWorthless, toAccessEvent } from '../../rules/access/announcement.ts';
+import type { Question } from '../../rules/access/level-status.ts';
+import { questionAt } from '../../rules/access/level-status.ts';
+import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
+import { isErased } from '../../rules/access/sources.ts';
+import type { AccessPorts } from './inquiry.ts';
+import { lookAtUser } from './look-at-user.ts';
 
 export type FollowPorts = AccessPorts & Uses<'accessTopic'>;
 
-/** The event waits in the feed until the topic has taken it. Undefined if someone else has changed the feed meanwhile. */
-async function publishIfOwed(ports: FollowPorts, userKey: string, snapshot: Snapshot): Promise<Snapshot | undefined> {
-  const { feed, customerUserId } = snapshot;
-  if (!feed || feed.isPublished || !customerUserId) return snapshot;
+function save(
+  { snapshots, now }: FollowPorts,
+  userKey: string,
+  next: Announcement,
+  over: Snapshot,
+): Promise<Snapshot | undefined> {
+  return isWorthless(next, over, now())
+    ? snapshots.dropAnnouncement(userKey, over)
+    : snapshots.saveAnnouncement(userKey, next, over);
+}
+
+/** The event waits in the snapshot until the topic has taken it. Gives the snapshot as it then stands. */
+async function publishIfOwed(ports: FollowPorts, userKey: string, snapshot: Snapshot): Promise<Snapshot> {
+  const { announcement: owed, customerUserId } = snapshot;
+  if (!owed || owed.isPublished || !customerUserId) return snapshot;
   try {
-    await ports.accessTopic.publish(toAccessEvent(customerUserId, feed));
+    await ports.accessTopic.publish(toAccessEvent(customerUserId, owed));
   } catch (error) {
     ports.measure({ PublishFailures: 1 });
     throw error;
   }
-  return saveFeed(ports, { userKey }, snapshot, { ...feed, isPublished: true });
-}
-
-/** Nobody is waiting for these calls, so quick failures count too: an outage must not get a call for each user. */
-export function backgroundCircuit({ settings }: Runtime, userKey: string): CircuitUse {
-  return {
-    name: 'background',
-    subject: subjectOf(userKey),
-    timeoutMs: settings.providerTimeoutSeconds * SECOND,
-    slowMs: 0,
-  };
-}
-
-async function look(ports: FollowPorts, inquiry: Inquiry, feed: AccessFeed): Promise<AccessFeed> {
-  const { snapshot, question, readPurchases, userKey } = inquiry;
-  const { askedAt, settings } = question;
-  const activeIds = statusesIn(snapshot, askedAt, settings).flatMap((status) =>
-    isActive(status) ? status.level.id : [],
-  );
-  const onlyGains =
-    feed.isFlagged &&
-    feed.levels.every(({ active, access_level_id }) => !active || activeIds.includes(access_level_id));
-  const maxAgeSeconds = onlyGains ? settings.access.staleSeconds : CURRENT_SECONDS;
-
-  const evidence = await askProviders(ports, inquiry, {
-    skipsAdapty: isAdaptyPartCurrent(snapshot, { ...question, maxAgeSeconds }),
-    circuit: backgroundCircuit(ports, userKey),
+  return retryOnConflict("The user's announcement", async (isFirstTry) => {
+    const latest = isFirstTry ? snapshot : await ports.snapshots.get(userKey);
+    const { announcement, mark } = latest;
+    if (announcement?.sequence !== owed.sequence || announcement.isPublished) return latest;
+    // This write clears the mark, so the look that was asked for must stay due.
+    const due = mark && { lookAt: announcement.occurredAt, waitingFor: null };
+    return (await save(ports, userKey, { ...announcement, ...due, isPublished: true }, latest)) ?? CONFLICT;
   });
-  const shown = statusesIn(evidence.snapshot, askedAt, settings).map(({ level }) => level.id);
-  const decisions = new Map<string, Decision>();
-  for (const levelId of [...new Set([...shown, ...feed.levels.map(({ access_level_id }) => access_level_id)])].sort())
-    decisions.set(levelId, await decideAccess({ ...question, levelId }, evidence, readPurchases));
-  // The time of the question, so that an expiry that passes during the look is not taken as dealt with.
-  return { ...feedAfterLook(feed, decisions, evidence, { ...momentOf(ports), now: askedAt }), lookedAt: ports.now() };
 }
 
-/**
- * Handles one user's message. Whatever is left undone stays due in the table, where the sweep finds it; and whoever
- * changes the feed meanwhile sends a message of their own.
- */
-export async function followAccess(ports: FollowPorts, userKey: string, deadline: number): Promise<void> {
-  const question = questionOf(ports, { levelId: undefined, noCache: false, deadline });
-  const snapshot = await publishIfOwed(ports, userKey, await ports.snapshots.get(userKey));
-  const { feed, customerUserId } = snapshot ?? {};
-  if (!snapshot || !feed || !customerUserId || feed.lookAt === null) return;
-  // An erasure was cut short, or a request that began before it flagged the user. A look would bring their data back.
-  if (isErasureMark(snapshot)) return flagErasure(ports, userKey);
-  if (!feed.isFlagged && feed.lookAt > question.askedAt) return;
+/** Two looks can overlap, and what the later one stored left no mark. So the snapshot itself is compared too. */
+function needsLook(snapshot: Snapshot, question: Question): boolean {
+  const { lookAt } = announcementOf(snapshot);
+  if (snapshot.mark || (lookAt !== null && lookAt <= question.askedAt)) return true;
+  return snapshot.customerUserId !== undefined && isUnannounced(snapshot, question);
+}
 
-  const next = await look(ports, inquiryOf(ports, { customerUserId, question, deadline }, snapshot), feed);
-  const saved = await saveFeed(ports, { userKey }, snapshot, next);
-  const published = saved && (await publishIfOwed(ports, userKey, saved));
-  // The snapshot may have changed during the look, and back to what the feed showed then, which flagged nothing.
-  if (published && fingerprintOf(published, question.askedAt, ports.settings) !== next.fingerprint)
-    await flagChange(ports, { userKey }, published);
+/** Handles one user's message. Whatever is left undone stays due in the table, where the sweep finds it. */
+export function followAccess(ports: FollowPorts, userKey: string, deadline: number): Promise<void> {
+  return retryOnConflict("The user's announcement", async (isFirstTry) => {
+    const question = questionAt(ports.now(), ports.settings);
+    const snapshot = await publishIfOwed(ports, userKey, await ports.snapshots.get(userKey));
+    // Whoever has marked the user during the look sends a message of their own.
+    if (!needsLook(snapshot, question) || (!isFirstTry && snapshot.mark)) return undefined;
+
+    const { customerUserId } = snapshot;
+    const next =
+      customerUserId && !isErased(snapshot, question.askedAt)
+        ? await lookAtUser(ports, customerUserId, snapshot, question, deadline)
+        : closed(announcementOf(snapshot), question.askedAt);
+    const saved = await save(ports, userKey, next, snapshot);
+    if (!saved) return CONFLICT;
+    await publishIfOwed(ports, userKey, saved);
+    return undefined;
+  });
 }

@@ -4,9 +4,9 @@ import { PROVIDERS } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { letsCallThrough } from '../../rules/health/circuit.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
-import { backgroundCircuit } from './follow-access.ts';
+import { backgroundCircuit } from './look-at-user.ts';
 
-/** About half of what the access worker can do in the minute between sweeps, so that news is never far behind in its queue. */
+/** About half of what the access worker can do in the minute between sweeps, so that a fresh change is never far behind in its queue. */
 const MOST_QUEUED = 3000;
 /** While a provider fails, this many of the users who wait for it are tried at each sweep. */
 const PROBES = 1;

@@ -1,37 +1,30 @@
 import { userKeyOf } from '../../contract/purchase-id.ts';
-import type { TemporaryGrant } from '../../rules/access/snapshot.ts';
-import { runningGrants } from '../../rules/access/temporary-access.ts';
-import type { FlagPorts } from './flag-change.ts';
-import { flagChange } from './flag-change.ts';
+import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
+import type { TemporaryGrant } from '../../rules/access/temporary/grants.ts';
+import { runningGrants } from '../../rules/access/temporary/grants.ts';
+import type { MarkPorts } from './marks.ts';
+import { userNamed, withLook } from './marks.ts';
 
-const MOST_TRIES = 25;
-
-async function replaceGrant(
-  ports: FlagPorts,
+function replaceGrant(
+  ports: MarkPorts,
   customerUserId: string,
   levelId: string,
   grant?: TemporaryGrant,
-): Promise<void> {
-  const userKey = userKeyOf(customerUserId);
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
-    const snapshot = await ports.snapshots.get(userKey);
-    const running = runningGrants(snapshot, ports.now());
+): Promise<unknown> {
+  const user = userNamed(customerUserId);
+  return retryOnConflict("The user's temporary access", async () => {
+    const { temporary } = await ports.snapshots.get(user.userKey);
+    const running = runningGrants(temporary, ports.now());
     const others = running.filter((each) => each.levelId !== levelId);
-    // This may be a repeat of a request that failed just before it flagged its change.
-    if (!grant && others.length === running.length) return flagChange(ports, { userKey, customerUserId }, snapshot);
-    const revision = (snapshot.temporary?.revision ?? 0) + 1;
-    const saved = await ports.snapshots.saveTemporaryAccess(userKey, {
-      revision,
-      grants: grant ? [...others, grant] : others,
-    });
-    if (saved) return flagChange(ports, { userKey, customerUserId }, saved);
-  }
-  throw new Error("The user's temporary access kept changing");
+    if (!grant && others.length === running.length) return undefined;
+    const next = { revision: (temporary?.revision ?? 0) + 1, grants: grant ? [...others, grant] : others };
+    return (await withLook(ports, user, ports.snapshots.saveTemporaryAccess(user, next))) ?? CONFLICT;
+  });
 }
 
 /** Replaces any temporary access that the user has to the same level. */
 export async function giveTemporaryAccess(
-  ports: FlagPorts,
+  ports: MarkPorts,
   customerUserId: string,
   terms: Omit<TemporaryGrant, 'givenAt'>,
 ): Promise<TemporaryGrant> {
@@ -43,7 +36,7 @@ export async function giveTemporaryAccess(
 
 /** What the user has from a provider stays. */
 export async function endTemporaryAccess(
-  ports: FlagPorts,
+  ports: MarkPorts,
   customerUserId: string,
   levelId: string,
   by: string,

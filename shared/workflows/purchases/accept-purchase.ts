@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { SentPurchase } from '../../contract/sent-purchase.ts';
 import { SECOND } from '../../lib/time.ts';
-import { holdsLease, isBeingErased, releaseLease } from '../../rules/purchases/lease.ts';
+import { endLease, holdsLease, isBeingErased } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { applyResend, applySend, leaveFirstAttemptToQueue } from '../../rules/purchases/record-send.ts';
 import { needsFollowUp, rejectAsAnotherUsers, revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import type { ProviderAnswer } from '../../rules/purchases/verdict.ts';
-import { noteOpenPurchase } from '../access/note-send.ts';
+import { noteOpenPurchase } from '../access/purchase-effects.ts';
 import { mayTryInline } from '../health/store-health.ts';
 import type { ValidationPorts } from './attempt-validation.ts';
 import { attemptValidation } from './attempt-validation.ts';
@@ -96,7 +96,7 @@ async function leaveToQueue(
   const isOwner = holdsLease(record, holder)
     ? await claimTokens(ports, record)
     : !(await belongsToAnother(ports, record));
-  const letGo = isNewlyOpen ? leaveFirstAttemptToQueue : releaseLease;
+  const letGo = isNewlyOpen ? leaveFirstAttemptToQueue : endLease;
   const { after = record } = await updateRecord(ports, record, (current, moment) =>
     (isOwner ? letGo : rejectAsAnotherUsers)(current, holder, moment),
   );

@@ -7,7 +7,8 @@ import { finishAttempt } from '../../rules/purchases/finish-attempt.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
-import { saveBuyersProfile } from '../access/save-buyers-profile.ts';
+import { saveAdaptyBuyer } from '../access/adapty/save-buyer.ts';
+import { saveBotsiBuyer } from '../access/botsi/save-answer.ts';
 import { observeAttempt } from '../health/store-health.ts';
 import { measureAttempt } from '../signals/purchase-signals.ts';
 import { startOwedRevalidation } from './follow-up-settlement.ts';
@@ -19,7 +20,7 @@ import { updateRecord } from './update-record.ts';
 /** A call is cut off this long before its lease ends, so that the next lease's call cannot overlap it. */
 const HANDOVER_MS = 500;
 
-export type ValidationPorts = OwnershipPorts & Uses<'providers' | 'health' | 'queue'>;
+export type ValidationPorts = OwnershipPorts & Uses<'providers' | 'health' | 'queue' | 'accessQueue'>;
 
 /** `record` is as the attempt left it, and undefined if the purchase was erased meanwhile. */
 export interface AttemptResult {
@@ -47,11 +48,12 @@ async function storeResult(
     );
   if (verdict.outcome !== 'validated') return finish();
 
-  const saveProfile = () => saveBuyersProfile(ports, record, { request, profile: verdict.profile, readAt: startedAt });
-  if (providerOf(record.store) === 'adapty') return (await allFinished(finish(), saveProfile()))[0];
+  const validated = { request, profile: verdict.profile, readAt: startedAt };
+  if (providerOf(record.store) === 'adapty')
+    return (await allFinished(finish(), saveAdaptyBuyer(ports, record, validated)))[0];
 
   // Botsi has no profile read to fall back on, so its levels must be safe before the retries stop.
-  await saveProfile();
+  await saveBotsiBuyer(ports, record, validated);
   return finish();
 }
 

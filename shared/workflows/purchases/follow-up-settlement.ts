@@ -3,10 +3,10 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { openOwedRevalidation } from '../../rules/purchases/record-send.ts';
 import { markFollowedUp, needsFollowUp } from '../../rules/purchases/state-machine.ts';
 import { hasTransferToFinish, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
-import { flagPurchase } from '../access/flag-change.ts';
+import { followUpAccess } from '../access/purchase-effects.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
 import type { OwnershipPorts } from './token-ownership.ts';
-import { claimTokens, releaseTokens } from './token-ownership.ts';
+import { claimTokens, freeTokens } from './token-ownership.ts';
 import { finishTransfer } from './transfer-token.ts';
 import { updateRecord, upsertRecord } from './update-record.ts';
 
@@ -31,12 +31,12 @@ export async function followUpSettlement(ports: FollowUpPorts, record: PurchaseR
   if (!needsFollowUp(record)) return;
   try {
     if (hasTransferToFinish(record)) await finishTransfer(ports, record);
-    if (record.status === 'rejected' && record.kind === 'validation') await releaseTokens(ports, record);
+    if (record.status === 'rejected' && record.kind === 'validation') await freeTokens(ports, record);
     // Its attempt may have relied on the claim of another transaction of the same subscription.
     if (record.status === 'validated' && tokenKeysOf(record).length > 1) await claimTokens(ports, record);
     if (record.owesRevalidation) await startOwedRevalidation(ports, record);
     for (const event of record.outbox) await ports.topic.publish(event);
-    if (record.owesAccessEvent) await flagPurchase(ports, record);
+    if (record.owesAccessEvent) await followUpAccess(ports, record);
     await updateRecord(ports, record, (current) => markFollowedUp(current, record));
   } catch (error) {
     ports.log.error('An event could not be published, or other follow-up work failed; sweep will try again', error, {

@@ -5,13 +5,14 @@ import type { ReplayFilter } from '../../contract/purchase-filters.ts';
 import { matchesFilter } from '../../contract/purchase-filters.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { holdsLease, isLeased, releaseLease, takeLease } from '../../rules/purchases/lease.ts';
+import { endLease, holdsLease, isLeased, takeLease } from '../../rules/purchases/lease.ts';
 import { dismiss, noteAction, replay } from '../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isUndecided, RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
-import { noteOpenPurchase } from '../access/note-send.ts';
+import { noteOpenPurchase } from '../access/purchase-effects.ts';
+import { BUSY, pollUntil } from '../poll.ts';
 import { findPurchase, pageOfGroups } from './list-purchases.ts';
 import { queuePurchase } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
@@ -20,7 +21,6 @@ import { belongsToAnother } from './token-ownership.ts';
 import { takeOverTokens } from './transfer-token.ts';
 import type { RecordChange } from './update-record.ts';
 import { updateRecord, upsertRecord } from './update-record.ts';
-import { LEASE_POLL_MS } from './wait-for-lease.ts';
 
 const PAGE_SIZE = 100;
 const REPLAYS_AT_ONCE = 10;
@@ -79,15 +79,13 @@ export async function replayPurchase(ports: OperatorPorts, found: PurchaseRecord
 async function onceIdle(
   ports: OperatorPorts,
   found: PurchaseRecord,
-  act: (record: PurchaseRecord) => Promise<ActionResult>,
+  act: (record: PurchaseRecord) => Promise<ActionResult | typeof BUSY>,
 ): Promise<ActionResult> {
-  const deadline = ports.now() + LONGEST_WAIT_FOR_CALL_MS;
-  for (let record: PurchaseRecord | undefined = found; record; record = await findPurchase(ports, found.id)) {
-    const result = await act(record);
-    if (result.outcome !== 'in_flight' || ports.now() >= deadline) return result;
-    await ports.sleep(LEASE_POLL_MS);
-  }
-  return { outcome: 'gone' };
+  const result = await pollUntil(ports, ports.now() + LONGEST_WAIT_FOR_CALL_MS, async (isFirstTry) => {
+    const record = isFirstTry ? found : await findPurchase(ports, found.id);
+    return record ? act(record) : ({ outcome: 'gone' } as const);
+  });
+  return result === BUSY ? { outcome: 'in_flight' } : result;
 }
 
 /** Rejects a pending or dead-lettered record. One that is rejected already is left so, which makes it safe to repeat. */
@@ -97,7 +95,7 @@ export function dismissPurchase(ports: OperatorPorts, found: PurchaseRecord, by:
       isLeased(current, moment.now) ? current : dismiss(current, by, moment),
     );
     if (!record) return { outcome: 'gone' };
-    if (isUndecided(record)) return { outcome: 'in_flight' };
+    if (isUndecided(record)) return BUSY;
     if (record.status === 'validated') return { outcome: 'wrong_status', record };
     return record === before ? { outcome: 'done', record } : finish(ports, record, 'dismissed', by);
   });
@@ -114,10 +112,10 @@ export async function transferPurchase(ports: OperatorPorts, found: PurchaseReco
     );
     if (!leased) return { outcome: 'gone' };
     if (!leased.request) return { outcome: 'no_request' };
-    if (!holdsLease(leased, holder)) return { outcome: 'in_flight' };
+    if (!holdsLease(leased, holder)) return BUSY;
 
     const { after: record } = await updateRecord(ports, await takeOverTokens(ports, leased), (current, { now }) =>
-      noteAction(releaseLease({ ...current, lastError: null }, holder), 'transferred', by, now),
+      noteAction(endLease({ ...current, lastError: null }, holder), 'transferred', by, now),
     );
     return record ? finish(ports, record, 'transferred', by) : { outcome: 'gone' };
   });

@@ -8,7 +8,7 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isOutOfAttempts, secondsUntilNextLook } from '../../rules/purchases/retry-schedule.ts';
 import { beginRetry } from '../../rules/purchases/state-machine.ts';
 import { park } from '../../rules/purchases/waiting.ts';
-import { noteOpenPurchase } from '../access/note-send.ts';
+import { noteOpenPurchase } from '../access/purchase-effects.ts';
 import { updateStoreHealth } from '../health/store-health.ts';
 import type { ValidationPorts } from './attempt-validation.ts';
 import { attemptValidation } from './attempt-validation.ts';

@@ -2,13 +2,12 @@
 
 import { botsiProfileKeyOf, userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
+import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Claim } from '../../rules/purchases/token-claim.ts';
 import { claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
-
-const MOST_TRIES = 5;
 
 export type OwnershipPorts = Uses<'records' | 'claims' | 'snapshots'>;
 
@@ -52,16 +51,14 @@ async function rightTo(ports: OwnershipPorts, stored: Claim | undefined, record:
   return isSafe || record.status !== 'validated' ? 'own' : 'open';
 }
 
-async function claimToken(ports: OwnershipPorts, record: PurchaseRecord, tokenKey: string): Promise<boolean> {
-  let replacing: Claim | undefined;
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
-    // A reopened purchase writes its claim again, which makes a takeover by someone who saw it rejected fail.
-    if (await ports.claims.put(tokenKey, record, replacing)) return true;
-    replacing = await ports.claims.get(tokenKey);
+function claimToken(ports: OwnershipPorts, record: PurchaseRecord, tokenKey: string): Promise<boolean> {
+  return retryOnConflict(`The claim for purchase ${record.id}`, async (isFirstTry) => {
+    const replacing = isFirstTry ? undefined : await ports.claims.get(tokenKey);
     const right = await rightTo(ports, replacing, record);
     if (right !== 'open') return right === 'own';
-  }
-  throw new Error(`The claim for purchase ${record.id} kept changing`);
+    // A reopened purchase writes its claim again, which makes a takeover by someone who saw it rejected fail.
+    return (await ports.claims.put(tokenKey, record, replacing)) || CONFLICT;
+  });
 }
 
 /**
@@ -82,7 +79,7 @@ export async function belongsToAnother(ports: OwnershipPorts, record: PurchaseRe
 }
 
 /** A rejected purchase's claims can be taken over at once, but must be gone before its record expires. */
-export async function releaseTokens({ claims }: Uses<'claims'>, rejected: PurchaseRecord): Promise<void> {
+export async function freeTokens({ claims }: Uses<'claims'>, rejected: PurchaseRecord): Promise<void> {
   const everyBody = [rejected, { ...rejected, request: rejected.spareRequest }];
-  await Promise.all([...new Set(everyBody.flatMap(tokenKeysOf))].map((tokenKey) => claims.release(tokenKey, rejected)));
+  await Promise.all([...new Set(everyBody.flatMap(tokenKeysOf))].map((tokenKey) => claims.free(tokenKey, rejected)));
 }

@@ -2,30 +2,31 @@
 
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
+import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
+import type { SnapshotUser } from '../../ports/snapshot-store.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { OWNERSHIP_ERROR, reopen } from '../../rules/purchases/state-machine.ts';
 import type { FormerClaim } from '../../rules/purchases/token-claim.ts';
 import { claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import { expectChange } from '../access/adapty/save-profile.ts';
 import { findPurchase } from './list-purchases.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
 import type { OwnershipPorts } from './token-ownership.ts';
 import type { RecordChange } from './update-record.ts';
 import { updateRecord } from './update-record.ts';
 
-const MOST_TRIES = 5;
+type TransferPorts = OwnershipPorts & Uses<'queue' | 'accessQueue'>;
 
-type TransferPorts = OwnershipPorts & Uses<'queue'>;
-
-async function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, tokenKey: string): Promise<PurchaseRecord> {
+function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, tokenKey: string): Promise<PurchaseRecord> {
   let record = leased;
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
+  return retryOnConflict(`The claim for purchase ${record.id}`, async () => {
     const held = await ports.claims.get(tokenKey);
     if (held?.purchaseId === record.id) return record;
 
-    // If the holder's own transfer is still undecided, a rejection gives the token back to the owner before them.
-    const holder = held && (await findPurchase(ports, held.purchaseId));
-    const former = held && (claimBeforeTransfer(holder, tokenKey) ?? { ...held, hadRecord: holder !== undefined });
+    // If the owner's own transfer is still undecided, a rejection gives the token back to the owner before them.
+    const owner = held && (await findPurchase(ports, held.purchaseId));
+    const former = held && (claimBeforeTransfer(owner, tokenKey) ?? { ...held, hadRecord: owner !== undefined });
     const remember: RecordChange = (current) => ({
       ...current,
       transferredFrom: [
@@ -37,27 +38,21 @@ async function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, toke
     const { after } = await updateRecord(ports, record, remember);
     if (!after) return record;
     record = after;
-    if (await ports.claims.put(tokenKey, record, held)) return record;
-  }
-  throw new Error(`The claim for purchase ${record.id} kept changing`);
+    return (await ports.claims.put(tokenKey, record, held)) ? record : CONFLICT;
+  });
 }
 
 /** Claims a purchase's tokens, whoever has them. Call it only while holding the record's lease. */
 export async function takeOverTokens(ports: OwnershipPorts, leased: PurchaseRecord): Promise<PurchaseRecord> {
   let record = leased;
   for (const tokenKey of tokenKeysOf(leased)) record = await takeOverToken(ports, record, tokenKey);
-  await markFormerOwners(ports, record);
+  await Promise.all(formerOwnersOf(record).map((user) => ports.snapshots.markOutdated(user)));
   return record;
 }
 
 /** Adapty may take the purchase away from them, so their next access check must ask. */
-async function markFormerOwners(
-  { snapshots }: OwnershipPorts,
-  { store, transferredFrom }: PurchaseRecord,
-): Promise<void> {
-  if (providerOf(store) !== 'adapty') return;
-  await Promise.all(transferredFrom.map(({ purchaseId }) => snapshots.markOutdated(userKeyInId(purchaseId))));
-}
+const formerOwnersOf = ({ store, transferredFrom }: PurchaseRecord): SnapshotUser[] =>
+  providerOf(store) === 'adapty' ? transferredFrom.map(({ purchaseId }) => ({ userKey: userKeyInId(purchaseId) })) : [];
 
 async function undoTransfer(ports: TransferPorts, rejected: PurchaseRecord, former: FormerClaim): Promise<void> {
   const owner = await ports.records.get({ id: former.purchaseId, kind: 'validation' });
@@ -65,7 +60,7 @@ async function undoTransfer(ports: TransferPorts, rejected: PurchaseRecord, form
   const lostOnlyByTransfer = (record: PurchaseRecord) =>
     isAbandoned(former, record) && record.lastError?.error_code === OWNERSHIP_ERROR.error_code;
   if (wasErased || (owner && isAbandoned(former, owner) && !lostOnlyByTransfer(owner)))
-    return ports.claims.release(former.tokenKey, rejected);
+    return ports.claims.free(former.tokenKey, rejected);
 
   await ports.claims.giveBack(former, rejected);
   if (!owner) return;
@@ -75,6 +70,6 @@ async function undoTransfer(ports: TransferPorts, rejected: PurchaseRecord, form
 
 /** For a record that `hasTransferToFinish`. If it was rejected, the former owner carries on as if nothing had happened. */
 export async function finishTransfer(ports: TransferPorts, record: PurchaseRecord): Promise<void> {
-  if (record.status === 'validated') return markFormerOwners(ports, record);
-  for (const former of record.transferredFrom) await undoTransfer(ports, record, former);
+  if (record.status === 'validated') await Promise.all(formerOwnersOf(record).map((user) => expectChange(ports, user)));
+  else for (const former of record.transferredFrom) await undoTransfer(ports, record, former);
 }

@@ -1,11 +1,9 @@
+import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { momentOf } from '../../ports/runtime.ts';
 import type { Moment, PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
 import { measureSettlement } from '../signals/purchase-signals.ts';
-
-/** Some writer wins every round, so only a crowd of this size can make one run out of tries. */
-const MOST_TRIES = 25;
 
 /** Both are undefined for a purchase that has been erased, and the same object when nothing changed. */
 export interface RecordUpdate {
@@ -25,27 +23,24 @@ function reportSettlement(runtime: Runtime, record: PurchaseRecord): void {
  * The only way that a record is written: decide, then write if nobody else has, or else read and decide again.
  * `presumed` is the caller's best knowledge of the record, which saves a read when it is right.
  */
-export async function upsertRecord(
+export function upsertRecord(
   ports: Uses<'records'>,
   key: RecordKey,
   presumed: PurchaseRecord | undefined,
   decide: (current: PurchaseRecord | undefined, moment: Moment) => PurchaseRecord | undefined,
 ): Promise<RecordUpdate> {
-  let before = presumed;
-  for (let tries = 0; tries < MOST_TRIES; tries++) {
+  return retryOnConflict(`Purchase ${key.id}`, async (isFirstTry) => {
+    const before = isFirstTry ? presumed : await ports.records.get(key);
     const moment = momentOf(ports);
     const decided = decide(before, moment);
     if (decided === before || !decided) return { before, after: before };
 
     // Starting from the clock keeps revisions rising even when a purchase is erased and sent again.
     const after = { ...decided, revision: (before?.revision ?? moment.now) + 1 };
-    if (await ports.records.put(after, before)) {
-      if (before?.status === 'pending' && after.status !== 'pending') reportSettlement(ports, after);
-      return { before, after };
-    }
-    before = await ports.records.get(key);
-  }
-  throw new Error(`Purchase ${key.id} kept changing under ${MOST_TRIES} writes`);
+    if (!(await ports.records.put(after, before))) return CONFLICT;
+    if (before?.status === 'pending' && after.status !== 'pending') reportSettlement(ports, after);
+    return { before, after };
+  });
 }
 
 /** Changes a record that was just read or written. An erased purchase is not brought back. */

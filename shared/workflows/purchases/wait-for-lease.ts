@@ -1,10 +1,9 @@
 import type { Uses } from '../../ports/ports.ts';
 import { holdsLease, isLeased } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import { BUSY, pollUntil } from '../poll.ts';
 import type { RecordChange, RecordUpdate } from './update-record.ts';
 import { updateRecord } from './update-record.ts';
-
-export const LEASE_POLL_MS = 100;
 
 /**
  * Waits until a record's lease is free, and then applies `take`, which must take it for `holder`.
@@ -16,14 +15,13 @@ export async function waitForLease(
   { holder, deadline }: { holder: string; deadline: number },
   take: RecordChange,
 ): Promise<RecordUpdate | undefined> {
-  let current: PurchaseRecord | undefined = record;
-  while (current && ports.now() < deadline) {
+  const result = await pollUntil(ports, deadline, async (isFirstTry) => {
+    const current = isFirstTry ? record : await ports.records.get(record);
+    if (!current || ports.now() >= deadline) return undefined;
     const update = await updateRecord(ports, current, (latest, moment) =>
       isLeased(latest, moment.now) ? latest : take(latest, moment),
     );
-    if (update.after && holdsLease(update.after, holder)) return update;
-    await ports.sleep(LEASE_POLL_MS * (0.5 + ports.random()));
-    current = await ports.records.get(record);
-  }
-  return undefined;
+    return update.after && holdsLease(update.after, holder) ? update : BUSY;
+  });
+  return result === BUSY ? undefined : result;
 }

@@ -95,20 +95,20 @@ async function watchOutage(ports: WatchPorts, store: Store, health: ProviderHeal
   if (await goesOn()) await workThroughLine(ports, store, giveUpWaiting, { before: ports.now(), goesOn });
 }
 
-/** The next watch message goes behind what was released, so no more is released until the workers have caught up. */
-async function releaseParked(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
+/** The next watch message goes behind what was resumed, so no more is resumed until the workers have caught up. */
+async function resumeParked(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
   const until = Math.min(deadline, storeIn(health, store).nextWatchAt);
   const goesOn = async () =>
     ports.now() < until && !mustWait(await ports.health.recent(providerOf(store)), store, ports.now());
-  const released = await workThroughLine(ports, store, unpark, { goesOn });
-  if (released > 0) return queueWatch(ports, health, store);
+  const resumed = await workThroughLine(ports, store, unpark, { goesOn });
+  if (resumed > 0) return queueWatch(ports, health, store);
   const { after } = await updateHealth(ports, providerOf(store), (current, { now }) =>
     stopWatching(current, store, now),
   );
   if (storeIn(after, store).nextWatchAt > 0) await queueWatch(ports, after, store);
 }
 
-/** Handles a store's watch message: probes the store while it is down, and releases its purchases once it is back. */
+/** Handles a store's watch message: probes the store while it is down, and resumes its purchases once it is back. */
 export async function watchStore(ports: WatchPorts, store: Store, deadline: number): Promise<MessageOutcome> {
   // This instance's copy may be from before the recovery that this message announces.
   await ports.health.read(providerOf(store));
@@ -121,6 +121,6 @@ export async function watchStore(ports: WatchPorts, store: Store, deadline: numb
     // This comes first, because the probe may hang for longer than the wait between probes.
     await queueWatch(ports, health, store);
     await watchOutage(ports, store, health, deadline);
-  } else await releaseParked(ports, store, health, deadline);
+  } else await resumeParked(ports, store, health, deadline);
   return { outcome: 'done' };
 }

@@ -3,10 +3,12 @@
 import type { ProviderRequest } from '../../contract/sent-purchase.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import { productOf } from '../../rules/access/botsi-payment.ts';
-import { reasonByClock } from '../../rules/access/level-status.ts';
+import type { AdaptyState } from '../../rules/access/adapty/state.ts';
+import { productOf } from '../../rules/access/botsi/payment.ts';
+import type { BotsiPurchase } from '../../rules/access/botsi/state.ts';
+import type { Level } from '../../rules/access/level.ts';
+import { isInForce } from '../../rules/access/level-status.ts';
 import type { BotsiProfile } from '../../rules/access/profile.ts';
-import type { AdaptyPart, BotsiPurchase, Level } from '../../rules/access/snapshot.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
 import { isNewPurchase } from './purchase-signals.ts';
@@ -43,12 +45,10 @@ export function measureBotsiBuyer(
     measureSubscriptionWithoutLevel(runtime, record);
 }
 
-const gaveAccess = ({ levels, asOf }: AdaptyPart): boolean =>
-  levels.some((level) => ['lifetime', 'grace_period', 'unexpired'].includes(reasonByClock(level, asOf)));
-
-/** Counts a user once, since the new reading replaces their levels. A user deleted through the gateway has none left. */
-export function measureAdaptyReading({ measure }: Runtime, before: AdaptyPart | undefined, reading: AdaptyPart): void {
-  if (before && !reading.profileId && gaveAccess(before)) measure({ MissingUsers: 1 }, { provider: 'adapty' });
+/** Counts a user once, since `after` replaces their levels. A user deleted through the gateway has none left. */
+export function measureMissingProfile({ measure }: Runtime, before: AdaptyState | undefined, after: AdaptyState): void {
+  if (!after.profileId && before?.levels.some((level) => isInForce(level, before.asOf)))
+    measure({ MissingUsers: 1 }, { provider: 'adapty' });
 }
 
 export function measureRefusedKey({ measure }: Runtime, provider: ProviderName): void {

@@ -2,9 +2,10 @@
 import { userKeyOf } from '../../../shared/contract/purchase-id.ts';
 import { readSentPurchase } from '../../../shared/contract/sent-purchase.ts';
 import { checkAccess } from '../../../shared/workflows/access/check-access.ts';
-import { deleteProfile } from '../../../shared/workflows/access/delete-profile.ts';
 import { followAccess } from '../../../shared/workflows/access/follow-access.ts';
 import { queueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
+import { endTemporaryAccess, giveTemporaryAccess } from '../../../shared/workflows/access/temporary-access.ts';
+import { deleteProfile } from '../../../shared/workflows/erasure/delete-profile.ts';
 import { finishInvocations, operate, runUntil, send } from '../actions.ts';
 import { AccessWorld } from './access-world.ts';
 import { paidFor, payerHeardNo, sendWasLost, unknownHadNoCause, yesOutlastedBound } from './promises.ts';
@@ -48,15 +49,21 @@ export class Life {
   story = [];
   seen = new Set();
   broken;
-  /** The users about whom the subscriber was wrong at the end, before any check could repair its copy. */
-  missedByListening = [];
+  /** By user: until when they surely have temporary access, and until when they may, since a request can fail halfway. */
+  temporary = Object.fromEntries(USERS.map((user) => [user, { surelyUntil: 0, maybeUntil: 0 }]));
   #deletingUntil = {};
 
   /** Without `hasSubscriber` the access worker never runs, so that checks meet snapshots that nothing has renewed. */
-  constructor({ botsiForm = 'levels', namesUserOfProfile = false, hasSubscriber = false, plantFault } = {}) {
+  constructor({
+    botsiForm = 'levels',
+    namesUserOfProfile = false,
+    sharing = 'share',
+    hasSubscriber = false,
+    plantFault,
+  } = {}) {
     this.subscriber = hasSubscriber ? new Subscriber(this) : undefined;
-    this.model = new ProviderModel(this.purchases, { botsiForm, namesUserOfProfile });
-    this.world = new AccessWorld(SETTINGS, this.model, plantFault);
+    this.model = new ProviderModel(this.purchases, { botsiForm, namesUserOfProfile, sharing });
+    this.world = new AccessWorld({ ...SETTINGS, botsi: { ...SETTINGS.botsi, sharing } }, this.model, plantFault);
     this.start = this.world.now;
     this.world.onAccessEvent = (event) => this.#judge(this.subscriber.hear(event));
     this.world.onTime = () => {
@@ -111,23 +118,57 @@ export class Life {
       .some(({ status, updatedAt }) => status === 'pending' || status === 'dead_lettered' || updatedAt >= since);
   }
 
-  check(user, noCache = false) {
+  check(user, { noCache = false, maxAgeSeconds } = {}) {
     const { world } = this;
     const askedAt = world.now;
-    const atStart = { user, askedAt, paidAtStart: paidFor(this, user), hadOpenSend: this.hasOpenSend(user, askedAt) };
+    const maxAge = (maxAgeSeconds ?? 0) * 1000;
+    const atStart = {
+      user,
+      askedAt,
+      maxAge,
+      paidAtStart: paidFor(this, user, maxAge),
+      hadOpenSend: this.hasOpenSend(user, askedAt),
+      temporaryAtStart: { ...this.temporary[user] },
+    };
     const overlaps = world.held.length > 0;
     const number = world.invocations + 1;
     if (overlaps) this.seen.add('overlap');
     return world.invoke('access', async (ports, deadline) => {
-      const { data, cause } = await checkAccess(ports, { customerUserId: user, levelId: 'premium', noCache, deadline });
+      const { data, cause } = await checkAccess(ports, {
+        customerUserId: user,
+        levelId: 'premium',
+        noCache,
+        maxAgeSeconds,
+        deadline,
+      });
       // A check may give up waiting for another's recheck. One that runs alone has no such excuse.
       if (world.now - askedAt >= 1500 && (overlaps || world.invocations > number)) world.troubleAt = world.now;
       this.data = data;
       this.answer = data ? `${data.reason}${data.stale ? ' stale' : ''}` : 'unknown';
       this.note(this.answer, undefined, `for ${user} ${cause ?? ''}`);
+      if (data?.reason === 'none' && Date.parse(data.as_of) < askedAt && !data.stale) this.seen.add('a remembered no');
+      if (data?.store === 'gateway') this.seen.add('a temporary yes');
       if (atStart.paidAtStart.length > 0) this.seen.add(`a payer hears ${this.answer}`);
       const check = { ...atStart, data, cause };
       for (const promise of [payerHeardNo, yesOutlastedBound, unknownHadNoCause]) this.#judge(promise(this, check));
+    });
+  }
+
+  /** Gives temporary access for `ms`, in place of any earlier, or with 0 ends it. An operator does one thing at a time. */
+  async setTemporaryAccess(user, ms) {
+    const { world } = this;
+    await finishInvocations(world);
+    const expiresAt = world.now + ms;
+    const known = this.temporary[user];
+    Object.assign(known, {
+      surelyUntil: Math.min(known.surelyUntil, expiresAt),
+      maybeUntil: Math.max(known.maybeUntil, expiresAt),
+    });
+    this.note(ms > 0 ? 'temporary access given' : 'temporary access ended', undefined, `${user} ${ms / DAY}`);
+    return world.invoke('temporary', async (ports) => {
+      if (ms > 0) await giveTemporaryAccess(ports, user, { levelId: 'premium', expiresAt, givenBy: 'me' });
+      else await endTemporaryAccess(ports, user, 'premium', 'me');
+      Object.assign(known, { surelyUntil: expiresAt, maybeUntil: Math.max(expiresAt, world.now) });
     });
   }
 
@@ -187,7 +228,7 @@ export class Life {
   }
 
   /** A check, time for the access worker, and another check. A steady and current answer must be the subscriber's too. */
-  async #compareWithSubscriber(user, wasToldYesUnasked) {
+  async #compareWithSubscriber(user) {
     const before = this.data;
     await this.wait(2 * MINUTE);
     const isToldYes = this.subscriber.hasAccess(user);
@@ -196,8 +237,14 @@ export class Life {
     const { data } = this;
     if (!data || data.stale || before?.stale || before?.active !== data.active) return;
     this.seen.add(`the subscriber agrees on ${data.active ? 'yes' : 'no'}`);
-    if (wasToldYesUnasked !== data.active) this.missedByListening.push(user);
     this.#judge(isToldYes !== data.active && 'the subscriber disagrees with the check');
+  }
+
+  /** A month passes with no check and no send, either of which could repair the subscriber's copy. */
+  async #onlyListen() {
+    const since = this.world.now;
+    for (const ms of [30 * DAY, HOUR, HOUR]) await this.wait(ms);
+    for (const user of USERS) this.#judge(this.subscriber.compareWithStores(user, since));
   }
 
   /** Takes away every cause of an unknown that the manual gives a remedy for, and looks once more. */
@@ -207,12 +254,12 @@ export class Life {
     this.#judge(sendWasLost(this));
     await this.replayDeadLetters();
     await this.wait(3 * HOUR);
+    if (this.subscriber) await this.#onlyListen();
     for (const user of USERS) {
       this.#judge(this.hasOpenSend(user, Infinity) && 'an unknown outlasted its cause: a send is still open');
-      const wasToldYesUnasked = this.subscriber?.hasAccess(user);
       await this.check(user);
       await finishInvocations(this.world);
-      if (this.subscriber) await this.#compareWithSubscriber(user, wasToldYesUnasked);
+      if (this.subscriber) await this.#compareWithSubscriber(user);
     }
     const rechecks = this.model.validations.filter(({ isRecheck }) => isRecheck);
     if (rechecks.length > 0) this.seen.add('recheck');

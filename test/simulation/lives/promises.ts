@@ -15,52 +15,59 @@ const sendsOf = (life, purchase, user) => life.sends.filter((send) => send.purch
 /** A failed recheck is not repeated for `freshSeconds`. */
 const wasTroubled = ({ world }, { askedAt }) => askedAt < world.troubleAt + FRESH + ONE_CALL;
 
-/** The purchases for which the gateway owes the user anything but a current "no". */
-export function paidFor(life, user) {
+/** The purchases for which the gateway owes the user anything but a current "no", if the caller accepts `maxAge`. */
+export function paidFor(life, user, maxAge = 0) {
   const { model, world } = life;
   return life.purchases.filter((purchase) => {
     const isShared = life.sends.some((send) => send.purchase === purchase && send.user !== user);
     const reported = sendsOf(life, purchase, user).filter(
       (send) => send.isAccepted && !send.mayBeErased && (send.name === user || life.linked.has(user)),
     );
-    if (!purchase.givesAccess || reported.length === 0 || (isShared && purchase.holder !== user)) return false;
-    if (!purchase.isBotsi) return true;
+    if (!purchase.givesAccess || reported.length === 0 || (isShared && !purchase.holders.has(user))) return false;
     // Only a token's first validation gives a trial.
-    if (purchase.state === 'trial' && isShared && model.botsiForm !== 'levels') return false;
+    if (purchase.isBotsi && purchase.state === 'trial' && isShared && model.botsiForm !== 'levels') return false;
 
-    // Botsi tells nobody of a change in the store. Unless the purchase is sent again, it shows at the next recheck.
+    // Nobody is told of a change in the store. Unless the purchase is sent again, it shows when the provider is next asked.
     const { revived } = purchase;
-    return !revived || reported.some(({ readFrom }) => readFrom > revived.at) || world.now > revived.at + RECHECK;
+    return (
+      !revived ||
+      reported.some(({ readFrom }) => readFrom > revived.at) ||
+      world.now >= revived.at + (purchase.isBotsi ? RECHECK : maxAge)
+    );
   });
 }
 
-export function payerHeardNo(life, { user, data, paidAtStart }) {
+export function payerHeardNo(life, { user, data, paidAtStart, temporaryAtStart }) {
+  const temporaryUntil = Math.min(temporaryAtStart.surelyUntil, life.temporary[user].surelyUntil);
+  if (data?.active === false && life.world.now < temporaryUntil) return 'temporary access got a "no"';
   if (!data || data.active || data.stale) return undefined;
   const paid = paidFor(life, user).find((purchase) => paidAtStart.includes(purchase));
   return paid && `a payer got a current "no": purchase ${paid.number}`;
 }
 
 /** Until when a purchase that the user has lost may still give them a "yes". */
-function yesBound(life, purchase, check) {
-  const { user, data } = check;
-  const { ended, validatedAt, holder, isBotsi, deletedAt = 0 } = purchase;
+export function yesBound(life, purchase, check) {
+  const { user, data, maxAge } = check;
+  const { ended, validatedAt, holders, isBotsi, deletedAt = 0 } = purchase;
   const { botsiForm } = life.model;
-  if (holder === user && purchase.givesAccess) return Infinity;
+  if (holders.has(user) && purchase.givesAccess) return Infinity;
   const lostAt = Math.max(ended?.at ?? 0, deletedAt);
   const lastExpiry = Math.max(ended?.expiresAt ?? 0, purchase.expiresAt);
   // A send can link a profile in the middle of a check, too late for a recheck of what the profile had bought.
   const mayBeStale = data.stale && (wasTroubled(life, check) || life.hasOpenSend(user, check.askedAt));
   const whileFailing = mayBeStale ? Math.min(lostAt + STALE, lastExpiry + RENEWAL_GRACE) : 0;
-  if (!isBotsi) return Math.max(lostAt + (data.reason === 'assumed_renewal' ? RENEWAL_LAG : FRESH), whileFailing);
+  if (!isBotsi)
+    return Math.max(lostAt + (data.reason === 'assumed_renewal' ? RENEWAL_LAG : Math.max(FRESH, maxAge)), whileFailing);
 
   const movedAt = Math.max(0, ...[...validatedAt].filter(([other]) => other !== user).map(([, at]) => at));
-  const afterMove = movedAt + STALE;
+  // A transfer shows at once. If its own attempt crashes, or Botsi's answer hides it, the next recheck takes the purchase back.
+  const afterMove = life.model.sharing === 'transfer' ? movedAt + RECHECK : 0;
   if (botsiForm === 'levels') return Math.max(lostAt + RECHECK, whileFailing, afterMove);
 
   const sentAt = Math.max(...sendsOf(life, purchase, user).map(({ at }) => at));
   const trialEnd = purchase.product === 'trial' ? sentAt + TRIAL : 0;
   const lastChance = purchase.isRecurring ? sentAt + 2 * PERIOD : Infinity;
-  if (botsiForm === 'always paid') return holder === user ? lastChance : afterMove;
+  if (botsiForm === 'always paid') return lastChance;
   // Each recheck covers one purchase, and the others answer as stale until their turn.
   const hasSeveral = life.purchases.filter((each) => each.isBotsi && each.validatedAt.has(user)).length > 1;
   const untilAsked = mayBeStale || (data.stale && hasSeveral) ? lastChance : 0;
@@ -72,20 +79,14 @@ export function yesOutlastedBound(life, check) {
   const bounds = life.purchases
     .filter(({ product, validatedAt }) => product !== 'coins' && validatedAt.has(check.user))
     .map((purchase) => yesBound(life, purchase, check));
-  return check.askedAt > Math.max(...bounds) + ONE_CALL ? 'a wrong "yes" outlasted its bound' : undefined;
+  const { maybeUntil } = life.temporary[check.user];
+  return check.askedAt > Math.max(...bounds, maybeUntil) + ONE_CALL ? 'a wrong "yes" outlasted its bound' : undefined;
 }
 
 export function unknownHadNoCause(life, check) {
   const { user, cause, askedAt, hadOpenSend } = check;
-  if (!cause || wasTroubled(life, check) || hadOpenSend || life.hasOpenSend(user, askedAt)) return undefined;
-  // A token that has gone to another user is not rechecked, so its renewal cannot be seen.
-  const hasLostToken = life.purchases.some(
-    ({ isBotsi, validatedAt }) =>
-      isBotsi &&
-      validatedAt.has(user) &&
-      [...validatedAt].some(([other, at]) => other !== user && askedAt < at + STALE),
-  );
-  return hasLostToken && /send the user's purchase again/.test(cause) ? undefined : 'an unknown outlasted its cause';
+  const hasCause = wasTroubled(life, check) || hadOpenSend || life.hasOpenSend(user, askedAt);
+  return cause && !hasCause ? 'an unknown outlasted its cause' : undefined;
 }
 
 /** To be asked once the queue has come to rest. A deletion erases sends, and another user's token is refused. */

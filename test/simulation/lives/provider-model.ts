@@ -46,14 +46,14 @@ export class ProviderModel {
   #adaptyUsers = new Set();
 
   /** `botsiForm` is `levels`, `paid`, or `always paid` for a Botsi whose `paid` stays true after a lapse. */
-  constructor(purchases, { botsiForm, namesUserOfProfile }) {
-    Object.assign(this, { purchases, botsiForm, namesUserOfProfile });
+  constructor(purchases, { botsiForm, namesUserOfProfile, sharing }) {
+    Object.assign(this, { purchases, botsiForm, namesUserOfProfile, sharing });
   }
 
   /** A provider shows one entry for a level. */
   #bestOf(user, isBotsi, now) {
     return this.purchases
-      .filter((each) => each.holder === user && each.isBotsi === isBotsi && each.product !== 'coins')
+      .filter((each) => each.holders.has(user) && each.isBotsi === isBotsi && each.product !== 'coins')
       .sort((a, b) => b.givesAccess - a.givesAccess || shownExpiry(b, now) - shownExpiry(a, now) || 0)
       .slice(0, 1);
   }
@@ -61,7 +61,8 @@ export class ProviderModel {
   #validate(user, token, now) {
     const purchase = this.purchases.find((each) => each.token === token);
     if (!purchase) return undefined;
-    purchase.holder = user;
+    if (!purchase.isBotsi || this.sharing === 'transfer') purchase.holders.clear();
+    purchase.holders.add(user);
     purchase.validatedAt.set(user, now);
     return purchase;
   }
@@ -85,8 +86,7 @@ export class ProviderModel {
     if (!this.#adaptyUsers.has(user)) return adaptyError(404, 'profile_does_not_exist');
     if (operation === 'get-profile') return this.#adaptyProfile(user, now);
     this.#adaptyUsers.delete(user);
-    for (const each of this.purchases)
-      if (!each.isBotsi && each.holder === user) Object.assign(each, { holder: undefined, deletedAt: now });
+    for (const each of this.purchases) if (!each.isBotsi && each.holders.delete(user)) each.deletedAt = now;
     return answer(204, null);
   }
 

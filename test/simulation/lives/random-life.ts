@@ -35,9 +35,10 @@ function movesOf(life, stores, { below, oneIn, pick }) {
       life.note(event, purchase);
       return change(purchase);
     });
+  const anyMaxAge = () => (oneIn(3) ? { maxAgeSeconds: pick([60, 3600, 7 * 86_400]) } : {});
   const waitAndCheck = async (ms) => {
     await life.wait(ms);
-    await life.check(anyUser());
+    await life.check(anyUser(), anyMaxAge());
   };
   const toExpiry = ({ expiresAt }) => (expiresAt > world.now && expiresAt < Infinity ? expiresAt - world.now : 0);
 
@@ -51,7 +52,8 @@ function movesOf(life, stores, { below, oneIn, pick }) {
     [3, inStore('card fails', (purchase) => Object.assign(purchase, { cardWorks: false }))],
     [4, inStore('resubscribe', (purchase) => purchase.resubscribe(world.now) && oneIn(2) && send(purchase))],
     [1, () => life.delete(anyUser())],
-    [14, () => life.check(anyUser(), oneIn(5))],
+    [1, () => life.setTemporaryAccess(anyUser(), pick([0, HOUR, 3 * DAY, 3 * DAY, 60 * DAY]))],
+    [14, () => life.check(anyUser(), { noCache: oneIn(5), ...anyMaxAge() })],
     [14, () => waitAndCheck(pick(WAITS))],
     [4, withPurchase((purchase) => waitAndCheck(toExpiry(purchase) + pick([0, 5 * MINUTE, 20 * MINUTE])))],
     [2, () => work(world, below(5))],
@@ -70,10 +72,11 @@ export async function playLife(seed, plantFault) {
   const dice = diceFrom(seed);
   const { below, oneIn, pick } = dice;
   const botsiForm = pick(['levels', 'levels', 'paid', 'paid', 'always paid']);
-  const life = new Life({ botsiForm, namesUserOfProfile: oneIn(2), hasSubscriber: oneIn(3), plantFault });
+  const sharing = pick(['share', 'transfer']);
+  const life = new Life({ botsiForm, sharing, namesUserOfProfile: oneIn(2), hasSubscriber: oneIn(3), plantFault });
   const { world } = life;
   const moves = movesOf(life, pick(STORES), dice).flatMap(([weight, move]) => Array(weight).fill(move));
-  life.note(`Botsi answers with ${botsiForm}`, undefined, `(life ${seed})`);
+  life.note(`Botsi answers with ${botsiForm}`, undefined, `(life ${seed}, ${sharing})`);
 
   for (let count = 0; count < MOVES && !life.broken; count++) {
     await pick(moves)();

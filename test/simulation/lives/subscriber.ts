@@ -1,8 +1,8 @@
 // A backend that follows `access.changed` and keeps the highest sequence. It also judges what it is told.
-import { paidFor } from './promises.ts';
-import { MINUTE, PERIOD } from './subscription.ts';
+import { paidFor, yesBound } from './promises.ts';
+import { DAY, MINUTE, PERIOD } from './subscription.ts';
 
-/** The access worker trusts a reading from Adapty for a minute, and the call that made it takes time too. */
+/** The access worker trusts a profile from Adapty for a minute, and the call that made it takes time too. */
 const UNSEEN = 1.5 * MINUTE;
 
 const summaryOf = ({ levels }) => String(levels.flatMap(({ active, expires_at }) => (active ? `${expires_at}` : [])));
@@ -10,8 +10,8 @@ const summaryOf = ({ levels }) => String(levels.flatMap(({ active, expires_at })
 export class Subscriber {
   latest = {};
   #heard = new Map();
-  /** For each user and moment at which a look began, what they had paid for. */
-  #paidAtLook = new Map();
+  /** Whenever a look began: at whom, and what they had paid for. */
+  #looks = [];
 
   constructor(life) {
     this.life = life;
@@ -22,7 +22,7 @@ export class Subscriber {
   noteLook(user) {
     const { now } = this.life.world;
     const paid = paidFor(this.life, user).filter(({ revived }) => !revived || revived.at < now - UNSEEN);
-    this.#paidAtLook.set(`${user} ${now}`, paid);
+    this.#looks.push({ user, at: now, paid });
   }
 
   /** Botsi's bare `paid: true` stands in for one renewal that nobody has sent. After that the check says a stale "no". */
@@ -34,6 +34,29 @@ export class Subscriber {
     // After an account hold, fewer periods have begun than the calendar has room for.
     const isLongAgo = world.now >= sent.find(({ period }) => period === lastSent).at + 2 * PERIOD;
     return purchase.isBotsi && model.botsiForm !== 'levels' && (periodsBegun > lastSent + 1 || isLongAgo);
+  }
+
+  /** The looks for a return end 90 days after the loss. Botsi's bare `paid` cannot show a return that nobody sends. */
+  #isBeyondReach(purchase, user) {
+    const { revived, ended, isBotsi } = purchase;
+    const isBare = isBotsi && this.life.model.botsiForm !== 'levels';
+    return (revived && ended && (isBare || revived.at > ended.at + 90 * DAY)) || this.#isGivenUp(purchase, user);
+  }
+
+  /** To be asked when the backend has done nothing but listen for the 30 days from `since`. */
+  compareWithStores(user, since) {
+    const { life } = this;
+    const { surelyUntil, maybeUntil } = life.temporary[user];
+    const paid = paidFor(life, user).filter((purchase) => !this.#isBeyondReach(purchase, user));
+    const asIfChecked = { user, askedAt: life.world.now, maxAge: 0, data: {} };
+    const held = life.purchases.filter(({ product, validatedAt }) => product !== 'coins' && validatedAt.has(user));
+    const mayHaveAccess = Math.max(maybeUntil, ...held.map((each) => yesBound(life, each, asIfChecked))) > since;
+    const hasAccess = paid.length > 0 || surelyUntil > life.world.now;
+    if (!hasAccess && mayHaveAccess) return undefined;
+
+    life.seen.add(`a listener agrees on ${hasAccess ? 'yes' : 'no'}`);
+    if (paid.some(({ revived, ended }) => revived && ended)) life.seen.add('a listener knows of a return');
+    return this.hasAccess(user) !== hasAccess && `a listener disagrees with the stores about ${user}`;
   }
 
   /** Says which promise the event breaks, if it breaks one. */
@@ -53,7 +76,8 @@ export class Subscriber {
     // An erasure's empty list can take the place of an event that was never sent.
     if (last && levels.length > 0 && summaryOf(last) === summaryOf(event)) return 'an event told of no change';
 
-    const paidThen = this.#paidAtLook.get(`${user} ${Date.parse(occurred_at)}`) ?? [];
+    const paidThen =
+      this.#looks.findLast((look) => look.user === user && look.at <= Date.parse(occurred_at))?.paid ?? [];
     const isOwed = (purchase) => paidThen.includes(purchase) && !(levels[0]?.stale && this.#isGivenUp(purchase, user));
     const paid = isLoss && paidFor(this.life, user).find(isOwed);
     return paid && `a payer was revoked: purchase ${paid.number}`;

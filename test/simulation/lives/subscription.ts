@@ -20,8 +20,8 @@ export class Subscription {
   revived;
   /** The expiry that the latest renewal replaced, if nothing has happened since. */
   renewedFrom;
-  /** The user to whom the provider gives it, and when it was last validated for each user. */
-  holder;
+  /** The users to whom the provider gives it, and when it was last validated for each user. */
+  holders = new Set();
   validatedAt = new Map();
 
   /** `product` is `monthly`, `trial`, `forever` or `coins`. */

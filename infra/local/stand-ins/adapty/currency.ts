@@ -1,20 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { check, fieldError } from './errors.ts';
-import { adaptyDate, type Profile } from './profiles.ts';
+import { adaptyDate, type CurrencyTransaction, type Profile } from './profiles.ts';
 
 /** Currencies are set up in Adapty's dashboard. The stand-in has these two. */
 const NAMES: Record<string, string> = { COINS: 'Coins', GEMS: 'Gems' };
 const KEY_REMEMBERED_MS = 3_600_000;
-
-export interface CurrencyTransaction {
-  transaction_id: string;
-  items: { currency_code: string; amount: number; balance_after: number }[];
-  metadata: Record<string, string> | null;
-  created_at: string;
-  /** The stand-in keeps this for itself, and shows it in no answer. */
-  idempotencyKey?: string | undefined;
-}
 
 const transactionSchema = z.object({
   items: z.array(z.object({ currency_code: z.string(), amount: z.int32() })).max(20),

@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Journal } from '../../journal.ts';
-import type { CurrencyTransaction } from './currency.ts';
 
 /** A date as Adapty writes it, with microseconds and a numeric offset: `2025-01-05T13:27:47.461000+00:00`. */
 export const adaptyDate = (time: number): string => new Date(time).toISOString().replace('Z', '000+00:00');
@@ -23,6 +22,15 @@ export interface Holding {
   /** When `is_in_grace_period` stops being true. The stand-in keeps this for itself, and shows it in no answer. */
   graceEndsAt?: number | null;
   cancellation_reason: string | null;
+}
+
+export interface CurrencyTransaction {
+  transaction_id: string;
+  items: { currency_code: string; amount: number; balance_after: number }[];
+  metadata: Record<string, string> | null;
+  created_at: string;
+  /** The stand-in keeps this for itself, and shows it in no answer. */
+  idempotencyKey?: string | undefined;
 }
 
 export interface Profile {

@@ -68,7 +68,7 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
   }
 }
 
-export function startBotsi(dataDir: string, clock: Clock): Promise<StandIn> {
+export function startBotsi(dataDir: string, clock: Clock, transfers = false): Promise<StandIn> {
   const profiles = new Profiles(dataDir);
   const ledger = new Ledger(join(dataDir, 'botsi-ledger.jsonl'));
   const store = new Store({
@@ -76,7 +76,7 @@ export function startBotsi(dataDir: string, clock: Clock): Promise<StandIn> {
     clock,
     notifyProvider: (purchase) => profiles.updateHolders(purchase),
   });
-  const data = { profiles, store, ledger };
+  const data = { profiles, store, ledger, transfers };
   adoptOlderData(data, clock.now());
   return startStandIn({
     key: 'standin.botsi.secret',

@@ -13,9 +13,11 @@ export interface BotsiData {
   readonly profiles: Profiles;
   readonly store: Store;
   readonly ledger: Ledger;
+  /** The dashboard's choice: a purchase that a second user sends is taken from the first, not shared. */
+  readonly transfers: boolean;
 }
 
-/** Gives the purchase to the user whom the request names. Whoever held it before loses it. */
+/** Gives the purchase to the user whom the request names. */
 function claim(data: BotsiData, ids: UserIds, sale: { store: string; token: string }, found: Purchase): Profile {
   const { profiles, store, ledger } = data;
   const profile = profiles.existing(ids);
@@ -25,8 +27,14 @@ function claim(data: BotsiData, ids: UserIds, sale: { store: string; token: stri
   const isRestore = [profileId, customerUserId].some((user) => user && ledger.has({ ...sale, user }));
   if (!isRestore) ledger.book({ ...sale, user: ids.customerUserId ?? profileId });
 
-  for (const holder of found.holders) if (holder !== profileId) profiles.takeAway(holder, found.token);
-  const purchase = store.save({ ...found, holders: [profileId], providerKnows: true });
+  const others = found.holders.filter((holder) => holder !== profileId);
+  if (data.transfers) for (const holder of others) profiles.takeAway(holder, found.token);
+  const purchase = store.save({
+    ...found,
+    holders: data.transfers ? [profileId] : [...others, profileId],
+    providerKnows: true,
+  });
+  profiles.updateHolders(purchase);
   return profiles.give(profile, { store: sale.store, purchase });
 }
 

@@ -1,0 +1,19 @@
+import { quickQueue } from '../aws/purchase-queue.ts';
+import { records } from '../aws/table/purchase-records.ts';
+import { snapshots } from '../aws/table/snapshot-store.ts';
+import { claims } from '../aws/table/token-claims.ts';
+import type { OperationName } from '../contract/operations.ts';
+import type { replayPurchase } from '../workflows/purchases/operator-actions.ts';
+import { type ApiHandler, apiHandler } from './http/api-handler.ts';
+import { acceptedHeaders, purchaseInPath, recordAfterAction, showPurchase } from './http/purchase-responses.ts';
+import { runtime } from './wiring/runtime.ts';
+
+const ports = { ...runtime, records, claims, snapshots, queue: quickQueue };
+
+/** The handler of an operator's route that queues one purchase again. */
+export function replayHandler(name: OperationName, act: typeof replayPurchase): ApiHandler {
+  return apiHandler(name, async (request, key) => {
+    const record = recordAfterAction(await act(ports, await purchaseInPath(request), key.name));
+    return { status: 202, body: { data: await showPurchase(record, key) }, headers: acceptedHeaders(request, record) };
+  });
+}

@@ -1,0 +1,168 @@
+// How what is learned from Botsi changes a snapshot's Botsi state.
+
+import { isSandbox } from '../../../contract/lenient-fields.ts';
+import { tokenKeyOf } from '../../../contract/purchase-id.ts';
+import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
+import type { Settings } from '../../../contract/settings.ts';
+import type { Store } from '../../../contract/stores.ts';
+import { shortHash } from '../../../lib/short-hash.ts';
+import type { Level } from '../level.ts';
+import { isInForce } from '../level-status.ts';
+import type { BotsiProfile, Bought } from '../profile.ts';
+import { lastOfEach, levelListAfter } from './level-list.ts';
+import { paymentAfter, productOf, renameProduct } from './payment.ts';
+import { purchasesToKeep } from './purchases.ts';
+import type { BotsiPurchase, BotsiState } from './state.ts';
+
+export interface Validation {
+  readonly store: Store;
+  readonly request: ProviderRequest;
+  /** When a caller sent it. Undefined for a recheck. */
+  readonly sentAt: number | undefined;
+  /** The token has never been validated before, for any user. */
+  readonly isFirst: boolean;
+  /** The product that an earlier validation of this Apple transaction, or an operator's replay, has fixed. */
+  readonly fixedProductId?: string | undefined;
+  readonly isReplay?: boolean;
+}
+
+export interface BotsiAnswer {
+  readonly profile: BotsiProfile;
+  readonly readAt: number;
+  readonly receivedAt: number;
+  readonly validation?: Validation;
+}
+
+/** Stands for a Google token or an Apple original transaction, which both stay the same through renewals. */
+export const lastingTokenKeyOf = ({ store, request }: Pick<Validation, 'store' | 'request'>): string =>
+  tokenKeyOf(store, request.tokens.at(-1) ?? '');
+
+const transactionHash = (id: string): string => shortHash('transaction', id).slice(0, 10);
+
+/** Apple's transaction ids are numbers that rise. Other ids are taken to be new if they are paid and not yet counted. */
+function isNewest(known: BotsiPurchase | undefined, { request }: Validation, paid: boolean | undefined): boolean {
+  const [id = '', original] = request.tokens;
+  const newest = known?.request?.tokens[0] ?? id;
+  if (id === newest) return true;
+  if (id === original) return false;
+  if (/^\d+$/.test(id + newest)) return BigInt(id) > BigInt(newest);
+  return paid !== false && !known?.payment?.counted.includes(transactionHash(id));
+}
+
+const knowsTransaction = (known: BotsiPurchase | undefined, { tokens }: ProviderRequest, hash: string): boolean =>
+  known?.request?.tokens[0] === tokens[0] || known?.payment?.counted.includes(hash) === true;
+
+function purchaseAfter(
+  known: BotsiPurchase | undefined,
+  { profile: { levels, paid }, readAt, receivedAt }: BotsiAnswer,
+  validation: Validation,
+  bought: Bought,
+): BotsiPurchase {
+  const { store, request, sentAt } = validation;
+  const newest = isNewest(known, validation, paid);
+  const transaction = store === 'app_store' ? transactionHash(request.tokens[0] ?? '') : undefined;
+  const isSentAgain = transaction !== undefined && newest && knowsTransaction(known, request, transaction);
+  // `botsi.products` takes the caller's word for the product, so only an operator may take that word back.
+  const settled = isSentAgain && !validation.isReplay ? known?.productId : undefined;
+  const productId = settled ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
+  const before =
+    known?.payment && isSentAgain && sentAt !== undefined
+      ? renameProduct(known.payment, known.productId, productId)
+      : known?.payment;
+  const sent = {
+    tokenKey: lastingTokenKeyOf(validation),
+    store,
+    request,
+    productId,
+    environment: bought.environment ?? known?.environment ?? null,
+    isSubscription: bought.isSubscription || known?.isSubscription === true,
+  };
+  const payment = paymentAfter(before, {
+    paid,
+    productId,
+    readAt,
+    receivedAt,
+    sentAt,
+    transaction,
+    isNewest: newest,
+    mayBeTrial: validation.isFirst && !known && !bought.isRestore,
+  });
+  return {
+    ...(known && (!newest || sentAt === undefined) ? known : sent),
+    sentAt: Math.max(sentAt ?? 0, known?.sentAt ?? 0),
+    asOf: Math.max(newest ? readAt : 0, known?.asOf ?? 0),
+    payment: levels && paid === undefined ? undefined : payment,
+    refusedAt: undefined,
+    movedAt: sentAt !== undefined && readAt >= (known?.movedAt ?? 0) ? undefined : known?.movedAt,
+  };
+}
+
+function sandboxProductsOf({ sandboxProducts, purchases, levelList }: BotsiState): string[] {
+  const paid = [...purchases, ...(levelList?.levels ?? [])].filter((each) => !isSandbox(each));
+  const inSandbox = (levelList?.levels ?? []).filter(isSandbox).flatMap(({ productId }) => productId ?? []);
+  return [...new Set([...sandboxProducts, ...inSandbox])].filter((id) => !paid.some((each) => each.productId === id));
+}
+
+export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, settings: Settings): BotsiState {
+  const { profile, readAt, receivedAt, validation } = answer;
+  const known = validation && state.purchases.find(({ tokenKey }) => tokenKey === lastingTokenKeyOf(validation));
+  // The purchase was removed from the snapshot while it was being rechecked.
+  if (validation && validation.sentAt === undefined && !known) return state;
+
+  const purchase = validation && profile.bought && purchaseAfter(known, answer, validation, profile.bought);
+  const accessLevel = purchase && productOf(settings, purchase.productId)?.accessLevel;
+  const levelList = profile.levels
+    ? levelListAfter(state, {
+        levels: profile.levels,
+        asOf: readAt,
+        receivedAt,
+        purchase: accessLevel === null ? undefined : purchase,
+        isNewPurchase: !known,
+      })
+    : state.levelList;
+  const purchases = purchase ? [purchase, ...state.purchases.filter((each) => each !== known)] : state.purchases;
+  // A list of levels, or a product that gives one, is taken to account for the purchase that has no name.
+  const explainsUnnamed = (profile.levels || accessLevel) && readAt > (state.unnamedPurchaseAt ?? 0);
+
+  const next = {
+    ...state,
+    levelList,
+    purchases,
+    unnamedPurchaseAt: explainsUnnamed ? undefined : state.unnamedPurchaseAt,
+  };
+  return { ...next, purchases: purchasesToKeep(next, settings), sandboxProducts: sandboxProductsOf(next) };
+}
+
+export function changePurchase(state: BotsiState, tokenKey: string, changes: Partial<BotsiPurchase>): BotsiState {
+  const purchases = state.purchases.map((each) => (each.tokenKey === tokenKey ? { ...each, ...changes } : each));
+  return { ...state, purchases };
+}
+
+/** Whether Botsi's answer gives the purchase to the user who sent it. Only then can it have been taken from another. */
+export function showsPurchase({ paid, levels, bought }: BotsiProfile, store: Store, now: number): boolean {
+  const isOfPurchase = ({ productId, store: from }: Level) =>
+    productId && bought?.productId ? productId === bought.productId : from === store;
+  return paid === true || (levels ?? []).some((level) => isInForce(level, now) && isOfPurchase(level));
+}
+
+export function markMoved(state: BotsiState, tokenKey: string, movedAt: number): BotsiState {
+  const isHeld = state.purchases.some((each) => each.tokenKey === tokenKey && each.movedAt === undefined);
+  return isHeld ? changePurchase(state, tokenKey, { movedAt }) : state;
+}
+
+/** Adds to a user's state what was bought under only their Botsi profile's id. */
+export function inherit(state: BotsiState, ofProfile: BotsiState, settings: Settings): BotsiState {
+  if (state.inheritedAt === ofProfile.savedAt) return state;
+
+  const wasPaid = ({ payment }: BotsiPurchase): number => Number(Boolean(payment?.periods.length));
+  const worstFirst = [...ofProfile.purchases, ...state.purchases].sort(
+    (a, b) => wasPaid(a) - wasPaid(b) || a.asOf - b.asOf,
+  );
+  const purchases = [...new Map(worstFirst.map((each) => [each.tokenKey, each])).values()];
+  const levelLists = [ofProfile.levelList ?? [], state.levelList ?? []].flat().sort((a, b) => a.asOf - b.asOf);
+  const newest = levelLists.at(-1);
+  const levelList = newest && { ...newest, levels: lastOfEach(levelLists.flatMap(({ levels }) => levels)) };
+
+  const next = { ...state, levelList, purchases, inheritedAt: ofProfile.savedAt };
+  return { ...next, purchases: purchasesToKeep(next, settings), sandboxProducts: sandboxProductsOf(next) };
+}

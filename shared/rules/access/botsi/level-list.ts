@@ -1,0 +1,75 @@
+// How a Botsi answer that lists the user's levels changes the stored list.
+import { isSandbox } from '../../../contract/lenient-fields.ts';
+import type { Level } from '../level.ts';
+import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
+
+export interface ListedAnswer extends LevelList {
+  /** The purchase that was validated, unless there was none or it gives no level. */
+  readonly purchase: BotsiPurchase | undefined;
+  readonly isNewPurchase: boolean;
+}
+
+const isSameEntry = (a: Level, b: Level): boolean =>
+  a.id === b.id && a.term === b.term && a.expiresAt === b.expiresAt && (a.productId ?? b.productId) === b.productId;
+
+/** Botsi says neither which purchase gave an entry nor in which environment, so both are worked out. */
+function originOf(
+  entry: Level,
+  { levelList, purchases, sandboxProducts }: BotsiState,
+  { purchase, isNewPurchase }: ListedAnswer,
+): Pick<Level, 'tokenKey' | 'environment'> {
+  const stored = (levelList?.levels ?? []).filter((old) => isSameEntry(entry, old));
+  const paidTwin = stored.find((old) => !isSandbox(old) && old.tokenKey !== null);
+  const twin = paidTwin ?? stored.find(isSandbox);
+
+  const isNamed = entry.productId !== null && entry.productId === purchase?.productId;
+  const mayBeUnnamed = (entry.productId === null || purchase?.productId === null) && stored.length === 0;
+  if (purchase && (isNamed || mayBeUnnamed)) {
+    // An entry that has not changed still comes from the purchase that first gave it, unless it has just been paid for.
+    const isJustPaid = !isSandbox(purchase) && (isNewPurchase || entry.term === 'lifetime');
+    return twin && !isJustPaid ? twin : purchase;
+  }
+
+  const ofProduct = purchases.filter(({ productId }) => productId !== null && productId === entry.productId);
+  const origin = twin ?? ofProduct.find((each) => !isSandbox(each)) ?? ofProduct[0];
+  return origin ?? { tokenKey: null, environment: sandboxProducts.includes(entry.productId ?? '') ? 'Sandbox' : null };
+}
+
+function lastsUntil({ term, expiresAt, inGrace }: Level, now: number): number {
+  if (term === 'ended') return 0;
+  if (term === 'lifetime') return Number.MAX_SAFE_INTEGER;
+  return Math.max(expiresAt ?? now, inGrace ? now + 1 : 0);
+}
+
+const slotOf = (level: Level): string => `${isSandbox(level)} ${level.id}`;
+
+/** Of the entries for one level and environment, the last one. */
+export const lastOfEach = (levels: readonly Level[]): Level[] => [
+  ...new Map(levels.map((level) => [slotOf(level), level])).values(),
+];
+
+export function levelListAfter(state: BotsiState, answer: ListedAnswer): LevelList {
+  const { asOf, receivedAt } = answer;
+  const before = state.levelList;
+  const levels = answer.levels.map((entry) => {
+    const { tokenKey, environment } = originOf(entry, state, answer);
+    return { ...entry, tokenKey, environment };
+  });
+  if (!before) return { asOf, receivedAt, levels };
+
+  // Botsi's answers have no timestamp. When two calls overlap, either may lack the other's purchase.
+  if (before.receivedAt >= asOf) {
+    const worstFirst = [...before.levels, ...levels].sort(
+      (a, b) => lastsUntil(a, receivedAt) - lastsUntil(b, receivedAt) || Number(a.renews) - Number(b.renews),
+    );
+    const span = { asOf: Math.min(asOf, before.asOf), receivedAt: Math.max(receivedAt, before.receivedAt) };
+    return { ...span, levels: lastOfEach(worstFirst) };
+  }
+
+  // Botsi shows one entry for each level, so a sandbox purchase can take the place of a paid one.
+  const displaced = before.levels
+    .filter((old) => !isSandbox(old) && old.tokenKey !== null)
+    .filter((old) => levels.some((level) => level.id === old.id && isSandbox(level)))
+    .map((old) => ({ ...old, isBehindSandbox: true }));
+  return { asOf, receivedAt, levels: [...levels, ...displaced] };
+}

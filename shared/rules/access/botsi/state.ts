@@ -1,0 +1,83 @@
+// What the snapshot keeps of Botsi's answers about a user.
+
+import * as z from 'zod/mini';
+import { STORES } from '../../../contract/stores.ts';
+import type { Level } from '../level.ts';
+
+const maybeTime = z.optional(z.number());
+
+/** What answers that list no levels have said about one token. `botsi.products` turns this into levels. */
+const paymentSchema = z.object({
+  /** For each product, when a caller last sent it and Botsi answered `paid: true`. */
+  periods: z.array(z.object({ productId: z.nullable(z.string()), from: z.number() })),
+  /** Hashes of the Apple transactions that have each started a period. */
+  counted: z.array(z.string()),
+  /** When it was sent, if the token's first validation was no restore, and was answered `paid: false`. */
+  trialFrom: maybeTime,
+  lastPaidAt: maybeTime,
+  lastUnpaidAt: maybeTime,
+});
+
+export type Payment = z.infer<typeof paymentSchema>;
+
+/** One Google token, or one Apple original transaction, through all its renewals. */
+export const botsiPurchaseSchema = z.object({
+  tokenKey: z.string(),
+  store: z.enum(STORES),
+  productId: z.nullable(z.string()),
+  environment: z.nullable(z.string()),
+  /** The request itself shows that it is a subscription. */
+  isSubscription: z.boolean(),
+  /** The request to send again when Botsi is to be asked about it. */
+  request: z.optional(z.object({ body: z.string(), tokens: z.array(z.string()) })),
+  sentAt: z.number(),
+  asOf: z.number(),
+  /** Absent when Botsi's answer about it lists the user's levels. */
+  payment: z.optional(paymentSchema),
+  /** When Botsi refused a recheck with it. */
+  refusedAt: maybeTime,
+  /** When Botsi transferred it to another user. */
+  movedAt: maybeTime,
+});
+
+export type BotsiPurchase = z.infer<typeof botsiPurchaseSchema>;
+
+/** The latest time that an access check asked Botsi about the user. */
+export const recheckSchema = z.object({
+  startedAt: z.number(),
+  /** Set until the call has ended: the moment by which it must have. */
+  endsBy: maybeTime,
+  failure: z.optional(z.string()),
+});
+
+export type Recheck = z.infer<typeof recheckSchema>;
+
+/** The user's levels, from the latest Botsi answer that listed them. */
+export interface LevelList {
+  readonly asOf: number;
+  readonly receivedAt: number;
+  readonly levels: readonly Level[];
+}
+
+export interface BotsiState {
+  /** Rises with every write. */
+  readonly savedAt: number;
+  readonly levelList?: LevelList | undefined;
+  readonly purchases: readonly BotsiPurchase[];
+  /** Products that the user has bought only in the sandbox. */
+  readonly sandboxProducts: readonly string[];
+  /** When release 0.1.0 stored a `paid: true`. It kept neither the product nor the request. */
+  readonly unnamedPurchaseAt?: number | undefined;
+  readonly recheck?: Recheck | undefined;
+  /** The `savedAt` of what was last taken over from the snapshot of the user's Botsi profile. */
+  readonly inheritedAt?: number | undefined;
+}
+
+export const EMPTY_BOTSI_STATE: BotsiState = { savedAt: 0, purchases: [], sandboxProducts: [] };
+
+export interface BotsiFields {
+  readonly botsi?: BotsiState | undefined;
+  readonly botsiProfileId?: string | undefined;
+  /** Purchases that name no user go in a snapshot of their Botsi profile's own. There, this is the key of its user. */
+  readonly linkedUserKey?: string | undefined;
+}

@@ -1,0 +1,63 @@
+// A user who may just have paid is never told "no". These rules say when their purchases leave that in doubt.
+
+import { providerOf } from '../../contract/stores.ts';
+import { DAY } from '../../lib/time.ts';
+import type { PurchaseRecord } from '../purchases/purchase-record.ts';
+import type { Question } from './level-status.ts';
+import { maxAgeMs } from './level-status.ts';
+import type { Snapshot } from './snapshot.ts';
+import type { Doubt } from './source.ts';
+import { changedSinceSnapshot } from './source.ts';
+import type { SourceReport } from './sources.ts';
+import { sourcesByName } from './sources.ts';
+
+/** Up to this many are read for every "no", which is exact and costs about one read. */
+const FEW_PURCHASES = 10;
+
+export function lastTriedAt({ openedAt, attempts }: PurchaseRecord): number {
+  return Math.max(openedAt, ...attempts.map(({ at }) => Date.parse(at)));
+}
+
+/** A refusal from before the purchase was last sent or replayed does not count. */
+function mayYetValidate({ status, lastError, firstRefusedAt }: PurchaseRecord): boolean {
+  return status !== 'rejected' && (firstRefusedAt === null || lastError?.kind !== 'refused');
+}
+
+function causeOfDoubt(record: PurchaseRecord, askedAt: number): string | undefined {
+  const { id, status, updatedAt } = record;
+  if (status === 'validated') return updatedAt > askedAt ? `purchase ${id} is being validated` : undefined;
+  const remedy = status === 'dead_lettered' ? ': replay or dismiss it' : '';
+  return mayYetValidate(record) ? `the latest send of purchase ${id} is ${status}${remedy}` : undefined;
+}
+
+export function doubtsAboutPurchases(
+  { askedAt, settings }: Question,
+  reports: readonly SourceReport[],
+  purchases: readonly PurchaseRecord[],
+): Doubt[] {
+  const unseen = reports.flatMap(({ source, outage, asOf = Number.POSITIVE_INFINITY }) => {
+    const isUnseen = (record: PurchaseRecord) =>
+      providerOf(record.store) === source.provider && lastTriedAt(record) > asOf;
+    return outage && purchases.some(isUnseen) ? changedSinceSnapshot(outage) : [];
+  });
+  const undecided = purchases.flatMap((record): Doubt[] => {
+    const cause = causeOfDoubt(record, askedAt);
+    const source = sourcesByName[providerOf(record.store)];
+    return cause ? [{ cause, isAbout: ({ id }) => source.mayGive(record, id, settings) }] : [];
+  });
+  return [...unseen, ...undecided];
+}
+
+/** Whether a check has found none of the user's purchases undecided, and none has been sent since. */
+export function isKnownSettled({ allSettled, lastSendAt = 0 }: Snapshot, question: Question): boolean {
+  if (allSettled?.lastSendAt !== lastSendAt) return false;
+  // With Adapty, the age of its profile limits how long this is believed.
+  return question.settings.adapty.enabled || question.askedAt - allSettled.at < maxAgeMs(question);
+}
+
+export const areMany = (count: number): boolean => count > FEW_PURCHASES;
+
+/** A user's many purchases are read after each send, and once a day in case a send could not be noted in the snapshot. */
+export function maySkipPurchases({ allSettled, lastSendAt = 0 }: Snapshot, { askedAt }: Question): boolean {
+  return allSettled?.lastSendAt === lastSendAt && areMany(allSettled.count ?? 0) && askedAt - allSettled.at < DAY;
+}

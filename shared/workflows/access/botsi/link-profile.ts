@@ -1,0 +1,45 @@
+// A purchase may name only a Botsi profile. What it gives waits in that profile's own snapshot until the user is known.
+
+import { botsiProfileKeyOf } from '../../../contract/purchase-id.ts';
+import type { Uses } from '../../../ports/ports.ts';
+import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
+import { inherit } from '../../../rules/access/botsi/answer.ts';
+import type { BotsiProfile } from '../../../rules/access/profile.ts';
+import type { Snapshot } from '../../../rules/access/snapshot.ts';
+import type { MarkPorts } from '../marks.ts';
+import { userNamed } from '../marks.ts';
+import { updateBotsiState } from './update-state.ts';
+
+/** Gives a profile's purchases to a user, and gives the user's snapshot. Undefined if there is nothing to give. */
+export async function passToUser(
+  ports: MarkPorts,
+  { botsi }: Snapshot,
+  user: SnapshotUser,
+  presumed?: Snapshot,
+): Promise<Snapshot | undefined> {
+  return botsi && updateBotsiState(ports, user, (state) => inherit(state, botsi, ports.settings), presumed);
+}
+
+/** Links a profile to a user if Botsi's answer names both. A request's word for it is not enough. */
+export async function linkBotsiProfile(ports: MarkPorts, { customerUserId, profileId }: BotsiProfile): Promise<void> {
+  if (!customerUserId || !profileId) return;
+  const user = userNamed(customerUserId);
+  const snapshot = await ports.snapshots.saveBotsiLink(user.userKey, { botsiProfileId: profileId, customerUserId });
+  const ofProfile = await ports.snapshots.saveBotsiLink(botsiProfileKeyOf(profileId), { linkedUserKey: user.userKey });
+  await passToUser(ports, ofProfile, user, snapshot);
+}
+
+/** Completes a link that only the user's snapshot holds: one that a crash cut short, or that release 0.1.0 made. */
+export async function collectFromProfile(ports: MarkPorts, user: SnapshotUser, snapshot: Snapshot): Promise<Snapshot> {
+  if (!snapshot.botsiProfileId) return snapshot;
+  const profileKey = botsiProfileKeyOf(snapshot.botsiProfileId);
+  let ofProfile = await ports.snapshots.get(profileKey);
+  if (ofProfile.botsi && !ofProfile.linkedUserKey)
+    ofProfile = await ports.snapshots.saveBotsiLink(profileKey, { linkedUserKey: user.userKey });
+  return (ofProfile.linkedUserKey === user.userKey && (await passToUser(ports, ofProfile, user, snapshot))) || snapshot;
+}
+
+/** For the key of a Botsi profile whose user is known, that user's key. Any other key stays as it is. */
+export async function followLink({ snapshots }: Uses<'snapshots'>, key: string): Promise<string> {
+  return (await snapshots.get(key)).linkedUserKey ?? key;
+}

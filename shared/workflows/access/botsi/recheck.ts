@@ -1,0 +1,115 @@
+import { SECOND } from '../../../lib/time.ts';
+import type { Uses } from '../../../ports/ports.ts';
+import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
+import { applyBotsiAnswer, changePurchase, markMoved } from '../../../rules/access/botsi/answer.ts';
+import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
+import type { BotsiPurchase, BotsiState } from '../../../rules/access/botsi/state.ts';
+import { EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
+import type { Question } from '../../../rules/access/level-status.ts';
+import type { Snapshot } from '../../../rules/access/snapshot.ts';
+import { BUSY, pollUntil } from '../../poll.ts';
+import { measureRecheck } from '../../signals/access-signals.ts';
+import type { MarkPorts } from '../marks.ts';
+import { logUnsaved } from '../marks.ts';
+import { followLink } from './link-profile.ts';
+import { savedAfter, updateBotsiState } from './update-state.ts';
+
+/** Time for a recheck to store its answer, before other checks take it for lost. */
+const SAVING_MS = SECOND;
+
+type RecheckPorts = MarkPorts & Uses<'providers'>;
+
+export interface Rechecked {
+  readonly state: BotsiState | undefined;
+  /** Why Botsi could not be asked, if it should have been and could not. */
+  readonly outage?: string | undefined;
+}
+
+interface RecheckRequest {
+  readonly user: SnapshotUser;
+  readonly question: Question;
+  readonly deadline: number;
+}
+
+/** When Botsi transferred the purchase to another user, if it has. Sending it again would then move it back. */
+async function transferredAt(
+  ports: RecheckPorts,
+  userKey: string,
+  { tokenKey }: BotsiPurchase,
+): Promise<number | undefined> {
+  if (ports.settings.botsi.sharing === 'share') return undefined;
+  const latest = await ports.snapshots.getTokenUser(tokenKey);
+  const isOwn = !latest || latest.userKey === userKey || (await followLink(ports, latest.userKey)) === userKey;
+  return isOwn ? undefined : latest.validatedAt;
+}
+
+async function sendAgain(
+  ports: RecheckPorts,
+  { user, deadline }: RecheckRequest,
+  snapshot: Snapshot,
+  purchase: BotsiPurchase,
+): Promise<Rechecked> {
+  const { store, request, tokenKey } = purchase;
+  if (!request) throw new Error('A purchase without a request was chosen for a recheck');
+  const validation = { store, request, sentAt: undefined, isFirst: false };
+  const readAt = ports.now();
+  const verdict = await ports.providers.botsi.recheck(store, request, deadline);
+  const receivedAt = ports.now();
+  const error = verdict.outcome === 'validated' ? undefined : verdict.error;
+  if (error) ports.log.warn('A recheck failed', { store, kind: error.kind, status: error.status });
+  measureRecheck(ports, purchase, verdict);
+  const failure = verdict.outcome === 'undecided' ? verdict.outage.message : undefined;
+
+  function finish(before: BotsiState): BotsiState {
+    if (!before.recheck) return before;
+    const state = { ...before, recheck: { startedAt: before.recheck.startedAt, failure } };
+    if (verdict.outcome === 'declined') return changePurchase(state, tokenKey, { refusedAt: readAt });
+    if (verdict.outcome === 'undecided' || verdict.profile?.provider !== 'botsi') return state;
+    return applyBotsiAnswer(state, { profile: verdict.profile, readAt, receivedAt, validation }, ports.settings);
+  }
+  const saved = await updateBotsiState(ports, user, finish, snapshot).catch(logUnsaved(ports));
+  return { state: saved?.botsi ?? finish(snapshot.botsi ?? EMPTY_BOTSI_STATE), outage: failure };
+}
+
+/** Waits for the recheck that another access check is making. */
+async function awaitRecheck(
+  ports: RecheckPorts,
+  { user, deadline }: RecheckRequest,
+  known: BotsiState,
+): Promise<Rechecked> {
+  let state: BotsiState | undefined = known;
+  const result = await pollUntil(ports, Math.min(known.recheck?.endsBy ?? 0, deadline), async (isFirstTry) => {
+    if (!isFirstTry) state = (await ports.snapshots.get(user.userKey)).botsi;
+    return state?.recheck?.endsBy === undefined ? state?.recheck?.failure : BUSY;
+  });
+  return { state, outage: result === BUSY ? NO_ANSWER_YET : result };
+}
+
+/** Asks Botsi about a user if that is due. Of several checks that race, the one that first writes its turn down asks. */
+export async function recheckBotsi(ports: RecheckPorts, recheck: RecheckRequest, known: Snapshot): Promise<Rechecked> {
+  const { user, question, deadline } = recheck;
+  const state = known.botsi;
+  const plan = planRecheck(state, question, ports.now());
+  if (!state || plan.step === 'none') return { state };
+  if (plan.step === 'failed') return { state, outage: plan.cause };
+  if (plan.step === 'wait') return awaitRecheck(ports, recheck, state);
+  if (ports.now() >= deadline) return { state, outage: NO_ANSWER_YET };
+
+  const { purchase } = plan;
+  const movedAt = await transferredAt(ports, user.userKey, purchase);
+  if (movedAt !== undefined) {
+    const updated = await updateBotsiState(ports, user, (each) => markMoved(each, purchase.tokenKey, movedAt), known);
+    return recheckBotsi(ports, recheck, updated);
+  }
+
+  const startedAt = ports.now();
+  const asking = {
+    ...state,
+    savedAt: savedAfter(state, startedAt),
+    recheck: { startedAt, endsBy: deadline + SAVING_MS },
+  };
+  const won = await ports.snapshots.saveBotsiState({ ...user, leavesNoMark: true }, asking, state.savedAt);
+  return won
+    ? sendAgain(ports, recheck, won, purchase)
+    : recheckBotsi(ports, recheck, await ports.snapshots.get(user.userKey));
+}

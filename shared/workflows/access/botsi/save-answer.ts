@@ -1,0 +1,74 @@
+import { userKeyInId } from '../../../contract/purchase-id.ts';
+import type { SnapshotUser, TokenUser } from '../../../ports/snapshot-store.ts';
+import { applyBotsiAnswer, lastingTokenKeyOf, markMoved, showsPurchase } from '../../../rules/access/botsi/answer.ts';
+import { productOf } from '../../../rules/access/botsi/payment.ts';
+import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
+import { wasReplayedSinceSent } from '../../../rules/purchases/operator-action.ts';
+import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
+import { measureBotsiBuyer } from '../../signals/access-signals.ts';
+import type { MarkPorts } from '../marks.ts';
+import { userNamed } from '../marks.ts';
+import { followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
+import { updateBotsiState } from './update-state.ts';
+
+/** Stores the answer to a create-profile call. A new profile's empty list of levels says nothing about the user. */
+export async function saveCreatedProfile(ports: MarkPorts, profile: BotsiProfile, readAt: number): Promise<void> {
+  const answer = { profile, readAt, receivedAt: ports.now() };
+  await linkBotsiProfile(ports, profile);
+  if (!profile.customerUserId || !profile.levels?.length) return;
+  await updateBotsiState(ports, userNamed(profile.customerUserId), (state) =>
+    applyBotsiAnswer(state, answer, ports.settings),
+  );
+}
+
+/** When a request names a profile, Botsi may go by that, so the user in its answer is the one who got the purchase. */
+async function buyerOf(ports: MarkPorts, record: PurchaseRecord, profile: BotsiProfile): Promise<SnapshotUser> {
+  const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
+  return customerUserId ? userNamed(customerUserId) : { userKey: await followLink(ports, userKeyInId(record.id)) };
+}
+
+/** Takes a purchase from whichever of two users had it validated first. */
+async function transfer(ports: MarkPorts, tokenKey: string, one: TokenUser, other: TokenUser): Promise<void> {
+  const [earlier, later] = one.validatedAt <= other.validatedAt ? [one, other] : [other, one];
+  const [loserKey, winnerKey] = await Promise.all([
+    followLink(ports, earlier.userKey),
+    followLink(ports, later.userKey),
+  ]);
+  if (loserKey !== winnerKey)
+    await updateBotsiState(ports, { userKey: loserKey }, (state) => markMoved(state, tokenKey, later.validatedAt));
+}
+
+/** Stores Botsi's answer to a caller's purchase. It is safe to repeat. */
+export async function saveBotsiBuyer(
+  ports: MarkPorts,
+  record: PurchaseRecord,
+  { request, profile, readAt }: Validated,
+): Promise<void> {
+  if (profile?.provider !== 'botsi') return;
+  const { settings, snapshots } = ports;
+  const receivedAt = ports.now();
+  const { store, sentAt = record.openedAt, fixedProductId } = record;
+  const tokenKey = lastingTokenKeyOf({ store, request });
+  const isConsumable = productOf(settings, fixedProductId ?? profile.bought?.productId ?? null)?.accessLevel === null;
+
+  await linkBotsiProfile(ports, profile);
+  const [buyer, former] = await Promise.all([
+    buyerOf(ports, record, profile),
+    isConsumable ? undefined : snapshots.getTokenUser(tokenKey),
+  ]);
+  const isFirst = !former && record.kind === 'validation';
+  const validation = { store, request, sentAt, isFirst, fixedProductId, isReplay: wasReplayedSinceSent(record) };
+  const saved = await updateBotsiState(ports, buyer, (state) =>
+    applyBotsiAnswer(state, { profile, readAt, receivedAt, validation }, settings),
+  );
+  // The profile may have been linked to its user since the buyer was looked up.
+  if (saved.linkedUserKey) await passToUser(ports, saved, { userKey: saved.linkedUserKey });
+  measureBotsiBuyer(ports, record, request, profile);
+
+  const isAnothers = former !== undefined && former.userKey !== buyer.userKey;
+  if (isConsumable || (isAnothers && !showsPurchase(profile, store, receivedAt))) return;
+  const latest = { userKey: buyer.userKey, validatedAt: readAt };
+  // The former user loses it first, so that a crash in between is made good by a retry.
+  if (isAnothers && settings.botsi.sharing === 'transfer') await transfer(ports, tokenKey, former, latest);
+  await snapshots.saveTokenUser(tokenKey, latest);
+}

@@ -1,0 +1,64 @@
+// What an access check, or a look, has in hand while it asks the providers about one user.
+
+import type { ProviderName } from '../../contract/stores.ts';
+import { SECOND } from '../../lib/time.ts';
+import type { Uses } from '../../ports/ports.ts';
+import type { SnapshotUser } from '../../ports/snapshot-store.ts';
+import type { Question } from '../../rules/access/level-status.ts';
+import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
+import type { Snapshot } from '../../rules/access/snapshot.ts';
+import { maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
+import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import type { Circuit } from '../health/circuit.ts';
+import { purchasesOfUser } from '../purchases/list-purchases.ts';
+
+export const KEEPS_FAILING = 'the provider keeps failing';
+export const TABLE_FAULT = "the gateway's table cannot be read";
+
+export type AccessPorts = Uses<'snapshots' | 'records' | 'providers' | 'health' | 'accessQueue'>;
+
+interface Asking {
+  readonly user: SnapshotUser & { readonly customerUserId: string };
+  readonly question: Question;
+  readonly snapshot: Snapshot;
+  readonly deadline: number;
+  /** Set for a look. Nobody is waiting, so each provider gets the full time. */
+  readonly look?: {
+    circuitOf(provider: ProviderName): Circuit;
+    /** How old a provider's last word may be, for it not to be asked again. */
+    readonly maxAgeSeconds: number;
+  };
+}
+
+export interface Inquiry extends Asking {
+  /** Set once the table has failed. Nothing can then vouch for a "no". */
+  tableFault?: { readonly error: unknown };
+  /** Reads them once, and only if they are needed. */
+  readPurchases(): Promise<readonly PurchaseRecord[]>;
+}
+
+/** What came of asking one provider. */
+export interface Asked {
+  /** The whole snapshot, if storing the answer has read it again. */
+  readonly latest?: Snapshot | undefined;
+  /** Puts the answer into a snapshot. `outage` says why there is none, if there should be. */
+  addTo(snapshot: Snapshot): { snapshot: Snapshot; outage?: string | undefined };
+}
+
+export function inquiryOf(ports: AccessPorts, asking: Asking): Inquiry {
+  const { user, snapshot, question } = asking;
+  let purchases = maySkipPurchases(snapshot, question) ? Promise.resolve<PurchaseRecord[]>([]) : undefined;
+  const inquiry: Inquiry = {
+    ...asking,
+    readPurchases() {
+      if (inquiry.tableFault) return Promise.reject(inquiry.tableFault.error);
+      purchases ??= purchasesOfUser(ports, user.userKey, snapshot.botsiProfileId);
+      return purchases;
+    },
+  };
+  return inquiry;
+}
+
+export function waitUntil({ now, settings }: AccessPorts, { deadline }: Inquiry, canDoWithout: boolean): number {
+  return Math.min(deadline, now() + (canDoWithout ? QUICK_READ_MS : settings.providerTimeoutSeconds * SECOND));
+}

@@ -1,0 +1,90 @@
+// One look: the gateway asks the providers about a user, and works out what to announce and when to look again.
+
+import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
+import { SECOND } from '../../lib/time.ts';
+import type { Runtime } from '../../ports/runtime.ts';
+import { announcementOf, levelsToAnnounce, lostBetween, withLevels } from '../../rules/access/announcement.ts';
+import { toAccess } from '../../rules/access/decide-access.ts';
+import type { Question } from '../../rules/access/level-status.ts';
+import { lostAtAfter, nextLookAt, retryLookAt } from '../../rules/access/next-look.ts';
+import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
+import { statusesIn } from '../../rules/access/sources.ts';
+import type { CircuitUse } from '../../rules/health/circuit.ts';
+import { circuitIn, subjectOf } from '../../rules/health/provider-health.ts';
+import type { Circuit } from '../health/circuit.ts';
+import { circuitFor } from '../health/circuit.ts';
+import { askProviders } from './ask-providers.ts';
+import type { AccessPorts } from './inquiry.ts';
+import { inquiryOf, KEEPS_FAILING } from './inquiry.ts';
+import { userNamed } from './marks.ts';
+
+/** A level is taken away only on a provider's word that is this recent. */
+const CURRENT_SECONDS = 60;
+
+/** Nobody is waiting for these calls, so quick failures count too. A few users' own troubles must not pass for an outage. */
+export function backgroundCircuit({ settings }: Runtime, userKey: string): CircuitUse {
+  const timeoutMs = settings.providerTimeoutSeconds * SECOND;
+  return { name: 'background', subject: subjectOf(userKey), timeoutMs, slowMs: 0, subjectsToOpen: 10 };
+}
+
+/** A user whose last call failed has a schedule of their own. Their further failures say nothing about anyone else. */
+function circuitOf(ports: AccessPorts, userKey: string, last: Announcement, provider: ProviderName): Circuit {
+  const circuit = circuitFor(ports, provider, backgroundCircuit(ports, userKey));
+  if (last.waitingFor !== provider || last.failingSince === undefined) return circuit;
+  return {
+    allows: async () => true,
+    observe: async (outage, startedAt) => (outage ? undefined : circuit.observe(outage, startedAt)),
+  };
+}
+
+/** The write that marked the user has taken nothing away, so the snapshot can be believed as it is. */
+function onlyGains(snapshot: Snapshot, question: Question): boolean {
+  const { levels, lookAt, waitingFor } = announcementOf(snapshot);
+  if (!snapshot.mark || waitingFor || (lookAt !== null && lookAt <= question.askedAt)) return false;
+  return lostBetween(levels, statusesIn(question, { snapshot }).map(toAccess)).length === 0;
+}
+
+async function waitFor(
+  ports: AccessPorts,
+  provider: ProviderName,
+  outage: string | undefined,
+  last: Announcement,
+): Promise<Partial<Announcement>> {
+  const now = ports.now();
+  if (outage === KEEPS_FAILING) return { waitingFor: provider, lookAt: now };
+  const failingSince = (last.waitingFor === provider && last.failingSince) || now;
+  const { recoveredAt } = circuitIn(await ports.health.recent(provider), backgroundCircuit(ports, '').name);
+  return { waitingFor: provider, failingSince, lookAt: retryLookAt(failingSince, recoveredAt, now) };
+}
+
+export async function lookAtUser(
+  ports: AccessPorts,
+  customerUserId: string,
+  snapshot: Snapshot,
+  question: Question,
+  deadline: number,
+): Promise<Announcement> {
+  const last = announcementOf(snapshot);
+  const user = { ...userNamed(customerUserId), leavesNoMark: true };
+  const look = {
+    circuitOf: (provider: ProviderName) => circuitOf(ports, user.userKey, last, provider),
+    maxAgeSeconds: onlyGains(snapshot, question) ? ports.settings.access.staleSeconds : CURRENT_SECONDS,
+  };
+  const inquiry = inquiryOf(ports, { user, question, snapshot, deadline, look });
+  const evidence = await askProviders(ports, inquiry);
+
+  const { levels, isInDoubt } = await levelsToAnnounce(last, question, evidence, inquiry.readPurchases);
+  const lostAt = lostAtAfter(last, levels, evidence.snapshot, question);
+  // All goes by the time of the question, so that an expiry that passes during the look is not taken as dealt with.
+  const next = {
+    ...withLevels(last, levels, question.askedAt),
+    isInDoubt,
+    lostAt,
+    lookedAt: ports.now(),
+    waitingFor: null,
+    failingSince: undefined,
+  };
+  const failed = PROVIDERS.find((provider) => evidence.outages[provider]);
+  if (failed) return { ...next, ...(await waitFor(ports, failed, evidence.outages[failed], last)) };
+  return { ...next, lookAt: nextLookAt(next, evidence.snapshot, question) };
+}

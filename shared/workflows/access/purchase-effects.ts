@@ -1,0 +1,47 @@
+// What a purchase does to its buyer's snapshot: when it is sent, and after it has been validated.
+
+import { userKeyInId } from '../../contract/purchase-id.ts';
+import { providerOf } from '../../contract/stores.ts';
+import type { Uses } from '../../ports/ports.ts';
+import type { SnapshotUser } from '../../ports/snapshot-store.ts';
+import { isUnannounced } from '../../rules/access/announcement.ts';
+import { questionAt } from '../../rules/access/level-status.ts';
+import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
+import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import { expectChange } from './adapty/save-profile.ts';
+import { followLink } from './botsi/link-profile.ts';
+import type { MarkPorts } from './marks.ts';
+import { askForLook, logUnsaved, userNamed } from './marks.ts';
+
+/**
+ * Tells the buyer's snapshot that a purchase is open, so that a remembered "no" is not served past it. It never throws:
+ * the purchase is safe either way, and its first retry does this again.
+ */
+export async function noteOpenPurchase(
+  ports: Uses<'snapshots'>,
+  { id, openedAt, sentAt = 0 }: PurchaseRecord,
+): Promise<void> {
+  const at = Math.max(openedAt, sentAt);
+  try {
+    const { linkedUserKey } = await ports.snapshots.noteSend(userKeyInId(id), at);
+    if (linkedUserKey) await ports.snapshots.noteSend(linkedUserKey, at);
+  } catch (error) {
+    logUnsaved(ports)(error);
+  }
+}
+
+/** Makes up for what the attempt that validated a purchase could not do itself. */
+export async function followUpAccess(ports: MarkPorts, record: PurchaseRecord): Promise<void> {
+  const { id, store, customerUserId } = record;
+  const user: SnapshotUser = customerUserId
+    ? userNamed(customerUserId)
+    : { userKey: await followLink(ports, userKeyInId(id)) };
+  const snapshot = await ports.snapshots.get(user.userKey);
+  // An Adapty purchase is settled while its buyer's profile is being stored, and a crash can come between the two.
+  const lacksProfile = providerOf(store) === 'adapty' && (snapshot.adapty?.asOf ?? 0) < lastTriedAt(record);
+  // The look that the attempt asked for may have found the purchase still pending. Earlier releases asked for none.
+  const isUntold = () =>
+    snapshot.announcement?.isInDoubt || isUnannounced(snapshot, questionAt(ports.now(), ports.settings));
+  if (lacksProfile) await expectChange(ports, user);
+  else if ((customerUserId || snapshot.customerUserId) && isUntold()) await askForLook(ports, user);
+}
