@@ -124,6 +124,23 @@ function paidLevelsBehind(
     .map((each) => ({ ...toLevel(entry.access_level_id, each), isBehindSandbox: true }));
 }
 
+/**
+ * An entry that lasts longer and will not renew, such as a grant, hides a subscription that will. The profile does not say
+ * which level that gives, but until the entry ends it adds nothing anyway.
+ */
+function renewingBehind(entry: Entry, entries: Entry[], subscriptions: Purchase[]): AdaptyLevel[] {
+  const { id, renews, expiresAt } = toLevel(entry.access_level_id, entry);
+  if (renews || expiresAt === null || isSandbox(entry) || entry.cancellation_reason === 'adapty_revoked') return [];
+  const isShown = ({ store_product_id: productId, store_original_transaction_id: original }: Purchase) =>
+    entries.some((each) =>
+      original ? each.store_original_transaction_id === original : each.store_product_id === productId,
+    );
+  return subscriptions
+    .filter((each) => !isShown(each) && !isSandbox(each) && !each.is_refund)
+    .map((each) => toLevel(id, each))
+    .filter((level) => level.renews && level.term === 'dated' && (level.expiresAt ?? 0) <= expiresAt);
+}
+
 /** Undefined when the body holds no profile. */
 export function readAdaptyLevels(body: unknown): AdaptyLevels | undefined {
   const profile = answerSchema.safeParse(body).data?.data;
@@ -141,6 +158,7 @@ export function readAdaptyLevels(body: unknown): AdaptyLevels | undefined {
     levels: entries.flatMap((entry) => [
       toLevel(entry.access_level_id, entry),
       ...paidLevelsBehind(entry, entries.length === 1, subscriptions, oneTime),
+      ...renewingBehind(entry, entries, subscriptions),
     ]),
   };
 }

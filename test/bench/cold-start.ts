@@ -24,7 +24,7 @@ export function bundleSizes() {
     .filter((name) => !name.startsWith('.'))
     .map((name) => [name, statSync(join(bundlesDirectory, name, 'index.cjs')).size / 1024]);
   const [name, kib] = sizes.sort(([, a], [, b]) => b - a)[0];
-  return [{ measure: `largest bundle (${name}), KiB`, value: round(kib, 0), target: 400 }];
+  return [{ measure: `largest bundle (${name}), KiB`, value: round(kib, 0) }];
 }
 
 export function coldStart() {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { PurchaseGatewayClient } from '../../client/client.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { botsiProfileFor, validationFor } from '../support/requests.ts';
 import { indexWrites, readUnits, writeUnits } from './capacity.ts';
@@ -17,11 +18,11 @@ const PRICES = {
 const FUNCTION_GB = 0.5;
 /** Assumed, since local timings are not Lambda's. */
 const SECONDS = { aws: 0.005, provider: 0.2, own: 0.005 };
-const FEED = "the access feed's share of a change";
+const LOOK = 'the look that announces a change';
 /** A user's month: one in ten pays, and 30 checks, of which these shares end each way. */
 const EVERY_MONTH = {
   'Paddle validation': 0.1,
-  [FEED]: 0.1,
+  [LOOK]: 0.1,
   'access check from the snapshot': 30 * 0.08,
   'access check that asks Adapty, yes': 30 * 0.02,
 };
@@ -45,22 +46,21 @@ function unitsRead({ Item, Items = [Item], Responses }, input) {
     .reduce((total, units) => total + units, 0);
 }
 
-/** Counts what the functions ask of AWS during `act`, and until the queues are empty. The access feed's part is kept apart. */
+/** Counts what the functions ask of AWS during `act`, and until the queues are empty. The look's share is kept apart. */
 async function usageOf(
   { aws, dynamoDb, TableName, standIns, lambda },
   act,
-  { apiRequests = 1, splitsFeed = true } = {},
+  { apiRequests = 1, splitsLook = true } = {},
 ) {
-  const [own, feed] = [tally(apiRequests), tally(0)];
+  const [own, look] = [tally(apiRequests), tally(0)];
   const accessQueue = lambda('follow-access').spec.environment.ACCESS_QUEUE_URL;
   const providerCalls = () => standIns.adapty.calls.length + standIns.botsi.calls.length;
   const providerCallsBefore = providerCalls();
   let inQueue = 0;
 
   aws.interceptor = async ({ caller, service, operation, input }, proceed) => {
-    const isFeed =
-      caller === 'follow-access' || input.QueueUrl === accessQueue || input.UpdateExpression?.includes('accessFeed');
-    const part = splitsFeed && isFeed ? feed : own;
+    const isLook = caller === 'follow-access' || input.QueueUrl === accessQueue;
+    const part = splitsLook && isLook ? look : own;
     const { usage, calls } = part;
     if (operation === 'DeleteMessageBatch') {
       // Lambda's poller receives and deletes each message, at worst in a batch of one.
@@ -96,7 +96,7 @@ async function usageOf(
   await waitFor(() => inQueue === 0, 60_000);
   aws.interceptor = undefined;
   own.providerCalls += providerCalls() - providerCallsBefore;
-  return { own, feed };
+  return { own, look };
 }
 
 function priceOf({ usage, calls, providerCalls, indexUnits }) {
@@ -124,7 +124,7 @@ async function renewalCost(receiver) {
     await sleep(Date.parse(expires_at) + 100 - Date.now());
     atStore({ event: 'renew' });
 
-    const { own } = await usageOf(gateway, () => gateway.sweep({}), { apiRequests: 0, splitsFeed: false });
+    const { own } = await usageOf(gateway, () => gateway.sweep({}), { apiRequests: 0, splitsLook: false });
     const { dollars, detail } = priceOf(own);
     if (gateway.aws.publishedAccess.values().length !== 2) throw new Error('The renewal was not announced');
     const measure = `renewal found by the clock, ${receiver ? 'with' : 'without'} the webhook, USD a million`;
@@ -143,7 +143,7 @@ export async function cost() {
 
 function requestCosts() {
   return withGateway({ retry: { delaysSeconds: [2] } }, async (gateway) => {
-    const { client } = gateway;
+    const client = new PurchaseGatewayClient({ url: gateway.url, key: gateway.keys.backend });
     const user = paddleSale(1).customer_user_id;
     await client.createBotsiProfile(botsiProfileFor('android'));
     const visitors = Array.from({ length: 100 }, (_, index) => `visitor-${index}`);
@@ -169,9 +169,9 @@ function requestCosts() {
     for (const [name, act] of Object.entries(acts)) {
       // Lets the cached circuit state lapse, so that its read is counted each time.
       await sleep(1100);
-      const { own, feed } = await usageOf(gateway, act);
+      const { own, look } = await usageOf(gateway, act);
       prices[name] = priceOf(own);
-      if (name === 'Paddle validation') prices[FEED] = priceOf(feed);
+      if (name === 'Paddle validation') prices[LOOK] = priceOf(look);
     }
     const operations = Object.entries(prices).map(([name, { dollars, detail }]) => ({
       measure: `${name}, USD a million`,

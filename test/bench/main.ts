@@ -1,6 +1,7 @@
 import { cpus } from 'node:os';
 import { Option, program } from 'commander';
 import { printJson, printTable, say, warn } from '../../cli/output.ts';
+import { access } from './access.ts';
 import { bundleSizes, coldStart } from './cold-start.ts';
 import { cost } from './cost.ts';
 import { hang } from './hang.ts';
@@ -15,6 +16,7 @@ const benchmarks = {
   size: bundleSizes,
   cold: coldStart,
   warm,
+  access,
   hang,
   outage,
   scale,

@@ -7,7 +7,7 @@ const changesTo = (index) => ({
   ...(index % 2 === 0 && { status: 'pending', nextAttemptAt: Date.now() + 86_400_000 }),
 });
 
-async function itemsReadBy({ aws }, caller, act) {
+export async function itemsReadBy({ aws }, caller, act) {
   let items = 0;
   aws.interceptor = async (call, proceed) => {
     const answer = await proceed();

@@ -25,11 +25,13 @@ async function settledSnapshot(gateway, user) {
   const read = async () => (await dynamoDb.getItem({ TableName, Key })).Item;
   await waitFor(async () => {
     const { active } = await client.checkAccess(user, 'premium', { noCache: true });
-    const { accessFeed, allSettled } = await read();
-    const isFeedIdle = !accessFeed || (accessFeed.M.isPublished.BOOL && !accessFeed.M.isFlagged.BOOL);
-    return isFeedIdle && (active || allSettled);
+    const { accessFeed, allSettled, lookMark } = await read();
+    const isIdle = !lookMark && (!accessFeed || accessFeed.M.isPublished.BOOL);
+    return isIdle && (active || allSettled);
   }, 60_000);
-  return read();
+  // No "no" is remembered for two minutes after a revoke, which is not what is measured.
+  const { adaptyChangeExpectedBy: _, ...item } = await read();
+  return item;
 }
 
 /** By partition key. */

@@ -30,7 +30,8 @@ function awsAnswer(snapshots, operation, input) {
   const read = (key) => fresh({ ...(snapshots.get(key.pk.S) ?? of('visitor')), ...key });
   if (operation === 'GetSecretValue') return { SecretString: '{"bench": "key"}' };
   if (operation === 'SendMessage') return { MD5OfMessageBody: hash('md5', input.MessageBody) };
-  if (operation === 'UpdateItem') return { Attributes: fresh(of('payer')) };
+  if (operation === 'UpdateItem')
+    return { Attributes: { ...fresh(of('payer')), lookMark: input.ExpressionAttributeValues[':lookMark'] } };
   if (operation === 'BatchGetItem') return { Responses: { table: input.RequestItems.table.Keys.map(read) } };
   return operation === 'GetItem' && input.Key.sk.S === 'access' ? { Item: read(input.Key) } : {};
 }

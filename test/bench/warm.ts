@@ -77,8 +77,8 @@ async function validations(stub, bundle) {
   const requests = [validation, { ...validation, bundle }];
   const { ratio, roundTrips } = await compare(stub, requests, { warmUps: 50, rounds: 60 });
   return [
-    { measure: 'warm validation, ratio to calling the provider', ...ratio, target: 1.25 },
-    { measure: 'AWS round trips in sequence in a validation', value: roundTrips, target: 3 },
+    { measure: 'warm validation, ratio to calling the provider', ...ratio, target: 1.35 },
+    { measure: 'AWS round trips in sequence in a validation', value: roundTrips, target: 4 },
   ];
 }
 

@@ -154,7 +154,7 @@ describe('with no request from anyone', () => {
 });
 
 test('an outage announces no loss, and costs one call a sweep however many wait; the losses follow the recovery', async () => {
-  const sales = await Promise.all(Array.from({ length: 6 }, () => gateway.sale()));
+  const sales = await Promise.all(Array.from({ length: 14 }, () => gateway.sale()));
   for (const { token, send } of sales) {
     gateway.adapty.atStore({ token, event: 'buy' });
     // The gateway knows that these will not renew, so nothing but the outage keeps it from announcing their end.
@@ -173,11 +173,11 @@ test('an outage announces no loss, and costs one call a sweep however many wait;
   const [{ user }] = sales;
   await giveTemporarily(user, 'beta', inDays(1));
   expect((await told(user, 'beta,premium')).levels[1]).toEqual({ ...event.levels[0], stale: true });
-  expect(sales.slice(1).map((sale) => gateway.accessEvents(sale.user).length)).toEqual(Array(5).fill(1));
+  expect(sales.slice(1).map((sale) => gateway.accessEvents(sale.user).length)).toEqual(Array(13).fill(1));
 
   gateway.adapty.heal();
-  await gateway.advance(2 * MINUTE);
-  expect(sales.map((sale) => latest(sale.user))).toEqual(['beta', ...Array(5).fill('')]);
+  await gateway.advance(3 * MINUTE);
+  expect(sales.map((sale) => latest(sale.user))).toEqual(['beta', ...Array(13).fill('')]);
 });
 
 test.each([
@@ -196,7 +196,7 @@ test.each([
   expect(latest(user)).toBe('beta');
 });
 
-test('a snapshot that holds no user id, as the release stored them, joins at the next check', async () => {
+test('a snapshot that holds no user id, as release 0.1.0 stored them, joins at the next check', async () => {
   const user = unique('user');
   const level = {
     id: 'premium',

@@ -115,9 +115,11 @@ describe('max-age', () => {
 
   test.each(['starts_at', 'expires_at'])('asks Adapty once %s has passed', async (field) => {
     const user = await visitor();
-    await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'premium', [field]: gateway.in(20) });
+    await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'premium', [field]: gateway.in(10 * MINUTE) });
+    // By then the gateway has made sure that the grant has no more to show.
+    await gateway.advance(5 * MINUTE);
     const before = (await remembered(user)).data;
-    await gateway.advance(20);
+    await gateway.advance(5 * MINUTE);
     expect((await remembered(user)).data.active).toBe(!before.active);
     expect((await remembered(user)).data.as_of > before.as_of).toBe(true);
   });

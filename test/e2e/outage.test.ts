@@ -182,11 +182,11 @@ describe('AWS hangs', () => {
     expect(held.filter(({ input }) => !(input.Key ?? input.Item).pk.S.startsWith('health#'))).toHaveLength(2);
   });
 
-  test('a validation gives up on the queue after one try', async () => {
+  test('a validation gives up on each queue after one try', async () => {
     const sale = await gateway.sale();
     const { held, end } = hang(({ caller, operation }) => caller === 'validate-paddle' && operation === 'SendMessage');
     const answer = await sale.send();
     end();
-    expect([answer.status, held.length]).toEqual([200, 1]);
+    expect([answer.status, held.length, new Set(held.map(({ resource }) => resource)).size]).toEqual([200, 2, 2]);
   });
 });

@@ -26,6 +26,7 @@ async function settingsSeenBy(name) {
 test.each(['check-access', 'validate-apple', 'reconcile'])('%s gets all 200 products in a local run', async (name) => {
   expect((await settingsSeenBy(name)).botsi).toEqual({
     enabled: true,
+    sharing: 'share',
     baseUrl: gateway.botsi.url,
     recheckSeconds: null,
     products: manyProducts,

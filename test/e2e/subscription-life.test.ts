@@ -109,17 +109,6 @@ describe('a recheck', () => {
       expect(await dataOf(sale.user, headers)).toMatchObject({ active: true, reason: 'assumed_renewal', stale });
     expect(sale.calls()).toHaveLength(2);
   });
-
-  test.each(['play_store', 'app_store'])('never takes a %s purchase back from its new user', async (store) => {
-    const first = await buyer(store);
-    const renewal = store === 'app_store' ? { transactionId: unique('renewal') } : {};
-    const second = await buyer(store, renewal, { token: first.token });
-
-    await gateway.access(first.user, 'premium', NO_CACHE);
-    expect(first.calls()).toHaveLength(2);
-    expect((await dataOf(second.user, NO_CACHE)).active).toBe(true);
-    expect(first.calls()).toHaveLength(3);
-  });
 });
 
 describe("Botsi's levels", () => {

@@ -51,6 +51,7 @@ test('is unused until the first event, and then delivers both kinds as they were
   const sale = await gateway.sale();
   const { id } = (await sale.send()).body.purchase;
 
+  await gateway.catchUp();
   const access = await delivered(sale.user);
   const purchase = receiver.accepted.find(({ event }) => event.purchase?.id === id);
   expect([access.event, purchase.event]).toEqual([gateway.accessEvents(sale.user)[0], gateway.events(id)[0]]);

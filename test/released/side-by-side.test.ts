@@ -2,7 +2,14 @@
 import { describe, expect, test } from 'vitest';
 import { useGateway } from '../support/gateway.ts';
 import { runNode } from '../support/processes.ts';
-import { botsiProfileFor, inDays, oneTimeTransaction, unique, validationFor } from '../support/requests.ts';
+import {
+  adaptyProfile,
+  botsiProfileFor,
+  inDays,
+  oneTimeTransaction,
+  unique,
+  validationFor,
+} from '../support/requests.ts';
 import { DAY, MINUTE } from '../support/test-gateway.ts';
 import { useReleasedFunctions } from './support/functions.ts';
 import { releases } from './support/releases.ts';
@@ -199,7 +206,7 @@ describe.each(releases)('beside release $version', (release) => {
         .levels.flatMap((each) => (each.active ? each.access_level_id : []));
 
     test.each(deploys)(
-      'with its %s, a store goes down and its purchases and a revalidation are released',
+      'with its %s, a store goes down and its purchases and a revalidation go on',
       async (_, names) => {
         released.takeOver(...names);
         const [client, renewal] = [connect(), paddle()];
@@ -216,6 +223,36 @@ describe.each(releases)('beside release $version', (release) => {
           expect(await settled(client, purchase)).toMatchObject({ status: 'validated', revalidation: null });
       },
     );
+
+    test('the payer gets back a purchase that it took for moved when a second user sent it', async () => {
+      released.takeOver('validate-google');
+      const payer = await gateway.sale('play_store');
+      for (const { body } of [payer, await gateway.sale('play_store', { token: payer.token })])
+        await connect().validateGoogle(body);
+      released.finishDeploy();
+      expect(JSON.stringify(await gateway.items())).toContain('movedAt');
+      await gateway.advance(35 * DAY);
+      expect([activeFor(payer.user), (await gateway.access(payer.user)).body.data.reason]).toEqual([
+        ['premium'],
+        'unexpired',
+      ]);
+    });
+
+    test('levels that it has replaced, and that then come back unchanged, are announced again', async () => {
+      const [client, user] = [connect(), unique('user')];
+      async function readProfileWith(levels) {
+        gateway.adapty.fail({ mode: 'answer', body: adaptyProfile(user, levels, { timestamp: gateway.now() }) });
+        await client.getProfile(user);
+        await gateway.advance(0);
+        return activeFor(user);
+      }
+      const premium = [{ access_level_id: 'premium', expires_at: null }];
+      expect(await readProfileWith(premium)).toEqual(['premium']);
+      released.takeOver('get-profile', 'follow-access');
+      expect(await readProfileWith([])).toEqual([]);
+      released.finishDeploy();
+      expect(await readProfileWith(premium)).toEqual(['premium']);
+    });
 
     test.each(deploys)('with its %s, every change of access is announced, also after the deploy', async (_, names) => {
       released.takeOver(...names);

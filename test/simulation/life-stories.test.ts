@@ -124,6 +124,7 @@ test('a change that a check stored just before it crashed is published all the s
 test('the access worker finishes an erasure that crashed, and does not fetch the user again', async () => {
   const life = new Life({ hasSubscriber: true });
   await buy(life, 'paddle');
+  life.sends[0].mayBeErased = true;
   await life.world.invoke('erase', (ports, deadline) => eraseUser(ports, 'ada', { force: true, by: 'me', deadline }));
   await crashWhen(life, () => snapshotOf(life).erasedAt);
   expect(await isToldYesAfter(life, 31 * DAY)).toBe(false);

@@ -247,7 +247,7 @@ try {
   const wrongByListening = await compareListenedTo(run);
   for (const each of [...deliveries.wrong, ...wrongByListening].slice(0, 10)) console.error(JSON.stringify(each));
 
-  const faults = { ...result.faults, ...deliveries.faults };
+  const faults = { ...result.faults, ...deliveries.faults, wrong_by_listening: wrongByListening.length };
   console.log(
     JSON.stringify(
       {
@@ -256,7 +256,6 @@ try {
         ...result.figures,
         ...deliveries.figures,
         listened_to: listenedTo.length,
-        wrong_by_listening: wrongByListening.length,
         ...faults,
       },
       null,

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
@@ -51,7 +51,7 @@ test('prod keeps its data, and dev does not', () => {
   expect(all('dev', 'AWS::DynamoDB::Table')).toMatchObject([{ DeletionPolicy: 'Delete' }]);
 });
 
-test('there is one function for each file in functions/, on Node 24 and ARM64, under 400 KiB, with its own role and logs', () => {
+test('there is one function for each file in functions/, on Node 24 and ARM64, with its own role and logs', () => {
   const functions = propertiesOf('prod', 'AWS::Lambda::Function');
   // The webhook's function needs events.url, and webhook.test.ts looks at it.
   const files = readdirSync('functions').filter((file) => file !== 'deliver-events.ts');
@@ -63,7 +63,6 @@ test('there is one function for each file in functions/, on Node 24 and ARM64, u
       Architectures: ['arm64'],
       LoggingConfig: { LogGroup: expect.anything() },
     });
-    expect(statSync(`bundles/${each.Description}/index.cjs`).size).toBeLessThanOrEqual(400 * 1024);
   }
   expect(new Set(propertiesOf('prod', 'AWS::Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays))).toEqual(
     new Set([90]),

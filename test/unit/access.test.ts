@@ -62,6 +62,8 @@ describe('when Adapty has just answered', () => {
     ['lifetime, then expired', [lifetime, expired], 'yes lifetime'],
     ['grace with a past expiry', [{ ...expired, is_in_grace_period: true }], 'yes grace_period'],
     ['a future start', [{ ...lifetime, starts_at: at(1) }], 'no not_started'],
+    ['a start that its clock puts 3 s ahead', [{ expires_at: at(720), starts_at: at(3 / 3600) }], 'yes unexpired'],
+    ['a start in 61 s', [{ expires_at: at(720), starts_at: at(61 / 3600) }], 'no not_started'],
     ['a future start, in grace', [{ ...expired, starts_at: at(1), is_in_grace_period: true }], 'no not_started'],
     ['cancelled but paid up', [{ expires_at: at(1), renewal_cancelled_at: at(-1) }], 'yes unexpired'],
     [
@@ -276,4 +278,36 @@ test('the answer never depends on the order of the entries', async () => {
     expect(await ask({ adapty: adapty(other, 99) }, each)).toEqual(await ask({ adapty: adapty(one, 99) }, each));
   });
   await fc.assert(property, { numRuns: 3000 });
+});
+
+describe('when both dates pass in an outage, a subscription that a grant hides', () => {
+  const grant = { store: 'adapty', store_product_id: 'promo', expires_at: at(-1) };
+  const subscription = {
+    store: 'stripe',
+    store_product_id: 'monthly',
+    store_original_transaction_id: 'sub_1',
+    expires_at: at(-2),
+  };
+
+  test.each([
+    ['is taken to have renewed', [grant], {}, 'yes assumed_renewal stale'],
+    [
+      'counts behind a cancelled purchase too',
+      [{ expires_at: at(-1), renewal_cancelled_at: at(-9) }],
+      {},
+      'yes assumed_renewal stale',
+    ],
+    ['does not count if it is cancelled', [grant], { renewal_cancelled_at: at(-9) }, 'no expired stale'],
+    ['does not count if it had lapsed already', [grant], { expires_at: at(-9) }, 'no expired stale'],
+    ['does not count after a revoke', [{ ...grant, cancellation_reason: 'adapty_revoked' }], {}, 'no expired stale'],
+    [
+      'does not count if it gives another level',
+      [grant, { ...subscription, access_level_id: 'pro' }],
+      {},
+      'no expired stale',
+    ],
+  ])('%s', async (_, entries, fields, expected) => {
+    const snapshot = { adapty: adapty(entries, 3, { subscriptions: [{ ...subscription, ...fields }] }) };
+    expect(await verdict(snapshot, { outage: 'down' })).toBe(expected);
+  });
 });
