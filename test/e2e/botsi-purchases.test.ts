@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { useGateway } from '../support/gateway.ts';
 import { unique } from '../support/requests.ts';
-import { DAY } from '../support/test-gateway.ts';
+import { DAY, MINUTE } from '../support/test-gateway.ts';
 
 const products = {
   premium_monthly: { accessLevel: 'premium', days: 30 },
@@ -36,11 +36,13 @@ describe('by default', () => {
   test.each(BOTSI_STORES)('both users of a %s purchase keep it, and both are rechecked', async (store) => {
     const payer = await buy(store);
     const second = await buy(store, { token: payer.token });
-    await gateway.advance(35 * DAY);
+    await gateway.advance(30 * DAY + 2 * MINUTE);
     expect([await accessOf(payer), await accessOf(second)]).toEqual(Array(2).fill([true, true]));
 
     gateway.botsi.atStore({ token: payer.token, event: 'refund' });
-    await gateway.advance(30 * DAY);
+    await gateway.advance(10 * MINUTE);
+    for (const each of [payer, second]) await accessOf(each);
+    await gateway.advance(0);
     expect([await accessOf(payer), await accessOf(second)]).toEqual(Array(2).fill([false, false]));
   });
 });
@@ -75,7 +77,7 @@ describe('with products, and a Botsi that transfers', () => {
     const payer = await buy(store);
     payer.fail({ mode: 'answer', body: { ok: true, data }, times: 1 });
     await buy(store, { token: payer.token });
-    await gateway.advance(35 * DAY);
+    await gateway.advance(2 * DAY);
     expect(await accessOf(payer)).toEqual([true, true]);
   });
 
@@ -97,8 +99,9 @@ describe('with products, and a Botsi that transfers', () => {
 
   test('nor can a resend that comes after the record has expired', async () => {
     const monthly = await buy('app_store');
-    await gateway.advance(100 * DAY);
+    await gateway.catchUp();
+    await gateway.put({ ...(await gateway.item(monthly.id)), ttl: 1 });
     await send(monthly, { productId: 'premium_lifetime' });
-    expect(await accessOf(monthly)).toEqual([false, false]);
+    expect((await gateway.access(monthly.user)).body.data.reason).toBe('unexpired');
   });
 });

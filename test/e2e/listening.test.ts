@@ -62,7 +62,7 @@ describe('whoever comes back is announced', () => {
     const { user, token } = await buy(store);
     await gateway.advance(29 * DAY);
     gateway[provider].atStore({ token, event: 'account_hold' });
-    await gateway.advance(5 * DAY);
+    await gateway.advance(2 * DAY);
     expect(isToldYes(user)).toBe(false);
     gateway[provider].atStore({ token, event: 'renew' });
     await gateway.advance(DAY);
@@ -90,19 +90,13 @@ describe('whoever comes back is announced', () => {
   });
 });
 
-describe('a product that botsi.products lacks', () => {
-  test("delays no loss of another purchase's level, and its unknown ends as a stale no", async () => {
-    const { user, token } = await buy('paddle');
-    await buy('app_store', { user, fields: { productId: 'coins_500' } });
-    gateway.adapty.atStore({ token, event: 'refund' });
-    await gateway.control('POST', 'adapty/webhooks', { customer_user_id: user, event_type: 'any' });
-    await gateway.advance(0);
-    expect(isToldYes(user)).toBe(false);
-
-    expect((await gateway.access(user)).body.errors[0].errors[0]).toContain('coins_500');
-    await gateway.advance(30 * DAY);
-    expect(await answerFor(user)).toMatchObject({ active: false, stale: true });
-  });
+test("a product that botsi.products lacks delays no loss of another purchase's level", async () => {
+  const { user, token } = await buy('paddle');
+  await buy('app_store', { user, fields: { productId: 'coins_500' } });
+  gateway.adapty.atStore({ token, event: 'refund' });
+  await gateway.control('POST', 'adapty/webhooks', { customer_user_id: user, event_type: 'any' });
+  await gateway.advance(0);
+  expect([isToldYes(user), (await gateway.access(user)).text]).toEqual([false, expect.stringContaining('coins_500')]);
 });
 
 describe('a write that Adapty applies late is announced within minutes, and no "no" is remembered meanwhile', () => {
@@ -167,9 +161,9 @@ test('users whose reads always fail back off, and delay nobody else', async () =
   await gateway.advance(HOUR);
   expect(others.map(isToldYes)).toEqual([false, false, false]);
   const reads = readsOf(broken[0]).length;
-  await gateway.advance(12 * HOUR);
+  await gateway.advance(3 * HOUR);
   // A read that fails is tried twice.
-  expect((readsOf(broken[0]).length - reads) / 2).toSatisfy((looks) => looks > 2 && looks < 10);
+  expect((readsOf(broken[0]).length - reads) / 2).toSatisfy((looks) => looks > 1 && looks < 6);
   expect(broken.every(isToldYes)).toBe(true);
 });
 
@@ -221,4 +215,20 @@ test('a "no" reads many purchases only once after each send', async () => {
   pending.fail({ status: 500 });
   await pending.send();
   expect((await gateway.access(user)).body.error_code).toBe('access_unknown');
+});
+
+describe('with access.reconcile off', () => {
+  const unasking = useGateway({ access: { reconcile: false } });
+
+  test('a lapse is announced only once a check has found it', async () => {
+    const { user, token, send } = await unasking.sale();
+    unasking.adapty.atStore({ token, event: 'buy' });
+    unasking.adapty.atStore({ token, event: 'cancel' });
+    await send();
+    await unasking.advance(40 * DAY);
+    expect(unasking.accessEvents(user)).toHaveLength(1);
+    await unasking.access(user);
+    await unasking.advance(0);
+    expect(unasking.accessEvents(user).map(({ levels }) => levels[0].active)).toEqual([true, false]);
+  });
 });

@@ -117,7 +117,7 @@ describe('a doubt', () => {
     const snapshot = { botsi: apple(0, 'yearly', '1') };
     const first = await look(day(0), snapshot);
     const days = await looksAfter(first, () => snapshot);
-    expect([longestGapIn(days), days.at(-1)]).toEqual([0.25, 30]);
+    expect([longestGapIn(days), days.at(-1)]).toEqual([expect.closeTo(1), 30]);
     const settings = settingsWith({ yearly: { accessLevel: 'premium', days: 365 } });
     expect(isYes(await look(day(20), snapshot, first, { settings }))).toBe(true);
   });

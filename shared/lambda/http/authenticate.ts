@@ -43,12 +43,12 @@ export function authenticator(required: Caller): (authorization: string | undefi
 
   return async (authorization = '') => {
     const key = bareKey(authorization);
-    const holder = key === '' ? undefined : await identify(digest(key));
-    if (!holder)
+    const callerKey = key === '' ? undefined : await identify(digest(key));
+    if (!callerKey)
       throw new ApiError(401, 'unauthorized', "the Authorization header must hold one of this gateway's keys");
-    if (required === 'operator' && holder.owner !== 'operator') {
+    if (required === 'operator' && callerKey.owner !== 'operator') {
       throw new ApiError(403, 'forbidden', 'this route needs an operator key');
     }
-    return holder;
+    return callerKey;
   };
 }

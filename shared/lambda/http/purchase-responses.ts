@@ -22,7 +22,7 @@ const notFound = (): ApiError => new ApiError(404, 'purchase_not_found', 'no pur
 
 const asExpected = (record: PurchaseRecord): PurchaseRecord => withExpectedAttempt(record, Date.now(), settings.retry);
 
-/** A purchase as the holder of this key may see it. */
+/** A purchase as the caller with this key may see it. */
 export async function showPurchase(record: PurchaseRecord, key: CallerKey): Promise<Purchase> {
   const purchase = toPurchase(asExpected(record));
   return key.owner === 'operator'

@@ -9,7 +9,7 @@ import { RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { longestOrdinaryWaitSeconds } from '../../rules/purchases/retry-schedule.ts';
 import { storeStatuses } from '../health/read-status.ts';
 
-/** A purchase is news for this long after it has become overdue, which outlasts a sweep or two that fail. */
+/** A purchase is reported for this long after it has become overdue, which outlasts a sweep or two that fail. */
 const NEWS_MS = 5 * MINUTE;
 
 const PENDING = RECORD_KINDS.map((kind) => ({ kind, status: 'pending' as const }));

@@ -45,7 +45,7 @@ export const botsiSource: Source = {
     const nextRecheckAt = askedAt + settings.access.freshSeconds * SECOND + MINUTE;
     return [
       ...botsiDoubts(botsi, settings).flatMap(({ isUnmapped, since, endsAt }) =>
-        isUnmapped ? Math.min(nextTryAt(since, askedAt), endsAt) : [],
+        isUnmapped ? Math.min(nextTryAt(since, askedAt, DAY), endsAt) : [],
       ),
       ...(hasUnaskedSince(botsi, question, askedAt - DAY) ? [nextRecheckAt] : []),
     ];
