@@ -12,6 +12,8 @@ export interface PurchaseRecords {
   delete(id: string): Promise<void>;
   /** The current record of each of the user's purchases. */
   ofUser(userKey: string): Promise<PurchaseRecord[]>;
+  /** Only those that are undecided or have changed since a moment, and how many records the user has in all. */
+  openOfUser(userKey: string, since: number): Promise<{ open: PurchaseRecord[]; count: number }>;
 }
 
 export interface TokenClaims {

@@ -23,7 +23,7 @@ const profile = {
   },
 };
 
-/** Every snapshot is fresh. A user who has none of their own gets the visitor's, and a write gives back the payer's. */
+/** Every snapshot is fresh. A user who has none of their own gets the visitor's, and a write gives back a new payer's. */
 function awsAnswer(snapshots, operation, input) {
   const of = (user) => snapshots.get(userPartition(userKeyOf(user)));
   const fresh = (item) => ({ ...item, adaptyAsOf: { N: `${Date.now()}` } });
@@ -31,7 +31,13 @@ function awsAnswer(snapshots, operation, input) {
   if (operation === 'GetSecretValue') return { SecretString: '{"bench": "key"}' };
   if (operation === 'SendMessage') return { MD5OfMessageBody: hash('md5', input.MessageBody) };
   if (operation === 'UpdateItem')
-    return { Attributes: { ...fresh(of('payer')), lookMark: input.ExpressionAttributeValues[':lookMark'] } };
+    return {
+      Attributes: {
+        ...fresh(of('payer')),
+        adaptyEarlierLevels: { L: [] },
+        lookMark: input.ExpressionAttributeValues[':lookMark'],
+      },
+    };
   if (operation === 'BatchGetItem') return { Responses: { table: input.RequestItems.table.Keys.map(read) } };
   return operation === 'GetItem' && input.Key.sk.S === 'access' ? { Item: read(input.Key) } : {};
 }

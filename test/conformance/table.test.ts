@@ -34,6 +34,15 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
       expect([await table.records.ofUser(ADA), await table.records.get(revalidation)]).toEqual([[], undefined]);
     });
 
+    test('are open while they are undecided, or have changed since a moment', async () => {
+      const statuses = ['pending', 'dead_lettered', 'validated', 'rejected'];
+      const old = statuses.map((status) => recordOf('ada', `txn_${status}`, { status }));
+      const recent = recordOf('ada', 'txn_recent', { status: 'validated', updatedAt: START + 1 });
+      for (const record of [...old, recent]) await table.records.put(record);
+      const { open, count } = await table.records.openOfUser(ADA, START + 1);
+      expect([idsOf(open).sort(), count]).toEqual([idsOf([old[0], old[1], recent]).sort(), 5]);
+    });
+
     test.each([
       [{ status: 'validated' }, false],
       [{ status: 'rejected' }, false],

@@ -118,6 +118,14 @@ describe('a write that Adapty applies late is announced within minutes, and no "
     await expectItShows(user, () => grantAtAdapty(user));
   });
 
+  test('the same, sent by profile id', async () => {
+    const user = await visitor();
+    const headers = { 'adapty-profile-id': (await itemOf(user)).adaptyProfileId };
+    gateway.adapty.fail({ status: 504, match: '/grant/', times: 1 });
+    await gateway.request('POST', GRANT, { headers, body: { access_level_id: 'premium' } });
+    await expectItShows(user, () => grantAtAdapty(user));
+  });
+
   test.each(['stripe', 'paddle'])('a %s purchase whose level does not show yet', async (store) => {
     const sale = await gateway.sale(store);
     const body = adaptyProfile(sale.user, []);

@@ -156,3 +156,41 @@ test("a transfer's former owner is told, with no check", async () => {
   await world.invoke('transfer', (ports) => transferPurchase(ports, refused, 'me'));
   expect([await isToldYesAfter(life, 2 * MINUTE), life.subscriber.hasAccess('bob')]).toEqual([false, true]);
 });
+
+/** Holds up what is under way, until the returned function is called. */
+function pause({ world }) {
+  const paused = world.held.splice(0);
+  return () => world.held.push(...paused);
+}
+
+test("an erasure that overtakes the read of a buyer's profile is not undone", async () => {
+  const life = new Life({ hasSubscriber: true });
+  const { world } = life;
+  await life.send(life.buy('ada', 'stripe', 'monthly'));
+  life.sends[0].mayBeErased = true;
+  while (world.table.currentRecords()[0]?.status !== 'validated') await world.step(0);
+  const resume = pause(life);
+  await world.invoke('erase', (ports, deadline) => eraseUser(ports, 'ada', { force: true, by: 'me', deadline }));
+  await finishInvocations(world);
+  resume();
+  expect([await isToldYesAfter(life, 10 * MINUTE), snapshotOf(life).customerUserId]).toEqual([false, undefined]);
+});
+
+test('a look that finds a first purchase is announced, though an overlapping look found none', async () => {
+  const life = new Life({ hasSubscriber: true });
+  const { world, model } = life;
+  const userKey = userKeyOf('ada');
+  world.table.snapshots.port.markOutdated({ userKey, customerUserId: 'ada' });
+  world.accessQueue.push(userKey, userKey);
+  await life.follow();
+  await world.step(0);
+  const resume = pause(life);
+  await life.follow();
+  await finishInvocations(world);
+  expect(snapshotOf(life).customerUserId).toBeUndefined();
+
+  const { token } = life.buy('ada', 'paddle', 'monthly');
+  model.adapty('validate', { body: JSON.stringify({ customer_user_id: 'ada', paddle_token: token }) }, world.now);
+  resume();
+  expect(await isToldYesAfter(life, MINUTE)).toBe(true);
+});

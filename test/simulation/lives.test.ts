@@ -35,7 +35,7 @@ test('the promises hold through whole lives', { timeout: 600_000 }, async () => 
 
 const PLANTED_FAULTS = {
   'a payer got a current "no"': ({ records }) => {
-    records.ofUser = async () => [];
+    records.openOfUser = async () => ({ open: [], count: 0 });
   },
   'a wrong "yes" outlasted its bound': (ports) => {
     ports.settings = { ...ports.settings, botsi: { ...ports.settings.botsi, recheckSeconds: 5 * 86_400 } };

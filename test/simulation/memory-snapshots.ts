@@ -63,8 +63,9 @@ export class MemorySnapshots {
   }
 
   #writeAdapty(user, adapty, times, isChange) {
+    const named = adapty.levels.length > 0 && withoutUndefined({ customerUserId: user.customerUserId });
     const isSame = !isChange && isDeepStrictEqual(adapty.levels, this.get(user.userKey).adapty?.levels ?? []);
-    return this.#write(user.userKey, { adapty, ...(!isSame && this.#markOf(user)) }, times);
+    return this.#write(user.userKey, { adapty, ...named, ...(!isSame && this.#markOf(user)) }, times);
   }
 
   #isUnchanged(key, over) {

@@ -67,6 +67,12 @@ export class MemoryTable {
       for (const kind of ['validation', 'revalidation']) this.records.delete(keyOf({ id, kind }));
     },
     ofUser: (userKey) => this.currentRecords().filter(({ id }) => userKeyInId(id) === userKey),
+    openOfUser: (userKey, since) => ({
+      open: this.ports.records
+        .ofUser(userKey)
+        .filter(({ status, updatedAt }) => ['pending', 'dead_lettered'].includes(status) || updatedAt >= since),
+      count: [...this.records.values()].filter(({ id }) => userKeyInId(id) === userKey).length,
+    }),
   };
 
   #tokenEntries() {

@@ -268,3 +268,9 @@ test.each([
 ])('an unpaid %s of a product with a trial is %s', async (source, expected) => {
   expect(await new Customer().send(0, { ...apple('100', 'trial'), source }, UNPAID).on(1)).toBe(expected);
 });
+
+test("sending a Google token again does not prolong an unmapped product's unknown", async () => {
+  const customer = new Customer();
+  for (const on of [0, 10, 20]) customer.send(on, google('g', 'yearly'), PAID);
+  expect(await customer.across(29, 30)).toEqual([expect.stringMatching(/^unknown/), 'none stale']);
+});

@@ -70,6 +70,22 @@ describe('after a loss', () => {
     expect([longestGapIn([30, ...days]) < gap, days.at(-1), days.length <= count]).toEqual([true, lastDay, true]);
   });
 
+  test.each([undefined, iso(3000)])(
+    'of a level that is set to renew and expires %s, the looks end too',
+    async (expiresAt) => {
+      const { levels } = readBotsiProfile({
+        data: { accessLevels: { premium: { isActive: false, willRenew: true, expiresAt } } },
+      });
+      const snapshotAt = (asOf) => ({ botsi: { ...EMPTY_BOTSI_STATE, levelList: { asOf, levels } } });
+      expect((await looksAfter(await look(day(30), snapshotAt(day(30)), subscribed), snapshotAt)).at(-1)).toBe(130);
+    },
+  );
+
+  test('a user whose calls always fail is given up on, unlike one who has access', () => {
+    const afterMonths = (last) => retryLookAt(last, day(0), 0, day(101));
+    expect([afterMonths(announcementOf({})), afterMonths(subscribed)]).toEqual([null, expect.any(Number)]);
+  });
+
   test('of temporary access, there is nothing to look for', async () => {
     const snapshot = { temporary: { revision: 1, grants: [{ levelId: 'premium', expiresAt: day(1) }] } };
     expect(await looksAfter(await look(day(0), snapshot), () => snapshot)).toEqual([1]);
@@ -125,7 +141,7 @@ describe('a doubt', () => {
 
 test('a user whose calls keep failing waits 15 minutes at most, or six hours once others are known to get through', () => {
   const waitsAfter = (answeredAt) =>
-    [0, 0.01, 10].map((days) => (retryLookAt(day(0), answeredAt, day(days)) - day(days)) / 60_000);
+    [0, 0.01, 10].map((days) => (retryLookAt(subscribed, day(0), answeredAt, day(days)) - day(days)) / 60_000);
   expect([waitsAfter(day(-1)), waitsAfter(day(0.001))]).toEqual([
     [1, 7.2, 15],
     [1, 7.2, 360],

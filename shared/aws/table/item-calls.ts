@@ -32,6 +32,8 @@ interface Query extends Placeholders {
   readonly index?: string;
   readonly descending?: boolean;
   readonly limit?: number;
+  /** Items that fail it are still read and paid for, but not sent. */
+  readonly filter?: string;
 }
 
 const TableName = variable('TABLE_NAME');
@@ -111,21 +113,33 @@ export async function deleteItem(key: Key, conditional: Conditional = {}): Promi
 }
 
 /** Follows the pages until `limit` items have been read, or to the end. */
-export async function queryItems({ keyCondition, index, descending, limit, ...placeholders }: Query): Promise<Item[]> {
+export async function queryAndCount({
+  keyCondition,
+  index,
+  descending,
+  limit,
+  filter,
+  ...placeholders
+}: Query): Promise<{ items: Item[]; readCount: number }> {
   const query = {
     ...common(placeholders),
     KeyConditionExpression: keyCondition,
+    FilterExpression: filter,
     IndexName: index,
     ConsistentRead: !index,
     ScanIndexForward: !descending,
   };
   const items: Item[] = [];
+  let readCount = 0;
   let page: QueryCommandOutput | undefined;
   do {
     page = await client.send(
       new QueryCommand({ ...query, Limit: limit && limit - items.length, ExclusiveStartKey: page?.LastEvaluatedKey }),
     );
     items.push(...(page.Items ?? []).map((item) => unmarshall(item)).filter(isLive));
+    readCount += page.ScannedCount ?? 0;
   } while (page.LastEvaluatedKey && items.length < (limit ?? Number.POSITIVE_INFINITY));
-  return items;
+  return { items, readCount };
 }
+
+export const queryItems = async (query: Query): Promise<Item[]> => (await queryAndCount(query)).items;

@@ -10,8 +10,8 @@ import { currentRecord, RECORD_KINDS, recordSchema } from '../../rules/purchases
 import { needsFollowUp } from '../../rules/purchases/state-machine.ts';
 import { settings } from '../environment.ts';
 import { indexKeysOf } from './index-keys.ts';
-import type { Key } from './item-calls.ts';
-import { deleteItem, getItem, putItem, queryItems, updateItem } from './item-calls.ts';
+import type { Item, Key } from './item-calls.ts';
+import { deleteItem, getItem, putItem, queryAndCount, queryItems, updateItem } from './item-calls.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl, userPartition } from './layout.ts';
 
 const SORT_PREFIXES = { validation: 'purchase#', revalidation: 'purchase-revalidation#' };
@@ -62,6 +62,19 @@ function putRecord(record: PurchaseRecord, replacing: PurchaseRecord | undefined
   });
 }
 
+const purchasesQuery = (userKey: string) => ({
+  keyCondition: 'pk = :user AND begins_with(sk, :prefix)',
+  values: { ':user': userPartition(userKey), ':prefix': 'purchase' },
+});
+
+function currentRecordsIn(items: Item[]): PurchaseRecord[] {
+  const byPurchase = Map.groupBy(
+    items.map((item) => itemSchema.parse(item)),
+    ({ id }) => id,
+  );
+  return [...byPurchase.values()].flatMap((both) => currentRecord(both) ?? []);
+}
+
 export const records: PurchaseRecords = {
   async get(key) {
     const item = await getItem(keyOf(key));
@@ -82,15 +95,17 @@ export const records: PurchaseRecords = {
     await Promise.all(RECORD_KINDS.map((kind) => deleteItem(keyOf({ id, kind }))));
   },
 
-  async ofUser(userKey) {
-    const items = await queryItems({
-      keyCondition: 'pk = :user AND begins_with(sk, :prefix)',
-      values: { ':user': userPartition(userKey), ':prefix': 'purchase' },
+  ofUser: async (userKey) => currentRecordsIn(await queryItems(purchasesQuery(userKey))),
+
+  // Thousands of records would take longer to send and to parse than a check may wait.
+  async openOfUser(userKey, since) {
+    const query = purchasesQuery(userKey);
+    const { items, readCount } = await queryAndCount({
+      ...query,
+      filter: '#status IN (:pending, :dead) OR updatedAt >= :since',
+      names: { '#status': 'status' },
+      values: { ...query.values, ':pending': 'pending', ':dead': 'dead_lettered', ':since': since },
     });
-    const byPurchase = Map.groupBy(
-      items.map((item) => itemSchema.parse(item)),
-      ({ id }) => id,
-    );
-    return [...byPurchase.values()].flatMap((both) => currentRecord(both) ?? []);
+    return { open: currentRecordsIn(items), count: readCount };
   },
 };

@@ -31,6 +31,8 @@ async function writeLevels(
   const set = {
     ...write.set,
     adaptyLevels: levels,
+    // Also where the write leaves no mark, since an overlapping look that found no levels may have removed the id.
+    customerUserId: levels.length > 0 ? user.customerUserId : undefined,
     adaptyDigest: shortHash(JSON.stringify(levels)),
     adaptyDigestAt: write.set.adaptySavedAt,
   };

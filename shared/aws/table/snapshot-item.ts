@@ -59,7 +59,7 @@ export async function getSnapshots(userKeys: readonly string[]): Promise<Map<str
 
 export const ttlIn = (ms: number): number => toTtl(Date.now() + ms);
 
-/** It outlasts any temporary access. */
+/** How long a snapshot lives after a write: long enough to outlast any temporary access. */
 const longTtl = (): number =>
   ttlIn(
     Math.max(settings.access.staleSeconds * SECOND, settings.retentionDays * DAY, LONGEST_TEMPORARY_ACCESS_MS + HOUR),

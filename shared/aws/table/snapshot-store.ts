@@ -21,7 +21,7 @@ import {
 
 const MARK = ['lookMark', 'dueShard', 'dueSort'];
 
-/** Release 0.2.0 needs these in an announcement. No snapshot has this fingerprint, so it takes every write for a change. */
+/** Release 0.2.0 needs these in an announcement. The fingerprint matches no snapshot, so its functions take every write for a change. */
 const FOR_EARLIER_RELEASE = { fingerprint: 'none', isFlagged: false };
 
 /** The condition that each attribute is as it was read. */

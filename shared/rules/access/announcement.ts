@@ -92,8 +92,8 @@ export async function levelsToAnnounce(
   return { levels: entries.flatMap(({ entry }) => entry ?? []), isInDoubt: entries.some(({ isInDoubt }) => isInDoubt) };
 }
 
-/** For an erased user. No provider is asked, since that would bring their data back. */
-export const closed = (last: Announcement, now: number): Announcement => ({
+/** No provider is asked, since that would bring their data back. */
+export const afterErasure = (last: Announcement, now: number): Announcement => ({
   ...withLevels(last, [], now),
   isInDoubt: false,
   lookAt: null,
@@ -101,7 +101,7 @@ export const closed = (last: Announcement, now: number): Announcement => ({
 });
 
 /** Nothing is left to tell or to look for, about a user who was erased or never had access. */
-export const isWorthless = (
+export const canBeDropped = (
   { isPublished, lookAt, sequence }: Announcement,
   snapshot: Snapshot,
   now: number,

@@ -35,7 +35,9 @@ function lostLevelsIn(reports: readonly Report[], question: Question): Level[] {
     .flatMap(({ level, reason }) => (reason === 'expired' && !held.includes(level.id) ? level : []));
 }
 
-const endOf = ({ expiresAt }: Level, now: number): number => Math.min(expiresAt ?? now, now);
+/** A level can end before its expiry, or have none. */
+const endOf = ({ expiresAt }: Level, now: number): number | undefined =>
+  expiresAt !== null && expiresAt <= now ? expiresAt : undefined;
 
 /** For a user who had lost a level before anything was announced, it goes by that level's expiry. */
 export function lostAtAfter(
@@ -46,7 +48,9 @@ export function lostAtAfter(
 ): number | undefined {
   const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
   if (lostBetween(last.levels, levels).some(canComeBack)) return question.askedAt;
-  const ends = lostLevelsIn(reportsOn(question, { snapshot }), question).map((level) => endOf(level, question.askedAt));
+  const ends = lostLevelsIn(reportsOn(question, { snapshot }), question).map(
+    (level) => endOf(level, question.askedAt) ?? question.askedAt,
+  );
   return last.lostAt ?? (ends.length > 0 ? Math.max(...ends) : undefined);
 }
 
@@ -57,7 +61,7 @@ function looksForReturn(lostAt: number, lost: readonly Level[], now: number): nu
   const setToRenew = lost.filter(({ renews, hasBillingIssue }) => renews || hasBillingIssue);
   return [
     nextOf(lostAt, AFTER_ANY_LOSS),
-    ...setToRenew.map((level) => nextOf(Math.max(lostAt, endOf(level, now)), WHILE_SET_TO_RENEW)),
+    ...setToRenew.map((level) => nextOf(Math.max(lostAt, endOf(level, now) ?? 0), WHILE_SET_TO_RENEW)),
   ];
 }
 
@@ -72,7 +76,7 @@ function looksAtLevel(
   const afterExpiry =
     expiresAt === null ? [] : [0, Math.min(RENEWAL_LAG_MS, graceMs), graceMs].map((ms) => expiresAt + ms);
   const isUnsettled = reason === 'assumed_renewal' || reason === 'grace_period' || reason === 'unknown';
-  const since = expiresAt !== null && expiresAt <= askedAt ? expiresAt : occurredAt;
+  const since = endOf(level, askedAt) ?? occurredAt;
   return [
     startOf(level),
     ...afterExpiry,
@@ -98,7 +102,16 @@ export function nextLookAt(announcement: Announcement, snapshot: Snapshot, quest
   return times.length > 0 ? Math.round(Math.min(...times)) : null;
 }
 
-/** For a user whose own calls keep failing. `answeredAt` is when the provider last answered someone after a failure. */
-export function retryLookAt(failingSince: number, answeredAt: number, now: number): number {
+/**
+ * For a user whose own calls keep failing. `answeredAt` is when the provider last answered someone after a failure.
+ * Null once a user who has no access has been tried for as long as any return is looked for.
+ */
+export function retryLookAt(
+  { levels }: Announcement,
+  failingSince: number,
+  answeredAt: number,
+  now: number,
+): number | null {
+  if (now > failingSince + WHILE_SET_TO_RENEW.forMs && !levels.some(({ active }) => active)) return null;
   return Math.round(nextTryAt(failingSince, now, answeredAt > failingSince ? undefined : LONGEST_GAP_IN_OUTAGE_MS));
 }

@@ -27,7 +27,7 @@ export const announcementSchema = z.object({
   lookAt: z.nullable(z.number()),
   /** The provider that could not be asked during the last look. */
   waitingFor: z.nullable(z.enum(PROVIDERS)),
-  /** Since when every call to it about this user has failed. Undefined if none was made. */
+  /** Since when every call to that provider about this user has failed. Undefined if the user waits without having been tried. */
   failingSince: z.optional(z.number()),
 });
 

@@ -11,7 +11,7 @@ import { changedSinceSnapshot } from './source.ts';
 import type { SourceReport } from './sources.ts';
 import { sourcesByName } from './sources.ts';
 
-/** Up to this many are read for every "no", which is exact and costs about one read. */
+/** For a user with no more than this, every "no" reads the purchases. That is exact, and costs about one read. */
 const FEW_PURCHASES = 10;
 
 export function lastTriedAt({ openedAt, attempts }: PurchaseRecord): number {

@@ -69,7 +69,7 @@ async function rememberIfSettled(ports: AccessPorts, inquiry: Inquiry, evidence:
   }
   // Without the purchases, a later check could not tell which of them a failing provider has yet to show.
   if (Object.values(evidence.outages).some(Boolean)) return;
-  const count = purchases.length;
+  const count = inquiry.purchaseCount ?? 0;
   const servesMaxAge =
     (ports.settings.adapty.enabled || question.maxAgeSeconds !== undefined) && !isKnownSettled(snapshot, question);
   if (servesMaxAge || areMany(count))

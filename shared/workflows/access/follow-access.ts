@@ -1,7 +1,14 @@
 // The access worker: it looks at users whose access may have changed, and publishes `access.changed`.
+
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { announcementOf, closed, isUnannounced, isWorthless, toAccessEvent } from '../../rules/access/announcement.ts';
+import {
+  afterErasure,
+  announcementOf,
+  canBeDropped,
+  isUnannounced,
+  toAccessEvent,
+} from '../../rules/access/announcement.ts';
 import type { Question } from '../../rules/access/level-status.ts';
 import { questionAt } from '../../rules/access/level-status.ts';
 import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
@@ -17,7 +24,7 @@ function save(
   next: Announcement,
   over: Snapshot,
 ): Promise<Snapshot | undefined> {
-  return isWorthless(next, over, now())
+  return canBeDropped(next, over, now())
     ? snapshots.dropAnnouncement(userKey, over)
     : snapshots.saveAnnouncement(userKey, next, over);
 }
@@ -42,7 +49,7 @@ async function publishIfOwed(ports: FollowPorts, userKey: string, snapshot: Snap
   });
 }
 
-/** Two looks can overlap, and what the later one stored left no mark. So the snapshot itself is compared too. */
+/** A look's own writes leave no mark, and two looks can overlap. So the snapshot itself is compared too. */
 function needsLook(snapshot: Snapshot, question: Question): boolean {
   const { lookAt } = announcementOf(snapshot);
   if (snapshot.mark || (lookAt !== null && lookAt <= question.askedAt)) return true;
@@ -61,7 +68,7 @@ export function followAccess(ports: FollowPorts, userKey: string, deadline: numb
     const next =
       customerUserId && !isErased(snapshot, question.askedAt)
         ? await lookAtUser(ports, customerUserId, snapshot, question, deadline)
-        : closed(announcementOf(snapshot), question.askedAt);
+        : afterErasure(announcementOf(snapshot), question.askedAt);
     const saved = await save(ports, userKey, next, snapshot);
     if (!saved) return CONFLICT;
     await publishIfOwed(ports, userKey, saved);

@@ -7,10 +7,11 @@ import type { SnapshotUser } from '../../ports/snapshot-store.ts';
 import type { Question } from '../../rules/access/level-status.ts';
 import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
+import { reportsOn } from '../../rules/access/sources.ts';
 import { maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Circuit } from '../health/circuit.ts';
-import { purchasesOfUser } from '../purchases/list-purchases.ts';
+import { buyerKeysOf } from './botsi/link-profile.ts';
 
 export const KEEPS_FAILING = 'the provider keeps failing';
 export const TABLE_FAULT = "the gateway's table cannot be read";
@@ -33,7 +34,9 @@ interface Asking {
 export interface Inquiry extends Asking {
   /** Set once the table has failed. Nothing can then vouch for a "no". */
   tableFault?: { readonly error: unknown };
-  /** Reads them once, and only if they are needed. */
+  /** How many purchase records the user has, once they have been read. */
+  purchaseCount?: number;
+  /** The purchases that could cast doubt on a "no". It reads them once, and only if they are needed. */
   readPurchases(): Promise<readonly PurchaseRecord[]>;
 }
 
@@ -45,14 +48,22 @@ export interface Asked {
   addTo(snapshot: Snapshot): { snapshot: Snapshot; outage?: string | undefined };
 }
 
+async function readOpenPurchases({ records }: AccessPorts, inquiry: Inquiry): Promise<PurchaseRecord[]> {
+  const { user, snapshot, question } = inquiry;
+  const since = Math.min(question.askedAt, ...reportsOn(question, { snapshot }).flatMap(({ asOf }) => asOf ?? []));
+  const found = await Promise.all(buyerKeysOf(user.userKey, snapshot).map((key) => records.openOfUser(key, since)));
+  inquiry.purchaseCount = found.reduce((total, { count }) => total + count, 0);
+  return found.flatMap(({ open }) => open);
+}
+
 export function inquiryOf(ports: AccessPorts, asking: Asking): Inquiry {
-  const { user, snapshot, question } = asking;
+  const { snapshot, question } = asking;
   let purchases = maySkipPurchases(snapshot, question) ? Promise.resolve<PurchaseRecord[]>([]) : undefined;
   const inquiry: Inquiry = {
     ...asking,
     readPurchases() {
       if (inquiry.tableFault) return Promise.reject(inquiry.tableFault.error);
-      purchases ??= purchasesOfUser(ports, user.userKey, snapshot.botsiProfileId);
+      purchases ??= readOpenPurchases(ports, inquiry);
       return purchases;
     },
   };

@@ -54,7 +54,7 @@ async function waitFor(
   if (outage === KEEPS_FAILING) return { waitingFor: provider, lookAt: now };
   const failingSince = (last.waitingFor === provider && last.failingSince) || now;
   const { recoveredAt } = circuitIn(await ports.health.recent(provider), backgroundCircuit(ports, '').name);
-  return { waitingFor: provider, failingSince, lookAt: retryLookAt(failingSince, recoveredAt, now) };
+  return { waitingFor: provider, failingSince, lookAt: retryLookAt(last, failingSince, recoveredAt, now) };
 }
 
 export async function lookAtUser(

@@ -39,7 +39,7 @@ export async function followUpAccess(ports: MarkPorts, record: PurchaseRecord): 
   const snapshot = await ports.snapshots.get(user.userKey);
   // An Adapty purchase is settled while its buyer's profile is being stored, and a crash can come between the two.
   const lacksProfile = providerOf(store) === 'adapty' && (snapshot.adapty?.asOf ?? 0) < lastTriedAt(record);
-  if (lacksProfile) return void (await expectChange(ports, user));
+  if (lacksProfile) return void (await expectChange(ports, user, lastTriedAt(record)));
   if (snapshot.mark || !(customerUserId ?? snapshot.customerUserId)) return;
   // The look that the attempt asked for may have found the purchase still pending. Earlier releases asked for none.
   if (snapshot.announcement?.isInDoubt || isUnannounced(snapshot, questionAt(ports.now(), ports.settings)))

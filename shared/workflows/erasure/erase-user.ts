@@ -1,9 +1,10 @@
-import { botsiProfileKeyOf, userKeyOf } from '../../contract/purchase-id.ts';
+import { userKeyOf } from '../../contract/purchase-id.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { SOURCE_NAMES } from '../../rules/access/sources.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isUndecided } from '../../rules/purchases/purchase-record.ts';
+import { profileKeysOf } from '../access/botsi/link-profile.ts';
 import { withLook } from '../access/marks.ts';
 import { prepareErasure } from './erase-purchases.ts';
 
@@ -22,11 +23,7 @@ export async function eraseUser(
 ): Promise<UserErasure> {
   const { snapshots } = ports;
   const userKey = userKeyOf(customerUserId);
-  const [{ botsiProfileId }, linked] = await Promise.all([
-    snapshots.get(userKey),
-    snapshots.linkedProfileKeys(userKey),
-  ]);
-  const profileKeys = [...new Set([...linked, ...(botsiProfileId ? [botsiProfileKeyOf(botsiProfileId)] : [])])];
+  const profileKeys = await profileKeysOf(ports, userKey);
 
   const erasure = await prepareErasure(ports, { userKeys: [userKey, ...profileKeys], providers: PROVIDERS }, deadline);
   if (erasure === 'purchase_in_flight') return { outcome: erasure };

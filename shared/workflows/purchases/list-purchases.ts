@@ -1,13 +1,14 @@
 import { STATUSES } from '../../contract/purchase.ts';
 import type { ListQuery } from '../../contract/purchase-filters.ts';
 import { matchesFilter } from '../../contract/purchase-filters.ts';
-import { botsiProfileKeyOf, userKeyOf } from '../../contract/purchase-id.ts';
+import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Ports } from '../../ports/ports.ts';
 import type { RecordGroup } from '../../ports/purchase-storage.ts';
 import { idAt, listPosition } from '../../rules/purchases/list-position.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { currentRecord, RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
+import { buyerKeysOf } from '../access/botsi/link-profile.ts';
 
 export interface PageRequest {
   readonly limit: number;
@@ -55,23 +56,14 @@ export async function findPurchase(
   return currentRecord(await Promise.all(RECORD_KINDS.map((kind) => records.get({ id, kind }))));
 }
 
-/** A user's purchases, with those that were sent under only their Botsi profile id. */
-export async function purchasesOfUser(
-  { records }: Pick<Ports, 'records'>,
-  userKey: string,
-  botsiProfileId: string | undefined,
-): Promise<PurchaseRecord[]> {
-  const keys = botsiProfileId ? [userKey, botsiProfileKeyOf(botsiProfileId)] : [userKey];
-  return (await Promise.all(keys.map((key) => records.ofUser(key)))).flat();
-}
-
 async function pageOfUser(
   ports: Pick<Ports, 'records' | 'snapshots'>,
   userKey: string,
   groups: readonly RecordGroup[],
   { limit, after }: PageRequest,
 ): Promise<Page> {
-  const all = await purchasesOfUser(ports, userKey, (await ports.snapshots.get(userKey)).botsiProfileId);
+  const keys = buyerKeysOf(userKey, await ports.snapshots.get(userKey));
+  const all = (await Promise.all(keys.map((key) => ports.records.ofUser(key)))).flat();
   const matching = all.filter((record) => isIn(groups, record) && (!after || listPosition(record) < after));
   const { onPage, next } = cutPage(matching.map(listPosition), limit);
   return { records: onPage.flatMap((place) => matching.filter(({ id }) => id === idAt(place))), next };

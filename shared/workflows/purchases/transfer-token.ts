@@ -5,6 +5,7 @@ import { providerOf } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { SnapshotUser } from '../../ports/snapshot-store.ts';
+import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { OWNERSHIP_ERROR, reopen } from '../../rules/purchases/state-machine.ts';
 import type { FormerClaim } from '../../rules/purchases/token-claim.ts';
@@ -70,6 +71,7 @@ async function undoTransfer(ports: TransferPorts, rejected: PurchaseRecord, form
 
 /** For a record that `hasTransferToFinish`. If it was rejected, the former owner carries on as if nothing had happened. */
 export async function finishTransfer(ports: TransferPorts, record: PurchaseRecord): Promise<void> {
-  if (record.status === 'validated') await Promise.all(formerOwnersOf(record).map((user) => expectChange(ports, user)));
+  if (record.status === 'validated')
+    await Promise.all(formerOwnersOf(record).map((user) => expectChange(ports, user, lastTriedAt(record))));
   else for (const former of record.transferredFrom) await undoTransfer(ports, record, former);
 }

@@ -72,15 +72,18 @@ async function changeAccess(ports: RelayPorts, call: ProfileCall): Promise<Profi
     ofProfile ? { userKey: ofProfile } : undefined,
     customerUserId ? userNamed(customerUserId) : undefined,
   ]);
-  await Promise.all(named.map((user) => ports.snapshots.markOutdated(user, ports.now() + WRITE_LAG_MS)));
+  const sentAt = ports.now();
+  const marked = await Promise.all(named.map((user) => ports.snapshots.markOutdated(user, sentAt + WRITE_LAG_MS)));
 
   const result = await sendAndStore(ports, call);
   if (result.isStored) return result;
-  const owner = result.owner?.customerUserId ?? (ofProfile ? undefined : await askForOwner(ports, call, result));
+  // An event needs the user's id, which the snapshot of someone who never had access lacks.
+  const isOwnerKnown = ofProfile && marked.every((snapshot) => snapshot.customerUserId);
+  const owner = result.owner?.customerUserId ?? (isOwnerKnown ? undefined : await askForOwner(ports, call, result));
   // A deletion asks for its own look, once it has erased the snapshot.
   const isUnknown = !result.isGone && mayHaveWorked(result.reply);
   const markAgain = (user: SnapshotUser) =>
-    isUnknown ? expectChange(ports, user) : ports.snapshots.markOutdated(user);
+    isUnknown ? expectChange(ports, user, sentAt) : ports.snapshots.markOutdated(user);
   // A failure here must not hide Adapty's answer: the caller would send the write again.
   await Promise.all(distinct([...named, owner ? userNamed(owner) : undefined]).map(markAgain)).catch(logUnsaved(ports));
   return result;

@@ -10,7 +10,7 @@ import { longestOrdinaryWaitSeconds } from '../../rules/purchases/retry-schedule
 import { storeStatuses } from '../health/read-status.ts';
 
 /** A purchase is reported for this long after it has become overdue, which outlasts a sweep or two that fail. */
-const NEWS_MS = 5 * MINUTE;
+const REPORTED_FOR_MS = 5 * MINUTE;
 
 const PENDING = RECORD_KINDS.map((kind) => ({ kind, status: 'pending' as const }));
 
@@ -30,8 +30,8 @@ async function measureOverdue({ purchaseIndex, measure, now, settings }: Uses<'p
     Math.max(0, ...(await purchaseIndex.newest(PENDING, 1, position(time))).map(timeAt));
 
   const overdueLine = now() - longestOrdinaryWaitSeconds(settings.retry) * SECOND;
-  const newsLine = overdueLine - NEWS_MS;
-  if ((await lastOpenedBefore(overdueLine)) > newsLine && (await lastOpenedBefore(newsLine)) > 0)
+  const reportedLine = overdueLine - REPORTED_FOR_MS;
+  if ((await lastOpenedBefore(overdueLine)) > reportedLine && (await lastOpenedBefore(reportedLine)) > 0)
     measure({ MoreOverdue: 1 });
 }
 

@@ -57,7 +57,7 @@ export const adaptySource: Source = {
     return { statuses: adaptyStatuses(state, question, outage), doubts, asOf: state?.asOf };
   },
 
-  // A request names only a token.
+  // A Paddle or Stripe request names no product, so it could be for any level.
   mayGive: () => true,
 
   freshness(snapshot, question) {
@@ -75,5 +75,6 @@ export const adaptySource: Source = {
     ...['adaptySavedAt', 'adaptyDigest', 'adaptyDigestAt', 'lookupKey', 'lookupSort'],
   ],
   load: loadAdaptyFields,
-  isEmpty: ({ adapty, changeExpectedBy }) => !adapty && !changeExpectedBy,
+  // A write that was sent before an erasure must not bring the user back.
+  isEmpty: ({ adapty, changeExpectedBy = 0, erasedAt = 0 }) => !adapty && changeExpectedBy <= erasedAt + WRITE_LAG_MS,
 };

@@ -63,8 +63,8 @@ function purchaseAfter(
   const transaction = store === 'app_store' ? transactionHash(request.tokens[0] ?? '') : undefined;
   const isSentAgain = transaction !== undefined && newest && knowsTransaction(known, request, transaction);
   // `botsi.products` takes the caller's word for the product, so only an operator may take that word back.
-  const settled = isSentAgain && !validation.isReplay ? known?.productId : undefined;
-  const productId = settled ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
+  const keptProductId = isSentAgain && !validation.isReplay ? known?.productId : undefined;
+  const productId = keptProductId ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
   const before =
     known?.payment && isSentAgain && sentAt !== undefined
       ? renameProduct(known.payment, known.productId, productId)

@@ -30,14 +30,15 @@ function doubtAbout(purchase: BotsiPurchase, state: BotsiState, settings: Settin
     const endsAt = since + settings.access.staleSeconds * SECOND;
     return { cause, since, endsAt, isUnmapped, isAbout: isAboutPurchase(purchase) };
   };
-  // An app sends its latest transaction at every start, which must not keep the doubt alive.
-  const boughtAt = payment.periods.at(-1)?.from ?? sentAt;
+  // An app sends its purchase again at every start, which must not keep the doubt alive.
+  const bought = payment.periods.map((period) => ({ ...period, from: period.firstFrom ?? period.from })).toReversed();
+  const boughtAt = bought[0]?.from ?? sentAt;
   if (productId === null)
     return doubt(`Botsi named no access level for a purchase: ${SEND_AGAIN}, with its productId`, boughtAt, true);
 
   const isExplained = (id: string) =>
     productOf(settings, id) !== undefined || state.levelList?.levels.some((level) => level.productId === id);
-  const unmapped = [{ productId, from: boughtAt }, ...payment.periods.toReversed()].find(
+  const unmapped = [{ productId, from: boughtAt }, ...bought].find(
     (period) => period.productId !== null && !isExplained(period.productId),
   );
   if (unmapped)
@@ -53,7 +54,7 @@ function doubtAbout(purchase: BotsiPurchase, state: BotsiState, settings: Settin
     : undefined;
 }
 
-/** Those that have ended too. */
+/** Every doubt about the user's purchases, including those whose `endsAt` has passed. */
 export function botsiDoubts(state: BotsiState | undefined, settings: Settings): BotsiDoubt[] {
   const doubts = state?.purchases.flatMap((purchase) => doubtAbout(purchase, state, settings) ?? []) ?? [];
   const since = state?.unnamedPurchaseAt;

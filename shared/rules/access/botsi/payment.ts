@@ -39,8 +39,12 @@ export interface PaidAnswer {
 
 function startPeriod(payment: Payment, { productId, transaction }: PaidAnswer, sentAt: number): Payment {
   const running = isUnpaid(payment) ? [] : payment.periods;
-  const from = Math.max(sentAt, running.find((period) => period.productId === productId)?.from ?? 0);
-  const periods = [...running.filter((period) => period.productId !== productId), { productId, from }];
+  const last = running.find((period) => period.productId === productId);
+  const firstFrom = transaction ? undefined : (last?.firstFrom ?? last?.from);
+  const periods = [
+    ...running.filter((period) => period !== last),
+    { productId, from: Math.max(sentAt, last?.from ?? 0), firstFrom },
+  ];
   const counted = transaction ? [...payment.counted, transaction] : payment.counted;
   return { ...payment, periods: periods.slice(-MOST_PERIODS), counted: counted.slice(-MOST_COUNTED_TRANSACTIONS) };
 }

@@ -8,8 +8,8 @@ const maybeTime = z.optional(z.number());
 
 /** What answers that list no levels have said about one token. `botsi.products` turns this into levels. */
 const paymentSchema = z.object({
-  /** For each product, when a caller last sent it and Botsi answered `paid: true`. */
-  periods: z.array(z.object({ productId: z.nullable(z.string()), from: z.number() })),
+  /** For each product, when a caller last sent it and Botsi answered `paid: true`. For a Google token, also when that was first. */
+  periods: z.array(z.object({ productId: z.nullable(z.string()), from: z.number(), firstFrom: maybeTime })),
   /** Hashes of the Apple transactions that have each started a period. */
   counted: z.array(z.string()),
   /** When it was sent, if the token's first validation was no restore, and was answered `paid: false`. */

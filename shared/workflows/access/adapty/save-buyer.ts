@@ -12,10 +12,11 @@ import { expectChange, saveAdaptyProfile } from './save-profile.ts';
 
 type BuyerPorts = MarkPorts & Uses<'providers'>;
 
-/** The snapshot is marked first, so that it cannot pass for current if the read fails. */
-async function readBuyer(ports: BuyerPorts, customerUserId: string): Promise<Snapshot | undefined> {
+/** The snapshot is first noted as out of date, so that it cannot pass for current if the read fails. A buyer who has just been erased is not read. */
+async function readBuyer(ports: BuyerPorts, customerUserId: string, sentAt: number): Promise<Snapshot | undefined> {
   const user = userNamed(customerUserId);
-  const { adapty } = await ports.snapshots.markOutdated(user);
+  const { adapty, erasedAt = 0 } = await ports.snapshots.markOutdated(user);
+  if (erasedAt > sentAt) return undefined;
   const refreshed = await refreshFromAdapty(
     ports,
     { ...user, profileId: adapty?.profileId },
@@ -40,8 +41,8 @@ export async function saveAdaptyBuyer(
   const saving =
     profile?.provider === 'adapty'
       ? saveAdaptyProfile(ports, user, { profile, readAt, isChange: isNew })
-      : readBuyer(ports, customerUserId);
+      : readBuyer(ports, customerUserId, readAt);
   const { adapty } = (await saving.catch(logUnsaved(ports))) ?? {};
   measureAdaptyBuyer(ports, record, request, adapty?.levels);
-  if (!adapty || (isNew && !showsGain(adapty))) await expectChange(ports, user).catch(logUnsaved(ports));
+  if (!adapty || (isNew && !showsGain(adapty))) await expectChange(ports, user, readAt).catch(logUnsaved(ports));
 }

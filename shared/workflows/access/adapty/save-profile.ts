@@ -31,5 +31,5 @@ export const saveAdaptyProfile = (ports: MarkPorts, user: SnapshotUser, read: Pr
   withLook(ports, user, store(ports, user, read));
 
 /** After a write that Adapty may not show yet: the gateway looks now and again later, and remembers no "no" in between. */
-export const expectChange = (ports: MarkPorts, user: SnapshotUser): Promise<Snapshot> =>
-  withLook(ports, user, ports.snapshots.markOutdated(user, ports.now() + WRITE_LAG_MS));
+export const expectChange = (ports: MarkPorts, user: SnapshotUser, sentAt: number): Promise<Snapshot> =>
+  withLook(ports, user, ports.snapshots.markOutdated(user, sentAt + WRITE_LAG_MS));

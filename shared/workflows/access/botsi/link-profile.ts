@@ -43,3 +43,13 @@ export async function collectFromProfile(ports: MarkPorts, user: SnapshotUser, s
 export async function followLink({ snapshots }: Uses<'snapshots'>, key: string): Promise<string> {
   return (await snapshots.get(key)).linkedUserKey ?? key;
 }
+
+/** The keys under which purchases that named only a Botsi profile of this user are stored. */
+export async function profileKeysOf({ snapshots }: Uses<'snapshots'>, userKey: string): Promise<string[]> {
+  const [snapshot, linked] = await Promise.all([snapshots.get(userKey), snapshots.linkedProfileKeys(userKey)]);
+  return [...new Set([...linked, ...buyerKeysOf(userKey, snapshot)])].filter((key) => key !== userKey);
+}
+
+/** A user's purchases include those that were sent under only their Botsi profile's id. */
+export const buyerKeysOf = (userKey: string, { botsiProfileId }: Snapshot): string[] =>
+  botsiProfileId ? [userKey, botsiProfileKeyOf(botsiProfileId)] : [userKey];
