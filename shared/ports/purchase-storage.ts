@@ -12,8 +12,15 @@ export interface PurchaseRecords {
   delete(id: string): Promise<void>;
   /** The current record of each of the user's purchases. */
   ofUser(userKey: string): Promise<PurchaseRecord[]>;
-  /** Only those that are undecided or have changed since a moment, and how many records the user has in all. */
-  openOfUser(userKey: string, since: number): Promise<{ open: PurchaseRecord[]; count: number }>;
+  /**
+   * One page of the user's records that are undecided or have changed since a moment. `count` is how many were looked
+   * through, and `next` is to be passed as `after`. Each page is a call of its own, so that a long read does not pass for a hang.
+   */
+  openOfUser(
+    userKey: string,
+    since: number,
+    after?: string,
+  ): Promise<{ open: PurchaseRecord[]; count: number; next: string | undefined }>;
 }
 
 export interface TokenClaims {

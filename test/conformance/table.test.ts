@@ -2,6 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { SOURCE_NAMES } from '../../shared/rules/access/sources.ts';
 import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
+import { openPurchasesOf } from '../../shared/workflows/access/inquiry.ts';
 import { ADA, announced, BOB, botsiStateOf, DAY, HOUR, levelOf, profileOf, recordOf } from './samples.ts';
 import { passTime, START, tables } from './tables.ts';
 
@@ -41,6 +42,13 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
       for (const record of [...old, recent]) await table.records.put(record);
       const { open, count } = await table.records.openOfUser(ADA, START + 1);
       expect([idsOf(open).sort(), count]).toEqual([idsOf([old[0], old[1], recent]).sort(), 5]);
+    });
+
+    test('that fill more than a page are all looked through', async () => {
+      const request = { body: 'x'.repeat(300_000), tokens: [] };
+      for (const index of [1, 2, 3, 4, 5]) await table.records.put(recordOf('ada', `txn_${index}`, { request }));
+      const { open, count } = await openPurchasesOf(table, ADA, START + 1);
+      expect([open.length, count]).toEqual([5, 5]);
     });
 
     test.each([

@@ -67,12 +67,11 @@ export class MemoryTable {
       for (const kind of ['validation', 'revalidation']) this.records.delete(keyOf({ id, kind }));
     },
     ofUser: (userKey) => this.currentRecords().filter(({ id }) => userKeyInId(id) === userKey),
-    openOfUser: (userKey, since) => ({
-      open: this.ports.records
-        .ofUser(userKey)
-        .filter(({ status, updatedAt }) => ['pending', 'dead_lettered'].includes(status) || updatedAt >= since),
-      count: [...this.records.values()].filter(({ id }) => userKeyInId(id) === userKey).length,
-    }),
+    openOfUser: (userKey, since) => {
+      const all = [...this.records.values()].filter(({ id }) => userKeyInId(id) === userKey);
+      const isOpen = ({ status, updatedAt }) => ['pending', 'dead_lettered'].includes(status) || updatedAt >= since;
+      return { open: all.filter(isOpen), count: all.length };
+    },
   };
 
   #tokenEntries() {

@@ -5,7 +5,6 @@ import {
   GetItemCommand,
   PutItemCommand,
   QueryCommand,
-  type QueryCommandOutput,
   UpdateItemCommand,
 } from '@aws-sdk/client-dynamodb';
 import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
@@ -112,34 +111,46 @@ export async function deleteItem(key: Key, conditional: Conditional = {}): Promi
   await unlessConditionFails(client.send(new DeleteItemCommand({ ...common(conditional), Key: encode(key) })));
 }
 
-/** Follows the pages until `limit` items have been read, or to the end. */
-export async function queryAndCount({
-  keyCondition,
-  index,
-  descending,
-  limit,
-  filter,
-  ...placeholders
-}: Query): Promise<{ items: Item[]; readCount: number }> {
-  const query = {
-    ...common(placeholders),
-    KeyConditionExpression: keyCondition,
-    FilterExpression: filter,
-    IndexName: index,
-    ConsistentRead: !index,
-    ScanIndexForward: !descending,
-  };
-  const items: Item[] = [];
-  let readCount = 0;
-  let page: QueryCommandOutput | undefined;
-  do {
-    page = await client.send(
-      new QueryCommand({ ...query, Limit: limit && limit - items.length, ExclusiveStartKey: page?.LastEvaluatedKey }),
-    );
-    items.push(...(page.Items ?? []).map((item) => unmarshall(item)).filter(isLive));
-    readCount += page.ScannedCount ?? 0;
-  } while (page.LastEvaluatedKey && items.length < (limit ?? Number.POSITIVE_INFINITY));
-  return { items, readCount };
+interface Page {
+  readonly items: Item[];
+  /** With the items that failed the filter. */
+  readonly readCount: number;
+  /** Where the next page begins, if there is one. */
+  readonly next: Item | undefined;
 }
 
-export const queryItems = async (query: Query): Promise<Item[]> => (await queryAndCount(query)).items;
+/** Reads 1 MB at most. */
+export async function queryPage(
+  { keyCondition, index, descending, limit, filter, ...placeholders }: Query,
+  after?: Item,
+): Promise<Page> {
+  const {
+    Items = [],
+    ScannedCount = 0,
+    LastEvaluatedKey,
+  } = await client.send(
+    new QueryCommand({
+      ...common(placeholders),
+      KeyConditionExpression: keyCondition,
+      FilterExpression: filter,
+      IndexName: index,
+      ConsistentRead: !index,
+      ScanIndexForward: !descending,
+      Limit: limit,
+      ExclusiveStartKey: after && encode(after),
+    }),
+  );
+  const items = Items.map((item) => unmarshall(item)).filter(isLive);
+  return { items, readCount: ScannedCount, next: LastEvaluatedKey && unmarshall(LastEvaluatedKey) };
+}
+
+/** Follows the pages until `limit` items have been read, or to the end. */
+export async function queryItems({ limit, ...query }: Query): Promise<Item[]> {
+  const items: Item[] = [];
+  let page: Page | undefined;
+  do {
+    page = await queryPage({ ...query, limit: limit && limit - items.length }, page?.next);
+    items.push(...page.items);
+  } while (page.next && items.length < (limit ?? Number.POSITIVE_INFINITY));
+  return items;
+}

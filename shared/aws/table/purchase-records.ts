@@ -10,8 +10,8 @@ import { currentRecord, RECORD_KINDS, recordSchema } from '../../rules/purchases
 import { needsFollowUp } from '../../rules/purchases/state-machine.ts';
 import { settings } from '../environment.ts';
 import { indexKeysOf } from './index-keys.ts';
-import type { Item, Key } from './item-calls.ts';
-import { deleteItem, getItem, putItem, queryAndCount, queryItems, updateItem } from './item-calls.ts';
+import type { Key } from './item-calls.ts';
+import { deleteItem, getItem, putItem, queryItems, queryPage, updateItem } from './item-calls.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl, userPartition } from './layout.ts';
 
 const SORT_PREFIXES = { validation: 'purchase#', revalidation: 'purchase-revalidation#' };
@@ -67,14 +67,6 @@ const purchasesQuery = (userKey: string) => ({
   values: { ':user': userPartition(userKey), ':prefix': 'purchase' },
 });
 
-function currentRecordsIn(items: Item[]): PurchaseRecord[] {
-  const byPurchase = Map.groupBy(
-    items.map((item) => itemSchema.parse(item)),
-    ({ id }) => id,
-  );
-  return [...byPurchase.values()].flatMap((both) => currentRecord(both) ?? []);
-}
-
 export const records: PurchaseRecords = {
   async get(key) {
     const item = await getItem(keyOf(key));
@@ -95,17 +87,22 @@ export const records: PurchaseRecords = {
     await Promise.all(RECORD_KINDS.map((kind) => deleteItem(keyOf({ id, kind }))));
   },
 
-  ofUser: async (userKey) => currentRecordsIn(await queryItems(purchasesQuery(userKey))),
+  async ofUser(userKey) {
+    const all = (await queryItems(purchasesQuery(userKey))).map((item) => itemSchema.parse(item));
+    return [...Map.groupBy(all, ({ id }) => id).values()].flatMap((both) => currentRecord(both) ?? []);
+  },
 
-  // Thousands of records would take longer to send and to parse than a check may wait.
-  async openOfUser(userKey, since) {
+  async openOfUser(userKey, since, after) {
     const query = purchasesQuery(userKey);
-    const { items, readCount } = await queryAndCount({
-      ...query,
+    const open = {
       filter: '#status IN (:pending, :dead) OR updatedAt >= :since',
       names: { '#status': 'status' },
       values: { ...query.values, ':pending': 'pending', ':dead': 'dead_lettered', ':since': since },
-    });
-    return { open: currentRecordsIn(items), count: readCount };
+    };
+    const { items, readCount, next } = await queryPage(
+      { ...query, ...open },
+      after ? { pk: userPartition(userKey), sk: after } : undefined,
+    );
+    return { open: items.map((item) => itemSchema.parse(item)), count: readCount, next: next && String(next.sk) };
   },
 };

@@ -14,6 +14,7 @@ import { questionAt } from '../../rules/access/level-status.ts';
 import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
 import { isErased } from '../../rules/access/sources.ts';
 import type { AccessPorts } from './inquiry.ts';
+import { openPurchasesOf } from './inquiry.ts';
 import { lookAtUser } from './look-at-user.ts';
 
 export type FollowPorts = AccessPorts & Uses<'accessTopic'>;
@@ -56,6 +57,11 @@ function needsLook(snapshot: Snapshot, question: Question): boolean {
   return snapshot.customerUserId !== undefined && isUnannounced(snapshot, question);
 }
 
+/** Deleting an Adapty profile spares the user's other purchases, and one of those may still be on its way. */
+async function isGone(ports: FollowPorts, userKey: string, snapshot: Snapshot, now: number): Promise<boolean> {
+  return isErased(snapshot, now) && (await openPurchasesOf(ports, userKey, now)).open.length === 0;
+}
+
 /** Handles one user's message. Whatever is left undone stays due in the table, where the sweep finds it. */
 export function followAccess(ports: FollowPorts, userKey: string, deadline: number): Promise<void> {
   return retryOnConflict("The user's announcement", async (isFirstTry) => {
@@ -66,7 +72,7 @@ export function followAccess(ports: FollowPorts, userKey: string, deadline: numb
 
     const { customerUserId } = snapshot;
     const next =
-      customerUserId && !isErased(snapshot, question.askedAt)
+      customerUserId && !(await isGone(ports, userKey, snapshot, question.askedAt))
         ? await lookAtUser(ports, customerUserId, snapshot, question, deadline)
         : afterErasure(announcementOf(snapshot), question.askedAt);
     const saved = await save(ports, userKey, next, snapshot);

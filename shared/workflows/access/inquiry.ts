@@ -48,10 +48,22 @@ export interface Asked {
   addTo(snapshot: Snapshot): { snapshot: Snapshot; outage?: string | undefined };
 }
 
-async function readOpenPurchases({ records }: AccessPorts, inquiry: Inquiry): Promise<PurchaseRecord[]> {
+/** The user's records that are undecided or have changed since a moment, and how many they have in all. */
+export async function openPurchasesOf(
+  { records }: Uses<'records'>,
+  userKey: string,
+  since: number,
+): Promise<{ open: PurchaseRecord[]; count: number }> {
+  const pages = [await records.openOfUser(userKey, since)];
+  for (let after = pages[0]?.next; after; after = pages.at(-1)?.next)
+    pages.push(await records.openOfUser(userKey, since, after));
+  return { open: pages.flatMap(({ open }) => open), count: pages.reduce((total, { count }) => total + count, 0) };
+}
+
+async function readOpenPurchases(ports: AccessPorts, inquiry: Inquiry): Promise<PurchaseRecord[]> {
   const { user, snapshot, question } = inquiry;
   const since = Math.min(question.askedAt, ...reportsOn(question, { snapshot }).flatMap(({ asOf }) => asOf ?? []));
-  const found = await Promise.all(buyerKeysOf(user.userKey, snapshot).map((key) => records.openOfUser(key, since)));
+  const found = await Promise.all(buyerKeysOf(user.userKey, snapshot).map((key) => openPurchasesOf(ports, key, since)));
   inquiry.purchaseCount = found.reduce((total, { count }) => total + count, 0);
   return found.flatMap(({ open }) => open);
 }
