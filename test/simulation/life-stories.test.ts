@@ -203,3 +203,12 @@ test('deleting an Adapty profile announces no loss while an App Store purchase i
   await life.delete('ada');
   expect(await isToldYesAfter(life, MINUTE)).toBe(true);
 });
+
+test("a send under only their profile is no transfer away from its user, though the profile's end of the link has expired", async () => {
+  const life = new Life({ sharing: 'transfer' });
+  const purchase = await buy(life, 'play_store', 'forever');
+  await life.wait(100 * DAY);
+  await life.send(purchase, { byProfile: true });
+  await life.wait(MINUTE);
+  expect(snapshotOf(life).botsi.purchases).toMatchObject([{ movedAt: undefined }]);
+});

@@ -1,6 +1,6 @@
 // Under the `first-user` setting, a token belongs to the first user who sent it. A claim in the table records that.
 
-import { botsiProfileKeyOf, userKeyInId } from '../../contract/purchase-id.ts';
+import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
@@ -8,6 +8,7 @@ import type { Runtime } from '../../ports/runtime.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Claim } from '../../rules/purchases/token-claim.ts';
 import { claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import { areOneBuyer } from '../access/botsi/link-profile.ts';
 
 export type OwnershipPorts = Uses<'records' | 'claims' | 'snapshots'>;
 
@@ -17,13 +18,9 @@ type Right = 'open' | 'own' | 'another_users';
 const isEnforced = ({ settings }: Runtime, { store }: PurchaseRecord): boolean =>
   settings.ownership[store] === 'first-user';
 
-/** A Botsi buyer can be named by their user id in one purchase, and by only their profile id in the next. */
-async function isSameBuyer({ snapshots }: OwnershipPorts, record: PurchaseRecord, otherId: string): Promise<boolean> {
-  const userKeys = [userKeyInId(record.id), userKeyInId(otherId)];
-  if (userKeys[0] === userKeys[1]) return true;
-  if (providerOf(record.store) !== 'botsi') return false;
-  const linked = await Promise.all(userKeys.map(async (userKey) => (await snapshots.get(userKey)).botsiProfileId));
-  return linked.some((profileId, index) => profileId && botsiProfileKeyOf(profileId) === userKeys[1 - index]);
+async function isSameBuyer(ports: OwnershipPorts, { id, store }: PurchaseRecord, otherId: string): Promise<boolean> {
+  const [one, other] = [userKeyInId(id), userKeyInId(otherId)];
+  return providerOf(store) === 'botsi' ? areOneBuyer(ports, one, other) : one === other;
 }
 
 /** The claim that counts, with the validation record that made it. Undefined when the token is free. */

@@ -24,16 +24,22 @@ export function paidFor(life, user, maxAge = 0) {
       (send) => send.isAccepted && !send.mayBeErased && (send.name === user || life.linked.has(user)),
     );
     if (!purchase.givesAccess || reported.length === 0 || (isShared && !purchase.holders.has(user))) return false;
+    // A transfer counts only if Botsi's answer shows the purchase as the new user's.
+    if (purchase.isBotsi && isShared && model.sharing === 'transfer' && purchase.lastShownTo !== user) return false;
+    // Botsi's answers do not say which of two overlapping calls came last.
+    const isRaced = [...purchase.validatedAt].some(
+      ([other, at]) => other !== user && Math.abs(at - reported.at(-1).at) < ONE_CALL,
+    );
+    if (purchase.isBotsi && model.sharing === 'transfer' && isRaced) return false;
     // Only a token's first validation gives a trial.
     if (purchase.isBotsi && purchase.state === 'trial' && isShared && model.botsiForm !== 'levels') return false;
 
     // Nobody is told of a change in the store. Unless the purchase is sent again, it shows when the provider is next asked.
     const { revived } = purchase;
-    return (
-      !revived ||
-      reported.some(({ readFrom }) => readFrom > revived.at) ||
-      world.now >= revived.at + (purchase.isBotsi ? RECHECK : maxAge)
-    );
+    if (!revived || reported.some(({ readFrom }) => readFrom > revived.at)) return true;
+    // What is over, and belongs to a profile whose user is not known, is kept for 90 days.
+    const mayBeForgotten = reported.every(({ name, at }) => name !== user && world.now > at + 90 * DAY);
+    return !mayBeForgotten && world.now >= revived.at + (purchase.isBotsi ? RECHECK : maxAge);
   });
 }
 

@@ -102,6 +102,7 @@ export class ProviderModel {
     const ids = { profileId: botsiProfileOf(user), customerUserId: isNamed ? user : null };
     const accessLevels = Object.fromEntries(this.#bestOf(user, true, now).map((each) => ['premium', botsiEntry(each)]));
     const paid = this.botsiForm === 'paid' ? ['paid', 'grace'].includes(purchase.state) : purchase.state !== 'trial';
+    if (this.botsiForm === 'levels' ? purchase.givesAccess : paid) purchase.lastShownTo = user;
     return answer(200, { ok: true, data: { ...ids, ...(this.botsiForm === 'levels' ? { accessLevels } : { paid }) } });
   }
 }

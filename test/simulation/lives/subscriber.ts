@@ -33,7 +33,12 @@ export class Subscriber {
     const periodsBegun = purchase.transactions.length + Number(purchase.state === 'grace');
     // After an account hold, fewer periods have begun than the calendar has room for.
     const isLongAgo = world.now >= sent.find(({ period }) => period === lastSent).at + 2 * PERIOD;
-    return purchase.isBotsi && model.botsiForm !== 'levels' && (periodsBegun > lastSent + 1 || isLongAgo);
+    // A recheck starts no period, so one that began after a gap has no dates.
+    const isUnsentReturn =
+      purchase.ended && purchase.revived && !sent.some(({ readFrom }) => readFrom > purchase.revived.at);
+    return (
+      purchase.isBotsi && model.botsiForm !== 'levels' && (periodsBegun > lastSent + 1 || isLongAgo || isUnsentReturn)
+    );
   }
 
   /** The looks for a return end 90 days after the loss. Botsi's bare `paid` cannot show a return that nobody sends. */

@@ -23,6 +23,8 @@ export class Subscription {
   /** The users to whom the provider gives it, and when it was last validated for each user. */
   holders = new Set();
   validatedAt = new Map();
+  /** The user to whom an answer from Botsi last showed it as giving access. */
+  lastShownTo;
 
   /** `product` is `monthly`, `trial`, `forever` or `coins`. */
   constructor(number, buyer, store, product, now) {

@@ -53,3 +53,18 @@ export async function profileKeysOf({ snapshots }: Uses<'snapshots'>, userKey: s
 /** A user's purchases include those that were sent under only their Botsi profile's id. */
 export const buyerKeysOf = (userKey: string, { botsiProfileId }: Snapshot): string[] =>
   botsiProfileId ? [userKey, botsiProfileKeyOf(botsiProfileId)] : [userKey];
+
+/** A buyer can be named by their user id in one purchase, and by only their profile id in the next. Either end of the link shows it. */
+export async function areOneBuyer(
+  { snapshots }: Uses<'snapshots'>,
+  oneKey: string,
+  otherKey: string,
+): Promise<boolean> {
+  if (oneKey === otherKey) return true;
+  const namesOf = async (key: string) => {
+    const snapshot = await snapshots.get(key);
+    return [...buyerKeysOf(key, snapshot), snapshot.linkedUserKey ?? key];
+  };
+  const [one, other] = await Promise.all([namesOf(oneKey), namesOf(otherKey)]);
+  return one.some((key) => other.includes(key));
+}

@@ -11,7 +11,7 @@ import { BUSY, pollUntil } from '../../poll.ts';
 import { measureRecheck } from '../../signals/access-signals.ts';
 import type { MarkPorts } from '../marks.ts';
 import { logUnsaved } from '../marks.ts';
-import { followLink } from './link-profile.ts';
+import { areOneBuyer } from './link-profile.ts';
 import { savedAfter, updateBotsiState } from './update-state.ts';
 
 /** Time for a recheck to store its answer, before other checks take it for lost. */
@@ -39,8 +39,7 @@ async function transferredAt(
 ): Promise<number | undefined> {
   if (ports.settings.botsi.sharing === 'share') return undefined;
   const latest = await ports.snapshots.getTokenUser(tokenKey);
-  const isOwn = !latest || latest.userKey === userKey || (await followLink(ports, latest.userKey)) === userKey;
-  return isOwn ? undefined : latest.validatedAt;
+  return !latest || (await areOneBuyer(ports, latest.userKey, userKey)) ? undefined : latest.validatedAt;
 }
 
 async function sendAgain(

@@ -8,7 +8,7 @@ import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts
 import { measureBotsiBuyer } from '../../signals/access-signals.ts';
 import type { MarkPorts } from '../marks.ts';
 import { userNamed } from '../marks.ts';
-import { followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
+import { areOneBuyer, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
 import { updateBotsiState } from './update-state.ts';
 
 /** Stores the answer to a create-profile call. A new profile's empty list of levels says nothing about the user. */
@@ -29,13 +29,10 @@ async function buyerOf(ports: MarkPorts, record: PurchaseRecord, profile: BotsiP
 
 /** Takes a purchase from whichever of two users had it validated first. */
 async function transfer(ports: MarkPorts, tokenKey: string, one: TokenUser, other: TokenUser): Promise<void> {
+  if (await areOneBuyer(ports, one.userKey, other.userKey)) return;
   const [earlier, later] = one.validatedAt <= other.validatedAt ? [one, other] : [other, one];
-  const [loserKey, winnerKey] = await Promise.all([
-    followLink(ports, earlier.userKey),
-    followLink(ports, later.userKey),
-  ]);
-  if (loserKey !== winnerKey)
-    await updateBotsiState(ports, { userKey: loserKey }, (state) => markMoved(state, tokenKey, later.validatedAt));
+  const loser = { userKey: await followLink(ports, earlier.userKey) };
+  await updateBotsiState(ports, loser, (state) => markMoved(state, tokenKey, later.validatedAt));
 }
 
 /** Stores Botsi's answer to a caller's purchase. It is safe to repeat. */
