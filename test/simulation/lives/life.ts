@@ -110,6 +110,11 @@ export class Life {
     });
   }
 
+  isInSnapshot(user, { token }) {
+    const { botsi } = this.world.table.snapshots.get(userKeyOf(user));
+    return botsi?.purchases.some(({ request }) => request?.tokens.includes(token)) ?? false;
+  }
+
   /** Whether the list of purchases shows one of the user's as undecided, or as changed since a moment. */
   hasOpenSend(user, since) {
     return this.world.table

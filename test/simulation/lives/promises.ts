@@ -27,8 +27,9 @@ export function paidFor(life, user, maxAge = 0) {
     // A transfer counts only if Botsi's answer shows the purchase as the new user's.
     if (purchase.isBotsi && isShared && model.sharing === 'transfer' && purchase.lastShownTo !== user) return false;
     // Botsi's answers do not say which of two overlapping calls came last.
+    const calls = [reported.at(-1).at, purchase.validatedAt.get(user)];
     const isRaced = [...purchase.validatedAt].some(
-      ([other, at]) => other !== user && Math.abs(at - reported.at(-1).at) < ONE_CALL,
+      ([other, at]) => other !== user && calls.some((own) => Math.abs(at - own) < ONE_CALL),
     );
     if (purchase.isBotsi && model.sharing === 'transfer' && isRaced) return false;
     // Only a token's first validation gives a trial.
@@ -37,8 +38,9 @@ export function paidFor(life, user, maxAge = 0) {
     // Nobody is told of a change in the store. Unless the purchase is sent again, it shows when the provider is next asked.
     const { revived } = purchase;
     if (!revived || reported.some(({ readFrom }) => readFrom > revived.at)) return true;
-    // What is over, and belongs to a profile whose user is not known, is kept for 90 days.
-    const mayBeForgotten = reported.every(({ name, at }) => name !== user && world.now > at + 90 * DAY);
+    // A snapshot in which all is over is kept for 90 days.
+    const isLongAgo = purchase.ended && world.now > reported.at(-1).at + 90 * DAY;
+    const mayBeForgotten = purchase.isBotsi && isLongAgo && !life.isInSnapshot(user, purchase);
     return !mayBeForgotten && world.now >= revived.at + (purchase.isBotsi ? RECHECK : maxAge);
   });
 }
