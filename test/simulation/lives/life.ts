@@ -44,8 +44,8 @@ function bodyOf({ store, token, product }, user, transactionId, byProfile) {
 export class Life {
   purchases = [];
   sends = [];
-  /** The users whom a stored answer from Botsi has linked to their profile. */
-  linked = new Set();
+  /** When a stored answer from Botsi last linked each user to their profile. */
+  #linkedAt = {};
   story = [];
   seen = new Set();
   broken;
@@ -105,9 +105,18 @@ export class Life {
       sent.isAccepted = outcome !== 'another_users';
       // A double click shares the first validation's call, if that is under way.
       sent.readFrom = record.kind === 'validation' && outcome === 'queued' ? at - LONGEST_LEASE : at;
-      if (outcome === 'answered' && isBotsi && (!byProfile || this.model.namesUserOfProfile)) this.linked.add(user);
+      if (outcome === 'answered' && isBotsi && (!byProfile || this.model.namesUserOfProfile)) this.#linkedAt[user] = at;
       this.note(`${record.kind} ${outcome}`, purchase);
     });
+  }
+
+  /** A link is kept for 90 days, and for longer if the user's snapshot is. */
+  isLinked(user) {
+    const { now, table } = this.world;
+    return (
+      user in this.#linkedAt &&
+      (now < this.#linkedAt[user] + 90 * DAY || table.snapshots.get(userKeyOf(user)).botsiProfileId)
+    );
   }
 
   isInSnapshot(user, { token }) {

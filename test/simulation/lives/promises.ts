@@ -21,7 +21,7 @@ export function paidFor(life, user, maxAge = 0) {
   return life.purchases.filter((purchase) => {
     const isShared = life.sends.some((send) => send.purchase === purchase && send.user !== user);
     const reported = sendsOf(life, purchase, user).filter(
-      (send) => send.isAccepted && !send.mayBeErased && (send.name === user || life.linked.has(user)),
+      (send) => send.isAccepted && !send.mayBeErased && (send.name === user || life.isLinked(user)),
     );
     if (!purchase.givesAccess || reported.length === 0 || (isShared && !purchase.holders.has(user))) return false;
     // A transfer counts only if Botsi's answer shows the purchase as the new user's.
