@@ -143,6 +143,8 @@ describe('a write that Adapty applies late is announced within minutes, and no "
 
 test('a revoke is announced though every write after it fails', async () => {
   const { user } = await buy('paddle');
+  await gateway.catchUp();
+  expect(isToldYes(user)).toBe(true);
   const isRevoked = () => gateway.adapty.calls.some(({ route }) => route.includes('/revoke/'));
   const mend = gateway.refuse(({ caller }) => caller === 'revoke-access' && isRevoked());
   const { status } = await gateway.asUser(user, 'POST', GRANT.replace('grant', 'revoke'), {
