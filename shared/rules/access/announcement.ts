@@ -26,6 +26,8 @@ const NOTHING_ANNOUNCED: Announcement = {
 
 export const announcementOf = ({ announcement = NOTHING_ANNOUNCED }: Snapshot): Announcement => announcement;
 
+export const isLookDue = ({ lookAt }: Announcement, now: number): boolean => lookAt !== null && lookAt <= now;
+
 const activeIn = (levels: readonly Access[]): Access[] => levels.filter(({ active }) => active);
 const has = (levels: readonly Access[], id: string): boolean =>
   activeIn(levels).some((each) => each.access_level_id === id);
@@ -74,7 +76,7 @@ export async function levelsToAnnounce(
   const reports = reportsOn(question, evidence);
   const shown = statusesIn(question, { snapshot: evidence.snapshot }).map(({ level }) => level);
   const isCurrent = ({ stale }: Access) =>
-    !reports.some(({ outage, awaitsItsTurn }) => outage || (stale && awaitsItsTurn));
+    !reports.some(({ outage, awaitsItsTurn }) => outage || (stale && awaitsItsTurn?.()));
 
   async function entryFor(id: string): Promise<{ entry?: Access | undefined; isInDoubt: boolean }> {
     const told = last.levels.find(({ access_level_id }) => access_level_id === id);

@@ -48,10 +48,11 @@ export function lostAtAfter(
 ): number | undefined {
   const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
   if (lostBetween(last.levels, levels).some(canComeBack)) return question.askedAt;
+  if (last.lostAt !== undefined) return last.lostAt;
   const ends = lostLevelsIn(reportsOn(question, { snapshot }), question).map(
     (level) => endOf(level, question.askedAt) ?? question.askedAt,
   );
-  return last.lostAt ?? (ends.length > 0 ? Math.max(...ends) : undefined);
+  return ends.length > 0 ? Math.max(...ends) : undefined;
 }
 
 /** The times are counted from the loss, so that a look for another reason puts none of them off. */

@@ -5,7 +5,7 @@ import { toAnswer } from './decide-access.ts';
 import type { Question } from './level-status.ts';
 import { allActive } from './level-status.ts';
 import type { Snapshot } from './snapshot.ts';
-import { bestIn, sources } from './sources.ts';
+import { bestIn, reportOf, sources } from './sources.ts';
 import { isKnownSettled } from './undecided-purchases.ts';
 
 /** A "yes" from a fresh snapshot. A "no" too, if the caller has sent `max-age` and nothing casts doubt on it. */
@@ -14,7 +14,7 @@ export function rememberedAnswer(question: Question, snapshot: Snapshot): Access
   if (noCache || maxAgeSeconds === 0) return undefined;
   const reports = sources.map((source) => {
     const freshness = source.freshness(snapshot, question);
-    return { ...source.report(snapshot, question, freshness.outage), ...freshness, outage: freshness.outage, source };
+    return { ...freshness, ...reportOf(source, snapshot, question, freshness.outage) };
   });
   const unasked = reports.filter(({ mustBeAsked }) => mustBeAsked);
   if (levelId === undefined && unasked.length > 0) return undefined;

@@ -25,8 +25,8 @@ export interface Report {
   readonly isTooOld?: boolean;
   /** A doubt has run out with no answer, so a "no" is stale. */
   readonly isUnconfirmed?: boolean;
-  /** The provider is about to be asked about a level that is stale here. */
-  readonly awaitsItsTurn?: boolean;
+  /** Whether the provider is about to be asked about a level that is stale here. Only a look needs to know. */
+  readonly awaitsItsTurn?: () => boolean;
 }
 
 export interface Freshness {

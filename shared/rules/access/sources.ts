@@ -31,12 +31,17 @@ export interface SourceReport extends Report {
   readonly outage: string | undefined;
 }
 
-export function reportsOn(question: Question, { snapshot, outages }: Evidence): SourceReport[] {
-  return sources.map((source) => {
-    const outage = source.provider && outages?.[source.provider];
-    return { ...source.report(snapshot, question, outage), source, outage };
-  });
+export function reportOf(
+  source: Source,
+  snapshot: Snapshot,
+  question: Question,
+  outage: string | undefined,
+): SourceReport {
+  return { ...source.report(snapshot, question, outage), source, outage };
 }
+
+export const reportsOn = (question: Question, { snapshot, outages }: Evidence): SourceReport[] =>
+  sources.map((source) => reportOf(source, snapshot, question, source.provider && outages?.[source.provider]));
 
 /** The best entry that the reports have for each level that was asked about. */
 export const bestIn = (reports: readonly Report[], question: Question): LevelStatus[] =>

@@ -3,7 +3,7 @@
 import type { Attempt } from '../../contract/purchase.ts';
 import type { ProviderRequest } from '../../contract/sent-purchase.ts';
 import { SECOND, toIso } from '../../lib/time.ts';
-import { fixProduct, hasUnrefusedRequest, noteRefusal } from './kept-requests.ts';
+import { fixProductOnce, hasUnrefusedRequest, noteRefusal } from './kept-requests.ts';
 import { endLease, holdsLease } from './lease.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts, retryAfterTime, shortestDelayMs } from './retry-schedule.ts';
@@ -79,8 +79,7 @@ export function finishAttempt(record: PurchaseRecord, attempt: FinishedAttempt, 
   if (record.status === 'validated') return endLease(record, holder);
   const noted = noteAttempt(record, attempt, moment.now);
   // The provider's yes counts even if the lease ran out during the call. Nothing else does.
-  if (verdict.outcome === 'validated')
-    return afterSuccess(noted.fixedProductId ? noted : fixProduct(noted, attempt.request), attempt, moment);
+  if (verdict.outcome === 'validated') return afterSuccess(fixProductOnce(noted, attempt.request), attempt, moment);
   if (!holdsLease(record, holder) || record.status !== 'pending') return endLease(record, holder);
 
   if (verdict.outcome === 'undecided') {

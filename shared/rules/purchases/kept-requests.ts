@@ -40,3 +40,7 @@ export function fixProduct(record: PurchaseRecord, request: ProviderRequest | nu
   const fixedProductId = record.store === 'app_store' && request ? productIdIn(request) : undefined;
   return fixedProductId ? { ...record, fixedProductId } : record;
 }
+
+/** The first validated request decides. */
+export const fixProductOnce = (record: PurchaseRecord, validated: ProviderRequest | null): PurchaseRecord =>
+  record.fixedProductId ? record : fixProduct(record, validated);

@@ -1,7 +1,7 @@
 // What a caller's send does to a record.
 
 import type { ProviderRequest, SentPurchase } from '../../contract/sent-purchase.ts';
-import { fixProduct, keepRequest } from './kept-requests.ts';
+import { fixProductOnce, keepRequest } from './kept-requests.ts';
 import { endLease, holdsLease, isBeingErased, isLeased, takeLease } from './lease.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
@@ -14,7 +14,7 @@ function withSentRequest(record: PurchaseRecord, request: ProviderRequest, now: 
 
 /** A validated body has had its answer, so it is not kept as a spare. Earlier releases did not fix its product. */
 const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
-  ...(record.fixedProductId ? record : fixProduct(record, record.request)),
+  ...fixProductOnce(record, record.request),
   request: null,
 });
 

@@ -6,6 +6,7 @@ import {
   afterErasure,
   announcementOf,
   canBeDropped,
+  isLookDue,
   isUnannounced,
   toAccessEvent,
 } from '../../rules/access/announcement.ts';
@@ -52,8 +53,7 @@ async function publishIfOwed(ports: FollowPorts, userKey: string, snapshot: Snap
 
 /** A look's own writes leave no mark, and two looks can overlap. So the snapshot itself is compared too. */
 function needsLook(snapshot: Snapshot, question: Question): boolean {
-  const { lookAt } = announcementOf(snapshot);
-  if (snapshot.mark || (lookAt !== null && lookAt <= question.askedAt)) return true;
+  if (snapshot.mark || isLookDue(announcementOf(snapshot), question.askedAt)) return true;
   return snapshot.customerUserId !== undefined && isUnannounced(snapshot, question);
 }
 

@@ -3,7 +3,13 @@
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import { announcementOf, levelsToAnnounce, lostBetween, withLevels } from '../../rules/access/announcement.ts';
+import {
+  announcementOf,
+  isLookDue,
+  levelsToAnnounce,
+  lostBetween,
+  withLevels,
+} from '../../rules/access/announcement.ts';
 import { toAccess } from '../../rules/access/decide-access.ts';
 import type { Question } from '../../rules/access/level-status.ts';
 import { lostAtAfter, nextLookAt, retryLookAt } from '../../rules/access/next-look.ts';
@@ -20,11 +26,12 @@ import { userNamed } from './marks.ts';
 
 /** A level is taken away only on a provider's word that is this recent. */
 const CURRENT_SECONDS = 60;
+const CIRCUIT_NAME = 'background';
 
 /** Nobody is waiting for these calls, so quick failures count too. A few users' own troubles must not pass for an outage. */
 export function backgroundCircuit({ settings }: Runtime, userKey: string): CircuitUse {
   const timeoutMs = settings.providerTimeoutSeconds * SECOND;
-  return { name: 'background', subject: subjectOf(userKey), timeoutMs, slowMs: 0, subjectsToOpen: 10 };
+  return { name: CIRCUIT_NAME, subject: subjectOf(userKey), timeoutMs, slowMs: 0, subjectsToOpen: 10 };
 }
 
 /** A user whose last call failed has a schedule of their own. Their further failures say nothing about anyone else. */
@@ -39,9 +46,9 @@ function circuitOf(ports: AccessPorts, userKey: string, last: Announcement, prov
 
 /** The write that marked the user has taken nothing away, so the snapshot can be believed as it is. */
 function onlyGains(snapshot: Snapshot, question: Question): boolean {
-  const { levels, lookAt, waitingFor } = announcementOf(snapshot);
-  if (!snapshot.mark || waitingFor || (lookAt !== null && lookAt <= question.askedAt)) return false;
-  return lostBetween(levels, statusesIn(question, { snapshot }).map(toAccess)).length === 0;
+  const last = announcementOf(snapshot);
+  if (!snapshot.mark || last.waitingFor || isLookDue(last, question.askedAt)) return false;
+  return lostBetween(last.levels, statusesIn(question, { snapshot }).map(toAccess)).length === 0;
 }
 
 async function waitFor(
@@ -53,7 +60,7 @@ async function waitFor(
   const now = ports.now();
   if (outage === KEEPS_FAILING) return { waitingFor: provider, lookAt: now };
   const failingSince = (last.waitingFor === provider && last.failingSince) || now;
-  const { recoveredAt } = circuitIn(await ports.health.recent(provider), backgroundCircuit(ports, '').name);
+  const { recoveredAt } = circuitIn(await ports.health.recent(provider), CIRCUIT_NAME);
   return { waitingFor: provider, failingSince, lookAt: retryLookAt(last, failingSince, recoveredAt, now) };
 }
 

@@ -3,15 +3,14 @@
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { SnapshotUser } from '../../ports/snapshot-store.ts';
 import { isUnannounced } from '../../rules/access/announcement.ts';
 import { questionAt } from '../../rules/access/level-status.ts';
 import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { expectChange } from './adapty/save-profile.ts';
-import { followLink } from './botsi/link-profile.ts';
+import { buyerOf } from './botsi/link-profile.ts';
 import type { MarkPorts } from './marks.ts';
-import { askForLook, logUnsaved, userNamed } from './marks.ts';
+import { askForLook, logUnsaved } from './marks.ts';
 
 /**
  * Tells the buyer's snapshot that a purchase is open, so that a remembered "no" is not served past it. It never throws:
@@ -33,9 +32,7 @@ export async function noteOpenPurchase(
 /** Makes up for what the attempt that validated a purchase could not do itself. */
 export async function followUpAccess(ports: MarkPorts, record: PurchaseRecord): Promise<void> {
   const { id, store, customerUserId } = record;
-  const user: SnapshotUser = customerUserId
-    ? userNamed(customerUserId)
-    : { userKey: await followLink(ports, userKeyInId(id)) };
+  const user = await buyerOf(ports, id, customerUserId);
   const snapshot = await ports.snapshots.get(user.userKey);
   // An Adapty purchase is settled while its buyer's profile is being stored, and a crash can come between the two.
   const lacksProfile = providerOf(store) === 'adapty' && (snapshot.adapty?.asOf ?? 0) < lastTriedAt(record);

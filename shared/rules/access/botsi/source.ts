@@ -22,7 +22,7 @@ export const botsiSource: Source = {
       ...botsiStatuses(botsi, question, outage),
       doubts: doubts.filter(({ endsAt }) => question.askedAt < endsAt),
       isUnconfirmed: doubts.some(({ isUnmapped }) => isUnmapped),
-      awaitsItsTurn: awaitsItsTurn(botsi, question),
+      awaitsItsTurn: () => awaitsItsTurn(botsi, question),
     };
   },
 

@@ -50,7 +50,7 @@ export const recheckSchema = z.object({
   failure: z.optional(z.string()),
 });
 
-export type Recheck = z.infer<typeof recheckSchema>;
+type Recheck = z.infer<typeof recheckSchema>;
 
 /** The user's levels, from the latest Botsi answer that listed them. */
 export interface LevelList {

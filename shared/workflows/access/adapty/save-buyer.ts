@@ -1,4 +1,6 @@
 import type { Uses } from '../../../ports/ports.ts';
+import type { KnownUser } from '../../../ports/providers.ts';
+import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
 import { showsGain } from '../../../rules/access/adapty/status.ts';
 import { QUICK_READ_MS } from '../../../rules/access/level-status.ts';
 import type { Validated } from '../../../rules/access/profile.ts';
@@ -13,8 +15,11 @@ import { expectChange, saveAdaptyProfile } from './save-profile.ts';
 type BuyerPorts = MarkPorts & Uses<'providers'>;
 
 /** The snapshot is first noted as out of date, so that it cannot pass for current if the read fails. A buyer who has just been erased is not read. */
-async function readBuyer(ports: BuyerPorts, customerUserId: string, sentAt: number): Promise<Snapshot | undefined> {
-  const user = userNamed(customerUserId);
+async function readBuyer(
+  ports: BuyerPorts,
+  user: SnapshotUser & KnownUser,
+  sentAt: number,
+): Promise<Snapshot | undefined> {
   const { adapty, erasedAt = 0 } = await ports.snapshots.markOutdated(user);
   if (erasedAt > sentAt) return undefined;
   const refreshed = await refreshFromAdapty(
@@ -41,7 +46,7 @@ export async function saveAdaptyBuyer(
   const saving =
     profile?.provider === 'adapty'
       ? saveAdaptyProfile(ports, user, { profile, readAt, isChange: isNew })
-      : readBuyer(ports, customerUserId, readAt);
+      : readBuyer(ports, user, readAt);
   const { adapty } = (await saving.catch(logUnsaved(ports))) ?? {};
   measureAdaptyBuyer(ports, record, request, adapty?.levels);
   if (!adapty || (isNew && !showsGain(adapty))) await expectChange(ports, user, readAt).catch(logUnsaved(ports));

@@ -1,6 +1,6 @@
 // A purchase may name only a Botsi profile. What it gives waits in that profile's own snapshot until the user is known.
 
-import { botsiProfileKeyOf } from '../../../contract/purchase-id.ts';
+import { botsiProfileKeyOf, userKeyInId } from '../../../contract/purchase-id.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
 import { inherit } from '../../../rules/access/botsi/answer.ts';
@@ -67,4 +67,13 @@ export async function areOneBuyer(
   };
   const [one, other] = await Promise.all([namesOf(oneKey), namesOf(otherKey)]);
   return one.some((key) => other.includes(key));
+}
+
+/** Whose a purchase is. With no user id, that is its Botsi profile's user or, until they are known, the profile itself. */
+export async function buyerOf(
+  ports: Uses<'snapshots'>,
+  purchaseId: string,
+  customerUserId: string | null,
+): Promise<SnapshotUser> {
+  return customerUserId ? userNamed(customerUserId) : { userKey: await followLink(ports, userKeyInId(purchaseId)) };
 }

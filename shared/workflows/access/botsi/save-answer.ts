@@ -1,5 +1,4 @@
-import { userKeyInId } from '../../../contract/purchase-id.ts';
-import type { SnapshotUser, TokenUser } from '../../../ports/snapshot-store.ts';
+import type { TokenUser } from '../../../ports/snapshot-store.ts';
 import { applyBotsiAnswer, lastingTokenKeyOf, markMoved, showsPurchase } from '../../../rules/access/botsi/answer.ts';
 import { productOf } from '../../../rules/access/botsi/payment.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
@@ -8,7 +7,7 @@ import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts
 import { measureBotsiBuyer } from '../../signals/access-signals.ts';
 import type { MarkPorts } from '../marks.ts';
 import { userNamed } from '../marks.ts';
-import { areOneBuyer, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
+import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
 import { updateBotsiState } from './update-state.ts';
 
 /** Stores the answer to a create-profile call. A new profile's empty list of levels says nothing about the user. */
@@ -19,12 +18,6 @@ export async function saveCreatedProfile(ports: MarkPorts, profile: BotsiProfile
   await updateBotsiState(ports, userNamed(profile.customerUserId), (state) =>
     applyBotsiAnswer(state, answer, ports.settings),
   );
-}
-
-/** When a request names a profile, Botsi may go by that, so the user in its answer is the one who got the purchase. */
-async function buyerOf(ports: MarkPorts, record: PurchaseRecord, profile: BotsiProfile): Promise<SnapshotUser> {
-  const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
-  return customerUserId ? userNamed(customerUserId) : { userKey: await followLink(ports, userKeyInId(record.id)) };
 }
 
 /** Takes a purchase from whichever of two users had it validated first. */
@@ -49,8 +42,10 @@ export async function saveBotsiBuyer(
   const isConsumable = productOf(settings, fixedProductId ?? profile.bought?.productId ?? null)?.accessLevel === null;
 
   await linkBotsiProfile(ports, profile);
+  // When a request names a profile, Botsi may go by that, so the user in its answer is the one who got the purchase.
+  const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
   const [buyer, former] = await Promise.all([
-    buyerOf(ports, record, profile),
+    buyerOf(ports, record.id, customerUserId),
     isConsumable ? undefined : snapshots.getTokenUser(tokenKey),
   ]);
   const isFirst = !former && record.kind === 'validation';
