@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { useGateway } from '../support/gateway.ts';
 import { A, B, unique, validationFor } from '../support/requests.ts';
 
@@ -124,6 +124,8 @@ describe('input as people send it is the same purchase as clean input', () => {
 
 describe('bad input gets an error that names the cause, and reaches no provider', () => {
   const good = { customer_user_id: 'u', paddle_token: 'txn_1' };
+  // The purchases above leave provider calls queued, which must not be counted here.
+  beforeAll(() => gateway.catchUp());
 
   test.each([
     [PADDLE, { customer_user_id: 'u' }, 400, 'paddle_token is required'],
