@@ -27,12 +27,13 @@ function errorLines(purchase: Purchase): string[] {
 
 /** Prints all that is known of one purchase, and what to do about it. */
 export function printPurchase(purchase: Purchase): void {
-  const { id, store, status, revalidation, token_hint, created_at, actions = [] } = purchase;
+  const { id, store, status, revalidation, token_hint, created_at, actions = [], warnings = [] } = purchase;
   say(
     ...fill([`${id}:`, ...(revalidation ? [`${status},`, `revalidation ${revalidation.status}`] : [status])], '', '  '),
     ...fill([`${store} token ${token_hint} for`, `${nameOf(purchase)},`, `first sent ${shortTime(created_at)}`], '  '),
     ...attemptLines(purchase),
     ...errorLines(purchase),
+    ...warnings.flatMap(({ message }) => wrap(`warning: ${message}`, '  ')),
     ...actions.flatMap(({ action, by, at }) => fill([`${action} by`, by, `at ${shortTime(at)}`], '  ')),
     ...nextSteps(purchase).flatMap((advice) => adviceLines(advice, '  ')),
   );

@@ -1,7 +1,8 @@
 import * as z from 'zod/mini';
-import { adaptyUserHeaders } from '../shared/contract/adapty-user.ts';
+import { adaptyUserHeaders, encodeHeader } from '../shared/contract/adapty-user.ts';
 import { answers } from '../shared/contract/answers.ts';
 import type { OperationName } from '../shared/contract/operations.ts';
+import { PROVISIONAL_HEADER } from '../shared/contract/provisional-header.ts';
 import { BASE64_FLAG, toBase64Url } from '../shared/contract/v1-user-id.ts';
 import { StillPendingError } from './errors.ts';
 import type { AccessOptions, ClientOptions, CurrencyOptions, ValidateOptions, WaitOptions } from './options.ts';
@@ -25,6 +26,18 @@ function cacheHeaders({ noCache, maxAge }: AccessOptions = {}): Record<string, s
   return maxAge === undefined ? undefined : { 'Cache-Control': `max-age=${maxAge}` };
 }
 
+function validationHeaders({ async, provisionalAccess }: ValidateOptions = {}): Record<string, string> {
+  const headers: Record<string, string> = async ? { Prefer: 'respond-async' } : {};
+  if (provisionalAccess === undefined) return headers;
+  // A line break would make `fetch` throw, and the purchase would never be sent. The gateway warns of the backslash.
+  const levels = [provisionalAccess].flat().map((level) =>
+    String(level)
+      .trim()
+      .replace(/\p{Cc}/gu, '\\'),
+  );
+  return { ...headers, [PROVISIONAL_HEADER]: encodeHeader(levels.join(', ')) };
+}
+
 /** Every route of the gateway. A method throws `GatewayError` for any answer that its type does not describe. */
 export class PurchaseGatewayClient {
   readonly #send: Transport;
@@ -34,12 +47,8 @@ export class PurchaseGatewayClient {
   }
 
   // A purchase's id derives from its content, so sending it twice is safe.
-  async #validate(name: OperationName, body: object, options: ValidateOptions = {}): Promise<types.Validation> {
-    const answer = await this.#send(name, {
-      body,
-      repeatable: true,
-      headers: options.async ? { Prefer: 'respond-async' } : undefined,
-    });
+  async #validate(name: OperationName, body: object, options?: ValidateOptions): Promise<types.Validation> {
+    const answer = await this.#send(name, { body, repeatable: true, headers: validationHeaders(options) });
     const parsed = tolerant(answers.validation).safeParse(answer.body);
     if (!parsed.success) throw errorIn(answer);
     const { purchase, ...providerBody } = parsed.data;

@@ -40,9 +40,9 @@ async function currentTerms(client: PurchaseGatewayClient, userId: string, level
 
   const paid = levels.filter((level) => !isSandbox(level));
   if (paid.length === levels.length) return levels.map(termOf);
-  // A sandbox purchase counts only if it is seen to give access. Temporary access would hide that it does not.
-  const { reason, store } = await client.checkAccess(userId, levelId);
-  return (reason === 'sandbox' || store === 'gateway' ? paid : levels).map(termOf);
+  // A sandbox purchase counts only if it is seen to give access. Temporary or provisional access would hide that it does not.
+  const { reason, store, provisional } = await client.checkAccess(userId, levelId);
+  return (reason === 'sandbox' || store === 'gateway' || provisional ? paid : levels).map(termOf);
 }
 
 /** Grants the level until `wanted`, unless the user has it for that long already. */

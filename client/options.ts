@@ -20,6 +20,8 @@ export interface ClientOptions {
 export interface ValidateOptions {
   /** Records and queues the purchase without waiting for the provider. */
   readonly async?: boolean;
+  /** The levels that the purchase is for, up to five. The buyer has them provisionally while the provider is failing. */
+  readonly provisionalAccess?: string | readonly string[];
 }
 
 export interface AccessOptions {

@@ -1,3 +1,4 @@
+import { accessQueue } from '../shared/aws/access-queue.ts';
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
 import { records } from '../shared/aws/table/purchase-records.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
@@ -7,7 +8,7 @@ import { purchaseInPath, recordAfterAction, showPurchase } from '../shared/lambd
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { dismissPurchase } from '../shared/workflows/purchases/operator-actions.ts';
 
-const ports = { ...runtime, records, claims, snapshots, queue: quickQueue };
+const ports = { ...runtime, records, claims, snapshots, queue: quickQueue, accessQueue };
 
 export const handler = apiHandler('dismiss-purchase', async (request, key) => {
   const record = recordAfterAction(await dismissPurchase(ports, await purchaseInPath(request), key.name));

@@ -18,8 +18,11 @@ import { bundlesDirectory } from './paths.ts';
  */
 export function splitSettings(settings: Settings): { variable: string; file: string } {
   const { products, recheckSeconds, sharing, ...botsi } = settings.botsi;
-  const { reconcile, ...access } = settings.access;
-  const file = JSON.stringify({ botsi: { products, recheckSeconds, sharing }, access: { reconcile } });
+  const { reconcile, provisionalSeconds, ...access } = settings.access;
+  const file = JSON.stringify({
+    botsi: { products, recheckSeconds, sharing },
+    access: { reconcile, provisionalSeconds },
+  });
   if (Token.isUnresolved(file))
     throw new Error('botsi.products must hold plain values, not ones that CloudFormation resolves during the deploy');
   return { variable: JSON.stringify({ ...settings, botsi, access }), file };

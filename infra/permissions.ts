@@ -64,7 +64,7 @@ export const needs: Record<FunctionName, Needs> = {
   'replay-purchase': requeueing,
   'transfer-purchase': requeueing,
   'search-purchases': { table: ['GetItem', 'Query'] },
-  'dismiss-purchase': requeueing,
+  'dismiss-purchase': { ...requeueing, queuesLooks: true },
   'replay-purchases': { ...requeueing, indexes: ['lookup'] },
   'list-temporary-access': { table: ['GetItem'] },
   'give-temporary-access': snapshots,

@@ -98,6 +98,11 @@ export interface AccessProps {
    */
   readonly renewalGraceSeconds?: number;
   /**
+   * The longest time for which a purchase that was sent with `Provisional-Access` gives its levels unconfirmed. 0 turns that off.
+   * @default 86400
+   */
+  readonly provisionalSeconds?: number;
+  /**
    * Whether sandbox purchases give access. Store reviewers buy in the sandbox with production builds.
    * @default true
    */

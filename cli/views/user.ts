@@ -1,4 +1,4 @@
-import type { AccessList, Purchase, TemporaryAccess } from '../../client/client.ts';
+import type { Access, AccessList, Purchase, TemporaryAccess } from '../../client/client.ts';
 import { type Advice, adviceLines, commandFor } from '../advice.ts';
 import { fill, table, wrap } from '../layout.ts';
 import { say, shortTime } from '../output.ts';
@@ -23,7 +23,7 @@ function accessLines({ customer_user_id: user, access, access_error }: UserRepor
   const rows = access.levels.map((level) => [
     level.access_level_id,
     level.active ? 'yes' : 'no',
-    level.reason,
+    level.provisional ? 'provisional' : level.reason,
     shortTime(level.expires_at),
     level.store,
     level.environment,
@@ -45,6 +45,12 @@ const temporaryLines = ({ access_level_id, expires_at, given_by, given_at }: Tem
     ],
     '  ',
     '     ',
+  );
+
+const provisionalLines = ({ access_level_id, expires_at }: Access): string[] =>
+  wrap(
+    `${access_level_id} is provisional until ${shortTime(expires_at)}: the provider has yet to confirm the purchase.`,
+    '  ',
   );
 
 /** What to do for a user who has no active level, beyond what each of their purchases suggests. */
@@ -69,7 +75,12 @@ function remedies({ customer_user_id: user, access, purchases }: UserReport): Ad
 }
 
 export function printUser(report: UserReport): void {
-  say(...accessLines(report), ...report.temporary_access.flatMap(temporaryLines));
+  const provisional = report.access?.levels.filter((level) => level.provisional) ?? [];
+  say(
+    ...accessLines(report),
+    ...provisional.flatMap(provisionalLines),
+    ...report.temporary_access.flatMap(temporaryLines),
+  );
   if (report.purchases.length === 0) say('', 'The gateway holds no purchase for this user.');
   for (const purchase of report.purchases) {
     say('');

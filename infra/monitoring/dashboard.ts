@@ -52,6 +52,13 @@ export function createDashboard(
         graph('Throttled requests', unserved.throttledValidations, unserved.otherThrottled),
       ],
       [
+        graph(
+          'Provisional access: given (left), validated without its level (right)',
+          byStore('ProvisionalPurchases'),
+          byStore('ProvisionalLevelsNotGiven'),
+        ),
+      ],
+      [
         graph('Requests', [api.metricCount()], [api.metricClientError(), api.metricServerError()]),
         graph('Faults of the API', [signal('ServerErrors'), unserved.failed]),
         graph(

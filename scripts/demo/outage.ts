@@ -1,27 +1,28 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../cli/exit.ts';
+import { shortTime } from '../../cli/output.ts';
 import { printPurchase } from '../../cli/views.ts';
-import { PurchaseGatewayClient } from '../../client/client.ts';
+import { type Access, PurchaseGatewayClient } from '../../client/client.ts';
 import { type LocalOptions, startLocalRun } from '../../infra/local/run.ts';
 
 const tell = (text: string): void => console.log(`\n${text}`);
 
 async function buy(client: PurchaseGatewayClient, user: string): Promise<string> {
-  const { status, purchase } = await client.validatePaddle({
-    customer_user_id: user,
-    paddle_token: `txn_01${user}2026`,
-  });
+  const { status, purchase } = await client.validatePaddle(
+    { customer_user_id: user, paddle_token: `txn_01${user}2026` },
+    { provisionalAccess: 'premium' },
+  );
   console.log(`  HTTP ${status}: ${user}'s purchase is ${purchase.status}`);
   return purchase.id;
 }
 
+function describe({ active, reason, stale, provisional, expires_at }: Access): string {
+  if (provisional) return `yes (provisional, until ${shortTime(expires_at)} at the latest)`;
+  return `${active ? 'yes' : 'no'} (${reason}${stale ? ', from the snapshot' : ''})`;
+}
+
 async function check(client: PurchaseGatewayClient, user: string): Promise<void> {
-  const answer = await client
-    .checkAccess(user, 'premium', { noCache: true })
-    .then(
-      ({ active, reason, stale }) => `${active ? 'yes' : 'no'} (${reason}${stale ? ', from the snapshot' : ''})`,
-      messageOf,
-    );
+  const answer = await client.checkAccess(user, 'premium', { noCache: true }).then(describe, messageOf);
   console.log(`  Does ${user} have premium? ${answer}`);
 }
 
@@ -40,7 +41,7 @@ export async function showOutage(options: Omit<LocalOptions, 'config'>): Promise
     gateway.standIns.adapty?.fail({ status: 500 });
     const id = await buy(client, 'bob');
 
-    tell('3. Ada keeps her access, and Bob is not told "no".');
+    tell('3. Ada keeps her access, and Bob is let in at once.');
     await check(client, 'ada');
     await check(client, 'bob');
 

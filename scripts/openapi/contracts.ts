@@ -32,7 +32,11 @@ const userHeaders = {
 
 const validation = (body: z.ZodMiniType): Contract => ({
   body,
-  headers: { Prefer: '`respond-async` records and queues the purchase without trying it first.' },
+  headers: {
+    Prefer: '`respond-async` records and queues the purchase without trying it first.',
+    'Provisional-Access':
+      'Up to five access levels, separated by commas. The buyer has them while the provider cannot judge the purchase.',
+  },
   responses: {
     200: { description: "The provider's answer, and the purchase.", schema: answers.validation, headers: ['Location'] },
     202: {

@@ -13,6 +13,8 @@ export const accessSchema = z.object({
   store: z.nullable(z.string()),
   reason: z.enum([...ACTIVE_REASONS, ...INACTIVE_REASONS]),
   environment: z.nullable(z.string()),
+  /** Only there, and true, while the level rests on a purchase that the provider has yet to confirm. */
+  provisional: z.optional(z.boolean()),
   ...freshness,
 });
 

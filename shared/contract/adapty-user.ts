@@ -6,12 +6,12 @@ export interface AdaptyUser {
 /** Adapty does not say how it reads anything but ASCII in a header. https://adapty.io/docs/ss-authorization */
 export const fitsHeader = (customerUserId: string): boolean => /^[\x20-\x7e]+$/.test(customerUserId);
 
-/** A header is written one byte per character, so this sends the id as UTF-8. */
+/** A header is written one byte per character, so this sends the text as UTF-8. */
+export const encodeHeader = (text: string): string => String.fromCharCode(...new TextEncoder().encode(text));
+
 export function adaptyUserHeaders({ customerUserId, profileId }: AdaptyUser): Record<string, string> {
   return {
-    ...(customerUserId && {
-      'adapty-customer-user-id': String.fromCharCode(...new TextEncoder().encode(customerUserId)),
-    }),
+    ...(customerUserId && { 'adapty-customer-user-id': encodeHeader(customerUserId) }),
     ...(profileId && { 'adapty-profile-id': profileId }),
   };
 }

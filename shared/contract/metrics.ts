@@ -31,7 +31,15 @@ type GatewayMetric =
   | 'ServerErrors'
   | 'StaleSecrets';
 
-type StoreMetric = 'StoreDown' | 'NewValidated' | 'NewRejected' | 'NewSuspectRejected' | 'SubscriptionsWithoutLevel';
+type StoreMetric =
+  | 'StoreDown'
+  | 'NewValidated'
+  | 'NewRejected'
+  | 'NewSuspectRejected'
+  | 'SubscriptionsWithoutLevel'
+  // Sends that got provisional access, and those of them that were validated and never gave a level that they named.
+  | 'ProvisionalPurchases'
+  | 'ProvisionalLevelsNotGiven';
 type ProviderMetric = 'ProviderKeyRefusals' | 'MissingUsers';
 type CallerMetric = 'CallerKeyRefusals';
 

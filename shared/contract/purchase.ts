@@ -29,6 +29,9 @@ const revalidationSchema = z.object({
   last_error: z.nullable(attemptErrorSchema),
 });
 
+/** A part of the latest send that the gateway could not use. The purchase goes on without it. */
+export const warningSchema = z.object({ code: z.string(), message: z.string() });
+
 /** What every caller and event subscriber sees of a purchase. */
 const publicPurchaseSchema = z.object({
   id: z.string(),
@@ -45,6 +48,7 @@ const publicPurchaseSchema = z.object({
   last_error: z.nullable(attemptErrorSchema),
   revalidation: z._default(z.nullable(revalidationSchema), null),
   attempts: z.array(attemptSchema),
+  warnings: z.optional(z.array(warningSchema)),
 });
 
 export const actionSchema = z.object({
@@ -75,6 +79,7 @@ export const purchaseEventSchema = z.object({
 
 export type AttemptError = z.infer<typeof attemptErrorSchema>;
 export type Attempt = z.infer<typeof attemptSchema>;
+export type Warning = z.infer<typeof warningSchema>;
 export type Purchase = z.infer<typeof purchaseSchema>;
 export type Action = z.infer<typeof actionSchema>;
 export type TokenOwner = z.infer<typeof ownerSchema>;

@@ -3,7 +3,9 @@ import { tryParseJson } from '../lib/json.ts';
 import { paddleRequest, stripeRequest } from './adapty-requests.ts';
 import { tooLarge } from './api-error.ts';
 import { appleRequest, googleRequest } from './botsi-requests.ts';
+import { environmentOf } from './lenient-fields.ts';
 import { parseInput } from './parse-input.ts';
+import type { Warning } from './purchase.ts';
 import { botsiProfileKeyOf, purchaseIdOf, userKeyOf } from './purchase-id.ts';
 import { name } from './request-fields.ts';
 import type { Store } from './stores.ts';
@@ -29,6 +31,9 @@ export interface SentPurchase {
   readonly profileId: string | null;
   readonly tokenHint: string;
   readonly request: ProviderRequest;
+  /** The levels that the buyer is to have while the provider cannot judge the purchase. */
+  readonly provisionalLevels?: string[];
+  readonly warnings?: Warning[];
 }
 
 interface Buyer {
@@ -88,3 +93,9 @@ const productSchema = z.object({ productId: name });
 /** Only requests for Botsi name a product. */
 export const productIdIn = ({ body }: ProviderRequest): string | undefined =>
   productSchema.safeParse(tryParseJson(body)).data?.productId;
+
+const environmentSchema = z.object({ environment: name });
+
+/** Only requests for Botsi name an environment. */
+export const environmentIn = ({ body }: ProviderRequest): string | null =>
+  environmentOf(environmentSchema.safeParse(tryParseJson(body)).data?.environment);

@@ -79,6 +79,7 @@ export const settingsSchema = z
       freshSeconds: z._default(whole(0, YEAR_SECONDS), 300),
       staleSeconds: z._default(whole(0, YEAR_SECONDS), 2_592_000),
       renewalGraceSeconds: z._default(whole(0, YEAR_SECONDS), 86_400),
+      provisionalSeconds: z._default(whole(0, YEAR_SECONDS), 86_400),
       countSandbox: z._default(z.boolean(), true),
       reconcile: z._default(z.boolean(), true),
     }),

@@ -5,6 +5,7 @@ import { records } from '../aws/table/purchase-records.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
 import { claims } from '../aws/table/token-claims.ts';
 import { unavailable } from '../contract/api-error.ts';
+import { PROVISIONAL_HEADER, withProvisionalHeader } from '../contract/provisional-header.ts';
 import { readSentPurchase } from '../contract/sent-purchase.ts';
 import { providerOf, type Store, validationOf } from '../contract/stores.ts';
 import { type Acceptance, acceptPurchase } from '../workflows/purchases/accept-purchase.ts';
@@ -36,7 +37,7 @@ const ports = { ...runtime, records, claims, snapshots, health, providers, queue
 /** The handler of a store's validate route. */
 export function validateHandler(store: Store): ApiHandler {
   async function validate(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
-    const sent = readSentPurchase[store](request.json());
+    const sent = withProvisionalHeader(readSentPurchase[store](request.json()), request.listHeader(PROVISIONAL_HEADER));
     const inline = !/\brespond-async\b/i.test(request.headers.prefer ?? '');
     return respond(request, await acceptPurchase(ports, sent, { inline, deadline: request.deadline }), key);
   }

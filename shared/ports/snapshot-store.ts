@@ -1,6 +1,7 @@
 import type { ProviderName } from '../contract/stores.ts';
 import type { BotsiState } from '../rules/access/botsi/state.ts';
 import type { AdaptyProfile } from '../rules/access/profile.ts';
+import type { ProvisionalState } from '../rules/access/provisional/state.ts';
 import type { AllSettled, Announcement, Snapshot } from '../rules/access/snapshot.ts';
 import type { SourceName } from '../rules/access/sources.ts';
 import type { TemporaryState } from '../rules/access/temporary/grants.ts';
@@ -78,6 +79,8 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
   saveAllSettled(userKey: string, allSettled: AllSettled | undefined): Promise<void>;
   /** Writes only over the revision before this one. Undefined if someone else got there first. */
   saveTemporaryAccess(user: SnapshotUser, temporary: TemporaryState): Promise<Snapshot | undefined>;
+  /** Raises the revision. Undefined if the state has been written, or the user erased, since `over` was read. */
+  saveProvisionalAccess(user: SnapshotUser, state: ProvisionalState, over: Snapshot): Promise<Snapshot | undefined>;
 }
 
 /** Finds the users who are due for a look. It may lag by a moment. */

@@ -35,6 +35,11 @@ const calls = {
     userOf(key, choice),
     { revision: nextRevision(temporary?.revision, choice), grants: [] },
   ],
+  saveProvisionalAccess: (key, snapshot, choice) => [
+    userOf(key, choice),
+    { revision: snapshot.provisional?.revision ?? 0, grants: [] },
+    [snapshot, snapshot, {}, { ...snapshot, erasedAt: 1 }][choice],
+  ],
   saveAdaptyProfile: (key, _, choice) => [
     userOf(key, choice),
     profileOf(`level ${choice % 2}`, choice === 1 ? Date.now() + HOUR : ago(choice), key),

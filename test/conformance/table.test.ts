@@ -185,6 +185,11 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
       ['a change at Adapty', true, (snapshots) => snapshots.markOutdated(ada)],
       ["Botsi's answer", true, (snapshots) => snapshots.saveBotsiState(ada, botsiStateOf(1), 0)],
       ['temporary access', true, (snapshots) => snapshots.saveTemporaryAccess(ada, { revision: 1, grants: [] })],
+      [
+        'provisional access',
+        true,
+        (snapshots) => snapshots.saveProvisionalAccess(ada, { revision: 0, grants: [] }, {}),
+      ],
       ['an erasure', true, (snapshots) => snapshots.erase(ADA, ['adapty'])],
       ['the same levels', false, (snapshots) => snapshots.saveAdaptyProfile(ada, profileOf('premium'), START)],
       [

@@ -180,6 +180,18 @@ describe.skipIf(!browser)('in Chromium', () => {
     expect((await gateway.access(user)).status).toBe(503);
   });
 
+  test('a provisional level says until when and cannot be revoked, and a purchase shows its warnings', async () => {
+    const sale = await gateway.sale();
+    sale.fail({ status: 500 });
+    await sale.send({ headers: { 'Provisional-Access': 'premium' } });
+    const { id } = (await sale.send({ headers: { 'Provisional-Access': '' } })).body.purchase;
+    await open(customer(sale.user));
+    await see(/Provisional until \d.*Paddle/, card('Access'));
+    expect(await page.getByRole('button', { name: 'Revoke premium' }).count()).toBe(0);
+    await page.goto(`${gateway.url}/console#/purchases/${id}`);
+    await see('The Provisional-Access header is empty', card('Details'));
+  });
+
   test('after an outage, replaying a group replays its purchases and no others', async () => {
     const [other, dismissed, ...group] = await Array.fromAsync([502, 503, 503, 503, 503], async (status) => {
       // A success between the failures keeps the store from being marked down.

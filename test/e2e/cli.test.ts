@@ -44,6 +44,15 @@ test('user shows why a paying customer has no access, with no terminal codes; a 
   });
 });
 
+test('user says that a level is provisional and until when, and why a header was ignored', async () => {
+  const sale = await gateway.sale();
+  sale.fail({ status: 500 });
+  for (const levels of ['premium', '']) await sale.send({ headers: { 'Provisional-Access': levels } });
+  expect((await cli(['user', sale.user])).stdout).toMatch(
+    /premium +yes +provisional.*premium is provisional until \d{4}-.*warning: the Provisional-Access header is empty/s,
+  );
+});
+
 test('purchases are listed, dismissed, and replayed in bulk after a dry run', async () => {
   const [kept, dropped] = [await deadLettered(), await deadLettered()];
   expect(await json('purchases', 'list', '--status', 'dead_lettered')).toHaveLength(2);

@@ -198,7 +198,7 @@ test('a look that finds a first purchase is announced, though an overlapping loo
 test('deleting an Adapty profile announces no loss while an App Store purchase is on its way', async () => {
   const life = new Life({ hasSubscriber: true });
   await buy(life, 'paddle');
-  life.model.isDown.botsi = true;
+  life.model.setOutages({ botsi: true }, life.world.now);
   await buy(life, 'app_store');
   await life.delete('ada');
   expect(await isToldYesAfter(life, MINUTE)).toBe(true);

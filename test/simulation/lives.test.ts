@@ -19,6 +19,7 @@ const SITUATIONS = [
   ...['told', 'told of a loss', 'access message lost', 'access message duplicated'],
   ...['a listener agrees on yes', 'a listener agrees on no', 'a listener knows of a return'],
   ...['a remembered no', 'a temporary yes', 'temporary access ended'],
+  ...['a payer is let in provisionally', 'a stranger is let in', 'told of a provisional loss'],
   ...['the subscriber agrees on yes', 'the subscriber agrees on no'],
 ];
 
@@ -32,6 +33,14 @@ test('the promises hold through whole lives', { timeout: 600_000 }, async () => 
   const isRare = (situation) => seen.filter((each) => each === situation).length < LIVES / 100;
   expect(SITUATIONS.filter(isRare), 'situations in under 1% of lives').toEqual([]);
 });
+
+const savingProvisional =
+  (changes) =>
+  ({ snapshots }, invocation) => {
+    const { saveProvisionalAccess } = snapshots;
+    snapshots.saveProvisionalAccess = (user, state, over) =>
+      saveProvisionalAccess({ ...user, leavesNoMark: invocation === 'follow' }, { ...state, ...changes }, over);
+  };
 
 const PLANTED_FAULTS = {
   'a payer got a current "no"': ({ records }) => {
@@ -75,6 +84,19 @@ const PLANTED_FAULTS = {
       snapshots[name] = (user, ...rest) => save({ ...user, leavesNoMark: true }, ...rest);
     }
     snapshots.mark = ({ userKey }) => snapshots.get(userKey);
+  },
+  'a payer was shut out: only the queue gives provisional access': ({ snapshots }, invocation) => {
+    if (invocation === 'validate') snapshots.saveProvisionalAccess = ({ userKey }) => snapshots.get(userKey);
+  },
+  'a payer was shut out: the limit is too short': (ports) => {
+    ports.settings = { ...ports.settings, access: { ...ports.settings.access, provisionalSeconds: 12 * 3600 } };
+  },
+  'a stranger had more than one limit: nobody waits 30 days': savingProvisional({ unconfirmed: undefined }),
+  'a stranger had more than one limit: a new token extends it': savingProvisional({ startedAt: undefined }),
+  'a listener kept a provisional level: its end waits for the provider': ({ snapshots }) => {
+    const { saveAnnouncement } = snapshots;
+    snapshots.saveAnnouncement = (key, next, over) =>
+      saveAnnouncement(key, next.withoutProvisional ? { ...next, lookAt: null } : next, over);
   },
 };
 

@@ -8,6 +8,7 @@ const FIELDS = {
   adapty: ['adapty', 'outdatedAt', 'changeExpectedBy'],
   botsi: ['botsi', 'botsiProfileId', 'linkedUserKey'],
   temporary: ['temporary'],
+  provisional: ['provisional'],
 };
 const NO_ADAPTY_TIMES = { adaptyTimestamp: 0, adaptySavedAt: 0 };
 
@@ -151,6 +152,15 @@ export class MemorySnapshots {
       const before = this.get(user.userKey).temporary;
       if (before && before.revision !== temporary.revision - 1) return undefined;
       return this.#write(user.userKey, { temporary, ...this.#markOf(user) });
+    },
+
+    saveProvisionalAccess: (user, state, over) => {
+      const { provisional, erasedAt } = this.get(user.userKey);
+      if (provisional?.revision !== over.provisional?.revision || erasedAt !== over.erasedAt) return undefined;
+      return this.#write(user.userKey, {
+        provisional: { ...state, revision: state.revision + 1 },
+        ...this.#markOf(user),
+      });
     },
 
     saveBotsiState: (user, botsi, replacing) => {

@@ -243,6 +243,13 @@ test('a recheck that overlaps the transfer of its token does not keep the level'
   expect(await customer.on(1.001)).toBe('expired');
 });
 
+test('a transfer in one store leaves the level that the same product gives in the other', async () => {
+  const fromApple = listing('monthly', 30, { store: 'app_store' });
+  const customer = new Customer().send(0, apple('100'), fromApple).send(1, google('lent'), fromApple);
+  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(2));
+  expect(await customer.on(2)).toBe('unexpired');
+});
+
 test('a transferred purchase may have hidden another, about which Botsi is asked', async () => {
   const customer = new Customer().send(0, google('own'), listing('monthly', 30));
   customer.send(0.1, google('lent', 'forever'), listing('forever', undefined, { isLifetime: true }));

@@ -95,8 +95,11 @@ export function Customer({ id }: { id: string }) {
   const ask = (Dialog: FunctionComponent<CustomerDialogProps>, level = access.data?.levels[0]?.access_level_id ?? '') =>
     setAsking({ Dialog, level });
   // Only Adapty can revoke. Its levels can name a mobile store too, so Botsi's are told by the user's purchases.
-  const canRevoke = ({ active, store }: Access) =>
-    active && store !== 'gateway' && !purchases.data?.some((each) => each.provider === 'botsi' && each.store === store);
+  const canRevoke = ({ active, store, provisional }: Access) =>
+    active &&
+    !provisional &&
+    store !== 'gateway' &&
+    !purchases.data?.some((each) => each.provider === 'botsi' && each.store === store);
 
   const actions = (
     <>

@@ -19,6 +19,12 @@ function sourceOf({ store }: Access): string {
 function why(access: Access): ComponentChildren {
   const source = sourceOf(access);
   const expiry = access.expires_at && <Time at={access.expires_at} />;
+  if (access.provisional)
+    return (
+      <>
+        Provisional until {expiry}. {source}, and the provider has yet to confirm that.
+      </>
+    );
   switch (access.reason) {
     case 'lifetime':
       return `${source}, for life.`;

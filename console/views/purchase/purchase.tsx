@@ -82,6 +82,11 @@ function Details({ purchase }: { purchase: Purchase }) {
         <Fact name="Token's owner">
           <Owner purchase={purchase} />
         </Fact>
+        {purchase.warnings?.map(({ code, message }) => (
+          <Fact key={code} name="Warning">
+            {asSentence(message)}
+          </Fact>
+        ))}
         <Fact name="Next try">
           {next ? (
             <>

@@ -97,4 +97,13 @@ export const snapshots: SnapshotStore = {
       condition: 'attribute_not_exists(temporaryAccess) OR temporaryAccess.revision = :before OR #ttl <= :now',
       values: { ':before': temporary.revision - 1, ':now': ttlIn(0) },
     }),
+
+  saveProvisionalAccess(user, state, { provisional, erasedAt }) {
+    const { condition, values } = unchanged({ 'provisionalAccess.revision': provisional?.revision, erasedAt });
+    return writeSnapshot(user.userKey, {
+      set: { provisionalAccess: { ...state, revision: state.revision + 1 }, ...markOf(user) },
+      condition: `(${condition}) OR #ttl <= :now`,
+      values: { ...values, ':now': ttlIn(0) },
+    });
+  },
 };

@@ -3,13 +3,15 @@ import { ApiError } from '../../contract/api-error.ts';
 import { parseBody } from './parse-body.ts';
 
 const strings = z.nullish(z.record(z.string(), z.string()));
+const stringLists = z.nullish(z.record(z.string(), z.array(z.string())));
 
 const eventSchema = z.object({
   resource: z.string(),
   headers: strings,
+  multiValueHeaders: stringLists,
   pathParameters: strings,
   queryStringParameters: strings,
-  multiValueQueryStringParameters: z.nullish(z.record(z.string(), z.array(z.string()))),
+  multiValueQueryStringParameters: stringLists,
   body: z.nullish(z.string()),
   isBase64Encoded: z.optional(z.boolean()),
   requestContext: z.object({ path: z.string() }),
@@ -23,6 +25,8 @@ export interface ApiRequest {
   readonly encodedPathParameters: Record<string, string>;
   /** The moment by which waiting must end. */
   readonly deadline: number;
+  /** Every value of a header that may have been sent on several lines, joined with commas. */
+  listHeader(name: string): string | undefined;
   pathParameters(): Record<string, string>;
   /** Every value of each parameter. */
   wholeQuery(): URLSearchParams;
@@ -53,6 +57,12 @@ export function readRequest(rawEvent: unknown, deadline: number): ApiRequest {
     query: event.queryStringParameters ?? {},
     encodedPathParameters: event.pathParameters ?? {},
     deadline,
+    listHeader(name) {
+      const values = Object.entries(event.multiValueHeaders ?? {}).flatMap(([each, lines]) =>
+        each.toLowerCase() === name.toLowerCase() ? lines : [],
+      );
+      return values.length > 0 ? values.join(',') : headers[name.toLowerCase()];
+    },
     wholeQuery: () =>
       new URLSearchParams(
         Object.entries({ ...event.queryStringParameters, ...event.multiValueQueryStringParameters }).flatMap(

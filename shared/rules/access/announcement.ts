@@ -7,6 +7,7 @@ import { MINUTE, toIso } from '../../lib/time.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
 import { decideAccess, toAccess } from './decide-access.ts';
 import type { Question } from './level-status.ts';
+import { provisionalLevelsIn } from './provisional/source.ts';
 import type { Announcement, Snapshot } from './snapshot.ts';
 import type { Doubt } from './source.ts';
 import type { Evidence } from './sources.ts';
@@ -39,7 +40,7 @@ export const lostBetween = (before: readonly Access[], after: readonly Access[])
 /** Subscribers are told whenever this changes. */
 const summaryOf = (levels: readonly Access[]): string =>
   activeIn(levels)
-    .map(({ access_level_id, expires_at }) => `${access_level_id}\n${expires_at}`)
+    .map(({ access_level_id, expires_at, provisional }) => `${access_level_id}\n${expires_at}\n${provisional}`)
     .join('\n');
 
 /** Whether the snapshot, taken at its word, says something other than subscribers were told. */
@@ -64,11 +65,11 @@ export function withLevels(last: Announcement, levels: Access[], now: number): A
 }
 
 /**
- * The levels of the next event. One is taken away only on a current "no": subscribers replace what they have with the
- * event's list, so leaving out a level that is merely in doubt would revoke a payer.
+ * A level is taken away only on a current "no": subscribers replace what they have with the event's list, so leaving out
+ * a level that is merely in doubt would revoke a payer.
  */
-export async function levelsToAnnounce(
-  last: Announcement,
+async function levelsAfter(
+  before: readonly Access[],
   question: Question,
   evidence: Evidence,
   readPurchases: () => Promise<readonly PurchaseRecord[]>,
@@ -79,7 +80,7 @@ export async function levelsToAnnounce(
     !reports.some(({ outage, awaitsItsTurn }) => outage || (stale && awaitsItsTurn?.()));
 
   async function entryFor(id: string): Promise<{ entry?: Access | undefined; isInDoubt: boolean }> {
-    const told = last.levels.find(({ access_level_id }) => access_level_id === id);
+    const told = before.find(({ access_level_id }) => access_level_id === id);
     const loss = shown.find((level) => level.id === id) ?? { id, store: told?.store ?? null };
     const counts = (doubt: Doubt) => doubt.isAbout?.(loss) ?? true;
     const decision = await decideAccess({ ...question, levelId: id }, evidence, readPurchases, counts);
@@ -89,14 +90,56 @@ export async function levelsToAnnounce(
     return { entry: told && { ...told, stale: true }, isInDoubt: told?.active === true || !access };
   }
 
-  const ids = new Set([...shown.map(({ id }) => id), ...last.levels.map(({ access_level_id }) => access_level_id)]);
+  const ids = new Set([...shown.map(({ id }) => id), ...before.map(({ access_level_id }) => access_level_id)]);
   const entries = await Promise.all([...ids].sort().map(entryFor));
   return { levels: entries.flatMap(({ entry }) => entry ?? []), isInDoubt: entries.some(({ isInDoubt }) => isInDoubt) };
+}
+
+const provisionalIn = (question: Question, evidence: Evidence): Access[] =>
+  statusesIn(question, evidence)
+    .filter(({ isProvisional }) => isProvisional)
+    .map(toAccess);
+
+/** Whether the user has a provisional level that subscribers believe them to lack. */
+export const hasUntoldProvisional = (snapshot: Snapshot, question: Question): boolean =>
+  lostBetween(provisionalIn(question, { snapshot }), announcementOf(snapshot).levels).length > 0;
+
+/** Release 0.2.0 drops both `withoutProvisional` and an entry's `provisional`, so such an entry is known by its expiry too. */
+function toldWithoutProvisional(last: Announcement, snapshot: Snapshot, question: Question): Access[] {
+  const given = provisionalLevelsIn(snapshot, question);
+  const isProvisional = ({ access_level_id, expires_at }: Access) =>
+    given.some(({ id, expiresAt }) => id === access_level_id && toIso(expiresAt) === expires_at);
+  return last.withoutProvisional ?? last.levels.filter((entry) => !isProvisional(entry));
+}
+
+/**
+ * What the next event says. Provisional levels are laid over the rest, so that no doubt holds back their loss, and their
+ * loss takes nothing that the user would have kept without them.
+ */
+export async function levelsToAnnounce(
+  last: Announcement,
+  question: Question,
+  evidence: Evidence,
+  readPurchases: () => Promise<readonly PurchaseRecord[]>,
+): Promise<Pick<Announcement, 'levels' | 'withoutProvisional' | 'isInDoubt'>> {
+  const { snapshot } = evidence;
+  const rest = await levelsAfter(
+    toldWithoutProvisional(last, snapshot, question),
+    question,
+    { ...evidence, snapshot: { ...snapshot, provisional: undefined } },
+    readPurchases,
+  );
+  const provisional = provisionalIn(question, evidence);
+  if (provisional.length === 0) return { ...rest, withoutProvisional: undefined };
+  const levels = [...rest.levels.filter(({ access_level_id }) => !has(provisional, access_level_id)), ...provisional];
+  levels.sort((a, b) => (a.access_level_id < b.access_level_id ? -1 : 1));
+  return { ...rest, levels, withoutProvisional: rest.levels };
 }
 
 /** No provider is asked, since that would bring their data back. */
 export const afterErasure = (last: Announcement, now: number): Announcement => ({
   ...withLevels(last, [], now),
+  withoutProvisional: undefined,
   isInDoubt: false,
   lookAt: null,
   waitingFor: null,

@@ -23,6 +23,7 @@ export function toAccess(status: LevelStatus): Access {
     store: level.store,
     reason: reason === 'unknown' ? 'none' : reason,
     environment: level.environment,
+    ...(status.isProvisional && { provisional: true }),
     as_of: toIso(asOf),
     stale,
   };

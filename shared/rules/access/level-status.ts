@@ -32,6 +32,8 @@ export interface LevelStatus {
   readonly reason: Access['reason'] | 'unknown';
   readonly asOf: number;
   readonly stale: boolean;
+  /** It rests on a purchase that the provider has yet to confirm, and gives way to any other entry that is active. */
+  readonly isProvisional?: true;
   /** With `unknown`: why, and what will end it. */
   readonly doubt?: string;
 }
@@ -47,7 +49,10 @@ const START_ALLOWANCE_MS = MINUTE;
 
 export const startOf = ({ startsAt }: Level): number => (startsAt === null ? 0 : startsAt - START_ALLOWANCE_MS);
 
-const RANKING = [...ACTIVE_REASONS, 'unknown', ...INACTIVE_REASONS];
+const RANKING = [...ACTIVE_REASONS, 'provisional', 'unknown', ...INACTIVE_REASONS];
+
+const rankOf = ({ reason, isProvisional }: LevelStatus): number =>
+  RANKING.indexOf(isProvisional && reason === 'unexpired' ? 'provisional' : reason);
 
 export const isActive = ({ reason }: LevelStatus): boolean => RANKING.indexOf(reason) < ACTIVE_REASONS.length;
 
@@ -94,11 +99,7 @@ const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 function betterFirst(a: LevelStatus, b: LevelStatus): number {
   const rest = ({ stale, level, asOf, doubt }: LevelStatus): string =>
     [stale, level.environment, level.store, asOf, doubt].join('\n');
-  return (
-    RANKING.indexOf(a.reason) - RANKING.indexOf(b.reason) ||
-    (b.level.expiresAt ?? 0) - (a.level.expiresAt ?? 0) ||
-    byText(rest(a), rest(b))
-  );
+  return rankOf(a) - rankOf(b) || (b.level.expiresAt ?? 0) - (a.level.expiresAt ?? 0) || byText(rest(a), rest(b));
 }
 
 /** The best entry of each level that was asked about, sorted by level id. */

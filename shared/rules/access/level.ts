@@ -20,3 +20,16 @@ export const levelSchema = z.object({
 });
 
 export type Level = z.infer<typeof levelSchema>;
+
+/** An entry that the gateway itself gives. */
+export const levelUntil = (id: string, expiresAt: number, store: string): Level & { expiresAt: number } => ({
+  id,
+  term: 'dated',
+  startsAt: null,
+  expiresAt,
+  inGrace: false,
+  renews: false,
+  store,
+  productId: null,
+  environment: null,
+});

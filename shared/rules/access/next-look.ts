@@ -39,7 +39,7 @@ function lostLevelsIn(reports: readonly Report[], question: Question): Level[] {
 const endOf = ({ expiresAt }: Level, now: number): number | undefined =>
   expiresAt !== null && expiresAt <= now ? expiresAt : undefined;
 
-/** For a user who had lost a level before anything was announced, it goes by that level's expiry. */
+/** `levels` are without the provisional ones. For a user who had lost a level before anything was announced, it goes by that level's expiry. */
 export function lostAtAfter(
   last: Announcement,
   levels: readonly Access[],
@@ -47,7 +47,7 @@ export function lostAtAfter(
   question: Question,
 ): number | undefined {
   const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
-  if (lostBetween(last.levels, levels).some(canComeBack)) return question.askedAt;
+  if (lostBetween(last.withoutProvisional ?? last.levels, levels).some(canComeBack)) return question.askedAt;
   if (last.lostAt !== undefined) return last.lostAt;
   const ends = lostLevelsIn(reportsOn(question, { snapshot }), question).map(
     (level) => endOf(level, question.askedAt) ?? question.askedAt,
@@ -86,21 +86,36 @@ function looksAtLevel(
   ];
 }
 
+function firstAfter(now: number, times: readonly number[]): number | null {
+  const later = times.filter((time) => time > now);
+  return later.length > 0 ? Math.round(Math.min(...later)) : null;
+}
+
+const deadlinesIn = (snapshot: Snapshot, question: Question): number[] =>
+  sources.flatMap((source) => source.deadlines?.(snapshot, question) ?? []);
+
+/** For a user whose provider is failing. Null if nothing is due before it is back, so that they can wait for that. */
+export function lookInOutageAt(snapshot: Snapshot, question: Question): number | null {
+  const deadline = firstAfter(question.askedAt, deadlinesIn(snapshot, question));
+  return deadline && Math.min(deadline, question.askedAt + LONGEST_GAP_IN_OUTAGE_MS);
+}
+
 /** Null when nothing can change without a purchase, a grant or a webhook. */
 export function nextLookAt(announcement: Announcement, snapshot: Snapshot, question: Question): number | null {
   const { askedAt: now, settings } = question;
-  if (!settings.access.reconcile) return null;
+  const deadlines = deadlinesIn(snapshot, question);
+  if (!settings.access.reconcile) return firstAfter(now, deadlines);
   const { isInDoubt, occurredAt, lostAt } = announcement;
   const reports = reportsOn(question, { snapshot });
-  const times = [
+  return firstAfter(now, [
+    ...deadlines,
     ...bestIn(reports, question)
       .filter(isOpen)
       .flatMap((status) => looksAtLevel(status, announcement, question)),
     ...sources.flatMap((source) => source.lookTimes(snapshot, question)),
     ...(isInDoubt ? [nextTryAt(Math.max(occurredAt, snapshot.lastSendAt ?? 0), now)] : []),
     ...(lostAt === undefined ? [] : looksForReturn(lostAt, lostLevelsIn(reports, question), now)),
-  ].filter((time) => time > now);
-  return times.length > 0 ? Math.round(Math.min(...times)) : null;
+  ]);
 }
 
 /**

@@ -1,10 +1,12 @@
 // A snapshot is what the sources of access last said about one user. Times are epoch milliseconds, and each `asOf` is
 // the moment at which the call to the provider began.
+
 import * as z from 'zod/mini';
 import { accessSchema } from '../../contract/access.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
 import type { AdaptyFields } from './adapty/state.ts';
 import type { BotsiFields } from './botsi/state.ts';
+import type { ProvisionalState } from './provisional/state.ts';
 import type { TemporaryState } from './temporary/grants.ts';
 
 /** At the moment `at`, when `lastSendAt` was as given, a check read `count` purchases and found none undecided. */
@@ -19,6 +21,8 @@ export const announcementSchema = z.object({
   sequence: z.number(),
   occurredAt: z.number(),
   isPublished: z.boolean(),
+  /** While some of `levels` are provisional: what subscribers would have been told without those. */
+  withoutProvisional: z.optional(z.array(accessSchema)),
   /** The last look could not tell whether some level is active. */
   isInDoubt: z.boolean(),
   /** When the user last lost a level that could come back. */
@@ -36,6 +40,7 @@ export type AllSettled = z.infer<typeof allSettledSchema>;
 
 export interface Snapshot extends AdaptyFields, BotsiFields {
   readonly temporary?: TemporaryState | undefined;
+  readonly provisional?: ProvisionalState | undefined;
   /** When one of the user's purchases was last sent or replayed. */
   readonly lastSendAt?: number | undefined;
   readonly allSettled?: AllSettled | undefined;

@@ -53,6 +53,8 @@ export interface Source {
   freshness(snapshot: Snapshot, question: Question): Freshness;
   /** When could its answer change with nobody telling the gateway, beyond the dates of its levels? */
   lookTimes(snapshot: Snapshot, question: Question): number[];
+  /** When must the user be looked at even while a provider is down, or `access.reconcile` is off? */
+  deadlines?(snapshot: Snapshot, question: Question): number[];
 
   /** What it stores in the snapshot's item, all of which an erasure removes. */
   readonly attributes: readonly string[];

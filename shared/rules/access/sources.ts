@@ -5,16 +5,18 @@ import { adaptySource } from './adapty/source.ts';
 import { botsiSource } from './botsi/source.ts';
 import type { LevelStatus, Question } from './level-status.ts';
 import { allActive, bestOfEach } from './level-status.ts';
+import { provisionalSource } from './provisional/source.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Report, Source } from './source.ts';
 import { temporarySource } from './temporary/source.ts';
 
-export type SourceName = ProviderName | 'temporary';
+export type SourceName = ProviderName | 'temporary' | 'provisional';
 
 export const sourcesByName: Record<SourceName, Source> = {
   adapty: adaptySource,
   botsi: botsiSource,
   temporary: temporarySource,
+  provisional: provisionalSource,
 };
 
 export const SOURCE_NAMES = Object.keys(sourcesByName) as SourceName[];
@@ -25,6 +27,8 @@ export interface Evidence {
   readonly snapshot: Snapshot;
   readonly outages?: Partial<Record<ProviderName, string | undefined>>;
 }
+
+export const allFailing = (cause: string): Record<ProviderName, string> => ({ adapty: cause, botsi: cause });
 
 export interface SourceReport extends Report {
   readonly source: Source;

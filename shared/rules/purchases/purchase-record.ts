@@ -5,6 +5,7 @@ import {
   attemptSchema,
   purchaseEventSchema,
   STATUSES,
+  warningSchema,
 } from '../../contract/purchase.ts';
 import type { Settings } from '../../contract/settings.ts';
 import { STORES } from '../../contract/stores.ts';
@@ -44,6 +45,9 @@ export const recordSchema = z.object({
   owesAccessEvent: z._default(z.boolean(), false),
   /** For an Apple transaction: the product that it was validated or replayed with, which a caller's resend cannot change. */
   fixedProductId: z.optional(z.string()),
+  /** The levels that its sender wants the buyer to have during an outage, and when that was last asked for. */
+  provisional: z.optional(z.object({ levels: z.array(z.string()), sentAt: z.number() })),
+  warnings: z.optional(z.array(warningSchema)),
   createdAt: z.number(),
   /** When it was first sent, or last reopened. */
   openedAt: z.number(),

@@ -1,15 +1,21 @@
 // What a caller's send does to a record.
 
-import type { ProviderRequest, SentPurchase } from '../../contract/sent-purchase.ts';
+import type { SentPurchase } from '../../contract/sent-purchase.ts';
 import { fixProductOnce, keepRequest } from './kept-requests.ts';
 import { endLease, holdsLease, isBeingErased, isLeased, takeLease } from './lease.ts';
+import { askForProvisional } from './provisional-request.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { countScheduledAttempt, newRecord, reopen, revalidationFrom } from './state-machine.ts';
 
 /** `sentAt` always rises, so that an attempt can tell whether a send arrived after it began. */
-function withSentRequest(record: PurchaseRecord, request: ProviderRequest, now: number): PurchaseRecord {
-  return { ...keepRequest(record, request, now), sentAt: Math.max(now, (record.sentAt ?? 0) + 1), updatedAt: now };
+function withSend(record: PurchaseRecord, sent: SentPurchase, now: number): PurchaseRecord {
+  return {
+    ...askForProvisional(keepRequest(record, sent.request, now), sent, now),
+    warnings: sent.warnings,
+    sentAt: Math.max(now, (record.sentAt ?? 0) + 1),
+    updatedAt: now,
+  };
 }
 
 /** A validated body has had its answer, so it is not kept as a spare. Earlier releases did not fix its product. */
@@ -18,8 +24,10 @@ const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
   request: null,
 });
 
-const reopenFor = (record: PurchaseRecord, request: ProviderRequest, now: number): PurchaseRecord =>
-  reopen(withSentRequest(record.status === 'validated' ? withoutValidatedRequest(record) : record, request, now), now);
+function reopenFor(record: PurchaseRecord, sent: SentPurchase, now: number): PurchaseRecord {
+  const settled = record.status === 'validated' ? withoutValidatedRequest(record) : record;
+  return reopen(withSend({ ...settled, provisional: undefined }, sent, now), now);
+}
 
 function beginFirstAttempt(opened: PurchaseRecord, holder: string, moment: Moment): PurchaseRecord {
   return isLeased(opened, moment.now) ? opened : countScheduledAttempt(takeLease(opened, holder, moment), moment);
@@ -28,7 +36,7 @@ function beginFirstAttempt(opened: PurchaseRecord, holder: string, moment: Momen
 /** The caller gets the lease, unless a call is in flight. */
 export function applyResend(
   record: PurchaseRecord,
-  request: ProviderRequest,
+  sent: SentPurchase,
   holder: string,
   moment: Moment,
 ): PurchaseRecord {
@@ -36,12 +44,13 @@ export function applyResend(
   if (isBeingErased(record, now)) return record;
   const isInFlight = isLeased(record, now);
   if (record.status !== 'pending' || (isOutOfAttempts(record) && !isInFlight))
-    return beginFirstAttempt(reopenFor(record, request, now), holder, moment);
+    return beginFirstAttempt(reopenFor(record, sent, now), holder, moment);
 
   // A double click shares the call in flight. A resend of a validated purchase never does: it may report a renewal.
-  if (isInFlight && record.kind === 'validation' && record.request?.body === request.body) return record;
+  if (isInFlight && record.kind === 'validation' && record.request?.body === sent.request.body)
+    return record.provisional ? record : askForProvisional(record, sent, now);
   // The caller's attempt is an extra one, so an eager client cannot use up the scheduled attempts.
-  return takeLease(withSentRequest(record, request, now), holder, moment);
+  return takeLease(withSend(record, sent, now), holder, moment);
 }
 
 /** Changes a purchase's `validation` record. One that is validated stays as it is: the send goes to its revalidation. */
@@ -52,7 +61,7 @@ export function applySend(
   moment: Moment,
 ): PurchaseRecord {
   if (!record) return beginFirstAttempt(newRecord(sent, moment.now), holder, moment);
-  return record.status === 'validated' ? record : applyResend(record, sent.request, holder, moment);
+  return record.status === 'validated' ? record : applyResend(record, sent, holder, moment);
 }
 
 /** The caller will not make the first attempt after all, so the queue makes it at once. */

@@ -61,9 +61,10 @@ const freshSchedule = (now: number) =>
     hasRelapsed: false,
   }) as const;
 
-export function newRecord(sent: SentPurchase, now: number): PurchaseRecord {
+export function newRecord({ provisionalLevels: levels, ...sent }: SentPurchase, now: number): PurchaseRecord {
   return {
     ...sent,
+    ...(levels && { provisional: { levels, sentAt: now } }),
     ...freshSchedule(now),
     kind: 'validation',
     spareRequest: null,

@@ -28,5 +28,6 @@ export function toPurchase(record: PurchaseRecord): Purchase {
     last_error: isRevalidation ? null : record.lastError,
     revalidation: revalidationOf(record),
     attempts: record.attempts,
+    ...(record.warnings && { warnings: record.warnings }),
   };
 }

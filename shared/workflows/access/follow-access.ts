@@ -17,6 +17,7 @@ import { isErased } from '../../rules/access/sources.ts';
 import type { AccessPorts } from './inquiry.ts';
 import { openPurchasesOf } from './inquiry.ts';
 import { lookAtUser } from './look-at-user.ts';
+import { needsReview, reviewProvisional } from './provisional-access.ts';
 
 export type FollowPorts = AccessPorts & Uses<'accessTopic'>;
 
@@ -75,6 +76,8 @@ export function followAccess(ports: FollowPorts, userKey: string, deadline: numb
       customerUserId && !(await isGone(ports, userKey, snapshot, question.askedAt))
         ? await lookAtUser(ports, customerUserId, snapshot, question, deadline)
         : afterErasure(announcementOf(snapshot), question.askedAt);
+    // If this changes anything it marks the user, so that `next` is not saved and another look follows.
+    if (needsReview(snapshot)) await reviewProvisional(ports, { userKey });
     const saved = await save(ports, userKey, next, snapshot);
     if (!saved) return CONFLICT;
     await publishIfOwed(ports, userKey, saved);

@@ -5,6 +5,7 @@ import { SECOND } from '../../lib/time.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import {
   announcementOf,
+  hasUntoldProvisional,
   isLookDue,
   levelsToAnnounce,
   lostBetween,
@@ -12,9 +13,9 @@ import {
 } from '../../rules/access/announcement.ts';
 import { toAccess } from '../../rules/access/decide-access.ts';
 import type { Question } from '../../rules/access/level-status.ts';
-import { lostAtAfter, nextLookAt, retryLookAt } from '../../rules/access/next-look.ts';
+import { lookInOutageAt, lostAtAfter, nextLookAt, retryLookAt } from '../../rules/access/next-look.ts';
 import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
-import { statusesIn } from '../../rules/access/sources.ts';
+import { allFailing, statusesIn } from '../../rules/access/sources.ts';
 import type { CircuitUse } from '../../rules/health/circuit.ts';
 import { circuitIn, subjectOf } from '../../rules/health/provider-health.ts';
 import type { Circuit } from '../health/circuit.ts';
@@ -78,20 +79,24 @@ export async function lookAtUser(
     maxAgeSeconds: onlyGains(snapshot, question) ? ports.settings.access.staleSeconds : CURRENT_SECONDS,
   };
   const inquiry = inquiryOf(ports, { user, question, snapshot, deadline, look });
-  const evidence = await askProviders(ports, inquiry);
+  // A buyer is waiting to be let in, and the provider that has just failed them may hang. It is asked at the next look.
+  const evidence = hasUntoldProvisional(snapshot, question)
+    ? { snapshot, outages: allFailing(KEEPS_FAILING) }
+    : await askProviders(ports, inquiry);
 
-  const { levels, isInDoubt } = await levelsToAnnounce(last, question, evidence, inquiry.readPurchases);
-  const lostAt = lostAtAfter(last, levels, evidence.snapshot, question);
+  const { levels, ...findings } = await levelsToAnnounce(last, question, evidence, inquiry.readPurchases);
+  const lostAt = lostAtAfter(last, findings.withoutProvisional ?? levels, evidence.snapshot, question);
   // All goes by the time of the question, so that an expiry that passes during the look is not taken as dealt with.
   const next = {
     ...withLevels(last, levels, question.askedAt),
-    isInDoubt,
+    ...findings,
     lostAt,
     lookedAt: ports.now(),
     waitingFor: null,
     failingSince: undefined,
   };
   const failed = PROVIDERS.find((provider) => evidence.outages[provider]);
-  if (failed) return { ...next, ...(await waitFor(ports, failed, evidence.outages[failed], last)) };
-  return { ...next, lookAt: nextLookAt(next, evidence.snapshot, question) };
+  if (!failed) return { ...next, lookAt: nextLookAt(next, evidence.snapshot, question) };
+  const lookAt = lookInOutageAt(evidence.snapshot, question);
+  return { ...next, ...(lookAt ? { lookAt } : await waitFor(ports, failed, evidence.outages[failed], last)) };
 }

@@ -11,6 +11,7 @@ import { expectChange } from './adapty/save-profile.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import type { MarkPorts } from './marks.ts';
 import { askForLook, logUnsaved } from './marks.ts';
+import { needsReview, reviewProvisional } from './provisional-access.ts';
 
 /**
  * Tells the buyer's snapshot that a purchase is open, so that a remembered "no" is not served past it. It never throws:
@@ -30,10 +31,11 @@ export async function noteOpenPurchase(
 }
 
 /** Makes up for what the attempt that validated a purchase could not do itself. */
-export async function followUpAccess(ports: MarkPorts, record: PurchaseRecord): Promise<void> {
+export async function followUpAccess(ports: MarkPorts & Uses<'records'>, record: PurchaseRecord): Promise<void> {
   const { id, store, customerUserId } = record;
   const user = await buyerOf(ports, id, customerUserId);
   const snapshot = await ports.snapshots.get(user.userKey);
+  if (needsReview(snapshot)) await reviewProvisional(ports, user);
   // An Adapty purchase is settled while its buyer's profile is being stored, and a crash can come between the two.
   const lacksProfile = providerOf(store) === 'adapty' && (snapshot.adapty?.asOf ?? 0) < lastTriedAt(record);
   if (lacksProfile) return void (await expectChange(ports, user, lastTriedAt(record)));

@@ -6,6 +6,7 @@ import type { Reply } from '../../rules/provider-reply.ts';
 import { foreignAnswer, isSuccess } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
 import { withLook } from '../access/marks.ts';
+import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
 import type { RelayPorts } from '../relay/relay-profile-call.ts';
 import { relayProfileCall } from '../relay/relay-profile-call.ts';
 import { prepareErasure } from './erase-purchases.ts';
@@ -65,6 +66,7 @@ export async function deleteProfile(
     return { outcome: 'not_deleted', reply: isOddSuccess ? foreignAnswer(reply) : reply };
   }
   await erasure?.commit();
-  if (scope) await withLook(ports, scope, ports.snapshots.erase(scope.userKey, ['adapty']));
+  const left = scope && (await withLook(ports, scope, ports.snapshots.erase(scope.userKey, ['adapty'])));
+  if (scope && left && needsReview(left)) await reviewProvisional(ports, scope);
   return { outcome: 'deleted', reply };
 }

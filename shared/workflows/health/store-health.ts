@@ -8,7 +8,7 @@ import { noteCall } from '../../rules/health/circuit.ts';
 import { pausedForCallersUntil } from '../../rules/health/pause.ts';
 import type { ProviderHealth } from '../../rules/health/provider-health.ts';
 import { storeIn, subjectOf } from '../../rules/health/provider-health.ts';
-import { noteFailure, noteVerdict, toStoreStatus } from '../../rules/health/store-outage.ts';
+import { mustWait, noteFailure, noteVerdict, toStoreStatus } from '../../rules/health/store-outage.ts';
 import type { FinishedAttempt } from '../../rules/purchases/finish-attempt.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
@@ -35,6 +35,9 @@ export async function mayTryInline(ports: Uses<'health'>, purchase: Attempted): 
   if (pausedForCallersUntil(await ports.health.recent(provider)) > ports.now()) return false;
   return circuitFor(ports, provider, validationCircuit(ports, purchase)).allows();
 }
+
+export const storeMustWait = async (ports: Uses<'health'>, store: Store): Promise<boolean> =>
+  mustWait(await ports.health.recent(providerOf(store)), store, ports.now());
 
 export async function queueWatch(ports: StoreHealthPorts, health: ProviderHealth, store: Store): Promise<void> {
   await ports.queue.send({ kind: 'watch', store }, secondsUntil(storeIn(health, store).nextWatchAt, ports.now()));

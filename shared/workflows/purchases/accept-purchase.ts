@@ -6,8 +6,9 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { applyResend, applySend, leaveFirstAttemptToQueue } from '../../rules/purchases/record-send.ts';
 import { needsFollowUp, rejectAsAnotherUsers, revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import type { ProviderAnswer } from '../../rules/purchases/verdict.ts';
+import { tryToApplyProvisional } from '../access/provisional-access.ts';
 import { noteOpenPurchase } from '../access/purchase-effects.ts';
-import { mayTryInline } from '../health/store-health.ts';
+import { mayTryInline, storeMustWait } from '../health/store-health.ts';
 import type { ValidationPorts } from './attempt-validation.ts';
 import { attemptValidation } from './attempt-validation.ts';
 import { startOwedRevalidation } from './follow-up-settlement.ts';
@@ -45,7 +46,7 @@ function storedBy({ before, after }: RecordUpdate): StoredSend {
 }
 
 async function storeSend(ports: ValidationPorts, { sent, holder }: Send): Promise<StoredSend> {
-  const { id, request } = sent;
+  const { id } = sent;
   const validation = storedBy(
     await upsertRecord(ports, { id, kind: 'validation' }, undefined, (current, moment) =>
       applySend(current, sent, holder, moment),
@@ -55,7 +56,7 @@ async function storeSend(ports: ValidationPorts, { sent, holder }: Send): Promis
   if (validation.record.owesRevalidation) await startOwedRevalidation(ports, validation.record);
   return storedBy(
     await upsertRecord(ports, { id, kind: 'revalidation' }, undefined, (current, moment) =>
-      applyResend(current ?? revalidationFrom(validation.record), request, holder, moment),
+      applyResend(current ?? revalidationFrom(validation.record), sent, holder, moment),
     ),
   );
 }
@@ -72,7 +73,7 @@ async function waitForTurn(
     deadline: Math.min(deadline, ports.now() + ports.settings.providerTimeoutSeconds * SECOND),
   };
   const turn = await waitForLease(ports, stored.record, waiting, (current, moment) =>
-    applyResend(current, sent.request, holder, moment),
+    applyResend(current, sent, holder, moment),
   );
   if (!turn) return stored;
   const { record, isNewlyOpen } = storedBy(turn);
@@ -92,6 +93,7 @@ async function leaveToQueue(
   ports: ValidationPorts,
   { record, isNewlyOpen }: StoredSend,
   holder: string,
+  isHeldUp: boolean,
 ): Promise<Acceptance> {
   const isOwner = holdsLease(record, holder)
     ? await claimTokens(ports, record)
@@ -100,6 +102,7 @@ async function leaveToQueue(
   const { after = record } = await updateRecord(ports, record, (current, moment) =>
     (isOwner ? letGo : rejectAsAnotherUsers)(current, holder, moment),
   );
+  await tryToApplyProvisional(ports, after, { isHeldUp });
   return { outcome: isOwner ? 'queued' : 'another_users', record: after };
 }
 
@@ -113,18 +116,22 @@ export async function acceptPurchase(
   { inline, deadline }: { inline: boolean; deadline: number },
 ): Promise<Acceptance> {
   const send: Send = { sent, holder: randomUUID(), deadline };
-  const [stored, mayTry] = await Promise.all([storeSend(ports, send), inline && mayTryInline(ports, sent)]);
+  const [stored, mayTry, mustWait] = await Promise.all([
+    storeSend(ports, send),
+    inline && mayTryInline(ports, sent),
+    !inline && storeMustWait(ports, sent.store),
+  ]);
   if (isBeingErased(stored.record, ports.now())) return { outcome: 'being_erased', record: stored.record };
   const turn = mayTry ? await waitForTurn(ports, stored, send) : stored;
   const { record, isNewlyOpen } = turn;
   const triesNow = mayTry && holdsLease(record, send.holder);
 
-  const attempted = (triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, turn, send.holder)).catch(
-    (error): Acceptance => {
-      ports.log.error('The inline attempt broke off; the queue will try again', error, { purchase_id: record.id });
-      return { outcome: 'queued', record };
-    },
-  );
+  const attempted = (
+    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, turn, send.holder, inline ? !mayTry : mustWait)
+  ).catch((error): Acceptance => {
+    ports.log.error('The inline attempt broke off; the queue will try again', error, { purchase_id: record.id });
+    return { outcome: 'queued', record };
+  });
   // These are done during the attempt, to save time. The message makes the first retry, or else publishes the event.
   const queued = isNewlyOpen && triesNow ? queuePurchase(ports, record) : undefined;
   const [acceptance] = await Promise.all([

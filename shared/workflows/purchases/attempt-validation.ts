@@ -9,6 +9,7 @@ import { rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
 import { saveAdaptyBuyer } from '../access/adapty/save-buyer.ts';
 import { saveBotsiBuyer } from '../access/botsi/save-answer.ts';
+import { tryToApplyProvisional } from '../access/provisional-access.ts';
 import { observeAttempt } from '../health/store-health.ts';
 import { measureAttempt } from '../signals/purchase-signals.ts';
 import { startOwedRevalidation } from './follow-up-settlement.ts';
@@ -70,6 +71,7 @@ export async function attemptValidation(
     const { after } = await updateRecord(ports, record, (current, moment) =>
       rejectAsAnotherUsers(current, holder, moment),
     );
+    await tryToApplyProvisional(ports, after);
     return { verdict: { outcome: 'another_users' }, record: after };
   }
 
@@ -83,5 +85,6 @@ export async function attemptValidation(
   const [after] = await allFinished(storeResult(ports, record, attempt), observeAttempt(ports, record, attempt));
   // The follow-up would do this too, but a function of release 0.1.0 that got there first would forget it.
   if (after?.owesRevalidation) await startOwedRevalidation(ports, after).catch(() => undefined);
+  await tryToApplyProvisional(ports, after);
   return { verdict, record: after };
 }

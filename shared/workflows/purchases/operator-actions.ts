@@ -11,6 +11,7 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isUndecided, RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
+import { applyProvisional, type ProvisionalPorts } from '../access/provisional-access.ts';
 import { noteOpenPurchase } from '../access/purchase-effects.ts';
 import { BUSY, pollUntil } from '../poll.ts';
 import { findPurchase, pageOfGroups } from './list-purchases.ts';
@@ -89,7 +90,11 @@ async function onceIdle(
 }
 
 /** Rejects a pending or dead-lettered record. One that is rejected already is left so, which makes it safe to repeat. */
-export function dismissPurchase(ports: OperatorPorts, found: PurchaseRecord, by: string): Promise<ActionResult> {
+export function dismissPurchase(
+  ports: OperatorPorts & ProvisionalPorts,
+  found: PurchaseRecord,
+  by: string,
+): Promise<ActionResult> {
   return onceIdle(ports, found, async (latest) => {
     const { before, after: record } = await updateRecord(ports, latest, (current, moment) =>
       isLeased(current, moment.now) ? current : dismiss(current, by, moment),
@@ -97,7 +102,9 @@ export function dismissPurchase(ports: OperatorPorts, found: PurchaseRecord, by:
     if (!record) return { outcome: 'gone' };
     if (isUndecided(record)) return BUSY;
     if (record.status === 'validated') return { outcome: 'wrong_status', record };
-    return record === before ? { outcome: 'done', record } : finish(ports, record, 'dismissed', by);
+    if (record !== before) await finish(ports, record, 'dismissed', by);
+    await applyProvisional(ports, record);
+    return { outcome: 'done', record };
   });
 }
 

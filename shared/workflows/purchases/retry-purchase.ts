@@ -2,12 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { providerOf } from '../../contract/stores.ts';
 import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
+import { momentOf } from '../../ports/runtime.ts';
 import { mustWait, reasonToWait, startWatching } from '../../rules/health/store-outage.ts';
 import { holdsLease } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isOutOfAttempts, secondsUntilNextLook } from '../../rules/purchases/retry-schedule.ts';
 import { beginRetry } from '../../rules/purchases/state-machine.ts';
 import { park } from '../../rules/purchases/waiting.ts';
+import { applyProvisional } from '../access/provisional-access.ts';
 import { noteOpenPurchase } from '../access/purchase-effects.ts';
 import { updateStoreHealth } from '../health/store-health.ts';
 import type { ValidationPorts } from './attempt-validation.ts';
@@ -29,6 +31,8 @@ export async function parkIfStoreMustWait(
   if (!mustWait(health, store, ports.now())) return record;
 
   const reason = reasonToWait(health, store, ports.now());
+  // This comes first, because a parked record has no message that could make up for a failure.
+  await applyProvisional(ports, park(record, reason, momentOf(ports)));
   const { after } = await updateRecord(ports, record, (current, moment) => park(current, reason, moment));
   await updateStoreHealth(ports, store, (current, moment) => startWatching(current, store, moment));
   return after;

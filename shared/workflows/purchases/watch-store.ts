@@ -13,7 +13,7 @@ import { storeIn, withStore } from '../../rules/health/provider-health.ts';
 import { forgetOutage, mustWait, stopWatching, takeWatchTurn } from '../../rules/health/store-outage.ts';
 import { holdsLease } from '../../rules/purchases/lease.ts';
 import { beginProbe, giveUpWaiting, unpark } from '../../rules/purchases/waiting.ts';
-import { queueWatch, updateStoreHealth } from '../health/store-health.ts';
+import { queueWatch, storeMustWait, updateStoreHealth } from '../health/store-health.ts';
 import { updateHealth } from '../health/update-health.ts';
 import { attemptValidation } from './attempt-validation.ts';
 import { followUpSettlement } from './follow-up-settlement.ts';
@@ -81,7 +81,6 @@ async function probe(ports: WatchPorts, store: Store, lastProbed: string | null,
 }
 
 async function watchOutage(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
-  const provider = providerOf(store);
   const { lastProbed, downSince } = storeIn(health, store);
   if (lastProbed === null) await parkThoseDueMuchLater(ports, store);
   if (pausedUntil(health) <= ports.now()) {
@@ -90,16 +89,14 @@ async function watchOutage(ports: WatchPorts, store: Store, health: ProviderHeal
       await updateStoreHealth(ports, store, (current, { now }) => forgetOutage(current, store, now));
   }
 
-  const goesOn = async () =>
-    ports.now() < deadline && mustWait(await ports.health.recent(provider), store, ports.now());
+  const goesOn = async () => ports.now() < deadline && (await storeMustWait(ports, store));
   if (await goesOn()) await workThroughLine(ports, store, giveUpWaiting, { before: ports.now(), goesOn });
 }
 
 /** The next watch message goes behind what was resumed, so no more is resumed until the workers have caught up. */
 async function resumeParked(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
   const until = Math.min(deadline, storeIn(health, store).nextWatchAt);
-  const goesOn = async () =>
-    ports.now() < until && !mustWait(await ports.health.recent(providerOf(store)), store, ports.now());
+  const goesOn = async () => ports.now() < until && !(await storeMustWait(ports, store));
   const resumed = await workThroughLine(ports, store, unpark, { goesOn });
   if (resumed > 0) return queueWatch(ports, health, store);
   const { after } = await updateHealth(ports, providerOf(store), (current, { now }) =>

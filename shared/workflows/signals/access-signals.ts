@@ -9,6 +9,8 @@ import type { BotsiPurchase } from '../../rules/access/botsi/state.ts';
 import type { Level } from '../../rules/access/level.ts';
 import { isInForce } from '../../rules/access/level-status.ts';
 import type { BotsiProfile } from '../../rules/access/profile.ts';
+import type { Review } from '../../rules/access/provisional/review.ts';
+import type { ProvisionalState } from '../../rules/access/provisional/state.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
 import { isNewPurchase } from './purchase-signals.ts';
@@ -62,4 +64,15 @@ export function measureRecheck(runtime: Runtime, purchase: BotsiPurchase, verdic
   if (verdict.error.kind === 'configuration') measureRefusedKey(runtime, 'botsi');
   if (verdict.outcome === 'declined' && verdict.error.status === 404 && purchase.refusedAt === undefined)
     runtime.measure({ MissingUsers: 1 }, { provider: 'botsi' });
+}
+
+export function measureProvisional({ log, measure }: Runtime, before: ProvisionalState, review: Review): void {
+  for (const { id, store } of review.state.grants.filter((each) => !before.grants.some((old) => old.id === each.id))) {
+    log.info('Provisional access given', { purchase_id: id, store });
+    measure({ ProvisionalPurchases: 1 }, { store });
+  }
+  for (const { id, store, validatedAt } of review.unconfirmed) {
+    log.warn('Provisional access ended unconfirmed', { purchase_id: id, store });
+    if (validatedAt !== undefined) measure({ ProvisionalLevelsNotGiven: 1 }, { store });
+  }
 }

@@ -7,8 +7,10 @@ import { World } from '../world.ts';
 const TIMEOUT = { outcome: 'outage', cause: 'timeout', status: null, message: 'timeout' };
 
 export class AccessWorld extends World {
-  /** When a call last failed, hung or crashed. */
-  troubleAt = 0;
+  /** Whenever a call failed, hung or crashed. */
+  troubles = [0];
+  /** When that last happened with no provider to blame. */
+  faultAt = 0;
   invocations = 0;
   /** The keys of the users who are queued for the access worker. */
   accessQueue = [];
@@ -21,6 +23,10 @@ export class AccessWorld extends World {
     Object.assign(this, { model, plantFault });
   }
 
+  get troubleAt() {
+    return this.troubles.at(-1);
+  }
+
   advance(ms) {
     super.advance(ms);
     this.onTime();
@@ -29,7 +35,10 @@ export class AccessWorld extends World {
   /** Every step takes time, so that no two happen at the same moment. */
   step(choice, fate = 'ok') {
     this.advance(1);
-    if (fate !== 'ok') this.troubleAt = this.now;
+    if (fate !== 'ok') {
+      this.faultAt = this.now;
+      this.troubles.push(this.now);
+    }
     return super.step(choice, fate);
   }
 
@@ -37,11 +46,11 @@ export class AccessWorld extends World {
     const call = async (operation, request) => {
       const inTime = (effect) => this.hold(actor, () => (this.now < request.deadline ? effect() : TIMEOUT));
       const reply = await inTime(() =>
-        this.model.isDown[provider] ? replies.down : this.model[provider](operation, request, this.now),
+        this.model.downSince[provider] ? replies.down : this.model[provider](operation, request, this.now),
       )
         .then((sent) => inTime(() => sent))
         .catch(() => TIMEOUT);
-      if (reply.outcome === 'outage') this.troubleAt = this.now;
+      if (reply.outcome === 'outage') this.troubles.push(this.now);
       return reply;
     };
     return { call, read: call };

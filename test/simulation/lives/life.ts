@@ -1,4 +1,6 @@
 // Two customers, their backend and the gateway. Whatever they do is written down, to tell the story of a failure.
+
+import { withProvisionalHeader } from '../../../shared/contract/provisional-header.ts';
 import { userKeyOf } from '../../../shared/contract/purchase-id.ts';
 import { readSentPurchase } from '../../../shared/contract/sent-purchase.ts';
 import { checkAccess } from '../../../shared/workflows/access/check-access.ts';
@@ -10,6 +12,7 @@ import { finishInvocations, operate, runUntil, send } from '../actions.ts';
 import { AccessWorld } from './access-world.ts';
 import { paidFor, payerHeardNo, sendWasLost, unknownHadNoCause, yesOutlastedBound } from './promises.ts';
 import { botsiProfileOf, ProviderModel } from './provider-model.ts';
+import { isOwedProvisional, payerWasShutOut, STRANGER, strangerHadMore } from './provisional.ts';
 import { Subscriber } from './subscriber.ts';
 import { DAY, HOUR, MINUTE, Subscription } from './subscription.ts';
 
@@ -52,6 +55,7 @@ export class Life {
   /** By user: until when they surely have temporary access, and until when they may, since a request can fail halfway. */
   temporary = Object.fromEntries(USERS.map((user) => [user, { surelyUntil: 0, maybeUntil: 0 }]));
   #deletingUntil = {};
+  #strangerHadAccessAt = [];
 
   /** Without `hasSubscriber` the access worker never runs, so that checks meet snapshots that nothing has renewed. */
   constructor({
@@ -89,24 +93,50 @@ export class Life {
     return purchase;
   }
 
-  send(purchase, { user = purchase.buyer, inline = true, byProfile = false, transaction } = {}) {
+  send(purchase, { user = purchase.buyer, inline = true, byProfile = false, transaction, hasHeader = false } = {}) {
+    const { world, model } = this;
     const { store, isBotsi, transactions } = purchase;
     const token = store === 'app_store' ? (transaction ?? transactions.at(-1)) : purchase.token;
     const body = bodyOf(purchase, user, token, byProfile);
-    const submission = readSentPurchase[store](body);
+    const submission = withProvisionalHeader(readSentPurchase[store](body), hasHeader ? 'premium' : undefined);
     const at = this.world.now;
     const mayBeErased = !isBotsi && at < this.#deletingUntil[user];
     const sent = { id: submission.id, purchase, user, name: body.profileId ?? user, token, at, mayBeErased };
     sent.period = store === 'app_store' ? transactions.indexOf(token) + 1 : transactions.length;
+    Object.assign(sent, { hasHeader, gaveAccess: purchase.givesAccess, downSince: model.downSince[purchase.provider] });
+    const isAlone = world.held.length === 0 && at > world.faultAt + LONGEST_LEASE;
     this.sends.push(sent);
-    this.note(body.profileId ? 'send by profile' : 'send', purchase, `${user} ${token}${inline ? '' : ' async'}`);
+    this.note(
+      body.profileId ? 'send by profile' : 'send',
+      purchase,
+      `${user} ${token}${inline ? '' : ' async'}${hasHeader ? ' header' : ''}`,
+    );
 
     return send(this.world, submission, inline, ({ outcome, record }) => {
       sent.isAccepted = outcome !== 'another_users';
+      sent.wasUndisturbed = inline && isAlone && world.faultAt < at && outcome === 'queued';
       // A double click shares the first validation's call, if that is under way.
       sent.readFrom = record.kind === 'validation' && outcome === 'queued' ? at - LONGEST_LEASE : at;
       if (outcome === 'answered' && isBotsi && (!byProfile || this.model.namesUserOfProfile)) this.#linkedAt[user] = at;
       this.note(`${record.kind} ${outcome}`, purchase);
+    });
+  }
+
+  /** A token with `crash` in it always gets a 500, and any other is refused. */
+  sendJunk(store, token, inline) {
+    const sent = readSentPurchase[store](bodyOf({ store, token, product: 'monthly' }, STRANGER, token));
+    this.note('junk', undefined, `${store} ${token}`);
+    return send(this.world, withProvisionalHeader(sent, 'premium'), inline);
+  }
+
+  checkStranger() {
+    return this.world.invoke('access', async (ports, deadline) => {
+      const askedAt = this.world.now;
+      const { data } = await checkAccess(ports, { customerUserId: STRANGER, levelId: 'premium', deadline });
+      if (!data?.active) return;
+      this.note('a stranger is let in');
+      this.#strangerHadAccessAt.push(askedAt);
+      this.#judge(strangerHadMore(this.#strangerHadAccessAt));
     });
   }
 
@@ -142,6 +172,7 @@ export class Life {
       maxAge,
       paidAtStart: paidFor(this, user, maxAge),
       hadOpenSend: this.hasOpenSend(user, askedAt),
+      wasOwedProvisional: isOwedProvisional(this, user),
       temporaryAtStart: { ...this.temporary[user] },
     };
     const overlaps = world.held.length > 0;
@@ -156,7 +187,7 @@ export class Life {
         deadline,
       });
       // A check may give up waiting for another's recheck. One that runs alone has no such excuse.
-      if (world.now - askedAt >= 1500 && (overlaps || world.invocations > number)) world.troubleAt = world.now;
+      if (world.now - askedAt >= 1500 && (overlaps || world.invocations > number)) world.troubles.push(world.now);
       this.data = data;
       this.answer = data ? `${data.reason}${data.stale ? ' stale' : ''}` : 'unknown';
       this.note(this.answer, undefined, `for ${user} ${cause ?? ''}`);
@@ -164,7 +195,8 @@ export class Life {
       if (data?.store === 'gateway') this.seen.add('a temporary yes');
       if (atStart.paidAtStart.length > 0) this.seen.add(`a payer hears ${this.answer}`);
       const check = { ...atStart, data, cause };
-      for (const promise of [payerHeardNo, yesOutlastedBound, unknownHadNoCause]) this.#judge(promise(this, check));
+      for (const promise of [payerHeardNo, payerWasShutOut, yesOutlastedBound, unknownHadNoCause])
+        this.#judge(promise(this, check));
     });
   }
 
@@ -201,7 +233,7 @@ export class Life {
     const { accessQueue } = this.world;
     if (!this.subscriber || accessQueue.length === 0) return undefined;
     const [userKey] = accessQueue.splice(choice % accessQueue.length, 1);
-    const user = USERS.find((each) => userKeyOf(each) === userKey);
+    const user = [...USERS, STRANGER].find((each) => userKeyOf(each) === userKey);
     this.note(`access message ${fate}`, undefined, user);
     if (fate === 'lost') return undefined;
     if (fate === 'duplicated') accessQueue.push(userKey);
@@ -229,6 +261,7 @@ export class Life {
   async wait(ms) {
     const { world } = this;
     await (this.subscriber ? this.#followUntil(world.now + ms) : runUntil(world, world.now + ms));
+    if (this.subscriber && ms >= MINUTE) this.#judge(this.subscriber.keptProvisionalLevel(world.now - ms));
     for (const { kind, status } of world.table.currentRecords())
       if (status === 'dead_lettered') this.seen.add(`${kind} dead-lettered`);
     if (world.table.deleteExpiredPurchases() > 0) this.seen.add('record expired');
@@ -263,7 +296,7 @@ export class Life {
 
   /** Takes away every cause of an unknown that the manual gives a remedy for, and looks once more. */
   async end() {
-    this.model.isDown = { adapty: false, botsi: false };
+    this.model.setOutages({}, this.world.now);
     await this.wait(3 * HOUR);
     this.#judge(sendWasLost(this));
     await this.replayDeadLetters();

@@ -1,5 +1,6 @@
 // The four promises, with the bounds that docs/access.md and docs/botsi.md state for the default settings.
 // Each function says how its promise was broken, or gives undefined.
+import { LIMIT } from './provisional.ts';
 import { DAY, MINUTE, PERIOD, TRIAL } from './subscription.ts';
 
 const FRESH = 5 * MINUTE;
@@ -84,6 +85,12 @@ export function yesBound(life, purchase, check) {
 
 export function yesOutlastedBound(life, check) {
   if (!check.data?.active) return undefined;
+  if (check.data.provisional) {
+    const isAskedFor = life.sends.some(
+      ({ user, hasHeader, at }) => user === check.user && hasHeader && check.askedAt < at + LIMIT + ONE_CALL,
+    );
+    return isAskedFor ? undefined : 'a wrong "yes" outlasted its bound';
+  }
   const bounds = life.purchases
     .filter(({ product, validatedAt }) => product !== 'coins' && validatedAt.has(check.user))
     .map((purchase) => yesBound(life, purchase, check));

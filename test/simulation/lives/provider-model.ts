@@ -1,4 +1,5 @@
 // Adapty and Botsi as their pages describe them, answering from the truth. Nothing here comes from the gateway.
+import { replies } from '../actions.ts';
 import { MINUTE } from './subscription.ts';
 
 const ADAPTY_LAG = 10 * MINUTE;
@@ -6,6 +7,8 @@ const ADAPTY_LAG = 10 * MINUTE;
 const iso = (time) => (Number.isFinite(time) ? new Date(time).toISOString() : null);
 const answer = (status, body) => ({ outcome: 'answer', status, body });
 const adaptyError = (status, error_code) => answer(status, { errors: ['No'], error_code });
+
+const junkAnswer = (token, refusal) => (token.includes('crash') ? replies.down : refusal);
 
 export const botsiProfileOf = (user) => `profile-of-${user}`;
 
@@ -40,7 +43,8 @@ const botsiEntry = (purchase) => ({
 });
 
 export class ProviderModel {
-  isDown = { adapty: false, botsi: false };
+  /** By provider, while it is down. */
+  downSince = {};
   /** Every purchase that it has validated. */
   validations = [];
   #adaptyUsers = new Set();
@@ -48,6 +52,11 @@ export class ProviderModel {
   /** `botsiForm` is `levels`, `paid`, or `always paid` for a Botsi whose `paid` stays true after a lapse. */
   constructor(purchases, { botsiForm, namesUserOfProfile, sharing }) {
     Object.assign(this, { purchases, botsiForm, namesUserOfProfile, sharing });
+  }
+
+  setOutages(isDown, now) {
+    for (const provider of ['adapty', 'botsi'])
+      this.downSince[provider] = isDown[provider] ? (this.downSince[provider] ?? now) : undefined;
   }
 
   /** A provider shows one entry for a level. */
@@ -74,7 +83,7 @@ export class ProviderModel {
 
   #adaptyValidation(body, now) {
     const { customer_user_id: user, paddle_token, stripe_token: token = paddle_token } = body.data?.attributes ?? body;
-    if (!this.#validate(user, token, now)) return adaptyError(400, 'purchase_not_found');
+    if (!this.#validate(user, token, now)) return junkAnswer(token, adaptyError(400, 'purchase_not_found'));
     this.validations.push({ name: user, token, at: now });
     this.#adaptyUsers.add(user);
     return paddle_token ? this.#adaptyProfile(user, now) : answer(200, { data: null });
@@ -93,7 +102,9 @@ export class ProviderModel {
   botsi(_operation, request, now) {
     const body = JSON.parse(request.body);
     const user = body.customerUserId ?? body.profileId.replace(botsiProfileOf(''), '');
-    const purchase = this.#validate(user, body.originalTransactionId ?? body.token, now);
+    const token = body.originalTransactionId ?? body.token;
+    const purchase = this.#validate(user, token, now);
+    if (!purchase) return junkAnswer(token, answer(400, { ok: false, error: 'No such purchase' }));
     // Only a sale has a price.
     const call = { name: body.customerUserId ?? body.profileId, token: body.transactionId ?? body.token, at: now };
     this.validations.push({ ...call, isRecheck: !body.price, product: purchase.product });

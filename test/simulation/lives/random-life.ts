@@ -24,10 +24,17 @@ function diceFrom(seed) {
 }
 
 /** Each move with its weight. */
-function movesOf(life, stores, { below, oneIn, pick }) {
+function movesOf(life, stores, usesHeader, { below, oneIn, pick }) {
   const { world, model, purchases } = life;
   const anyUser = () => (oneIn(5) ? USERS[1] : USERS[0]);
-  const send = (purchase, more) => life.send(purchase, { inline: !oneIn(5), byProfile: oneIn(6), ...more });
+  const send = (purchase, more) => {
+    const hasHeader = usesHeader && purchase.product !== 'coins' && !oneIn(8);
+    return life.send(purchase, { inline: !oneIn(5), byProfile: oneIn(usesHeader ? 20 : 6), hasHeader, ...more });
+  };
+  const setOutages = (isDown) => {
+    model.setOutages(isDown, world.now);
+    life.note('outages', undefined, JSON.stringify(isDown));
+  };
   const buy = () => send(life.buy(anyUser(), pick(stores), pick(['monthly', 'monthly', 'trial', 'forever', 'coins'])));
   const withPurchase = (move) => () => (purchases.length > 0 ? move(pick(purchases)) : buy());
   const inStore = (event, change) =>
@@ -39,6 +46,18 @@ function movesOf(life, stores, { below, oneIn, pick }) {
   const waitAndCheck = async (ms) => {
     await life.wait(ms);
     await life.check(anyUser(), anyMaxAge());
+  };
+  const buyInOutage = async () => {
+    await finishInvocations(world);
+    setOutages({ adapty: true, botsi: true });
+    await (purchases.length < 4 ? buy() : send(pick(purchases)));
+    await waitAndCheck(pick([0, MINUTE, HOUR, 20 * HOUR]));
+    if (oneIn(2)) setOutages({});
+  };
+  const sendJunk = async () => {
+    await life.sendJunk(pick(stores), pick(['refused', 'crash', 'crash']) + below(3), !oneIn(5));
+    await life.wait(pick([0, MINUTE, 15 * HOUR]));
+    await life.checkStranger();
   };
   const toExpiry = ({ expiresAt }) => (expiresAt > world.now && expiresAt < Infinity ? expiresAt - world.now : 0);
 
@@ -58,13 +77,9 @@ function movesOf(life, stores, { below, oneIn, pick }) {
     [4, withPurchase((purchase) => waitAndCheck(toExpiry(purchase) + pick([0, 5 * MINUTE, 20 * MINUTE])))],
     [2, () => work(world, below(5))],
     [2, () => life.replayDeadLetters()],
-    [
-      4,
-      () => {
-        model.isDown = { adapty: oneIn(4), botsi: oneIn(4) };
-        life.note('outages', undefined, JSON.stringify(model.isDown));
-      },
-    ],
+    [4, () => setOutages({ adapty: oneIn(4), botsi: oneIn(4) })],
+    [usesHeader ? 3 : 0, buyInOutage],
+    [usesHeader ? 5 : 0, sendJunk],
   ];
 }
 
@@ -75,7 +90,7 @@ export async function playLife(seed, plantFault) {
   const sharing = pick(['share', 'transfer']);
   const life = new Life({ botsiForm, sharing, namesUserOfProfile: oneIn(2), hasSubscriber: oneIn(3), plantFault });
   const { world } = life;
-  const moves = movesOf(life, pick(STORES), dice).flatMap(([weight, move]) => Array(weight).fill(move));
+  const moves = movesOf(life, pick(STORES), oneIn(2), dice).flatMap(([weight, move]) => Array(weight).fill(move));
   life.note(`Botsi answers with ${botsiForm}`, undefined, `(life ${seed}, ${sharing})`);
 
   for (let count = 0; count < MOVES && !life.broken; count++) {

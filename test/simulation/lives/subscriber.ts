@@ -1,11 +1,14 @@
 // A backend that follows `access.changed` and keeps the highest sequence. It also judges what it is told.
+
 import { paidFor, yesBound } from './promises.ts';
+import { isOwedProvisional } from './provisional.ts';
 import { DAY, MINUTE, PERIOD } from './subscription.ts';
 
 /** The access worker trusts a profile from Adapty for a minute, and the call that made it takes time too. */
 const UNSEEN = 1.5 * MINUTE;
 
-const summaryOf = ({ levels }) => String(levels.flatMap(({ active, expires_at }) => (active ? `${expires_at}` : [])));
+const summaryOf = ({ levels }) =>
+  String(levels.flatMap(({ active, expires_at, provisional }) => (active ? `${expires_at} ${provisional}` : [])));
 
 export class Subscriber {
   latest = {};
@@ -22,7 +25,7 @@ export class Subscriber {
   noteLook(user) {
     const { now } = this.life.world;
     const paid = paidFor(this.life, user).filter(({ revived }) => !revived || revived.at < now - UNSEEN);
-    this.#looks.push({ user, at: now, paid });
+    this.#looks.push({ user, at: now, paid, isOwedProvisional: isOwedProvisional(this.life, user) });
   }
 
   /** Botsi's bare `paid: true` stands in for one renewal that nobody has sent. After that the check says a stale "no". */
@@ -64,6 +67,13 @@ export class Subscriber {
     return this.hasAccess(user) !== hasAccess && `a listener disagrees with the stores about ${user}`;
   }
 
+  /** To be asked after a wait that began at `since`, in which the gateway had time to announce what was due by then. */
+  keptProvisionalLevel(since) {
+    const levels = Object.values(this.latest).flatMap((event) => event.levels);
+    const isOver = ({ provisional, expires_at }) => provisional && Date.parse(expires_at) < since;
+    return levels.some(isOver) && 'a listener kept a provisional level past its limit';
+  }
+
   /** Says which promise the event breaks, if it breaks one. */
   hear(event) {
     const { customer_user_id: user, sequence, occurred_at, levels } = event;
@@ -81,8 +91,12 @@ export class Subscriber {
     // An erasure's empty list can take the place of an event that was never sent.
     if (last && levels.length > 0 && summaryOf(last) === summaryOf(event)) return 'an event told of no change';
 
-    const paidThen =
-      this.#looks.findLast((look) => look.user === user && look.at <= Date.parse(occurred_at))?.paid ?? [];
+    const look = this.#looks.findLast((each) => each.user === user && each.at <= Date.parse(occurred_at));
+    if (isLoss && last.levels[0].provisional) {
+      this.life.seen.add('told of a provisional loss');
+      return look?.isOwedProvisional && isOwedProvisional(this.life, user) && 'a payer was shut out: told of a loss';
+    }
+    const paidThen = look?.paid ?? [];
     const isOwed = (purchase) => paidThen.includes(purchase) && !(levels[0]?.stale && this.#isGivenUp(purchase, user));
     const paid = isLoss && paidFor(this.life, user).find(isOwed);
     return paid && `a payer was revoked: purchase ${paid.number}`;

@@ -30,6 +30,7 @@ export class Subscription {
   constructor(number, buyer, store, product, now) {
     Object.assign(this, { number, buyer, store, product });
     this.isBotsi = store === 'app_store' || store === 'play_store';
+    this.provider = this.isBotsi ? 'botsi' : 'adapty';
     this.token = store === 'app_store' ? `${number}000` : `sub_${number}`;
     this.isRecurring = product === 'monthly' || product === 'trial';
     this.#charge(now);

@@ -1,5 +1,7 @@
 // How a Botsi answer that lists the user's levels changes the stored list.
+
 import { isSandbox } from '../../../contract/lenient-fields.ts';
+import { STORES } from '../../../contract/stores.ts';
 import type { Level } from '../level.ts';
 import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
 
@@ -11,6 +13,10 @@ export interface ListedAnswer extends LevelList {
 
 const isSameEntry = (a: Level, b: Level): boolean =>
   a.id === b.id && a.term === b.term && a.expiresAt === b.expiresAt && (a.productId ?? b.productId) === b.productId;
+
+/** A product often has the same id in both stores. */
+const mayBeFrom = (entry: Level, { store }: BotsiPurchase): boolean =>
+  entry.store === store || !STORES.some((each) => each === entry.store);
 
 /** Botsi says neither which purchase gave an entry nor in which environment, so both are worked out. */
 function originOf(
@@ -24,13 +30,15 @@ function originOf(
 
   const isNamed = entry.productId !== null && entry.productId === purchase?.productId;
   const mayBeUnnamed = (entry.productId === null || purchase?.productId === null) && stored.length === 0;
-  if (purchase && (isNamed || mayBeUnnamed)) {
+  if (purchase && mayBeFrom(entry, purchase) && (isNamed || mayBeUnnamed)) {
     // An entry that has not changed still comes from the purchase that first gave it, unless it has just been paid for.
     const isJustPaid = !isSandbox(purchase) && (isNewPurchase || entry.term === 'lifetime');
     return twin && !isJustPaid ? twin : purchase;
   }
 
-  const ofProduct = purchases.filter(({ productId }) => productId !== null && productId === entry.productId);
+  const ofProduct = purchases.filter(
+    (each) => each.productId !== null && each.productId === entry.productId && mayBeFrom(entry, each),
+  );
   const origin = twin ?? ofProduct.find((each) => !isSandbox(each)) ?? ofProduct[0];
   return origin ?? { tokenKey: null, environment: sandboxProducts.includes(entry.productId ?? '') ? 'Sandbox' : null };
 }

@@ -1,7 +1,6 @@
-import { PROVIDERS } from '../../../contract/stores.ts';
 import type { BotsiProvider } from '../../../ports/providers.ts';
 import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
-import { saysYes } from '../../../rules/access/sources.ts';
+import { allFailing, saysYes } from '../../../rules/access/sources.ts';
 import type { Circuit } from '../../health/circuit.ts';
 import type { AccessPorts, Asked, Inquiry } from '../inquiry.ts';
 import { KEEPS_FAILING, TABLE_FAULT, waitUntil } from '../inquiry.ts';
@@ -28,8 +27,7 @@ async function recheckIfDue(ports: AccessPorts, inquiry: Inquiry): Promise<Reche
     return { state: snapshot.botsi, outage: KEEPS_FAILING };
 
   // Botsi is asked so seldom that its answer is worth the full wait, unless the user can be let in without it.
-  const outages = Object.fromEntries(PROVIDERS.map((provider) => [provider, NO_ANSWER_YET]));
-  const canDoWithout = !look && saysYes(question, { snapshot, outages });
+  const canDoWithout = !look && saysYes(question, { snapshot, outages: allFailing(NO_ANSWER_YET) });
   const recheck = { user, question, deadline: waitUntil(ports, inquiry, canDoWithout) };
   return recheckBotsi(circuit ? observing(ports, circuit) : ports, recheck, snapshot);
 }

@@ -1,0 +1,29 @@
+// The header by which a backend says which levels a purchase is for. A fault in it is never a reason to refuse the purchase.
+
+import { decodeHeader } from './adapty-user.ts';
+import { name } from './request-fields.ts';
+import type { SentPurchase } from './sent-purchase.ts';
+
+export const PROVISIONAL_HEADER = 'Provisional-Access';
+
+const MOST_LEVELS = 5;
+/** JSON, another separator, or what a program sends for a variable that is not set. */
+const NOT_A_LEVEL = /[";=[\]{}\\]|^(?:undefined|null)$/;
+
+function problemWith(levels: readonly string[]): string | undefined {
+  if (levels.length === 0) return 'is empty';
+  if (levels.length > MOST_LEVELS) return `names more than ${MOST_LEVELS} levels`;
+  const isLevel = (level: string) => name.safeParse(level).success && !NOT_A_LEVEL.test(level);
+  return levels.every(isLevel) ? undefined : 'must be names of access levels, separated by commas';
+}
+
+/** `value` is undefined when the header was not sent. */
+export function withProvisionalHeader(sent: SentPurchase, value: string | undefined): SentPurchase {
+  if (value === undefined) return sent;
+  const items = (decodeHeader(value) ?? '').split(',').map((item) => item.trim().replace(/^"\s*(.*?)\s*"$/, '$1'));
+  const levels = [...new Set(items.filter(Boolean))];
+  const problem = problemWith(levels);
+  if (!problem) return { ...sent, provisionalLevels: levels };
+  const message = `the ${PROVISIONAL_HEADER} header ${problem}, so it was ignored`;
+  return { ...sent, warnings: [...(sent.warnings ?? []), { code: 'provisional_access_ignored', message }] };
+}

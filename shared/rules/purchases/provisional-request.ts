@@ -1,0 +1,29 @@
+// What a purchase's record says about the provisional access that its sender asked for.
+
+import type { SentPurchase } from '../../contract/sent-purchase.ts';
+import type { PurchaseRecord } from './purchase-record.ts';
+
+/** A send without the header leaves an earlier send's request standing. */
+export function askForProvisional(record: PurchaseRecord, sent: SentPurchase, now: number): PurchaseRecord {
+  const { provisionalLevels: levels } = sent;
+  return levels ? { ...record, provisional: { levels, sentAt: now } } : record;
+}
+
+/** A revalidation's list of attempts also holds those of earlier sends. */
+const attemptsSince = ({ kind, attempts }: PurchaseRecord, time: number) =>
+  attempts.filter(({ at }) => kind === 'validation' || Date.parse(at) >= time);
+
+/** When the provider accepted what was sent at `sentAt`, if it has. */
+export function validatedAfter(record: PurchaseRecord, sentAt: number): number | undefined {
+  const success = attemptsSince(record, sentAt).find(({ error }) => error === null);
+  return success && Date.parse(success.at) + success.duration_ms;
+}
+
+/** The provider has refused it even once, its token is another user's, or an operator has dismissed it. */
+export const isDiscredited = (record: PurchaseRecord): boolean =>
+  record.status === 'rejected' ||
+  record.firstRefusedAt !== null ||
+  attemptsSince(record, record.openedAt).some(({ error }) => error?.kind === 'refused');
+
+export const hasFailedSinceOpened = ({ attempts, openedAt }: PurchaseRecord): boolean =>
+  attempts.some(({ at, error }) => error !== null && Date.parse(at) >= openedAt);
