@@ -1,8 +1,7 @@
 import * as z from 'zod/mini';
 import { adaptyUserHeaders, encodeHeader } from '../shared/contract/adapty-user.ts';
 import { answers } from '../shared/contract/answers.ts';
-import type { OperationName } from '../shared/contract/operations.ts';
-import { PROVISIONAL_HEADER } from '../shared/contract/provisional-header.ts';
+import { type OperationName, PROVISIONAL_HEADER } from '../shared/contract/operations.ts';
 import { BASE64_FLAG, toBase64Url } from '../shared/contract/v1-user-id.ts';
 import { StillPendingError } from './errors.ts';
 import type { AccessOptions, ClientOptions, CurrencyOptions, ValidateOptions, WaitOptions } from './options.ts';
@@ -287,6 +286,16 @@ export class PurchaseGatewayClient {
   /** Passes on an event that Adapty sent to your own endpoint. Needs a client whose key is the webhook secret. */
   async forwardWebhook(event: unknown): Promise<void> {
     expect(z.unknown(), await this.#send('adapty-webhook', { body: event, repeatable: true }));
+  }
+
+  /** Passes on a notification that Apple sent to your own endpoint. */
+  async forwardAppleNotification(notification: { signedPayload: string }): Promise<void> {
+    expect(z.unknown(), await this.#send('app-store-webhook', { body: notification, repeatable: true }));
+  }
+
+  /** Passes on a push that Pub/Sub sent to your own endpoint. Needs a client whose key is the webhook secret. */
+  async forwardGoogleNotification(push: unknown): Promise<void> {
+    expect(z.unknown(), await this.#send('play-store-webhook', { body: push, repeatable: true }));
   }
 
   /** One page, newest first. This and the methods below need an operator key. */

@@ -1,22 +1,27 @@
 import { deliveryQueues, eventInMessage } from '../shared/aws/delivery-queues.ts';
-import { variable } from '../shared/aws/environment.ts';
+import { hasVariable, variable } from '../shared/aws/environment.ts';
 import { cachedSecret } from '../shared/aws/secrets.ts';
 import { deliveryHealth } from '../shared/aws/table/delivery-health.ts';
-import { EVENTS_URL_RULE, isEventsUrl, parseSigningKeys } from '../shared/contract/webhook.ts';
+import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/settings.ts';
+import { parseSigningKeys } from '../shared/contract/webhook.ts';
 import { batchHandler } from '../shared/lambda/queue-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { createWebhookEndpoint } from '../shared/providers/webhook-endpoint.ts';
 import { deliverEvent } from '../shared/workflows/webhook/deliver-event.ts';
 
 // The construct cannot check a URL that CloudFormation resolves during the deploy.
-const url = variable('EVENTS_URL');
-if (!isEventsUrl(url)) throw new Error(`events.url ${EVENTS_URL_RULE}`);
+const url = hasVariable('EVENTS_URL') ? variable('EVENTS_URL') : undefined;
+if (url && !isEventsUrl(url)) throw new Error(`events.url ${EVENTS_URL_RULE}`);
+const forwardUrl = runtime.settings.appStore?.forwardUrl;
 
 const ports = {
   ...runtime,
   deliveryQueues,
   deliveryHealth,
-  webhookEndpoint: createWebhookEndpoint(url),
+  endpoints: {
+    events: url ? createWebhookEndpoint(url) : undefined,
+    forward: forwardUrl ? createWebhookEndpoint(forwardUrl) : undefined,
+  },
   signingKeys: cachedSecret('signing', (secret) => [...parseSigningKeys(secret).values()]),
 };
 

@@ -30,11 +30,14 @@ const proxiesAbove = (operation: Operation): string[] =>
     .filter((path) => declared.has(path) && PROVIDER_BASES.some((base) => path.startsWith(base)))
     .map((path) => `${path}/{proxy+}`);
 
-/** Every operation, except those of a disabled provider. */
+function isDeployed({ provider, deployedWith }: Operation, settings: Settings): boolean {
+  const part = provider ?? deployedWith;
+  return !part || (part === 'appStore' ? settings.appStore !== undefined : settings[part].enabled);
+}
+
+/** Every operation, except those of a part that is turned off. */
 export const deployedOperations = (settings: Settings): [OperationName, Operation][] =>
-  (Object.entries(operations) as [OperationName, Operation][]).filter(
-    ([, { provider }]) => !provider || settings[provider].enabled,
-  );
+  (Object.entries(operations) as [OperationName, Operation][]).filter(([, each]) => isDeployed(each, settings));
 
 /** The resources that lead to a provider's relay function. Some lead only to its 404, which has the provider's shape. */
 export const proxiesOf = (provider: ProviderName): string[] => [

@@ -106,7 +106,7 @@ export function createFunction(
   const settings = splitSettings(parts.settings);
   const lambda = new LambdaFunction(scope, 'Function', {
     description: name,
-    code: codeWithSettings(scope, name, settings.file),
+    code: codeWithSettings(scope, name, settings.file, Boolean(needs[name].verifiesApple && parts.settings.appStore)),
     handler: 'index.handler',
     runtime: Runtime.NODEJS_24_X,
     architecture: Architecture.ARM_64,

@@ -24,6 +24,7 @@ import { createWorkers } from './workers.ts';
 
 export type {
   AccessProps,
+  AppStoreProps,
   BotsiProductProps,
   BotsiProps,
   ConsoleProps,
@@ -72,7 +73,7 @@ export class PurchaseGateway extends Construct {
     this.api = api;
     const workers = createWorkers(this, parts);
     const routes = createRoutes(this, this.api, parts);
-    this.functions = { ...routes, ...workers, ...createWebhook(this, parts, routes['get-status']) };
+    this.functions = { ...routes, ...workers, ...createWebhook(this, parts, routes) };
     this.alarmTopic = createAlarmTopic(this, deployment.alarmEmail);
     const unserved = countUnservedRequests(parts.nested.alarms, parts.serviceName, accessLogs, this.functions);
     this.alarms = createAlarms(this, this.alarmTopic, parts, unserved);

@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/webhook.ts';
+import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/settings.ts';
 
 /**
  * These decide what is deployed, so they are no part of the functions' settings. The local run takes them all the same.

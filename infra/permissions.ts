@@ -15,6 +15,8 @@ export interface Needs {
   /** It queues users whose access may have changed. */
   readonly queuesLooks?: boolean;
   readonly publishes?: boolean;
+  /** It checks Apple's signatures, and so gets Apple's root certificate. */
+  readonly verifiesApple?: boolean;
   /** Beyond the ones that its route implies. */
   readonly secrets?: readonly SecretName[];
 }
@@ -22,6 +24,7 @@ export interface Needs {
 const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true, queuesLooks: true };
 const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], queuesLooks: true };
 const snapshotsByProfile: Needs = { ...snapshots, indexes: ['lookup'] };
+const storeNotifications: Needs = { table: ['GetItem', 'UpdateItem', 'Query'], queuesLooks: true };
 const requeueing: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true };
 const recovery: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
@@ -43,7 +46,7 @@ const accessCheck: Needs = {
 export const needs: Record<FunctionName, Needs> = {
   'validate-paddle': validation,
   'validate-stripe': validation,
-  'validate-apple': validation,
+  'validate-apple': { ...validation, verifiesApple: true },
   'validate-google': validation,
   'get-profile': snapshots,
   'create-profile': snapshots,
@@ -72,6 +75,9 @@ export const needs: Record<FunctionName, Needs> = {
   'erase-user': erasure,
   'get-status': { table: ['GetItem'], indexes: ['lookup'] },
   'adapty-webhook': snapshotsByProfile,
+  // webhook.ts adds the queue for what it forwards.
+  'app-store-webhook': { ...storeNotifications, verifiesApple: true },
+  'play-store-webhook': storeNotifications,
   console: {},
   reconcile: {
     table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],

@@ -51,6 +51,23 @@ export interface BotsiProps extends ProviderProps {
   readonly products?: Readonly<Record<string, BotsiProductProps>>;
 }
 
+export interface AppStoreProps {
+  /** Such as `com.example.app`. */
+  readonly bundleId: string;
+  /** The app's Apple ID, from App Information in App Store Connect. */
+  readonly appAppleId: number;
+  /**
+   * Where each verified notification is posted on to, unchanged. Apple takes only one URL, and Botsi needs them too.
+   * @default nothing is forwarded
+   */
+  readonly forwardUrl?: string;
+  /**
+   * Whether an App Store purchase gives access through `botsi.products` only if it comes with a signed transaction.
+   * @default false
+   */
+  readonly requireSigned?: boolean;
+}
+
 export interface RetryProps {
   /**
    * The waits between attempts, each with 20% jitter. The last one repeats.
@@ -165,6 +182,11 @@ export interface PurchaseGatewayProps {
   readonly adapty?: ProviderProps;
   /** @default enabled */
   readonly botsi?: BotsiProps;
+  /**
+   * Has the gateway believe the App Store's signed transactions and notifications.
+   * @default neither is used
+   */
+  readonly appStore?: AppStoreProps;
   /**
    * The longest wait for one provider call, up to 25.
    * @default 8

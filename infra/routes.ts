@@ -82,6 +82,8 @@ export function createRoutes(
   const routes = routesOf(parts);
   // These come first, because a resource that several routes share goes in the stack of the first to need it.
   for (const route of routes) if (!isNestedFunction(route.name)) addToOwnStack(api, route, functionFor(route));
+  // Adapty's webhook needs this one too, and turning Adapty on or off must not move it.
+  api.root.resourceForPath('/v1/webhooks');
   for (const route of routes)
     if (isNestedFunction(route.name)) addToNestedStack(parts.nested.functions, api, route, functionFor(route));
   return functions;

@@ -19,7 +19,7 @@ export interface Storage {
   readonly queue: Queue;
   readonly deadLetterQueue: Queue;
   readonly accessQueue: Queue;
-  /** The webhook's queues, if `events.url` is set. */
+  /** The webhook's queues, if `events.url` or `appStore.forwardUrl` is set. */
   readonly deliveries?: { readonly queue: Queue; readonly deadLetters: Queue };
   readonly eventsTopic: Topic;
   readonly accessEvents: Topic;
@@ -61,7 +61,7 @@ function createTable(scope: Construct, { retainData, warmThroughput }: Deploymen
 
 function createQueues(
   scope: Construct,
-  { retry }: Settings,
+  { retry, appStore }: Settings,
   { events }: Deployment,
 ): Pick<Storage, 'queue' | 'deadLetterQueue' | 'accessQueue' | 'deliveries'> {
   const common = {
@@ -78,7 +78,8 @@ function createQueues(
     return { queue: new Queue(scope, id, { ...common, deadLetterQueue }), deadLetters };
   }
   const { queue, deadLetters: deadLetterQueue } = withDeadLetters('Queue', 'DeadLetterQueue');
-  const deliveries = events.url ? withDeadLetters('DeliveryQueue', 'DeadEventsQueue') : undefined;
+  const deliveries =
+    events.url || appStore?.forwardUrl ? withDeadLetters('DeliveryQueue', 'DeadEventsQueue') : undefined;
   const accessQueue = new Queue(scope, 'AccessQueue', common);
   Validations.of(accessQueue).acknowledge({
     id: 'AwsSolutions-SQS3',
@@ -121,8 +122,8 @@ function createSecret(scope: Construct, name: SecretName, deployment: Deployment
 }
 
 export function createStorage(scope: Construct, settings: Settings, deployment: Deployment): Storage {
-  const secretNames: SecretName[] = ['backend', 'operator'];
-  if (settings.adapty.enabled) secretNames.push('adapty', 'webhook');
+  const secretNames: SecretName[] = ['backend', 'operator', 'webhook'];
+  if (settings.adapty.enabled) secretNames.push('adapty');
   if (settings.botsi.enabled) secretNames.push('botsi');
   if (deployment.events.url) secretNames.push('signing');
 

@@ -1,4 +1,6 @@
-// The webhook: both topics feed one queue, and a function posts each event to `events.url`.
+// The webhook: both topics feed one queue, and a function posts each event to `events.url`. Apple's notifications take
+// the same way to `appStore.forwardUrl`.
+
 import { CfnOutput, NestedStack } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
@@ -6,6 +8,7 @@ import { SqsSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { Construct } from 'constructs';
 import { DELIVERY_HEALTH_PARTITION } from '../shared/aws/table/layout.ts';
 import { createFunction, type GatewayParts, setVariable } from './function.ts';
+import type { FunctionName } from './permissions.ts';
 import { outputNames } from './stack-outputs.ts';
 import { WORKER_TIMEOUT } from './storage.ts';
 import { consume } from './workers.ts';
@@ -13,17 +16,17 @@ import { consume } from './workers.ts';
 /** An endpoint that hangs holds no more instances than this, so it cannot take Lambda's concurrency from purchases. */
 const MOST_INSTANCES = 5;
 
-/** Without `events.url` it creates nothing. */
+/** Without either URL it creates nothing. */
 export function createWebhook(
   scope: Construct,
   parts: GatewayParts,
-  getStatus: LambdaFunction | undefined,
+  { 'get-status': getStatus, 'app-store-webhook': forwarder }: Partial<Record<FunctionName, LambdaFunction>>,
 ): { 'deliver-events'?: LambdaFunction } {
   const { url } = parts.deployment.events;
   const { deliveries, eventsTopic, accessEvents, table } = parts.storage;
-  if (!url || !deliveries) return {};
+  if (!deliveries) return {};
   const { queue, deadLetters } = deliveries;
-  for (const topic of [eventsTopic, accessEvents])
+  for (const topic of url ? [eventsTopic, accessEvents] : [])
     topic.addSubscription(new SqsSubscription(queue, { rawMessageDelivery: true }));
 
   // The API does not wait for this stack, so the URL can belong to a backend that itself needs the gateway's URL.
@@ -32,7 +35,7 @@ export function createWebhook(
     ...parts,
     nested: { ...parts.nested, functions },
   });
-  setVariable(deliver, 'EVENTS_URL', url);
+  if (url) setVariable(deliver, 'EVENTS_URL', url);
   deliver.addEventSource(consume(queue, MOST_INSTANCES));
   deadLetters.grant(deliver, 'sqs:SendMessage');
   deliver.addToRolePolicy(
@@ -48,6 +51,11 @@ export function createWebhook(
   for (const lambda of getStatus ? [deliver, getStatus] : [deliver]) {
     setVariable(lambda, 'DELIVERY_QUEUE_URL', queue.queueUrl);
     setVariable(lambda, 'DEAD_EVENTS_QUEUE_URL', deadLetters.queueUrl);
+  }
+
+  if (forwarder && parts.settings.appStore?.forwardUrl) {
+    forwarder.addToRolePolicy(new PolicyStatement({ actions: ['sqs:SendMessage'], resources: [queue.queueArn] }));
+    setVariable(forwarder, 'DELIVERY_QUEUE_URL', queue.queueUrl);
   }
 
   new CfnOutput(scope, outputNames.deliveryQueue, { value: queue.queueArn });

@@ -6,9 +6,16 @@ import * as z from 'zod/mini';
 import { parseSettings } from '../infra/parse-settings.ts';
 import type { Duration, LocalGateway, StandInControls } from './types.ts';
 
-type Controls = Pick<LocalGateway, 'adapty' | 'botsi' | 'reset' | 'now' | 'advanceClock' | 'events' | 'accessEvents'>;
+type Controls = Pick<
+  LocalGateway,
+  'adapty' | 'botsi' | 'appStore' | 'reset' | 'now' | 'advanceClock' | 'events' | 'accessEvents'
+>;
 
-const answerSchema = z.union([z.object({ error: z.string() }), z.object({ data: z.unknown() })]);
+const answerSchema = z.union([
+  z.object({ error: z.string() }),
+  z.object({ jws: z.string() }),
+  z.object({ data: z.unknown() }),
+]);
 const timeSchema = z.object({ now: z.coerce.date() });
 const part = z._default(z.number(), 0);
 const durationSchema = z.strictObject({ days: part, hours: part, minutes: part, seconds: part });
@@ -29,7 +36,7 @@ export function controlsAt(url: string): Controls {
     const [response] = await once(sent, 'response');
     const answer = answerSchema.parse(await json(response));
     if ('error' in answer) throw new Error(`${method} /_local/${route} failed: ${answer.error}`);
-    return answer.data as Data;
+    return ('jws' in answer ? answer.jws : answer.data) as Data;
   }
 
   const standIn = (provider: string): StandInControls => ({
@@ -43,6 +50,7 @@ export function controlsAt(url: string): Controls {
   return {
     adapty: { ...standIn('adapty'), sendWebhook: (event) => call('POST', 'adapty/webhooks', event) },
     botsi: standIn('botsi'),
+    appStore: { sign: (payload) => call('POST', 'app-store/sign', payload) },
     reset: async () => void (await call('POST', 'reset')),
     now: async () => timeSchema.parse(await call('GET', 'clock')).now,
     advanceClock: async (by) => timeSchema.parse(await call('POST', 'clock', { advance_seconds: secondsIn(by) })).now,

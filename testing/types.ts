@@ -4,6 +4,7 @@ import type { PurchaseGatewayProps } from '../infra/gateway.ts';
 import type { faultSchema } from '../infra/local/stand-ins/faults.ts';
 import type { LedgerEntry } from '../infra/local/stand-ins/ledger.ts';
 import type { StoreEvent } from '../infra/local/stand-ins/store/events.ts';
+import type { Notified } from '../infra/local/stand-ins/store/notifications.ts';
 import type { PurchaseSummary as StorePurchase } from '../infra/local/stand-ins/store/purchase.ts';
 import type { Settings } from '../shared/contract/settings.ts';
 
@@ -15,7 +16,7 @@ export type LocalConfig = Pick<PurchaseGatewayProps, keyof Settings | 'console' 
 
 export interface LocalGatewayOptions {
   readonly config?: LocalConfig;
-  /** Keys to use in place of random ones. `webhook` is the key of Adapty's webhook. */
+  /** Keys to use in place of random ones. `webhook` is the key of Adapty's and Google's webhooks. */
   readonly keys?: { readonly backend?: string; readonly operator?: string; readonly webhook?: string };
   /** Signs the events for `events.url`, in place of a random secret: `whsec_` and the Base64 of 24 to 64 bytes. */
   readonly signingSecret?: string;
@@ -42,8 +43,8 @@ export interface StandInControls {
   /** Makes calls to the provider fail, until `clearFaults` or a reset. */
   addFault(fault: Fault): Promise<void>;
   clearFaults(): Promise<void>;
-  /** Makes something happen to a purchase at the store, such as a refund. The gateway is not told. */
-  atStore(event: StoreEvent): Promise<StorePurchase>;
+  /** Makes something happen to a purchase at the store, such as a refund. The gateway is told only with `notify_gateway`. */
+  atStore(event: StoreEvent): Promise<StorePurchase & Partial<Notified>>;
   /** Every purchase as the store knows it now. */
   storePurchases(): Promise<StorePurchase[]>;
   /** Every sale that the provider has validated. */
@@ -59,12 +60,13 @@ export interface LocalGateway {
   readonly url: string;
   /** Null when the console is disabled. */
   readonly consoleUrl: string | null;
-  /** `webhook` is null when Adapty is disabled. */
   readonly keys: { readonly backend: string; readonly operator: string; readonly webhook: string | null };
   /** What verifies the events that are posted to `events.url`. Null when that is not set. */
   readonly signingSecret: string | null;
   readonly adapty: AdaptyControls;
   readonly botsi: StandInControls;
+  /** `sign` signs any object as Apple would, with a chain that only this gateway trusts, and gives the JWS. */
+  readonly appStore: { sign(payload: object): Promise<string> };
   /** Forgets all but the keys, and sets the clock back to the real time. */
   reset(): Promise<void>;
   /** The time on the gateway's clock. */

@@ -20,12 +20,17 @@ function readConfig(file: string): unknown {
   }
 }
 
-function requestToPaste({ url, keys }: LocalRun): string {
-  const [operation, body] = keys.webhook
+function requestToPaste({ url, keys, hasAdapty }: LocalRun): string {
+  const [operation, body] = hasAdapty
     ? [operations['validate-paddle'], { customer_user_id: 'ada', paddle_token: 'txn_01example' }]
     : [
         operations['validate-apple'],
-        { customerUserId: 'user-123', productId: 'premium', transactionId: '1001', originalTransactionId: '1001' },
+        {
+          customerUserId: 'user-123',
+          productId: 'premium_monthly',
+          transactionId: '1001',
+          originalTransactionId: '1001',
+        },
       ];
   return `curl ${url}${operation.path} \\\n    -H 'Authorization: Api-Key ${keys.backend}' \\\n    -H 'Content-Type: application/json' \\\n    -d '${JSON.stringify(body)}'`;
 }
@@ -107,7 +112,7 @@ export function addDevCommand(program: Command): void {
     .option('--config <file>', 'a JSON file of settings')
     .option('--backend-key <key>', 'use this backend key, not a random one')
     .option('--operator-key <key>', 'use this operator key')
-    .option('--webhook-secret <key>', "use this key for Adapty's webhook")
+    .option('--webhook-secret <key>', "use this key for Adapty's and Google's webhooks")
     .option('--signing-secret <key>', 'sign the events for events.url with this whsec_ key')
     .action(dev);
 }

@@ -51,8 +51,7 @@ export class OwnKeys {
       const [typed, secretId] = [fixed[kind], findOutput(this.#outputs, kind)];
       if (typed === undefined) return [];
       if (secretId) return { kind, secretId, key: usableKey(kind, typed) };
-      const reason = kind === 'signing' ? 'events.url is not set' : 'Adapty is disabled';
-      throw new Error(`This gateway has no use for a ${LABELS[kind]}, because ${reason}`);
+      throw new Error(`This gateway has no use for a ${LABELS[kind]}, because events.url is not set`);
     });
     if (new Set(changes.map(({ key }) => key)).size < changes.length)
       throw new Error('The keys must all differ, because a key says what its holder may do');

@@ -24,6 +24,8 @@ interface Arrangement {
 /** The product in Botsi's own sample request, mapped so that sending the sample gives access. */
 const SAMPLE_PRODUCTS = { premium_monthly: { accessLevel: 'premium', days: 30 } };
 
+export const SAMPLE_APP = { bundleId: 'com.example.app', appAppleId: 1_234_567_890, requireSigned: false };
+
 // Reads what the config itself says, before defaults are filled in.
 const providerGiven = z.object({ baseUrl: z.string().optional(), products: z.unknown().optional() }).optional();
 const givenSchema = z.object({ adapty: providerGiven, botsi: providerGiven });
@@ -42,6 +44,7 @@ export async function arrangeProviders(
   if (settings.botsi.enabled && !given.botsi?.baseUrl)
     standIns.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer');
   if (standIns.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;
+  if (settings.botsi.enabled) settings.appStore ??= SAMPLE_APP;
 
   const secretKeys = new Map<ProviderName, string>();
   const warnings: string[] = [];

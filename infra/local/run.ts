@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import * as z from 'zod/mini';
+import { APPLE_ROOT_FILE } from '../../shared/aws/variable-names.ts';
 import type { Caller } from '../../shared/contract/operations.ts';
 import { optionalPartsShape } from '../optional-parts.ts';
 import { parseSettings } from '../parse-settings.ts';
@@ -11,12 +12,15 @@ import { provision } from './aws/provision.ts';
 import { type LocalAws, startAws } from './aws/services.ts';
 import { LocalClock } from './clock.ts';
 import { CONTROL_PREFIX, controls } from './controls.ts';
-import { type Serve, serve } from './http.ts';
+import { type Listening, type Serve, serve } from './http.ts';
 import { functionsOf, type LocalFunction } from './lambda.ts';
 import type { WriteLog } from './log-lines.ts';
 import { OwnKeys } from './own-keys.ts';
-import { arrangeProviders, type ProviderKeys, type StandIns } from './providers.ts';
+import { arrangeProviders, type ProviderKeys, SAMPLE_APP, type StandIns } from './providers.ts';
 import { startRealTimeRelay } from './real-time-relay.ts';
+import { type Chain, chainIn, rootOf } from './stand-ins/app-store/chain.ts';
+import { notifyGateway } from './stand-ins/store/notifications.ts';
+import type { Purchase } from './stand-ins/store/purchase.ts';
 import { Template } from './template.ts';
 import { templateFor } from './template-cache.ts';
 import { Timeline } from './timeline.ts';
@@ -38,12 +42,13 @@ export interface LocalRun {
   readonly url: string;
   /** Null when the console is disabled. */
   readonly consoleUrl: string | null;
-  /** Null where there is none, as for the webhook when Adapty is disabled. */
+  /** Null where a secret has been emptied. */
   readonly keys: Record<Caller, string | null>;
   /** What verifies the webhook, if `events.url` is set. */
   readonly signingSecret: string | undefined;
   readonly warnings: string[];
   readonly standIns: StandIns;
+  readonly hasAdapty: boolean;
   readonly aws: LocalAws;
   readonly template: Template;
   readonly clock: LocalClock;
@@ -64,6 +69,14 @@ function announce(dataDir: string, aws: LocalAws, outputs: Record<string, string
   };
   writeFileSync(runningFile(dataDir), JSON.stringify(note));
   onStop(() => rmSync(runningFile(dataDir), { force: true }));
+}
+
+/** Puts the stand-in's root in the place of Apple's, in this run's own copy of each function that has one. */
+function trustOnly(chain: Chain, functions: Iterable<LocalFunction>): void {
+  for (const { spec } of functions) {
+    const file = join(dirname(spec.bundle), APPLE_ROOT_FILE);
+    if (existsSync(file)) writeFileSync(file, rootOf(chain).toString());
+  }
 }
 
 /** Everything that a deploy would create, with the stand-ins that it points at. */
@@ -90,12 +103,14 @@ async function deploy({ dataDir, config, providerKeys = {}, ...options }: LocalO
   ownKeys.fix({ ...options.keys, signing: options.signingSecret });
 
   const functions = functionsOf(template, aws.endpoint, clock, options.writeLog);
-  return { clock, aws, standIns, warnings, props, template, outputs, isNew, ownKeys, functions };
+  const chain = chainIn(dataDir);
+  trustOnly(chain, functions.values());
+  return { clock, aws, standIns, warnings, props, template, outputs, isNew, ownKeys, functions, chain };
 }
 
 async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<LocalRun, 'stop'>> {
   const deployed = await deploy(options, onStop);
-  const { clock, aws, standIns, warnings, props, template, ownKeys, functions } = deployed;
+  const { clock, aws, standIns, warnings, props, template, ownKeys, functions, chain } = deployed;
   const firstKey = (caller: Caller): string | null => ownKeys.all(caller)[0] ?? null;
   function lambda(name: string): LocalFunction {
     const found = [...functions.values()].find(({ spec }) => spec.name === name);
@@ -109,17 +124,31 @@ async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<Loc
   function routeDeliveries(): void {
     if (relay) lambda('deliver-events').setVariable('EVENTS_URL', clock.leadMs > 0 ? relay.url : receiverUrl);
   }
-  const timeline = new Timeline({ ...deployed, standIns: Object.values(standIns), onClockChange: routeDeliveries });
+  function notify(purchase: Purchase) {
+    const target = {
+      gatewayUrl: api.url,
+      webhookKey: firstKey('webhook') ?? '',
+      app: props.appStore ?? SAMPLE_APP,
+      chain,
+    };
+    return notifyGateway(purchase, target, clock.now());
+  }
+  const timeline: Timeline = new Timeline({
+    ...deployed,
+    standIns: Object.values(standIns),
+    onClockChange: routeDeliveries,
+    onRenewal: notify,
+  });
   onStop(() => timeline.stop());
 
   const serveApi = apiGateway(template, functions);
   const webhookTarget = () => ({ url: `${api.url}/v1/webhooks/adapty`, authorization: firstKey('webhook') ?? '' });
-  const serveControls = controls({ standIns, aws, clock, timeline, webhookTarget });
+  const serveControls = controls({ standIns, aws, clock, timeline, chain, webhookTarget, notify });
   const route: Serve = (request, ...rest) =>
     request.url?.startsWith(CONTROL_PREFIX)
       ? serveControls(request, ...rest)
       : timeline.requests.run(async () => serveApi(request, ...rest));
-  const api = await serve(route, options.port);
+  const api: Listening = await serve(route, options.port);
   onStop(api.stop);
 
   timeline.start();
@@ -130,6 +159,7 @@ async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<Loc
     url: api.url,
     consoleUrl: props.console.enabled ? `${api.url}/console` : null,
     keys: { backend: firstKey('backend'), operator: firstKey('operator'), webhook: firstKey('webhook') },
+    hasAdapty: props.adapty.enabled,
     signingSecret: ownKeys.all('signing')[0],
     ...{ warnings, standIns, aws, template, clock, lambda },
   };

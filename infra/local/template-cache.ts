@@ -19,6 +19,7 @@ const BLANKS = {
   adapty: 'https://adapty.invalid',
   botsi: 'https://botsi.invalid',
   events: 'https://events.invalid',
+  forward: 'https://forward.invalid',
   outdir: '<outdir>',
 };
 
@@ -86,11 +87,12 @@ function layOut(files: Files, outdir: string, fillings: [blank: string, value: s
 
 /** The template of the construct that deploys. Each function's metadata points at its code, which is left in `outdir`. */
 export async function templateFor(props: PurchaseGatewayProps, outdir: string): Promise<unknown> {
-  const { adapty, botsi, events } = props;
+  const { adapty, botsi, events, appStore } = props;
   const withBlanks = {
     ...props,
     adapty: { ...adapty, baseUrl: BLANKS.adapty },
     botsi: { ...botsi, baseUrl: BLANKS.botsi },
+    appStore: appStore && { ...appStore, forwardUrl: appStore.forwardUrl && BLANKS.forward },
     events: { url: events?.url && BLANKS.events },
   };
   const cacheFile = cacheFileFor(withBlanks);
@@ -104,6 +106,7 @@ export async function templateFor(props: PurchaseGatewayProps, outdir: string): 
     [BLANKS.adapty, asInJson(asInJson(adapty?.baseUrl ?? ''))],
     [BLANKS.botsi, asInJson(asInJson(botsi?.baseUrl ?? ''))],
     [BLANKS.events, asInJson(events?.url ?? '')],
+    [BLANKS.forward, asInJson(appStore?.forwardUrl ?? '')],
     [BLANKS.outdir, asInJson(outdir)],
   ]);
   return readWholeTemplate(join(outdir, 'local.template.json'));

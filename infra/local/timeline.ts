@@ -6,12 +6,14 @@ import { Agenda, type AgendaParts, type DueMoment } from './agenda.ts';
 import { createTable, tableNameIn } from './aws/provision.ts';
 import { type BackgroundParts, queuePollers } from './queue-pollers.ts';
 import type { StandIn } from './stand-ins/stand-in.ts';
+import type { Purchase } from './stand-ins/store/purchase.ts';
 import { SweepSchedule } from './sweep-schedule.ts';
 
 interface TimelineParts extends Omit<BackgroundParts, 'background'> {
   readonly standIns: readonly StandIn[];
   /** Called whenever the clock has jumped, or has been set back. */
   onClockChange(): void;
+  onRenewal(purchase: Purchase): Promise<unknown>;
 }
 
 /** Makes a local run's messages and sweeps happen: as real time passes, or all at once when the clock is moved. */
@@ -72,12 +74,13 @@ export class Timeline {
   }
 
   async #playUntil(target: number, signal: AbortSignal): Promise<void> {
-    const { clock, pollers, schedule, stores } = this.#parts;
+    const { clock, pollers, schedule, stores, onRenewal } = this.#parts;
     const agenda = new Agenda(this.#parts, target);
     let moment: DueMoment = { at: Math.min(clock.now(), target), hasSweep: false };
     while (moment.at <= target) {
       const played = moment;
-      for (const store of stores) store.renewDueBy(played.at);
+      for (const purchase of stores.flatMap((store) => store.renewDueBy(played.at))) await onRenewal(purchase);
+      signal.throwIfAborted();
       for (const poller of pollers) poller.deliverDueBy(played.at);
       if (played.hasSweep) schedule.run();
       moment = await this.#onceQuiet(signal, async () => {

@@ -7,6 +7,7 @@ import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { Construct } from 'constructs';
 import type { GatewayParts } from '../function.ts';
 import { isNestedAlarm } from '../placement.ts';
+import { appStoreWatches } from './app-store-watches.ts';
 import { keyWatches } from './key-watches.ts';
 import { purchaseWatches } from './purchase-watches.ts';
 import { serviceWatches } from './service-watches.ts';
@@ -39,6 +40,7 @@ export function createAlarms(scope: Construct, topic: Topic, parts: GatewayParts
     ...keyWatches(parts),
     ...serviceWatches(parts, unserved),
     ...webhookWatches(parts),
+    ...appStoreWatches(parts),
   ].map(({ section, part, customersSuffer, metric, threshold, periods = 1, isHeartbeat }) => {
     const id = part ? `${section}-${part}` : section;
     const alarm = new Alarm(isNestedAlarm(id) ? parts.nested.alarms : scope, id, {

@@ -25,12 +25,6 @@ function providerWatches(signal: Signal, provider: ProviderName): Watch[] {
 /** The alarms on keys: the providers', the callers', and the secrets that hold them. */
 export function keyWatches({ serviceName, settings }: GatewayParts): Watch[] {
   const signal = signalsOf(serviceName);
-  const webhookWatch = {
-    section: 'webhook-key-refused',
-    customersSuffer: "Adapty's webhooks are being refused, so refunds and cancellations take effect late.",
-    metric: signal('CallerKeyRefusals', { of: { caller: 'webhook' }, minutes: 60 }),
-    threshold: 1,
-  };
   return [
     ...enabledProviders(settings).flatMap((provider) => providerWatches(signal, provider)),
     {
@@ -39,7 +33,13 @@ export function keyWatches({ serviceName, settings }: GatewayParts): Watch[] {
       metric: signal('CallerKeyRefusals', { of: { caller: 'backend' }, minutes: 15 }),
       threshold: 1,
     },
-    ...(settings.adapty.enabled ? [webhookWatch] : []),
+    {
+      section: 'webhook-key-refused',
+      customersSuffer:
+        "Adapty's or Google's webhooks are being refused, so refunds and cancellations take effect late.",
+      metric: signal('CallerKeyRefusals', { of: { caller: 'webhook' }, minutes: 60 }),
+      threshold: 1,
+    },
     {
       section: 'stale-secrets',
       customersSuffer: 'Secrets Manager is failing, so new function instances turn customers away.',

@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { accessChecksRequest, eraseUserQuery, temporaryAccessRequest } from '../../shared/contract/access-requests.ts';
 import * as adapty from '../../shared/contract/adapty-requests.ts';
 import { answers } from '../../shared/contract/answers.ts';
+import { notificationRequest } from '../../shared/contract/app-store.ts';
 import * as botsi from '../../shared/contract/botsi-requests.ts';
 import type { OperationName } from '../../shared/contract/operations.ts';
 import { listQuery, replaysRequest, searchRequest } from '../../shared/contract/purchase-filters.ts';
@@ -153,5 +154,14 @@ export const contracts: Record<OperationName, Contract> = {
     responses: {
       200: { description: 'The profiles that the event names have been read again.', schema: z.looseObject({}) },
     },
+  },
+  'app-store-webhook': {
+    body: notificationRequest,
+    responses: { 200: { description: 'The notification is stored.', schema: z.object({ data: z.null() }) } },
+  },
+  'play-store-webhook': {
+    body: z.looseObject({ message: z.looseObject({ data: z.optional(z.string()) }) }),
+    query: z.object({ key: z.optional(z.string()) }),
+    responses: { 204: { description: 'Botsi will be asked about the token, if the gateway knows it.' } },
   },
 };

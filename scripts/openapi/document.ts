@@ -103,6 +103,13 @@ function parametersOf(path: string, { headers = {}, query }: Contract, examples:
   ];
 }
 
+const KEYS_NEEDED = {
+  backend: 'a backend or operator key',
+  operator: 'an operator key',
+  webhook: 'the webhook secret',
+  anyone: 'no key',
+};
+
 function describe(name: OperationName, operation: Operation, path: string): object {
   const contract = contracts[name];
   const examples = examplesFor(operation, path);
@@ -131,7 +138,8 @@ function describe(name: OperationName, operation: Operation, path: string): obje
   return {
     operationId: isSubpath ? `${name}-level` : name,
     summary: operation.summary,
-    description: `Needs ${{ backend: 'a backend or operator key', operator: 'an operator key', webhook: 'the webhook secret' }[operation.caller]}.`,
+    description: `Needs ${KEYS_NEEDED[operation.caller]}${operation.takesKeyInQuery ? ', which may be in the query' : ''}.`,
+    security: operation.caller === 'anyone' ? [] : undefined,
     tags: [operation.provider ?? 'gateway'],
     parameters: parametersOf(path, contract, examples),
     requestBody: contract.body && { required: true, content: content(operation, contract.body, bodies) },

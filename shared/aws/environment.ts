@@ -12,11 +12,16 @@ export function variable(name: VariableName): string {
   return value.data;
 }
 
+/** Undefined if there is no such file. */
+export function fileBesideCode(name: string): string | undefined {
+  // The bundles are CommonJS, where this names the folder of the function's code.
+  const file = join(__dirname, name);
+  return existsSync(file) ? readFileSync(file, 'utf8') : undefined;
+}
+
 /** Joins the two parts that infra/function-settings.ts deploys. A bundle that is run by itself has no file. */
 function readSettings(): Settings {
-  // The bundles are CommonJS, where this names the folder of the function's code.
-  const file = join(__dirname, SETTINGS_FILE);
-  const fromFile = existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};
+  const fromFile = JSON.parse(fileBesideCode(SETTINGS_FILE) ?? '{}');
   const fromVariable = JSON.parse(variable('SETTINGS'));
   const sections = Object.keys(fromFile).map((name) => [name, { ...fromVariable[name], ...fromFile[name] }]);
   return settingsSchema.parse({ ...fromVariable, ...Object.fromEntries(sections) });

@@ -1,7 +1,10 @@
 import type { SecretName } from '../contract/key-formats.ts';
 
-/** The file beside a function's code that holds the settings for Botsi's products and rechecks. */
+/** The file beside a function's code that holds the settings that the variable `SETTINGS` does not. */
 export const SETTINGS_FILE = 'settings.json';
+
+/** The file beside the code of a function that checks Apple's signatures, with the one root that it trusts. */
+export const APPLE_ROOT_FILE = 'apple-root.pem';
 
 /** The environment variable that tells a function where each secret is. */
 export const secretVariables = {

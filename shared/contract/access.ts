@@ -15,6 +15,8 @@ export const accessSchema = z.object({
   environment: z.nullable(z.string()),
   /** Only there, and true, while the level rests on a purchase that the provider has yet to confirm. */
   provisional: z.optional(z.boolean()),
+  /** Only there, and true, when the level's dates are ones that Apple has signed. */
+  signed: z.optional(z.boolean()),
   ...freshness,
 });
 

@@ -28,6 +28,8 @@ export const appleRequest = openObject({
   price: unjudged,
   currency: unjudged,
   source: unjudged,
+  // A bad one is no reason to refuse the purchase.
+  signedTransaction: unjudged,
 }).check(namesUser);
 
 // Botsi does not publish which other fields it needs, so it is left to judge them.

@@ -25,6 +25,10 @@ type GatewayMetric =
   | 'PublishFailures'
   // Failed attempts to deliver an event that has waited long.
   | 'LateDeliveries'
+  // What was sent in Apple's name and could not be used.
+  | 'SignedTransactionsIgnored'
+  | 'ForgedNotifications'
+  | 'UnstoredNotifications'
   // Answers to callers.
   | 'StaleAnswers'
   | 'UnknownAnswers'

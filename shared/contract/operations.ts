@@ -4,7 +4,8 @@ import type { ProviderName } from './stores.ts';
 export type Caller = 'backend' | 'operator' | 'webhook';
 
 /** The keys that each kind of route recognises, likeliest first. Operator routes know backend keys in order to say 403. */
-export const recognisedKeys: Record<Caller, Caller[]> = {
+export const recognisedKeys: Record<Caller | 'anyone', Caller[]> = {
+  anyone: [],
   backend: ['backend', 'operator'],
   operator: ['operator', 'backend'],
   webhook: ['webhook'],
@@ -20,10 +21,15 @@ export interface Operation {
   readonly path: string;
   /** A second, longer path served by the same function. */
   readonly subpath?: string;
-  readonly caller: Caller;
+  /** `anyone` is for a body that carries its own signature. */
+  readonly caller: Caller | 'anyone';
+  /** Its caller cannot set a header, so the key may come in the query parameter `key`. */
+  readonly takesKeyInQuery?: true;
   readonly dialect: Dialect;
   /** The operation is deployed only when this provider is enabled. */
   readonly provider?: ProviderName;
+  /** The same, for an operation that calls no provider. */
+  readonly deployedWith?: 'botsi' | 'appStore';
   /** It has no function of its own: its provider's relay function serves it, under a `{proxy+}`. */
   readonly isProxied?: true;
   /** Where a relayed Adapty route is told which user it is about. */
@@ -33,6 +39,8 @@ export interface Operation {
   /** The provider enables and rate-limits it by itself, so its 403 and its 429 say nothing about other calls. */
   readonly isSeparateFeature?: true;
 }
+
+export const PROVISIONAL_HEADER = 'Provisional-Access';
 
 const ADAPTY = '/api/v2/server-side-api';
 const ADAPTY_V1 = '/api/v1/sdk';
@@ -311,6 +319,23 @@ export const operations = {
     summary: "Receive Adapty's webhook",
     method: 'POST',
     path: '/v1/webhooks/adapty',
+  },
+  'app-store-webhook': {
+    caller: 'anyone',
+    dialect: 'adapty',
+    deployedWith: 'appStore',
+    summary: "Receive the App Store's notifications",
+    method: 'POST',
+    path: '/v1/webhooks/app-store',
+  },
+  'play-store-webhook': {
+    caller: 'webhook',
+    takesKeyInQuery: true,
+    dialect: 'adapty',
+    deployedWith: 'botsi',
+    summary: "Receive Google Play's notifications",
+    method: 'POST',
+    path: '/v1/webhooks/play-store',
   },
 } as const satisfies Record<string, Operation>;
 

@@ -1,10 +1,9 @@
 // The header by which a backend says which levels a purchase is for. A fault in it is never a reason to refuse the purchase.
 
 import { decodeHeader } from './adapty-user.ts';
+import { PROVISIONAL_HEADER } from './operations.ts';
 import { name } from './request-fields.ts';
-import type { SentPurchase } from './sent-purchase.ts';
-
-export const PROVISIONAL_HEADER = 'Provisional-Access';
+import { type SentPurchase, withWarning } from './sent-purchase.ts';
 
 const MOST_LEVELS = 5;
 /** JSON, another separator, or what a program sends for a variable that is not set. */
@@ -24,6 +23,5 @@ export function withProvisionalHeader(sent: SentPurchase, value: string | undefi
   const levels = [...new Set(items.filter(Boolean))];
   const problem = problemWith(levels);
   if (!problem) return { ...sent, provisionalLevels: levels };
-  const message = `the ${PROVISIONAL_HEADER} header ${problem}, so it was ignored`;
-  return { ...sent, warnings: [...(sent.warnings ?? []), { code: 'provisional_access_ignored', message }] };
+  return withWarning(sent, 'provisional_access_ignored', `the ${PROVISIONAL_HEADER} header ${problem}`);
 }

@@ -2,6 +2,7 @@ import * as z from 'zod/mini';
 import { tryParseJson } from '../lib/json.ts';
 import { paddleRequest, stripeRequest } from './adapty-requests.ts';
 import { tooLarge } from './api-error.ts';
+import type { SignedTransaction } from './app-store.ts';
 import { appleRequest, googleRequest } from './botsi-requests.ts';
 import { environmentOf } from './lenient-fields.ts';
 import { parseInput } from './parse-input.ts';
@@ -33,7 +34,14 @@ export interface SentPurchase {
   readonly request: ProviderRequest;
   /** The levels that the buyer is to have while the provider cannot judge the purchase. */
   readonly provisionalLevels?: string[];
+  /** What Apple has signed about it. The token itself is never kept. */
+  readonly signed?: SignedTransaction;
   readonly warnings?: Warning[];
+}
+
+/** `problem` says what is wrong with a part of the request. */
+export function withWarning(sent: SentPurchase, code: string, problem: string): SentPurchase {
+  return { ...sent, warnings: [...(sent.warnings ?? []), { code, message: `${problem}, so it was ignored` }] };
 }
 
 interface Buyer {
@@ -79,7 +87,7 @@ export const readSentPurchase: Record<Store, (json: unknown) => SentPurchase> = 
   },
   app_store(json) {
     // Each renewal has its own transactionId, and so is a purchase of its own.
-    const body = parseInput(appleRequest, json);
+    const { signedTransaction: _, ...body } = parseInput(appleRequest, json);
     return sentPurchase('app_store', body, [body.transactionId, body.originalTransactionId], body);
   },
   play_store(json) {

@@ -21,6 +21,16 @@ export function isSafeBaseUrl(text: string): boolean {
   return isPrivate && !search && !hash && !username;
 }
 
+export const EVENTS_URL_RULE = 'must be an https:// URL with no user name, password or # (http:// only on loopback)';
+
+/** Unlike a provider's base URL, one that the gateway posts to may have a query. */
+export function isEventsUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const url = new URL(text);
+  url.search = '';
+  return !url.password && isSafeBaseUrl(url.href);
+}
+
 const providerShape = (baseUrl: string) => ({
   enabled: z._default(z.boolean(), true),
   baseUrl: z._default(
@@ -46,6 +56,20 @@ const botsiProduct = z.union(
 
 export type BotsiProduct = z.output<typeof botsiProduct>;
 
+const APPLE_ID_RULE = "must be the app's Apple ID in App Store Connect, which is a number";
+
+const appStoreSchema = z.strictObject({
+  bundleId: z.string().check(z.trim(), z.regex(/^[\w.-]+$/, 'must be a bundle id such as com.example.app')),
+  appAppleId: z.pipe(
+    z.transform((id: number | string) => Number(id)),
+    z.int(APPLE_ID_RULE).check(z.positive(APPLE_ID_RULE)),
+  ),
+  forwardUrl: z.optional(z.string().check(z.trim(), z.refine(isEventsUrl, EVENTS_URL_RULE))),
+  requireSigned: z._default(z.boolean(), false),
+});
+
+export type AppStoreSettings = z.output<typeof appStoreSchema>;
+
 /** Serves the construct's props, each environment and the local `--config` file. */
 export const settingsSchema = z
   .strictObject({
@@ -56,6 +80,7 @@ export const settingsSchema = z
       sharing: z._default(z.enum(['share', 'transfer']), 'share'),
       products: z._default(z.record(z.string(), botsiProduct), {}),
     }),
+    appStore: z.optional(appStoreSchema),
     // API Gateway gives up after 29 s.
     // https://docs.aws.amazon.com/apigateway/latest/developerguide/api-gateway-execution-service-limits-table.html
     providerTimeoutSeconds: z._default(z.number().check(z.gte(0.1), z.lte(25)), 8),
@@ -85,6 +110,12 @@ export const settingsSchema = z
     }),
     retentionDays: z._default(whole(1, 36_500), 90),
   })
-  .check(z.refine(({ adapty, botsi }) => adapty.enabled || botsi.enabled, 'enable at least one of adapty and botsi'));
+  .check(
+    z.refine(({ adapty, botsi }) => adapty.enabled || botsi.enabled, 'enable at least one of adapty and botsi'),
+    z.refine(
+      ({ appStore, botsi }) => !appStore || botsi.enabled,
+      'appStore needs botsi, which validates the purchases',
+    ),
+  );
 
 export type Settings = z.output<typeof settingsSchema>;

@@ -15,7 +15,7 @@ const storeStatusSchema = z.object({
 export const statusSchema = z.object({
   stores: z.array(storeStatusSchema),
   purchases: z.object({ pending: z.number(), dead_lettered: z.number(), oldest_pending_at: z.nullable(z.string()) }),
-  /** Only when `events.url` is set. */
+  /** Only when `events.url` or `appStore.forwardUrl` is set. */
   webhook: z.optional(webhookStatusSchema),
 });
 

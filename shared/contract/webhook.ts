@@ -1,19 +1,8 @@
 import * as z from 'zod/mini';
 import { parseNamedKeys } from './key-formats.ts';
-import { isSafeBaseUrl } from './settings.ts';
 
 export const SIGNING_PREFIX = 'whsec_';
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
-
-export const EVENTS_URL_RULE = 'must be an https:// URL with no user name, password or # (http:// only on loopback)';
-
-/** Unlike a provider's base URL, it may have a query. */
-export function isEventsUrl(text: string): boolean {
-  if (!URL.canParse(text)) return false;
-  const url = new URL(text);
-  url.search = '';
-  return !url.password && isSafeBaseUrl(url.href);
-}
 
 /** A signing key as Standard Webhooks writes it. Secrets Manager cannot generate the prefix, so a stored key may lack it. */
 export function toSigningKey(text: string): string {

@@ -5,8 +5,9 @@ import { records } from '../aws/table/purchase-records.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
 import { claims } from '../aws/table/token-claims.ts';
 import { unavailable } from '../contract/api-error.ts';
-import { PROVISIONAL_HEADER, withProvisionalHeader } from '../contract/provisional-header.ts';
-import { readSentPurchase } from '../contract/sent-purchase.ts';
+import { PROVISIONAL_HEADER } from '../contract/operations.ts';
+import { withProvisionalHeader } from '../contract/provisional-header.ts';
+import { readSentPurchase, type SentPurchase } from '../contract/sent-purchase.ts';
 import { providerOf, type Store, validationOf } from '../contract/stores.ts';
 import { type Acceptance, acceptPurchase } from '../workflows/purchases/accept-purchase.ts';
 import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handler.ts';
@@ -34,10 +35,17 @@ async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerK
 
 const ports = { ...runtime, records, claims, snapshots, health, providers, queue: quickQueue, accessQueue };
 
-/** The handler of a store's validate route. */
-export function validateHandler(store: Store): ApiHandler {
+/** The handler of a store's validate route. `addProof` reads what the store itself has signed about the purchase. */
+export function validateHandler(
+  store: Store,
+  addProof: (sent: SentPurchase, json: unknown) => SentPurchase = (sent) => sent,
+): ApiHandler {
   async function validate(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
-    const sent = withProvisionalHeader(readSentPurchase[store](request.json()), request.listHeader(PROVISIONAL_HEADER));
+    const json = request.json();
+    const sent = withProvisionalHeader(
+      addProof(readSentPurchase[store](json), json),
+      request.listHeader(PROVISIONAL_HEADER),
+    );
     const inline = !/\brespond-async\b/i.test(request.headers.prefer ?? '');
     return respond(request, await acceptPurchase(ports, sent, { inline, deadline: request.deadline }), key);
   }

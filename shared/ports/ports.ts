@@ -6,7 +6,14 @@ import type { AdaptyProvider, AdaptyRelay, BotsiProvider } from './providers.ts'
 import type { Backlog, PurchaseIndex, PurchaseRecords, TokenClaims } from './purchase-storage.ts';
 import type { Runtime } from './runtime.ts';
 import type { DueUsers, SnapshotStore } from './snapshot-store.ts';
-import type { DeliveryHealthStore, DeliveryQueues, SigningKeys, WebhookEndpoint } from './webhook.ts';
+import type {
+  DeliveryHealthStore,
+  DeliveryQueues,
+  Destination,
+  ForwardQueue,
+  SigningKeys,
+  WebhookEndpoint,
+} from './webhook.ts';
 
 /** Everything that a workflow can reach. `shared/lambda/` plugs in AWS and the providers; a simulation plugs in its own. */
 export interface Ports {
@@ -24,7 +31,8 @@ export interface Ports {
   readonly dueUsers: DueUsers;
   readonly accessQueue: AccessQueue;
   readonly accessTopic: EventTopic<AccessEvent>;
-  readonly webhookEndpoint: WebhookEndpoint;
+  readonly endpoints: Partial<Record<Destination, WebhookEndpoint>>;
+  readonly forwardQueue: ForwardQueue;
   readonly signingKeys: SigningKeys;
   readonly deliveryQueues: DeliveryQueues;
   readonly deliveryHealth: DeliveryHealthStore;

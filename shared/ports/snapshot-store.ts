@@ -1,3 +1,4 @@
+import type { AppleData } from '../contract/app-store.ts';
 import type { ProviderName } from '../contract/stores.ts';
 import type { BotsiState } from '../rules/access/botsi/state.ts';
 import type { AdaptyProfile } from '../rules/access/profile.ts';
@@ -52,15 +53,35 @@ export interface BotsiStorage {
   getTokenUser(tokenKey: string): Promise<TokenUser | undefined>;
   /** An earlier validation never replaces a later one. */
   saveTokenUser(tokenKey: string, user: TokenUser): Promise<void>;
+  /** Lists the user under a token, so that the store's notifications about it reach them. */
+  addUserOfToken(tokenKey: string, userKey: string): Promise<void>;
+  /** Those who are listed, and the one for whom it was last validated. */
+  usersOfToken(tokenKey: string): Promise<string[]>;
   /** Forgets that any token was validated for this user. */
   eraseTokenUser(userKey: string): Promise<void>;
+}
+
+export interface StoredAppleData {
+  /** Rises by one with every write. */
+  readonly revision: number;
+  readonly data: AppleData;
+}
+
+/** What Apple has signed is kept by the key of its original transaction, apart from any user. */
+export interface AppleStorage {
+  getAppleData(tokenKey: string): Promise<StoredAppleData | undefined>;
+  /** Writes only over the revision before this one. False if someone else got there first. */
+  saveAppleData(tokenKey: string, stored: StoredAppleData): Promise<boolean>;
+  wasForwarded(notificationId: string): Promise<boolean>;
+  /** It is remembered for 30 days. */
+  noteForwarded(notificationId: string): Promise<void>;
 }
 
 /**
  * Keeps one snapshot for each user. Every method that takes a `SnapshotUser` marks them for a look in the same write,
  * so that no crash can lose an event. One that gives a snapshot gives it as it now stands, which may be a newer one.
  */
-export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
+export interface SnapshotStore extends AdaptyStorage, BotsiStorage, AppleStorage {
   /** Empty for a user who has none. */
   get(userKey: string): Promise<Snapshot>;
   /** Up to 100 in one call. It may leave some out, which must then be read one by one. */
@@ -71,7 +92,7 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
   mark(user: SnapshotUser): Promise<Snapshot>;
   /** Clears the mark. Undefined if the user has been marked, or the announcement written, since `over` was read. */
   saveAnnouncement(userKey: string, announcement: Announcement, over: Snapshot): Promise<Snapshot | undefined>;
-  /** The same, but removes the announcement, and the user's id unless a link to a Botsi profile needs it. */
+  /** The same, but removes the announcement, and the user's id unless there is a Botsi purchase or profile. */
   dropAnnouncement(userKey: string, over: Snapshot): Promise<Snapshot | undefined>;
 
   noteSend(userKey: string, at: number): Promise<Snapshot>;

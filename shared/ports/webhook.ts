@@ -5,13 +5,19 @@ export type PostResult =
   | { readonly outcome: 'delivered' }
   | { readonly outcome: 'failed'; readonly error: string; readonly retryAfter?: string | undefined };
 
-/** The backend's URL for events. */
+/** `events` is the backend's URL for events, and `forward` the URL that gets Apple's notifications. */
+export type Destination = 'events' | 'forward';
+
 export interface WebhookEndpoint {
-  post(body: string, headers: Record<string, string>): Promise<PostResult>;
+  post(body: string | Buffer, headers: Record<string, string>): Promise<PostResult>;
 }
 
 export interface SigningKeys {
   get(): Promise<string[]>;
+}
+
+export interface ForwardQueue {
+  send(notificationId: string, body: Buffer): Promise<void>;
 }
 
 export interface DeliveryQueues {
@@ -26,8 +32,8 @@ export interface DeliveryHealth {
   readonly error?: string | undefined;
 }
 
-/** One small item that says how the latest attempts went. */
+/** One small item for each destination, which says how the latest attempts went. */
 export interface DeliveryHealthStore {
-  read(): Promise<DeliveryHealth>;
-  note(result: PostResult, at: number): Promise<void>;
+  read(destination: Destination): Promise<DeliveryHealth>;
+  note(destination: Destination, result: PostResult, at: number): Promise<void>;
 }

@@ -51,6 +51,11 @@ async function tour({ client, url, keys, lambda, aws }, sqs, index) {
   ]);
   await client.validateApple(validationFor('app_store', user, `${index}`).body);
   await client.validateGoogle(validationFor('play_store', user, `${index}`).body);
+  for (const store of ['app_store', 'play_store'])
+    await fetch(`${url}/_local/botsi/store`, {
+      method: 'POST',
+      body: JSON.stringify({ token: `${index}`, event: 'notify', notify_gateway: store }),
+    });
 
   const { id } = (await client.validatePaddle({ ...sale, paddle_token: `txn_invalid_${index}` })).purchase;
   await client.getPurchase(id);

@@ -59,6 +59,12 @@ const calls = {
     choice < 2 ? [key, { botsiProfileId: 'p' }] : [BOTSI_PROFILE, { linkedUserKey: key }],
   linkedProfileKeys: (key) => [key],
   eraseTokenUser: (key) => [key],
+  addUserOfToken: (key) => ['token', key],
+  usersOfToken: () => ['token'],
+  getAppleData: () => ['token'],
+  saveAppleData: (_key, _, choice) => ['token', { revision: choice + 1, data: { transactions: [] } }],
+  wasForwarded: () => ['notification'],
+  noteForwarded: () => ['notification'],
   getTokenUser: () => ['token'],
   saveTokenUser: (key, _, choice) => ['token', { userKey: key, validatedAt: ago(choice) }],
 };

@@ -1,5 +1,6 @@
 import AxeBuilder from '@axe-core/playwright';
 import { afterAll, afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { newTransactionId, transactionAt } from '../support/apple.ts';
 import { useGateway } from '../support/gateway.ts';
 import { inDays, unique } from '../support/requests.ts';
 import { launchBrowser } from './browser.ts';
@@ -190,6 +191,17 @@ describe.skipIf(!browser)('in Chromium', () => {
     expect(await page.getByRole('button', { name: 'Revoke premium' }).count()).toBe(0);
     await page.goto(`${gateway.url}/console#/purchases/${id}`);
     await see('The Provisional-Access header is empty', card('Details'));
+  });
+
+  test('an App Store level says where its dates come from', async () => {
+    const sold = transactionAt(gateway.now(), newTransactionId(), { productId: 'premium_monthly' });
+    const sale = await gateway.sale('app_store', { token: sold.transactionId });
+    await sale.send();
+    await open(customer(sale.user));
+    await see('and not from Apple', card('Access'));
+    await sale.send({ body: { ...sale.body, signedTransaction: await gateway.signAsApple(sold) } });
+    await page.reload();
+    await see('The dates are signed by Apple', card('Access'));
   });
 
   test('after an outage, replaying a group replays its purchases and no others', async () => {

@@ -86,6 +86,9 @@ async function sendWithKey(key) {
   return gateway.request('POST', path, { body, key });
 }
 
+const notifyAsApple = (signedPayload) =>
+  gateway.request('POST', '/v1/webhooks/app-store', { key: null, body: { signedPayload } });
+
 /** A purchase that is retried for days, because its product is missing from Adapty's dashboard. */
 async function stick() {
   const [sale] = await buy(1, 'paddle', 'pending', (each) => each.fail({ code: 'no_products_found' }));
@@ -222,6 +225,29 @@ const stories = {
         sale.fail({ status: 404 });
         await gateway.access(sale.user, 'premium', NO_CACHE);
       }
+    },
+  },
+  'the backend sends something else as signedTransaction': {
+    pages: ['signed-transactions-ignored'],
+    play: () => buy(3, 'app_store', 'validated', (sale) => Object.assign(sale.body, { signedTransaction: 'receipt' })),
+  },
+  'notifications have a bad signature': {
+    pages: ['notifications-with-a-bad-signature'],
+    play: () =>
+      expectStatus(
+        400,
+        times(3, () => notifyAsApple('not.a.signature')),
+      ),
+  },
+  'appStore names another app than the notifications': {
+    pages: ['notifications-not-stored'],
+    async play() {
+      const data = { bundleId: 'com.example.other' };
+      const signed = await gateway.signAsApple({ notificationType: 'TEST', signedDate: gateway.now(), data });
+      await expectStatus(
+        503,
+        times(3, () => notifyAsApple(signed)),
+      );
     },
   },
   'Secrets Manager is failing': {

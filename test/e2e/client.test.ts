@@ -100,6 +100,9 @@ test('it has a method for every route', async () => {
   expect((await client.getStatus()).stores).toHaveLength(4);
   expect(await client.replayPurchases({ status: 'dead_lettered' })).toBe(0);
   await connect({ fetch: watching, key: gateway.keys.webhook }).forwardWebhook({ customer_user_id: user });
+  await connect({ fetch: watching, key: gateway.keys.webhook }).forwardGoogleNotification({ message: {} });
+  const signedPayload = await gateway.signAsApple({ notificationType: 'TEST', signedDate: gateway.now() });
+  await client.forwardAppleNotification({ signedPayload });
   await client.deleteProfile(user);
 
   const given = await client.giveTemporaryAccess(user, 'pro', { expires_at: inDays(1) });

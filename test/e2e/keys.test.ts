@@ -7,7 +7,8 @@ const gateway = useGateway();
 const NO_PURCHASE = `/v1/purchases/pur_${'0'.repeat(40)}`;
 
 describe("the gateway's keys", () => {
-  test.each(Object.entries(operations))('%s lets in only its own callers', async (_, { method, path, caller }) => {
+  const withKeys = Object.entries(operations).filter(([, { caller }]) => caller !== 'anyone');
+  test.each(withKeys)('%s lets in only its own callers', async (_, { method, path, caller }) => {
     const tryKey = async (key) => {
       const { status, body } = await gateway.request(method, path.replace(/\{\w+\}/g, 'x'), { key });
       return `${status} ${body?.error_code ?? body?.code}`;

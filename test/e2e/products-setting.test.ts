@@ -8,6 +8,7 @@ import { bundleOptions } from '../../infra/bundling/options.ts';
 import { arrangeProviders } from '../../infra/local/providers.ts';
 import { useGateway } from '../support/gateway.ts';
 import { manyProducts } from '../support/products.ts';
+import { HOUR } from '../support/test-gateway.ts';
 
 const gateway = useGateway({ botsi: { products: manyProducts, recheckSeconds: null } });
 
@@ -56,4 +57,16 @@ test.each([
   );
   await Promise.all(Object.values(standIns).map((standIn) => standIn.stop()));
   expect(settings.botsi.products).toEqual(products);
+});
+
+test("with recheckSeconds: null, not even Google's notification has Botsi asked", async () => {
+  const sale = await gateway.sale('play_store');
+  await sale.send();
+  const pushed = await gateway.control('POST', 'botsi/store', {
+    token: sale.token,
+    event: 'refund',
+    notify_gateway: 'play_store',
+  });
+  await gateway.advance(HOUR);
+  expect([pushed.notification_status, sale.calls().length]).toEqual([204, 1]);
 });

@@ -162,6 +162,16 @@ describe('a customer who pays during an outage', () => {
     expect(await told(sale)).toEqual(['yes', 'no', 'provisional', 'yes']);
   });
 
+  test('is let in by a revalidation, though the provider refused an earlier send of it', async () => {
+    const sale = await gateway.sale();
+    await sale.send();
+    for (const [status, options] of [[400], [500, asking('pro')]]) {
+      sale.fail({ status });
+      await sale.send(options);
+    }
+    expect(await check(sale, 'pro')).toBe('provisional');
+  });
+
   test('is shown a level that they really have as before, though it ends sooner', async () => {
     const user = unique('user');
     await gateway.operate('PUT', `/v1/users/${user}/temporary-access/premium`, { expires_at: gateway.in(HOUR) });
@@ -234,6 +244,14 @@ describe('provisional access ends', () => {
     gateway.adapty.heal();
     await sale.send();
     expect([await check(sale), await told(sale)]).toEqual(['no', ['provisional', 'no']]);
+  });
+
+  test('at a refusal of a dead-lettered purchase that was sent again without the header', async () => {
+    const sale = await sendFailing('paddle', { token: unique('txn_invalid') });
+    await giveUp(sale);
+    gateway.adapty.heal();
+    await sale.send();
+    expect(await check(sale)).toBe('no');
   });
 
   test('at a dismissal, also while the provider is down', async () => {

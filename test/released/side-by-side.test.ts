@@ -1,5 +1,7 @@
 // Each release's client, CLI and functions against today's gateway.
+
 import { describe, expect, test } from 'vitest';
+import { newTransactionId, notificationAbout, transactionAt } from '../support/apple.ts';
 import { useGateway } from '../support/gateway.ts';
 import { runNode } from '../support/processes.ts';
 import {
@@ -236,6 +238,38 @@ describe.each(releases)('beside release $version', (release) => {
         ['premium'],
         'unexpired',
       ]);
+    });
+
+    test('an Apple subscriber whom it validated gets what Apple has signed at their next recheck', async () => {
+      released.takeOver('validate-apple');
+      const sold = transactionAt(gateway.now(), newTransactionId(), { productId: 'premium_monthly', until: 180 });
+      const sale = await gateway.sale('app_store', { token: sold.transactionId });
+      await connect().validateApple({ ...sale.body, originalTransactionId: sold.transactionId });
+      released.finishDeploy();
+      const sign = (payload) => gateway.signAsApple(payload);
+      const signedPayload = await sign(await notificationAbout(sign, sold));
+      await gateway.request('POST', '/v1/webhooks/app-store', { body: { signedPayload } });
+
+      await gateway.advance(2 * DAY);
+      expect((await gateway.access(sale.user)).body.data).toMatchObject({
+        signed: true,
+        expires_at: new Date(sold.expiresDate).toISOString(),
+      });
+    });
+
+    test('its workers finish a purchase with provisional access, which then ends without a gap', async () => {
+      released.takeOver(...WORKERS);
+      const sale = await gateway.sale();
+      sale.fail({ status: 500, times: 1 });
+      const { id } = (await sale.send({ headers: { 'Provisional-Access': 'premium' } })).body.purchase;
+      expect((await gateway.access(sale.user)).body.data).toMatchObject({ active: true, provisional: true });
+      await gateway.until(id, 'validated');
+      released.finishDeploy();
+
+      await gateway.advance(30 * MINUTE);
+      const { data } = (await gateway.access(sale.user)).body;
+      expect([data.active, data.provisional]).toEqual([true, undefined]);
+      expect(gateway.accessEvents(sale.user).filter(({ levels }) => !levels.some(({ active }) => active))).toEqual([]);
     });
 
     test('levels that it has replaced, and that then come back unchanged, are announced again', async () => {

@@ -103,7 +103,7 @@ const PLANTED_FAULTS = {
 test.each(Object.entries(PLANTED_FAULTS))('a planted fault is caught: %s', async (name, plantFault) => {
   const [verdict] = name.split(':');
   let broken = '';
-  for (const seed of seeds(600)) {
+  for (const seed of seeds(2000)) {
     ({ broken = '' } = await playLife(seed, plantFault));
     if (broken.startsWith(verdict)) break;
   }

@@ -21,6 +21,9 @@ export class MemorySnapshots {
   /** By key: the `snapshot`, and beside it what the store keeps to itself. */
   #items = new Map();
   #tokenUsers = new Map();
+  #usersOfTokens = new Map();
+  #appleData = new Map();
+  #forwardedUntil = new Map();
   #marks = 0;
   #now;
   #settings;
@@ -130,8 +133,10 @@ export class MemorySnapshots {
       return this.#isUnchanged(key, over) ? this.#write(key, { announcement, mark: undefined }) : undefined;
     },
     dropAnnouncement: (key, over) => {
-      if (!this.#isUnchanged(key, over) || this.get(key).botsiProfileId !== over.botsiProfileId) return undefined;
-      const changes = without(['announcement', 'mark', ...(over.botsiProfileId ? [] : ['customerUserId'])]);
+      const { botsi, botsiProfileId } = this.get(key);
+      const isBotsiUnchanged = botsiProfileId === over.botsiProfileId && botsi?.savedAt === over.botsi?.savedAt;
+      if (!this.#isUnchanged(key, over) || !isBotsiUnchanged) return undefined;
+      const changes = without(['announcement', 'mark', ...(botsi || botsiProfileId ? [] : ['customerUserId'])]);
       const written = { ...this.get(key), ...changes };
       if (isErased(over, this.#now())) this.#write(key, changes, { lifeMs: over.erasedAt + HOUR - this.#now() });
       else this.#note(key, changes);
@@ -166,7 +171,11 @@ export class MemorySnapshots {
     saveBotsiState: (user, botsi, replacing) => {
       if ((this.get(user.userKey).botsi?.savedAt ?? 0) !== replacing) return undefined;
       const isKeptForGood = mayStillGiveAccess(botsi, this.#now(), this.#settings);
-      return this.#write(user.userKey, { botsi, ...this.#markOf(user) }, { isKeptForGood });
+      return this.#write(
+        user.userKey,
+        { botsi, ...withoutUndefined({ customerUserId: user.customerUserId }), ...this.#markOf(user) },
+        { isKeptForGood },
+      );
     },
     saveBotsiLink: (key, link) => this.#write(key, { ...withoutUndefined(link), allSettled: undefined }),
     linkedProfileKeys: (key) => this.#keysWhere(({ linkedUserKey }) => linkedUserKey === key).sort(),
@@ -174,7 +183,23 @@ export class MemorySnapshots {
     saveTokenUser: (tokenKey, user) => {
       if ((this.#tokenUsers.get(tokenKey)?.validatedAt ?? 0) <= user.validatedAt) this.#tokenUsers.set(tokenKey, user);
     },
+    addUserOfToken: (tokenKey, key) => {
+      this.#usersOfTokens.set(tokenKey, new Set(this.#usersOfTokens.get(tokenKey)).add(key));
+    },
+    usersOfToken: (tokenKey) => {
+      const listed = [...(this.#usersOfTokens.get(tokenKey) ?? [])].sort();
+      return [...new Set([...listed, this.#tokenUsers.get(tokenKey)?.userKey].filter(Boolean))];
+    },
+    getAppleData: (tokenKey) => this.#appleData.get(tokenKey),
+    saveAppleData: (tokenKey, stored) => {
+      const isNext = (this.#appleData.get(tokenKey)?.revision ?? stored.revision - 1) === stored.revision - 1;
+      if (isNext) this.#appleData.set(tokenKey, stored);
+      return isNext;
+    },
+    wasForwarded: (id) => this.#forwardedUntil.get(id) > this.#now(),
+    noteForwarded: (id) => void this.#forwardedUntil.set(id, Math.ceil(this.#now() / 1000) * 1000 + 30 * DAY),
     eraseTokenUser: (key) => {
+      for (const users of this.#usersOfTokens.values()) users.delete(key);
       for (const [tokenKey, { userKey }] of this.#tokenUsers) if (userKey === key) this.#tokenUsers.delete(tokenKey);
     },
   };

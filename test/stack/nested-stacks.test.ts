@@ -21,6 +21,7 @@ const nestedIn = (stack) => stack.node.findAll().filter((each) => each !== stack
 const everyOption = (stack, id) => ({
   alarmEmail: 'on-call@example.com',
   events: { url: 'https://example.com/events' },
+  appStore: { bundleId: 'com.example.app', appAppleId: 1, forwardUrl: 'https://example.com/apple' },
   domain: {
     domainName: `${id.toLowerCase()}.example.com`,
     certificate: Certificate.fromCertificateArn(stack, `${id}Tls`, 'arn:aws:acm:us-east-1:111111111111:certificate/1'),
@@ -29,10 +30,11 @@ const everyOption = (stack, id) => ({
 });
 
 describe.each([
-  ['both providers', {}],
-  ['Adapty alone', { botsi: { enabled: false } }],
-  ['Botsi alone', { adapty: { enabled: false } }],
-])("with %s, the app's own stack", (_, props) => {
+  ['both providers', {}, []],
+  ['Adapty alone', { botsi: { enabled: false } }, []],
+  // Google's notifications need `/v1/webhooks` and the webhook's secret.
+  ['Botsi alone', { adapty: { enabled: false } }, ['AWS::ApiGateway::Resource', 'AWS::SecretsManager::Secret']],
+])("with %s, the app's own stack", (_, props, more) => {
   let before = {};
   let after = {};
   beforeAll(async () => {
@@ -51,15 +53,18 @@ describe.each([
   });
 
   test('gains only the nested stacks, and the queue and topic for changes of access', () => {
-    expect(typesOnlyIn(after, before)).toEqual([
-      'AWS::ApiGateway::Deployment',
-      'AWS::CloudFormation::Stack',
-      'AWS::CloudFormation::Stack',
-      'AWS::SNS::Topic',
-      'AWS::SNS::TopicPolicy',
-      'AWS::SQS::Queue',
-      'AWS::SQS::QueuePolicy',
-    ]);
+    expect(typesOnlyIn(after, before)).toEqual(
+      [
+        ...more,
+        'AWS::ApiGateway::Deployment',
+        'AWS::CloudFormation::Stack',
+        'AWS::CloudFormation::Stack',
+        'AWS::SNS::Topic',
+        'AWS::SNS::TopicPolicy',
+        'AWS::SQS::Queue',
+        'AWS::SQS::QueuePolicy',
+      ].sort(),
+    );
   });
 });
 

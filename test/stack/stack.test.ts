@@ -53,8 +53,8 @@ test('prod keeps its data, and dev does not', () => {
 
 test('there is one function for each file in functions/, on Node 24 and ARM64, with its own role and logs', () => {
   const functions = propertiesOf('prod', 'AWS::Lambda::Function');
-  // The webhook's function needs events.url, and webhook.test.ts looks at it.
-  const files = readdirSync('functions').filter((file) => file !== 'deliver-events.ts');
+  // These need events.url and appStore, and webhook.test.ts and app-store.test.ts look at them.
+  const files = readdirSync('functions').filter((file) => !/^(deliver-events|app-store-webhook)/.test(file));
   expect(functions.map(({ Description }) => `${Description}.ts`).sort()).toEqual(files.sort());
   expect(new Set(functions.map(({ Role }) => JSON.stringify(Role))).size).toBe(functions.length);
   for (const each of functions) {

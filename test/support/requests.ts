@@ -65,3 +65,11 @@ export const oneTimeTransaction = () => ({
   price: { country: 'US', currency: 'USD', value: 5 },
   purchased_at: inDays(0),
 });
+
+export const googlePushOf = (notification) => ({
+  message: {
+    data: Buffer.from(JSON.stringify({ version: '1.0', ...notification })).toString('base64'),
+    messageId: '1',
+  },
+  subscription: 'projects/example/subscriptions/gateway',
+});

@@ -52,9 +52,13 @@ export class TestGateway {
 
   async control(method, route, body) {
     const response = await fetch(`${this.url}/_local/${route}`, { method, body: JSON.stringify(body) });
-    const { data, error } = await response.json();
+    const { data, jws, error } = await response.json();
     if (error) throw new Error(error);
-    return data;
+    return jws ?? data;
+  }
+
+  signAsApple(payload) {
+    return this.control('POST', 'app-store/sign', payload);
   }
 
   /** Also takes back what a test may change and the local run's reset leaves alone. */

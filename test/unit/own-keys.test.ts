@@ -22,7 +22,6 @@ test.each([
   [{ operator: '' }, 'The operator key must be ASCII text with no spaces'],
   [{ operator: 'two words' }, 'The operator key must be ASCII text with no spaces'],
   [{ signing: 'A'.repeat(44) }, 'because events.url is not set'],
-  [{ webhook: 'key' }, 'because Adapty is disabled'],
 ])('%j is refused, and no other key is changed', (fixed, cause) => {
   const keys = keysOf({ Backend: '{"initial": "generated"}', Operator: '{}' });
   expect(() => keys.fix({ backend: 'fixed', ...fixed })).toThrow(cause);

@@ -2,25 +2,28 @@ import { expect, test } from 'vitest';
 import { withProvisionalHeader } from '../../shared/contract/provisional-header.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { announcementOf, levelsToAnnounce } from '../../shared/rules/access/announcement.ts';
+import { levelUntil } from '../../shared/rules/access/level.ts';
 import { questionAt } from '../../shared/rules/access/level-status.ts';
 import { nextLookAt } from '../../shared/rules/access/next-look.ts';
-import { grantFor, review } from '../../shared/rules/access/provisional/review.ts';
+import { grantsFor } from '../../shared/rules/access/provisional/grants.ts';
+import { review } from '../../shared/rules/access/provisional/review.ts';
 import { statusesIn } from '../../shared/rules/access/sources.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 import { submissionOf } from '../simulation/actions.ts';
 
 const [SENT, DAY] = [Date.UTC(2027, 0, 1), 86_400_000];
 const at = (ms, access = {}) => questionAt(SENT + ms, settingsSchema.parse({ access }));
-const recordOf = (token) => newRecord(withProvisionalHeader(submissionOf('ada', token), 'premium'), SENT);
+const recordOf = (token, levels = 'premium') =>
+  newRecord(withProvisionalHeader(submissionOf('ada', token), levels), SENT);
 const record = recordOf('txn_1');
-const snapshot = { provisional: review({}, [], at(0), grantFor(record, at(0))).state };
+const snapshot = { provisional: review({}, [], at(0), grantsFor(record, at(0))).state };
 
 test('provisionalSeconds sets the limit, also of what has been given, and 0 turns it off', () => {
   const expiries = (question) => statusesIn(question, { snapshot }).map(({ level }) => level.expiresAt);
   expect(expiries(at(0, { provisionalSeconds: 60 }))).toEqual([SENT + 60_000]);
-  expect([expiries(at(0, { provisionalSeconds: 0 })), grantFor(record, at(0, { provisionalSeconds: 0 }))]).toEqual([
+  expect([expiries(at(0, { provisionalSeconds: 0 })), grantsFor(record, at(0, { provisionalSeconds: 0 }))]).toEqual([
     [],
-    undefined,
+    [],
   ]);
 });
 
@@ -36,11 +39,41 @@ test('the loss is announced in an outage even after release 0.2.0 has rewritten 
   expect([levels.length, (await announce(rewritten, DAY)).levels]).toEqual([1, []]);
 });
 
-test('any number of tokens takes little room', () => {
+test('any number of tokens takes little room, and leaves room for another level', () => {
   let state = snapshot.provisional;
-  for (let count = 0; count < 100; count++) {
-    const records = state.grants.map(() => record);
-    ({ state } = review({ provisional: state }, records, at(0), grantFor(recordOf(`txn_${count}`), at(0))));
+  for (const [index, levels] of [...Array(100).fill('premium'), 'pro'].entries()) {
+    const offered = grantsFor(recordOf(`txn_${index}`, levels), at(0));
+    ({ state } = review({ provisional: state }, Array(state.grants.length).fill(record), at(0), offered));
   }
-  expect(state.grants).toHaveLength(20);
+  expect(state.grants.map(({ levels }) => levels[0])).toEqual([...Array(10).fill('premium'), 'pro']);
+});
+
+const withProfile = (asOf, level) => ({
+  ...snapshot,
+  adapty: { asOf, levels: [{ ...levelUntil('premium', 0, 'paddle'), ...level }] },
+});
+const validated = {
+  ...record,
+  status: 'validated',
+  attempts: [{ at: new Date(SENT + 5000).toISOString(), error: null }],
+};
+
+test.each([
+  ['was read before the validation', SENT, SENT + 30 * DAY, 1],
+  ['is about to run out', SENT + 6000, SENT + 60_000, 1],
+  ['is new and lasts', SENT + 6000, SENT + 30 * DAY, 0],
+])('a real level that %s leaves this many grants', (_, asOf, expiresAt, left) => {
+  expect(review(withProfile(asOf, { expiresAt }), [validated], at(7000)).state.grants).toHaveLength(left);
+});
+
+test('a grace period that the provider can no longer confirm does not spare its user the 30 days', () => {
+  const inGrace = withProfile(SENT - 5 * DAY, { expiresAt: SENT - 6 * DAY, inGrace: true });
+  expect(review(inGrace, [record], at(DAY)).state.unconfirmed).toMatchObject({ at: SENT + DAY });
+});
+
+test('a profile that lacks the level ends it only if it was read at the end of the 15 minutes', () => {
+  const { state } = review(snapshot, [validated], at(7000));
+  const activeAfter = (readMs) =>
+    statusesIn(at(1_000_000), { snapshot: { provisional: state, adapty: { asOf: SENT + readMs, levels: [] } } }).length;
+  expect([activeAfter(180_000), activeAfter(900_000)]).toEqual([1, 0]);
 });

@@ -59,6 +59,12 @@ function why(access: Access): ComponentChildren {
   }
 }
 
+function datesFrom({ store, signed, provisional }: Access): string | undefined {
+  if (signed) return ' The dates are signed by Apple.';
+  if (store === 'app_store' && !provisional) return " The dates come from the provider's answers, and not from Apple.";
+  return undefined;
+}
+
 /** The gateway's own words, in which a purchase's id becomes a link. */
 function Cause({ text }: { text: string }) {
   const [before = '', id, after] = asSentence(text.replace('dead_lettered', 'dead-lettered')).split(
@@ -132,6 +138,7 @@ export function Levels({
           action={actionsFor(level)}
         >
           {why(level)}
+          {datesFrom(level)}
           {level.active && level.environment === 'Sandbox' && ' It is a sandbox purchase, which cost nothing.'}
           {level.stale && ' The provider could not confirm this just now.'}
         </Level>

@@ -5,7 +5,7 @@ import { settings } from '../environment.ts';
 import { toTtl } from './layout.ts';
 import { lookUp } from './lookup-index.ts';
 import { absentIn, markOf, ttlIn, writeOrRead, writeSnapshot } from './snapshot-item.ts';
-import { eraseTokenUser, getTokenUser, saveTokenUser } from './token-users.ts';
+import { addUserOfToken, eraseTokenUser, getTokenUser, saveTokenUser, usersOfToken } from './token-users.ts';
 
 /** A far date stands in for "never expires", so that `if_not_exists` can choose it. */
 const NEVER = toTtl(Date.UTC(9999, 0));
@@ -18,7 +18,8 @@ export const botsiStorage: BotsiStorage = {
     const keepUntil = mayStillGiveAccess(state, Date.now(), settings) ? NEVER : undefined;
     const attributes = { ...toBotsiAttributes(state), keepUntil };
     return writeSnapshot(user.userKey, {
-      set: { ...attributes, ...markOf(user) },
+      // The id is stored also without a mark, since a store's notification names no user and may call for an event.
+      set: { ...attributes, customerUserId: user.customerUserId, ...markOf(user) },
       remove: absentIn(attributes),
       ttl: keepUntil,
       ...(replacing === 0
@@ -40,5 +41,7 @@ export const botsiStorage: BotsiStorage = {
 
   getTokenUser,
   saveTokenUser,
+  addUserOfToken,
+  usersOfToken,
   eraseTokenUser,
 };

@@ -2,6 +2,7 @@ import type { SnapshotStore } from '../../ports/snapshot-store.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 import type { SourceName } from '../../rules/access/sources.ts';
 import { isErased, SOURCE_NAMES, sourcesByName } from '../../rules/access/sources.ts';
+import { appleStorage } from './apple-data.ts';
 import { dueKeysOf } from './due-users.ts';
 import type { Item } from './item-calls.ts';
 import { toTtl } from './layout.ts';
@@ -47,6 +48,7 @@ const attributesOf = (names: readonly SourceName[]): string[] =>
 export const snapshots: SnapshotStore = {
   ...adaptyStorage,
   ...botsiStorage,
+  ...appleStorage,
   get: getSnapshot,
   getMany: getSnapshots,
 
@@ -79,10 +81,15 @@ export const snapshots: SnapshotStore = {
   },
 
   dropAnnouncement(userKey, over) {
-    const { botsiProfileId, erasedAt = 0 } = over;
+    const { botsi, botsiProfileId, erasedAt = 0 } = over;
     const life = isErased(over, Date.now()) ? { ttl: toTtl(erasedAt + ERASURE_TRACE_MS) } : { keepsTtl: true };
-    const remove = ['accessFeed', ...MARK, ...(botsiProfileId ? [] : ['customerUserId'])];
-    return writeSnapshot(userKey, { set: {}, remove, ...life, ...unchanged({ ...versionOf(over), botsiProfileId }) });
+    const remove = ['accessFeed', ...MARK, ...(botsi || botsiProfileId ? [] : ['customerUserId'])];
+    return writeSnapshot(userKey, {
+      set: {},
+      remove,
+      ...life,
+      ...unchanged({ ...versionOf(over), botsiProfileId, botsiSavedAt: botsi?.savedAt }),
+    });
   },
 
   noteSend: (userKey, at) => writeNote(userKey, { set: { lastSendAt: at } }),

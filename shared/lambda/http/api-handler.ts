@@ -47,13 +47,16 @@ export function toResult(
 // A relay function serves many routes. They share these, so that it does not fetch the keys once for each.
 const authenticators = new Map<Caller, ReturnType<typeof authenticator>>();
 
-function admitCaller({ caller }: Operation, { prefetch }: HandlerOptions): Middleware {
+function admitCaller({ caller, takesKeyInQuery }: Operation, { prefetch }: HandlerOptions): Middleware {
+  const read = (event: unknown, context: Context) => readRequest(event, deadlineOf(context), takesKeyInQuery);
+  if (caller === 'anyone')
+    return { before: ({ event, context }) => void Object.assign(context, { request: read(event, context) }) };
   const authenticate = authenticators.get(caller) ?? authenticator(caller);
   authenticators.set(caller, authenticate);
   let prefetched: Promise<unknown> | undefined;
   return {
     async before({ event, context }) {
-      context.request = readRequest(event, deadlineOf(context));
+      context.request = read(event, context);
       // Whatever needs the value will fetch it again and report the failure.
       prefetched ??= prefetch?.().catch(() => undefined);
       context.key = await authenticate(context.request.headers.authorization).finally(() => prefetched);

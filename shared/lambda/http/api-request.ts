@@ -30,6 +30,7 @@ export interface ApiRequest {
   pathParameters(): Record<string, string>;
   /** Every value of each parameter. */
   wholeQuery(): URLSearchParams;
+  bytes(): Buffer;
   json(): unknown;
   /** A path on this API as the caller would write it, with the stage or a custom domain's base path in front. */
   linkTo(path: string): string;
@@ -47,13 +48,18 @@ function decodeParameter(name: string, value: string): string {
 
 const segments = (path: string): string[] => path.split('/').filter(Boolean);
 
-export function readRequest(rawEvent: unknown, deadline: number): ApiRequest {
+export function readRequest(rawEvent: unknown, deadline: number, takesKeyInQuery = false): ApiRequest {
   const event = eventSchema.parse(rawEvent);
   const headers = Object.fromEntries(
     Object.entries(event.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]),
   );
+  // A query reads `+` as a space, and no key has a space.
+  const keyInQuery = takesKeyInQuery && event.queryStringParameters?.key?.trim().replaceAll(' ', '+');
+  if (keyInQuery) headers.authorization = keyInQuery;
+  const bytes = () => Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8');
   return {
     headers,
+    bytes,
     query: event.queryStringParameters ?? {},
     encodedPathParameters: event.pathParameters ?? {},
     deadline,
@@ -73,8 +79,7 @@ export function readRequest(rawEvent: unknown, deadline: number): ApiRequest {
       Object.fromEntries(
         Object.entries(event.pathParameters ?? {}).map(([name, value]) => [name, decodeParameter(name, value)]),
       ),
-    json: () =>
-      parseBody(Buffer.from(event.body ?? '', event.isBase64Encoded ? 'base64' : 'utf8'), headers['content-type']),
+    json: () => parseBody(bytes(), headers['content-type']),
     linkTo(path) {
       const base = segments(event.requestContext.path).slice(0, -segments(event.resource).length);
       return base.map((segment) => `/${segment}`).join('') + path;

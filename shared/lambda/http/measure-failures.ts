@@ -57,7 +57,7 @@ export function failureMeter(
     if (status >= 500 && code !== 'access_unknown') measure({ ServerErrors: 1 });
     if (code === 'provider_credentials' && provider) measure({ ProviderKeyRefusals: 1 }, { provider });
     // An operator sees the 401 on their own screen.
-    if (status !== 401 || caller === 'operator' || !request || !isRealCaller(request)) return;
+    if (status !== 401 || caller === 'operator' || caller === 'anyone' || !request || !isRealCaller(request)) return;
     log.warn("A caller's key was refused", { caller });
     measure({ CallerKeyRefusals: 1 }, { caller });
   };

@@ -53,6 +53,7 @@ function toLevel(id: string, entry: Entry): Level {
     store: entry.store ?? null,
     productId: entry.sourceProductId ?? null,
     environment: null,
+    ...(entry.isRefund && { isRefunded: true }),
   };
 }
 

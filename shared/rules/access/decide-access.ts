@@ -24,6 +24,7 @@ export function toAccess(status: LevelStatus): Access {
     reason: reason === 'unknown' ? 'none' : reason,
     environment: level.environment,
     ...(status.isProvisional && { provisional: true }),
+    ...(status.isSigned && { signed: true }),
     as_of: toIso(asOf),
     stale,
   };

@@ -34,6 +34,8 @@ export interface LevelStatus {
   readonly stale: boolean;
   /** It rests on a purchase that the provider has yet to confirm, and gives way to any other entry that is active. */
   readonly isProvisional?: true;
+  /** Its dates are ones that Apple has signed. */
+  readonly isSigned?: true;
   /** With `unknown`: why, and what will end it. */
   readonly doubt?: string;
 }
@@ -45,7 +47,7 @@ export const QUICK_READ_MS = 1500;
 export const RENEWAL_LAG_MS = 15 * MINUTE;
 
 /** A provider's clock may be ahead of ours, which would put the start of a new purchase in the future. */
-const START_ALLOWANCE_MS = MINUTE;
+export const START_ALLOWANCE_MS = MINUTE;
 
 export const startOf = ({ startsAt }: Level): number => (startsAt === null ? 0 : startsAt - START_ALLOWANCE_MS);
 

@@ -13,6 +13,7 @@ export const levelSchema = z.object({
   productId: z.nullable(z.string()),
   environment: z.nullable(z.string()),
   hasBillingIssue: z.optional(z.boolean()),
+  isRefunded: z.optional(z.boolean()),
   /** A paid purchase that the provider does not show, because it shows a sandbox purchase for the same level. */
   isBehindSandbox: z.optional(z.boolean()),
   /** Names the purchase that gave it: for Botsi, by its `tokenKey`. Null if none did, and absent if that is not known. */

@@ -47,7 +47,7 @@ export interface Snapshot extends AdaptyFields, BotsiFields {
   readonly announcement?: Announcement | undefined;
   /** A write has asked for a look that has yet to happen. Each such write leaves another value here. */
   readonly mark?: string | undefined;
-  /** Stored with a mark and with a link to a Botsi profile, because events name their user. */
+  /** Stored with a mark and with anything of Botsi's, because events name their user. */
   readonly customerUserId?: string | undefined;
   readonly erasedAt?: number | undefined;
 }

@@ -1,6 +1,7 @@
 // A purchase can be sent with different bodies: complete at the checkout, say, and with less detail at app start.
 // A record keeps the latest, and the first that the provider has not refused, so that a poor body cannot lose a good one.
 
+import type { SignedTransaction } from '../../contract/app-store.ts';
 import type { ProviderRequest } from '../../contract/sent-purchase.ts';
 import { productIdIn } from '../../contract/sent-purchase.ts';
 import type { KeptRequest, PurchaseRecord } from './purchase-record.ts';
@@ -44,3 +45,13 @@ export function fixProduct(record: PurchaseRecord, request: ProviderRequest | nu
 /** The first validated request decides. */
 export const fixProductOnce = (record: PurchaseRecord, validated: ProviderRequest | null): PurchaseRecord =>
   record.fixedProductId ? record : fixProduct(record, validated);
+
+/** Once Apple has signed for a transaction, no body that is sent for it can name another original. */
+export function keepSigned(record: PurchaseRecord, sent: SignedTransaction | undefined): PurchaseRecord {
+  const isNewer = sent && sent.transaction.signedAt > (record.signed?.transaction.signedAt ?? 0);
+  const signed = isNewer ? sent : record.signed;
+  if (!signed) return record;
+  const corrected = (kept: KeptRequest | null) =>
+    kept && { ...kept, tokens: [signed.transaction.id, signed.originalId] };
+  return { ...record, signed, request: corrected(record.request), spareRequest: corrected(record.spareRequest) };
+}

@@ -13,17 +13,17 @@ export function askForProvisional(record: PurchaseRecord, sent: SentPurchase, no
 const attemptsSince = ({ kind, attempts }: PurchaseRecord, time: number) =>
   attempts.filter(({ at }) => kind === 'validation' || Date.parse(at) >= time);
 
-/** When the provider accepted what was sent at `sentAt`, if it has. */
+/** When the call began in which the provider accepted what was sent at `sentAt`, if it has. */
 export function validatedAfter(record: PurchaseRecord, sentAt: number): number | undefined {
   const success = attemptsSince(record, sentAt).find(({ error }) => error === null);
-  return success && Date.parse(success.at) + success.duration_ms;
+  return success && Date.parse(success.at);
 }
 
-/** The provider has refused it even once, its token is another user's, or an operator has dismissed it. */
-export const isDiscredited = (record: PurchaseRecord): boolean =>
+/** The provider has refused what was sent at `sentAt` even once, its token is another user's, or an operator has dismissed it. */
+export const isDiscredited = (record: PurchaseRecord, sentAt: number): boolean =>
   record.status === 'rejected' ||
-  record.firstRefusedAt !== null ||
-  attemptsSince(record, record.openedAt).some(({ error }) => error?.kind === 'refused');
+  (record.kind === 'validation' && record.firstRefusedAt !== null) ||
+  attemptsSince(record, sentAt).some(({ error }) => error?.kind === 'refused');
 
 export const hasFailedSinceOpened = ({ attempts, openedAt }: PurchaseRecord): boolean =>
   attempts.some(({ at, error }) => error !== null && Date.parse(at) >= openedAt);

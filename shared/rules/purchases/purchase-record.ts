@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { signedTransactionSchema } from '../../contract/app-store.ts';
 import {
   actionSchema,
   attemptErrorSchema,
@@ -47,6 +48,8 @@ export const recordSchema = z.object({
   fixedProductId: z.optional(z.string()),
   /** The levels that its sender wants the buyer to have during an outage, and when that was last asked for. */
   provisional: z.optional(z.object({ levels: z.array(z.string()), sentAt: z.number() })),
+  /** The latest copy that a caller has sent of Apple's signed transaction. */
+  signed: z.optional(signedTransactionSchema),
   warnings: z.optional(z.array(warningSchema)),
   createdAt: z.number(),
   /** When it was first sent, or last reopened. */

@@ -1,7 +1,7 @@
 // What a caller's send does to a record.
 
 import type { SentPurchase } from '../../contract/sent-purchase.ts';
-import { fixProductOnce, keepRequest } from './kept-requests.ts';
+import { fixProductOnce, keepRequest, keepSigned } from './kept-requests.ts';
 import { endLease, holdsLease, isBeingErased, isLeased, takeLease } from './lease.ts';
 import { askForProvisional } from './provisional-request.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
@@ -11,7 +11,7 @@ import { countScheduledAttempt, newRecord, reopen, revalidationFrom } from './st
 /** `sentAt` always rises, so that an attempt can tell whether a send arrived after it began. */
 function withSend(record: PurchaseRecord, sent: SentPurchase, now: number): PurchaseRecord {
   return {
-    ...askForProvisional(keepRequest(record, sent.request, now), sent, now),
+    ...askForProvisional(keepSigned(keepRequest(record, sent.request, now), sent.signed), sent, now),
     warnings: sent.warnings,
     sentAt: Math.max(now, (record.sentAt ?? 0) + 1),
     updatedAt: now,
@@ -22,11 +22,11 @@ function withSend(record: PurchaseRecord, sent: SentPurchase, now: number): Purc
 const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
   ...fixProductOnce(record, record.request),
   request: null,
+  provisional: undefined,
 });
 
 function reopenFor(record: PurchaseRecord, sent: SentPurchase, now: number): PurchaseRecord {
-  const settled = record.status === 'validated' ? withoutValidatedRequest(record) : record;
-  return reopen(withSend({ ...settled, provisional: undefined }, sent, now), now);
+  return reopen(withSend(record.status === 'validated' ? withoutValidatedRequest(record) : record, sent, now), now);
 }
 
 function beginFirstAttempt(opened: PurchaseRecord, holder: string, moment: Moment): PurchaseRecord {
@@ -47,7 +47,8 @@ export function applyResend(
     return beginFirstAttempt(reopenFor(record, sent, now), holder, moment);
 
   // A double click shares the call in flight. A resend of a validated purchase never does: it may report a renewal.
-  if (isInFlight && record.kind === 'validation' && record.request?.body === sent.request.body)
+  const isSame = record.request?.body === sent.request.body && (!sent.signed || record.signed !== undefined);
+  if (isInFlight && record.kind === 'validation' && isSame)
     return record.provisional ? record : askForProvisional(record, sent, now);
   // The caller's attempt is an extra one, so an eager client cannot use up the scheduled attempts.
   return takeLease(withSend(record, sent, now), holder, moment);

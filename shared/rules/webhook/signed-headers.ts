@@ -6,6 +6,8 @@ import { SECOND } from '../../lib/time.ts';
 export interface OutgoingEvent {
   readonly id: string;
   readonly text: string;
+  /** It is one of Apple's notifications, for `appStore.forwardUrl`, and `text` is the Base64 of its body. */
+  readonly isForward?: boolean;
 }
 
 /**

@@ -119,7 +119,7 @@ export async function acceptPurchase(
   const [stored, mayTry, mustWait] = await Promise.all([
     storeSend(ports, send),
     inline && mayTryInline(ports, sent),
-    !inline && storeMustWait(ports, sent.store),
+    !inline && Boolean(sent.provisionalLevels ?? sent.signed) && storeMustWait(ports, sent.store),
   ]);
   if (isBeingErased(stored.record, ports.now())) return { outcome: 'being_erased', record: stored.record };
   const turn = mayTry ? await waitForTurn(ports, stored, send) : stored;

@@ -5,6 +5,7 @@ import { providerOf } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
+import { lacksSignature } from '../../rules/access/app-store/claim.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Claim } from '../../rules/purchases/token-claim.ts';
 import { claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
@@ -64,6 +65,8 @@ function claimToken(ports: OwnershipPorts, record: PurchaseRecord, tokenKey: str
  */
 export async function claimTokens(ports: OwnershipPorts, record: PurchaseRecord): Promise<boolean> {
   if (!isEnforced(ports, record)) return true;
+  if (lacksSignature(ports.settings, record.store, record.signed !== undefined))
+    return !(await belongsToAnother(ports, record));
   for (const tokenKey of tokenKeysOf(record)) if (!(await claimToken(ports, record, tokenKey))) return false;
   return true;
 }

@@ -42,7 +42,8 @@ export function measureBotsiBuyer(
   { bought, levels, paid }: BotsiProfile,
 ): void {
   const isSubscription = bought?.isSubscription || tokens[0] !== tokens.at(-1);
-  const isMapped = productOf(runtime.settings, bought?.productId ?? null) !== undefined;
+  const isMapped =
+    productOf(runtime.settings, record.signed?.transaction.productId ?? bought?.productId ?? null) !== undefined;
   if (isSubscription && !isMapped && paid !== false && !levels?.length)
     measureSubscriptionWithoutLevel(runtime, record);
 }

@@ -1,20 +1,27 @@
 import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { momentOf } from '../../ports/runtime.ts';
-import type { PostResult } from '../../ports/webhook.ts';
+import type { Destination, PostResult } from '../../ports/webhook.ts';
 import { type Delivery, LATE_AFTER_MS, secondsUntilNextAttempt } from '../../rules/webhook/next-attempt.ts';
 import { signedHeaders } from '../../rules/webhook/signed-headers.ts';
 
-type DeliveryPorts = Uses<'webhookEndpoint' | 'signingKeys' | 'deliveryQueues' | 'deliveryHealth'>;
+type DeliveryPorts = Uses<'endpoints' | 'signingKeys' | 'deliveryQueues' | 'deliveryHealth'>;
 
-async function post(ports: DeliveryPorts, { event }: Delivery): Promise<PostResult> {
+const destinationOf = ({ event }: Delivery): Destination => (event.isForward ? 'forward' : 'events');
+
+async function post(ports: DeliveryPorts, delivery: Delivery): Promise<PostResult> {
+  const { event } = delivery;
+  const endpoint = ports.endpoints[destinationOf(delivery)];
+  if (!endpoint) return { outcome: 'failed', error: 'the URL is no longer set' };
+  if (event.isForward) return endpoint.post(Buffer.from(event.text, 'base64'), {});
+
   const keys = await ports.signingKeys.get().catch((error) => ports.log.error('An event cannot be signed', error));
   if (!keys) return { outcome: 'failed', error: 'the signing secret cannot be read' };
-  return ports.webhookEndpoint.post(event.text, signedHeaders(event, keys, ports.now()));
+  return endpoint.post(event.text, signedHeaders(event, keys, ports.now()));
 }
 
 async function followUp(ports: DeliveryPorts, delivery: Delivery, result: PostResult): Promise<MessageOutcome> {
-  const fields = { event_id: delivery.event.id, attempt: delivery.attempt };
+  const fields = { event_id: delivery.event.id, destination: destinationOf(delivery), attempt: delivery.attempt };
   if (result.outcome === 'delivered') {
     ports.log.info('An event was delivered', fields);
     return { outcome: 'done' };
@@ -29,12 +36,12 @@ async function followUp(ports: DeliveryPorts, delivery: Delivery, result: PostRe
   return { outcome: 'done' };
 }
 
-/** Posts one event to the backend, records how that went, and says what becomes of its message. */
+/** Posts one event or notification, records how that went, and says what becomes of its message. */
 export async function deliverEvent(ports: DeliveryPorts, delivery: Delivery): Promise<MessageOutcome> {
   const startedAt = ports.now();
   const result = await post(ports, delivery);
   await ports.deliveryHealth
-    .note(result, startedAt)
+    .note(destinationOf(delivery), result, startedAt)
     .catch((error) => ports.log.error("The webhook's health could not be updated", error));
   return followUp(ports, delivery, result);
 }

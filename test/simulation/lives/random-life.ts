@@ -1,5 +1,7 @@
 // Plays one life, chosen by a seed.
+
 import { finishInvocations, work } from '../actions.ts';
+import { diceFrom } from './dice.ts';
 import { Life, USERS } from './life.ts';
 import { DAY, HOUR, MINUTE } from './subscription.ts';
 
@@ -13,15 +15,6 @@ const STORES = [
 ];
 const FATES = ['refused', 'answer lost', 'crash before', 'crash after'];
 const WAITS = [1000, MINUTE, 6 * MINUTE, 6 * MINUTE, HOUR, 25 * HOUR, 25 * HOUR, 4 * DAY, 12 * DAY, 31 * DAY];
-
-function diceFrom(seed) {
-  let state = seed;
-  const below = (limit) => {
-    state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
-    return Math.floor((state / 2 ** 32) * limit);
-  };
-  return { below, oneIn: (count) => below(count) === 0, pick: (list) => list[below(list.length)] };
-}
 
 /** Each move with its weight. */
 function movesOf(life, stores, usesHeader, { below, oneIn, pick }) {

@@ -74,6 +74,7 @@ export function startBotsi(dataDir: string, clock: Clock, transfers = false): Pr
   const store = new Store({
     file: join(dataDir, 'botsi-store.jsonl'),
     clock,
+    isMobile: true,
     notifyProvider: (purchase) => profiles.updateHolders(purchase),
   });
   const data = { profiles, store, ledger, transfers };

@@ -7,15 +7,22 @@ const CENTURY_SECONDS = 100 * 365 * 86_400;
 const id = z.string().trim().min(1);
 const expiry = { expires_in_seconds: z.number().min(-CENTURY_SECONDS).max(CENTURY_SECONDS).optional() };
 const payment = { ...expiry, transaction_id: id.optional() };
-const change = { token: id, notify_provider: z.boolean().optional() };
+const notifying = { notify_gateway: z.literal(['app_store', 'play_store', false]).optional() };
+const change = { token: id, ...notifying, notify_provider: z.boolean().optional() };
 
 export const storeEventSchema = z.discriminatedUnion('event', [
-  z.strictObject({ event: z.enum(['buy', 'start_trial']), token: id, product_id: id.optional(), ...expiry }),
+  z.strictObject({
+    event: z.enum(['buy', 'start_trial']),
+    token: id,
+    product_id: id.optional(),
+    ...expiry,
+    ...notifying,
+  }),
   z.strictObject({ event: z.enum(['renew', 'resubscribe']), ...change, ...payment }),
   z.strictObject({ event: z.literal('upgrade'), ...change, ...payment, product_id: id }),
   z.strictObject({ event: z.enum(['cancel', 'grace_period']), ...change, ...expiry }),
   z.strictObject({ event: z.enum(['lapse', 'account_hold', 'refund']), ...change }),
-  z.strictObject({ event: z.literal('notify'), token: id }),
+  z.strictObject({ event: z.literal('notify'), token: id, ...notifying }),
 ]);
 
 export type StoreEvent = z.infer<typeof storeEventSchema>;

@@ -26,6 +26,8 @@ export interface Purchase {
   readonly holders: readonly string[];
   /** False while the provider has not heard of the latest change. */
   readonly providerKnows: boolean;
+  /** The store that sends the gateway a notification of each change, if one does. */
+  readonly notifies?: 'app_store' | 'play_store' | false;
 }
 
 export interface Sale {

@@ -10,6 +10,8 @@ export interface StoreOptions {
   readonly clock: Clock;
   /** Updates the provider's profiles that hold the purchase, as a store's server notification would. */
   notifyProvider(purchase: Purchase): void;
+  /** It plays Apple and Google, which can notify the gateway too. */
+  readonly isMobile?: boolean;
   isOneTimeToken?(token: string): boolean;
 }
 
@@ -65,6 +67,8 @@ export class Store {
     const event = storeEventSchema.parse(input);
     const now = this.#options.clock.now();
     const known = this.find(event.token);
+    const notifies = event.notify_gateway ?? known?.notifies;
+    if (notifies && !this.#options.isMobile) throw new Error('notify_gateway is for the stores behind Botsi');
     if (!known) {
       if (event.event !== 'buy' && event.event !== 'start_trial')
         throw new Error('The store does not know this token. Validate it, or send the event buy, first');
@@ -72,12 +76,12 @@ export class Store {
       const sold = this.#sell({ token: event.token, productId: event.product_id, isTrial, expiresAt });
       if (sold.kind !== 'subscription' && (isTrial || expiresAt !== undefined))
         throw new Error(`A ${sold.kind} purchase has no trial and no expiry`);
-      return this.save(sold);
+      return this.save({ ...sold, notifies });
     }
     if ('transaction_id' in event && event.transaction_id && this.find(event.transaction_id))
       throw new Error('The store has already used this transaction_id');
 
-    return this.#change(purchaseAfter(event, known, now), reachesProvider(event));
+    return this.#change({ ...purchaseAfter(event, known, now), notifies }, reachesProvider(event));
   }
 
   #change(changed: Purchase, isProviderTold: boolean): Purchase {
@@ -92,9 +96,10 @@ export class Store {
   }
 
   /** Renews, at the moment `time`, the subscriptions that are due by then, and tells their provider. */
-  renewDueBy(time: number): void {
-    for (const purchase of this.all().filter((each) => renewalTimeOf(each) <= time))
-      this.#change(purchaseAfter({ event: 'renew', token: purchase.token }, purchase, time), true);
+  renewDueBy(time: number): Purchase[] {
+    return this.all()
+      .filter((each) => renewalTimeOf(each) <= time)
+      .map((purchase) => this.#change(purchaseAfter({ event: 'renew', token: purchase.token }, purchase, time), true));
   }
 
   clear(): void {

@@ -1,11 +1,14 @@
 // How what is learned from Botsi changes a snapshot's Botsi state.
 
+import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import type { Store } from '../../../contract/stores.ts';
 import { shortHash } from '../../../lib/short-hash.ts';
+import { claimAfter, isUnproven, lacksSignature, withData } from '../app-store/claim.ts';
+import { isLaterId } from '../app-store/data.ts';
 import type { Level } from '../level.ts';
 import { isInForce } from '../level-status.ts';
 import type { BotsiProfile, Bought } from '../profile.ts';
@@ -24,6 +27,10 @@ export interface Validation {
   /** The product that an earlier validation of this Apple transaction, or an operator's replay, has fixed. */
   readonly fixedProductId?: string | undefined;
   readonly isReplay?: boolean;
+  /** What Apple signed about the transaction, which counts in place of the request's word. */
+  readonly signed?: AppleTransaction | undefined;
+  /** All that is kept of its original transaction. Undefined unless Apple's data is in use. */
+  readonly appleData?: AppleData | undefined;
 }
 
 export interface BotsiAnswer {
@@ -39,14 +46,13 @@ export const lastingTokenKeyOf = ({ store, request }: Pick<Validation, 'store' |
 
 const transactionHash = (id: string): string => shortHash('transaction', id).slice(0, 10);
 
-/** Apple's transaction ids are numbers that rise. Other ids are taken to be new if they are paid and not yet counted. */
+/** Ids that are not Apple's rising numbers are taken to be new if they are paid and not yet counted. */
 function isNewest(known: BotsiPurchase | undefined, { request }: Validation, paid: boolean | undefined): boolean {
   const [id = '', original] = request.tokens;
   const newest = known?.request?.tokens[0] ?? id;
   if (id === newest) return true;
   if (id === original) return false;
-  if (/^\d+$/.test(id + newest)) return BigInt(id) > BigInt(newest);
-  return paid !== false && !known?.payment?.counted.includes(transactionHash(id));
+  return isLaterId(id, newest) ?? (paid !== false && !known?.payment?.counted.includes(transactionHash(id)));
 }
 
 const knowsTransaction = (known: BotsiPurchase | undefined, { tokens }: ProviderRequest, hash: string): boolean =>
@@ -58,13 +64,14 @@ function purchaseAfter(
   validation: Validation,
   bought: Bought,
 ): BotsiPurchase {
-  const { store, request, sentAt } = validation;
+  const { store, request, sentAt, signed } = validation;
   const newest = isNewest(known, validation, paid);
   const transaction = store === 'app_store' ? transactionHash(request.tokens[0] ?? '') : undefined;
   const isSentAgain = transaction !== undefined && newest && knowsTransaction(known, request, transaction);
   // `botsi.products` takes the caller's word for the product, so only an operator may take that word back.
   const keptProductId = isSentAgain && !validation.isReplay ? known?.productId : undefined;
-  const productId = keptProductId ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
+  const productId =
+    signed?.productId ?? keptProductId ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
   const before =
     known?.payment && isSentAgain && sentAt !== undefined
       ? renameProduct(known.payment, known.productId, productId)
@@ -74,7 +81,7 @@ function purchaseAfter(
     store,
     request,
     productId,
-    environment: bought.environment ?? known?.environment ?? null,
+    environment: signed?.environment ?? bought.environment ?? known?.environment ?? null,
     isSubscription: bought.isSubscription || known?.isSubscription === true,
   };
   const payment = paymentAfter(before, {
@@ -88,13 +95,39 @@ function purchaseAfter(
     mayBeTrial: validation.isFirst && !known && !bought.isRestore,
   });
   return {
-    ...(known && (!newest || sentAt === undefined) ? known : sent),
+    ...(known && (!newest || sentAt === undefined) ? known : { ...known, ...sent }),
     sentAt: Math.max(sentAt ?? 0, known?.sentAt ?? 0),
     asOf: Math.max(newest ? readAt : 0, known?.asOf ?? 0),
     payment: levels && paid === undefined ? undefined : payment,
     refusedAt: undefined,
     movedAt: sentAt !== undefined && readAt >= (known?.movedAt ?? 0) ? undefined : known?.movedAt,
   };
+}
+
+function withAppleClaim(purchase: BotsiPurchase, answer: BotsiAnswer, validation: Validation): BotsiPurchase {
+  const { request, signed, appleData } = validation;
+  if (!appleData) return purchase;
+  const [id = ''] = request.tokens;
+  const isPaid =
+    showsPurchase(answer.profile, purchase.store, answer.receivedAt) ||
+    purchase.payment?.counted.includes(transactionHash(id));
+  const apple = claimAfter(purchase.apple, signed !== undefined, isPaid ? id : undefined);
+  return { ...purchase, apple: withData({ ...purchase, apple }, appleData) };
+}
+
+/** Under `requireSigned`, unsigned and signed sends of one original must not mix, since the unsigned may say anything. */
+function validatedPurchase(
+  known: BotsiPurchase | undefined,
+  answer: BotsiAnswer,
+  settings: Settings,
+): BotsiPurchase | undefined {
+  const { validation, profile } = answer;
+  if (!validation || !profile.bought) return undefined;
+  const isUnsignedSend =
+    validation.sentAt !== undefined && lacksSignature(settings, validation.store, validation.signed !== undefined);
+  if (known && isUnsignedSend && !isUnproven(known, settings)) return known;
+  const before = known && validation.signed && isUnproven(known, settings) ? undefined : known;
+  return withAppleClaim(purchaseAfter(before, answer, validation, profile.bought), answer, validation);
 }
 
 function sandboxProductsOf({ sandboxProducts, purchases, levelList }: BotsiState): string[] {
@@ -109,7 +142,7 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
   // The purchase was removed from the snapshot while it was being rechecked.
   if (validation && validation.sentAt === undefined && !known) return state;
 
-  const purchase = validation && profile.bought && purchaseAfter(known, answer, validation, profile.bought);
+  const purchase = validatedPurchase(known, answer, settings);
   const accessLevel = purchase && productOf(settings, purchase.productId)?.accessLevel;
   const levelList = profile.levels
     ? levelListAfter(state, {

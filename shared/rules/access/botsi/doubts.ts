@@ -2,6 +2,9 @@
 
 import type { Settings } from '../../../contract/settings.ts';
 import { DAY, SECOND } from '../../../lib/time.ts';
+import { isUnproven } from '../app-store/claim.ts';
+import { rulingOn } from '../app-store/ruling.ts';
+import type { Question } from '../level-status.ts';
 import type { Doubt, Loss } from '../source.ts';
 import { isUnpaid, productOf } from './payment.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';
@@ -54,10 +57,23 @@ function doubtAbout(purchase: BotsiPurchase, state: BotsiState, settings: Settin
     : undefined;
 }
 
+/** Where Apple's data decides, the only doubt left is about a running product that `botsi.products` lacks. */
+function asAppleKnowsIt(purchase: BotsiPurchase, state: BotsiState, question: Question): BotsiPurchase | [] {
+  const ruling = rulingOn(purchase, state, question);
+  if (!ruling || ruling.outcome === 'overtaken') return isUnproven(purchase, question.settings) ? [] : purchase;
+  if (!purchase.payment || ['revoked', 'refunded', 'lapsed'].includes(ruling.outcome)) return [];
+  const { productId, purchasedAt } = ruling.transaction;
+  const periods = [{ productId, from: purchasedAt }];
+  return { ...purchase, productId, payment: { periods, counted: [], lastPaidAt: purchasedAt } };
+}
+
 /** Every doubt about the user's purchases, including those whose `endsAt` has passed. */
-export function botsiDoubts(state: BotsiState | undefined, settings: Settings): BotsiDoubt[] {
-  const doubts = state?.purchases.flatMap((purchase) => doubtAbout(purchase, state, settings) ?? []) ?? [];
-  const since = state?.unnamedPurchaseAt;
+export function botsiDoubts(state: BotsiState | undefined, question: Question): BotsiDoubt[] {
+  if (!state) return [];
+  const doubts = state.purchases
+    .flatMap((purchase) => asAppleKnowsIt(purchase, state, question))
+    .flatMap((purchase) => doubtAbout(purchase, state, question.settings) ?? []);
+  const since = state.unnamedPurchaseAt;
   if (since === undefined) return doubts;
   const cause = `Botsi validated a purchase without naming its access level: add its product to botsi.products, and ${SEND_AGAIN}`;
   const isAbout = isAboutPurchase({ store: 'app_store' });

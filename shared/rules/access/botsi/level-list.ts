@@ -15,7 +15,7 @@ const isSameEntry = (a: Level, b: Level): boolean =>
   a.id === b.id && a.term === b.term && a.expiresAt === b.expiresAt && (a.productId ?? b.productId) === b.productId;
 
 /** A product often has the same id in both stores. */
-const mayBeFrom = (entry: Level, { store }: BotsiPurchase): boolean =>
+export const mayBeFrom = (entry: Level, { store }: BotsiPurchase): boolean =>
   entry.store === store || !STORES.some((each) => each === entry.store);
 
 /** Botsi says neither which purchase gave an entry nor in which environment, so both are worked out. */

@@ -76,7 +76,7 @@ export function paymentAfter(before: Payment | undefined, answer: PaidAnswer): P
 }
 
 /** What follows the end of a period or a trial. `lastChance` is one more period later. */
-function afterExpiry(
+export function afterExpiry(
   { lastPaidAt = 0 }: Payment,
   expiresAt: number,
   lastChance: number,

@@ -1,9 +1,11 @@
 // Botsi has no call that reads a profile, but its validate call also restores, and answers with the current profile.
 // A recheck sends a validated request again for that answer. These rules say when, and with which request.
 // https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
+
 import { SECOND } from '../../../lib/time.ts';
 import type { LevelStatus, Question } from '../level-status.ts';
 import { isActive } from '../level-status.ts';
+import { noticeDueSince } from './notice.ts';
 import type { BotsiStatus } from './payment.ts';
 import { unpaidStatuses } from './payment.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';
@@ -28,9 +30,13 @@ function awaitsRenewal({ asOf, statuses }: Finding, { askedAt, settings }: Quest
 const isOld = ({ asOf }: Finding, { askedAt, settings }: Question): boolean =>
   askedAt - asOf >= (settings.botsi.recheckSeconds ?? Number.POSITIVE_INFINITY) * SECOND;
 
+const noticedIn = ({ askWith }: Finding, { askedAt }: Question): BotsiPurchase[] =>
+  askWith.filter((purchase) => noticeDueSince(purchase, askedAt) !== undefined);
+
 function isDue(finding: Finding, question: Question): boolean {
   const { enabled, recheckSeconds } = question.settings.botsi;
   if (!enabled || recheckSeconds === null || finding.askWith.length === 0) return false;
+  if (noticedIn(finding, question).length > 0) return true;
   const wasRefused = finding.askWith.some(
     ({ refusedAt = 0 }) => refusedAt >= finding.asOf && question.askedAt < refusedAt + recheckSeconds * SECOND,
   );
@@ -53,6 +59,9 @@ export const hasUnaskedSince = (state: BotsiState | undefined, question: Questio
       Math.max(finding.asOf, ...finding.askWith.map(({ refusedAt = 0 }) => refusedAt)) < time,
   );
 
+export const hasUnansweredNotice = (state: BotsiState | undefined, question: Question): boolean =>
+  findingsOf(state, question).some((finding) => isDue(finding, question) && noticedIn(finding, question).length > 0);
+
 /** First a finding that bears on the question, then an overdue one, then a running one. */
 function mostUrgent(due: Finding[], question: Question): BotsiPurchase | undefined {
   const isAskedAbout = ({ statuses }: Finding) => statuses.some(({ level }) => level.id === question.levelId);
@@ -69,7 +78,9 @@ function mostUrgent(due: Finding[], question: Question): BotsiPurchase | undefin
 
 export function planRecheck(state: BotsiState | undefined, question: Question, now = question.askedAt): RecheckPlan {
   const due = findingsOf(state, question).filter((finding) => isDue(finding, question));
-  const purchase = mostUrgent(due, question);
+  // Botsi asks the store only about the token that it is sent.
+  const [noticed] = due.flatMap((finding) => noticedIn(finding, question));
+  const purchase = noticed ?? mostUrgent(due, question);
   if (!purchase) return { step: 'none' };
 
   const last = state?.recheck;
@@ -77,6 +88,7 @@ export function planRecheck(state: BotsiState | undefined, question: Question, n
   if (!last || question.askedAt - last.startedAt >= question.settings.access.freshSeconds * SECOND)
     return { step: 'ask', purchase };
   const cause = last.endsBy === undefined ? last.failure : NO_ANSWER_YET;
+  if (noticed && (!cause || last.startedAt < (noticeDueSince(noticed, now) ?? 0))) return { step: 'ask', purchase };
   return cause && due.some(({ asOf }) => asOf <= last.startedAt) ? { step: 'failed', cause } : { step: 'none' };
 }
 
@@ -108,11 +120,12 @@ export function botsiStatuses(
   const tooOld = failing.filter(
     ({ asOf }) => question.askedAt - asOf >= question.settings.access.staleSeconds * SECOND,
   );
-  const statuses = findings
-    .filter((finding) => !tooOld.includes(finding))
-    .flatMap((finding) => {
-      if (outage && failing.includes(finding)) return finding.statuses.map((each) => whileFailing(each, outage));
+  const statuses = findings.flatMap((finding) => {
+    if (!outage || !failing.includes(finding))
       return wasPassedOver(finding, state, question) ? whilePassedOver(finding, question) : finding.statuses;
-    });
+    // What Apple has signed does not grow old with Botsi's silence.
+    const usable = finding.statuses.filter(({ isSigned }) => isSigned || !tooOld.includes(finding));
+    return usable.map((each) => whileFailing(each, outage));
+  });
   return { statuses, isTooOld: tooOld.length > 0 };
 }

@@ -1,14 +1,16 @@
 import { productIdIn } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import { DAY, MINUTE, SECOND } from '../../../lib/time.ts';
+import { upcomingStarts } from '../app-store/ruling.ts';
 import { nextTryAt } from '../backing-off.ts';
 import type { Question } from '../level-status.ts';
 import { questionAt } from '../level-status.ts';
 import type { Source } from '../source.ts';
 import { botsiDoubts } from './doubts.ts';
+import { recheckTimesOf } from './notice.ts';
 import type { BotsiStatus } from './payment.ts';
 import { productOf } from './payment.ts';
-import { awaitsItsTurn, botsiStatuses, hasUnaskedSince, planRecheck } from './recheck.ts';
+import { awaitsItsTurn, botsiStatuses, hasUnansweredNotice, hasUnaskedSince, planRecheck } from './recheck.ts';
 import type { BotsiState } from './state.ts';
 import { findingsOf } from './status.ts';
 import { botsiAttributesSchema, loadBotsiFields } from './stored.ts';
@@ -17,7 +19,7 @@ export const botsiSource: Source = {
   provider: 'botsi',
 
   report({ botsi }, question, outage) {
-    const doubts = botsiDoubts(botsi, question.settings);
+    const doubts = botsiDoubts(botsi, question);
     return {
       ...botsiStatuses(botsi, question, outage),
       doubts: doubts.filter(({ endsAt }) => question.askedAt < endsAt),
@@ -26,9 +28,9 @@ export const botsiSource: Source = {
     };
   },
 
-  mayGive: ({ request, spareRequest }, levelId, settings) =>
+  mayGive: ({ request, spareRequest, signed }, levelId, settings) =>
     [request, spareRequest ?? request].some((kept) => {
-      const product = productOf(settings, (kept && productIdIn(kept)) ?? null);
+      const product = productOf(settings, signed?.transaction.productId ?? (kept && productIdIn(kept)) ?? null);
       return !product || product.accessLevel === levelId;
     }),
 
@@ -44,12 +46,15 @@ export const botsiSource: Source = {
     const { askedAt, settings } = question;
     const nextRecheckAt = askedAt + settings.access.freshSeconds * SECOND + MINUTE;
     return [
-      ...botsiDoubts(botsi, settings).flatMap(({ isUnmapped, since, endsAt }) =>
+      ...botsiDoubts(botsi, question).flatMap(({ isUnmapped, since, endsAt }) =>
         isUnmapped ? Math.min(nextTryAt(since, askedAt, DAY), endsAt) : [],
       ),
       ...(hasUnaskedSince(botsi, question, askedAt - DAY) ? [nextRecheckAt] : []),
+      ...(hasUnansweredNotice(botsi, question) ? [askedAt + SECOND] : []),
+      ...upcomingStarts(botsi, askedAt),
     ];
   },
+  deadlines: ({ botsi }) => botsi?.purchases.flatMap(recheckTimesOf) ?? [],
 
   attributes: [...Object.keys(botsiAttributesSchema.shape), 'keepUntil'],
   load: loadBotsiFields,
@@ -64,7 +69,7 @@ export function mayStillGiveAccess(state: BotsiState, now: number, settings: Set
   const isOver = ({ reason, ranOutAt }: BotsiStatus) => reason === 'expired' && ranOutAt === undefined;
   return (
     !storedStatuses(state, questionAt(now, settings)).every(isOver) ||
-    botsiDoubts(state, settings).some(({ isUnmapped, endsAt }) => isUnmapped || now < endsAt)
+    botsiDoubts(state, questionAt(now, settings)).some(({ isUnmapped, endsAt }) => isUnmapped || now < endsAt)
   );
 }
 
@@ -77,9 +82,11 @@ export function sayTheSame(one: BotsiState, other: BotsiState, question: Questio
           [level.id, level.startsAt, level.expiresAt, level.renews, level.environment, reason, stale].join(),
         )
         .sort(),
-      botsiDoubts(state, question.settings)
+      botsiDoubts(state, question)
         .map(({ cause, endsAt }) => cause + endsAt)
         .sort(),
+      state.purchases.flatMap(recheckTimesOf).sort(),
+      upcomingStarts(state, question.askedAt).sort(),
     ]);
   return gistOf(one) === gistOf(other);
 }

@@ -1,6 +1,7 @@
 // What the snapshot keeps of Botsi's answers about a user.
 
 import * as z from 'zod/mini';
+import { appleDataSchema } from '../../../contract/app-store.ts';
 import { STORES } from '../../../contract/stores.ts';
 import type { Level } from '../level.ts';
 
@@ -20,6 +21,16 @@ const paymentSchema = z.object({
 
 export type Payment = z.infer<typeof paymentSchema>;
 
+const appleClaimSchema = z.object({
+  /** Why Apple's data counts for this user: they sent a signed transaction, or it lists one that Botsi validated for them. */
+  proof: z.nullable(z.enum(['signed', 'matched'])),
+  /** The latest transactions for which Botsi said paid, or listed a level. */
+  paidIds: z.array(z.string()),
+  data: appleDataSchema,
+});
+
+export type AppleClaim = z.infer<typeof appleClaimSchema>;
+
 /** One Google token, or one Apple original transaction, through all its renewals. */
 export const botsiPurchaseSchema = z.object({
   tokenKey: z.string(),
@@ -38,6 +49,9 @@ export const botsiPurchaseSchema = z.object({
   refusedAt: maybeTime,
   /** When Botsi transferred it to another user. */
   movedAt: maybeTime,
+  /** When Google said that something had happened to it. */
+  noticedAt: maybeTime,
+  apple: z.optional(appleClaimSchema),
 });
 
 export type BotsiPurchase = z.infer<typeof botsiPurchaseSchema>;

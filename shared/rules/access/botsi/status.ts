@@ -1,11 +1,16 @@
 // What a snapshot's Botsi state comes to. It is made of findings that age separately: the list of levels, which any
-// answer that lists them renews, and each purchase whose answers say only `paid`.
+// answer that lists them renews, and each purchase whose answers say only `paid`. Where Apple has signed data about a
+// purchase, that overrules both.
 
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { MINUTE, SECOND } from '../../../lib/time.ts';
+import { isUnproven } from '../app-store/claim.ts';
+import type { Ruling } from '../app-store/ruling.ts';
+import { isFinal, overrule, rulingOn, signedStatuses } from '../app-store/ruling.ts';
 import type { Level } from '../level.ts';
 import type { Question } from '../level-status.ts';
 import { graceSeenUntil, isActive, reasonByClock } from '../level-status.ts';
+import { noticeDueSince } from './notice.ts';
 import type { BotsiStatus } from './payment.ts';
 import { paymentStatuses, productOf } from './payment.ts';
 import { givesAccess } from './purchases.ts';
@@ -71,6 +76,7 @@ function listFinding(
   state: BotsiState,
   { asOf, levels }: LevelList,
   askable: BotsiPurchase[],
+  rulings: readonly Ruling[],
   question: Question,
 ): Finding {
   const isUncounted = (purchase: BotsiPurchase) =>
@@ -78,7 +84,9 @@ function listFinding(
   const askWith = askable
     .filter(({ payment }) => !payment)
     .sort((a, b) => (a.refusedAt ?? 0) - (b.refusedAt ?? 0) || isUncounted(a) - isUncounted(b));
-  const statuses = levels.map((level): BotsiStatus => {
+  const statuses = levels.flatMap((entry): BotsiStatus | [] => {
+    const level = overrule(entry, rulings, question);
+    if (!level) return [];
     const listed = listedStatus(level, asOf, question);
     const status = endIfMoved(listed, state);
     // Botsi shows one entry for each level, so one that has ended since may have hidden another purchase that goes on.
@@ -92,21 +100,36 @@ function listFinding(
 
 export function findingsOf(state: BotsiState | undefined, question: Question): Finding[] {
   if (!state) return [];
+  const { askedAt, settings } = question;
+  const rulings = state.purchases.flatMap((purchase) => rulingOn(purchase, state, question) ?? []);
+  const ownStatusesOf = (purchase: BotsiPurchase): BotsiStatus[] | undefined => {
+    const ruling = rulings.find((each) => each.purchase === purchase);
+    if (ruling) return signedStatuses(ruling, question);
+    if (!purchase.payment || isUnproven(purchase, settings)) return undefined;
+    return paymentStatuses(purchase, purchase.payment, question).map((status) => endIfMoved(status, state));
+  };
   const askable = state.purchases
-    .filter((each) => each.request && each.movedAt === undefined && givesAccess(each, state, question.settings))
+    .filter((each) => each.request && each.movedAt === undefined && givesAccess(each, state, settings))
+    .filter((each) => !rulings.some((ruling) => ruling.purchase === each && isFinal(ruling, question)))
     .sort((a, b) => b.sentAt - a.sentAt);
 
-  const payments = state.purchases.flatMap((purchase) => {
-    const statuses = purchase.payment && paymentStatuses(purchase, purchase.payment, question);
-    return statuses ? { purchase, statuses: statuses.map((status) => endIfMoved(status, state)) } : [];
+  const own = state.purchases.flatMap((purchase) => {
+    const statuses = ownStatusesOf(purchase);
+    return statuses ? { purchase, statuses } : [];
   });
-  const levelsHeld = payments.flatMap(({ statuses }) => statuses.filter(isActive).map(({ level }) => level.id));
+  const levelsHeld = own.flatMap(({ statuses }) => statuses.filter(isActive).map(({ level }) => level.id));
 
-  const ofPayments = payments.map(({ purchase, statuses }): Finding => {
+  const ofPurchases = own.map(({ purchase, statuses }): Finding => {
     // A purchase that is over can come back, as after an account hold. That matters unless another gives its level.
-    const levelId = productOf(question.settings, purchase.productId)?.accessLevel;
-    const matters = purchase === askable[0] || statuses.some(isRunning) || (levelId && !levelsHeld.includes(levelId));
-    return { asOf: purchase.asOf, statuses, askWith: matters && askable.includes(purchase) ? [purchase] : [] };
+    const levelId = productOf(settings, purchase.productId)?.accessLevel;
+    const matters =
+      purchase === askable[0] ||
+      statuses.some(isRunning) ||
+      (levelId && !levelsHeld.includes(levelId)) ||
+      noticeDueSince(purchase, askedAt) !== undefined;
+    const isAsked = matters && purchase.payment && askable.includes(purchase);
+    return { asOf: purchase.asOf, statuses, askWith: isAsked ? [purchase] : [] };
   });
-  return state.levelList ? [listFinding(state, state.levelList, askable, question), ...ofPayments] : ofPayments;
+  const { levelList } = state;
+  return levelList ? [listFinding(state, levelList, askable, rulings, question), ...ofPurchases] : ofPurchases;
 }

@@ -1,22 +1,21 @@
 // When provisional access starts and ends. The purchases' records decide, so a review is safe to repeat at any time.
 
-import { isSandbox } from '../../../contract/lenient-fields.ts';
-import { environmentIn } from '../../../contract/sent-purchase.ts';
-import { DAY, SECOND } from '../../../lib/time.ts';
+import { DAY } from '../../../lib/time.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
 import type { LevelStatus, Question } from '../level-status.ts';
 import { isActive } from '../level-status.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { bestIn, reportsOn } from '../sources.ts';
-import { endOf } from './source.ts';
+import { allFailing, bestIn, reportsOn } from '../sources.ts';
+import { endOf, HANDOVER_MS } from './source.ts';
 import type { ProvisionalGrant, ProvisionalState } from './state.ts';
 import { NO_PROVISIONAL_ACCESS } from './state.ts';
 
 /** Whoever has had a level that the provider never confirmed gets no other for this long. */
 const WAIT_MS = 30 * DAY;
-/** Keeps the snapshot small, however many tokens are sent for one user. */
-const MOST_GRANTS = 20;
+/** These keep the snapshot small, however many tokens are sent for one user. */
+const MOST_GRANTS = 30;
+const MOST_ALIKE = 10;
 
 export interface Review {
   readonly state: ProvisionalState;
@@ -24,22 +23,13 @@ export interface Review {
   readonly unconfirmed: readonly ProvisionalGrant[];
 }
 
-/** What a record asks for, unless the provider has judged it or its time is over. */
-export function grantFor(record: PurchaseRecord, { askedAt, settings }: Question): ProvisionalGrant | undefined {
-  const { id, kind, store, request, provisional: asked } = record;
-  if (!asked || !request || isDiscredited(record) || validatedAfter(record, asked.sentAt)) return undefined;
-  const grant = { id, kind, store, environment: environmentIn(request), ...asked };
-  const isOver = askedAt >= asked.sentAt + settings.access.provisionalSeconds * SECOND;
-  return isOver || (isSandbox(grant) && !settings.access.countSandbox) ? undefined : grant;
-}
-
-export const isSameSend = (a: ProvisionalGrant, b: ProvisionalGrant): boolean =>
-  a.id === b.id && a.kind === b.kind && a.sentAt === b.sentAt;
-
-/** The levels that the user has from a provider. */
+/** The levels that the user has from a provider, and would have during an outage. */
 function realLevelsIn(snapshot: Snapshot, question: Question): LevelStatus[] {
-  const reports = reportsOn(question, { snapshot }).filter(({ source }) => source.provider);
-  return bestIn(reports, question).filter(isActive);
+  const reports = reportsOn(question, { snapshot, outages: allFailing('not asked') });
+  return bestIn(
+    reports.filter(({ source }) => source.provider),
+    question,
+  ).filter(isActive);
 }
 
 const lacking = ({ levels }: ProvisionalGrant, real: readonly LevelStatus[]): string[] =>
@@ -56,19 +46,30 @@ function waitStillOn({ unconfirmed }: ProvisionalState, real: readonly LevelStat
   return real.every(wasHeld) ? unconfirmed : undefined;
 }
 
-/** An app may send its purchase again at every start, which adds nothing. */
-function withGrant(grants: ProvisionalGrant[], offered: ProvisionalGrant): ProvisionalGrant[] {
-  const covers = ({ id, validatedAt, levels }: ProvisionalGrant) =>
-    id === offered.id && validatedAt === undefined && offered.levels.every((level) => levels.includes(level));
-  return grants.some(covers) ? grants : [...grants, offered].slice(0, MOST_GRANTS);
+/** A level takes over only if the provider has shown it since the validation, and it outlasts the handover. */
+function withoutConfirmed(grant: ProvisionalGrant, real: readonly LevelStatus[]): ProvisionalGrant {
+  const { validatedAt } = grant;
+  if (validatedAt === undefined) return grant;
+  const confirmed = real.filter((status) => status.asOf >= validatedAt && untilOf(status) > validatedAt + HANDOVER_MS);
+  return { ...grant, levels: lacking(grant, confirmed) };
 }
 
-/** `records` has the record of each of the snapshot's grants, or undefined for one that was erased. */
+/** An app may send its purchase again at every start, or restore dozens at once. Neither must crowd out a new level. */
+function withGrant(grants: ProvisionalGrant[], offered: ProvisionalGrant): ProvisionalGrant[] {
+  const covering = grants.filter(
+    ({ validatedAt, signed, levels }) =>
+      validatedAt === undefined && !signed === !offered.signed && offered.levels.every((id) => levels.includes(id)),
+  );
+  const isCovered = covering.some(({ id }) => id === offered.id) || covering.length >= MOST_ALIKE;
+  return isCovered || grants.length >= MOST_GRANTS ? grants : [...grants, offered];
+}
+
+/** `records` has the record of each of the snapshot's grants, or undefined for one that was erased or that Apple has revoked. */
 export function review(
   snapshot: Snapshot,
   records: readonly (PurchaseRecord | undefined)[],
   question: Question,
-  offered?: ProvisionalGrant,
+  offered: readonly ProvisionalGrant[] = [],
 ): Review {
   const { askedAt: now } = question;
   const before = snapshot.provisional ?? NO_PROVISIONAL_ACCESS;
@@ -78,23 +79,24 @@ export function review(
     const record = records[index];
     const validatedAt = stored.validatedAt ?? (record && validatedAfter(record, stored.sentAt));
     const grant = validatedAt === undefined ? stored : { ...stored, validatedAt };
-    const isCutShort = !record || (validatedAt === undefined && isDiscredited(record));
+    const isCutShort = !record || (validatedAt === undefined && isDiscredited(record, stored.sentAt));
     return { grant, endsAt: Math.min(endOf(grant, snapshot, question), isCutShort ? now : Number.POSITIVE_INFINITY) };
   });
   const failed = judged.filter(({ grant, endsAt }) => endsAt <= now && lacking(grant, real).length > 0);
   const held = real.map((status) => ({ id: status.level.id, until: untilOf(status) }));
-  const ended = failed.length > 0 && { unconfirmed: { at: Math.max(...failed.map(({ endsAt }) => endsAt)), held } };
+  const failedAt = failed.flatMap(({ grant, endsAt }) => (grant.signed ? [] : endsAt));
+  const ended = failedAt.length > 0 && { unconfirmed: { at: Math.max(...failedAt), held } };
   const unconfirmed = waitStillOn({ ...before, ...ended }, real, now);
 
-  // A renewal that is only assumed may run out before the provider shows the real one.
-  const confirmed = real.filter(({ reason }) => reason !== 'assumed_renewal');
   const running = judged
     .filter(({ endsAt }) => endsAt > now)
-    .map(({ grant }) => (grant.validatedAt === undefined ? grant : { ...grant, levels: lacking(grant, confirmed) }))
+    .map(({ grant }) => withoutConfirmed(grant, real))
     .filter(({ levels }) => levels.length > 0);
-  const grants = offered && !unconfirmed ? withGrant(running, offered) : running;
+  const grants = offered.filter(({ signed }) => signed || !unconfirmed).reduce(withGrant, running);
 
-  const unproven = grants.filter((grant) => lacking(grant, real).length > 0).map(({ sentAt }) => sentAt);
+  const unproven = grants
+    .filter((grant) => !grant.signed && lacking(grant, real).length > 0)
+    .map(({ sentAt }) => sentAt);
   const starts = unconfirmed && grants.length > 0 ? [...unproven, before.startedAt ?? now] : unproven;
   const state = {
     revision: before.revision,

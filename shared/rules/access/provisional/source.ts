@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
+import type { Settings } from '../../../contract/settings.ts';
 import { providerOf } from '../../../contract/stores.ts';
 import { MINUTE, SECOND } from '../../../lib/time.ts';
-import { WRITE_LAG_MS } from '../adapty/source.ts';
 import { nextTryAt } from '../backing-off.ts';
 import type { Level } from '../level.ts';
 import { levelUntil } from '../level.ts';
@@ -12,19 +12,26 @@ import type { ProvisionalGrant } from './state.ts';
 import { provisionalStateSchema } from './state.ts';
 
 /** How long the provider has, after it has validated a purchase, to show the level. */
-const HANDOVER_MS = 15 * MINUTE;
+export const HANDOVER_MS = 15 * MINUTE;
+/** A look does not read a profile again that is less than a minute old. */
+const LAST_READ_MS = HANDOVER_MS - MINUTE;
 
 const attributesSchema = z.object({ provisionalAccess: z.optional(provisionalStateSchema) });
 
 const grantsIn = ({ provisional }: Snapshot): ProvisionalGrant[] => provisional?.grants ?? [];
 
+function limitOf({ sentAt, signed }: ProvisionalGrant, { provisional }: Snapshot, { access }: Settings): number {
+  if (signed && access.provisionalSeconds > 0)
+    return Math.min(signed.expiresAt ?? Number.POSITIVE_INFINITY, sentAt + access.staleSeconds * SECOND);
+  return Math.min(sentAt, provisional?.startedAt ?? sentAt) + access.provisionalSeconds * SECOND;
+}
+
 export function endOf(grant: ProvisionalGrant, snapshot: Snapshot, { askedAt, settings }: Question): number {
-  const { store, sentAt, validatedAt } = grant;
-  const limit =
-    Math.min(sentAt, snapshot.provisional?.startedAt ?? sentAt) + settings.access.provisionalSeconds * SECOND;
+  const { store, validatedAt } = grant;
+  const limit = limitOf(grant, snapshot, settings);
   if (validatedAt === undefined) return limit;
   // Botsi's answer to a validation says what the user has. Adapty may say so only in a later profile, and be down by then.
-  const hasSpoken = providerOf(store) === 'botsi' || (snapshot.adapty?.asOf ?? 0) >= validatedAt + WRITE_LAG_MS;
+  const hasSpoken = providerOf(store) === 'botsi' || (snapshot.adapty?.asOf ?? 0) >= validatedAt + LAST_READ_MS;
   const handoverEnd = Math.min(limit, validatedAt + HANDOVER_MS);
   return hasSpoken || askedAt < handoverEnd ? handoverEnd : limit;
 }

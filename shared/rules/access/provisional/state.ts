@@ -1,4 +1,4 @@
-// Access that a buyer has on the backend's word, while the provider cannot judge their purchase.
+// Access that a buyer has on the backend's word, or Apple's, while the provider cannot judge their purchase.
 
 import * as z from 'zod/mini';
 import { STORES } from '../../../contract/stores.ts';
@@ -13,6 +13,8 @@ const grantSchema = z.object({
   levels: z.array(z.string()),
   sentAt: z.number(),
   validatedAt: z.optional(z.number()),
+  /** Set when a transaction that Apple has signed stands behind it, and not only the backend's word. */
+  signed: z.optional(z.object({ tokenKey: z.string(), transactionId: z.string(), expiresAt: z.nullable(z.number()) })),
 });
 
 export const provisionalStateSchema = z.object({

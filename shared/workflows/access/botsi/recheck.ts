@@ -1,3 +1,4 @@
+import type { AppleData } from '../../../contract/app-store.ts';
 import { SECOND } from '../../../lib/time.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
@@ -9,6 +10,7 @@ import type { Question } from '../../../rules/access/level-status.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { BUSY, pollUntil } from '../../poll.ts';
 import { measureRecheck } from '../../signals/access-signals.ts';
+import { keepAppleData } from '../app-store/keep-data.ts';
 import type { MarkPorts } from '../marks.ts';
 import { logUnsaved } from '../marks.ts';
 import { areOneBuyer } from './link-profile.ts';
@@ -42,6 +44,17 @@ async function transferredAt(
   return !latest || (await areOneBuyer(ports, latest.userKey, userKey)) ? undefined : latest.validatedAt;
 }
 
+/** This is how someone who subscribed before `appStore` was set comes to hear from Apple. */
+async function appleDataFor(
+  ports: RecheckPorts,
+  userKey: string,
+  { store, tokenKey, apple }: BotsiPurchase,
+): Promise<AppleData | undefined> {
+  if (store !== 'app_store' || !ports.settings.appStore) return undefined;
+  if (!apple) await ports.snapshots.addUserOfToken(tokenKey, userKey);
+  return keepAppleData(ports, tokenKey);
+}
+
 async function sendAgain(
   ports: RecheckPorts,
   { user, deadline }: RecheckRequest,
@@ -50,9 +63,12 @@ async function sendAgain(
 ): Promise<Rechecked> {
   const { store, request, tokenKey } = purchase;
   if (!request) throw new Error('A purchase without a request was chosen for a recheck');
-  const validation = { store, request, sentAt: undefined, isFirst: false };
   const readAt = ports.now();
-  const verdict = await ports.providers.botsi.recheck(store, request, deadline);
+  const [verdict, appleData] = await Promise.all([
+    ports.providers.botsi.recheck(store, request, deadline),
+    appleDataFor(ports, user.userKey, purchase).catch(logUnsaved(ports)),
+  ]);
+  const validation = { store, request, sentAt: undefined, isFirst: false, appleData };
   const receivedAt = ports.now();
   const error = verdict.outcome === 'validated' ? undefined : verdict.error;
   if (error) ports.log.warn('A recheck failed', { store, kind: error.kind, status: error.status });

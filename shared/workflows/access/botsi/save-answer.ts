@@ -1,10 +1,12 @@
 import type { TokenUser } from '../../../ports/snapshot-store.ts';
+import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/claim.ts';
 import { applyBotsiAnswer, lastingTokenKeyOf, markMoved, showsPurchase } from '../../../rules/access/botsi/answer.ts';
 import { productOf } from '../../../rules/access/botsi/payment.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
 import { wasReplayedSinceSent } from '../../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { measureBotsiBuyer } from '../../signals/access-signals.ts';
+import { keepAppleData } from '../app-store/keep-data.ts';
 import type { MarkPorts } from '../marks.ts';
 import { userNamed } from '../marks.ts';
 import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
@@ -39,26 +41,39 @@ export async function saveBotsiBuyer(
   const receivedAt = ports.now();
   const { store, sentAt = record.openedAt, fixedProductId } = record;
   const tokenKey = lastingTokenKeyOf({ store, request });
-  const isConsumable = productOf(settings, fixedProductId ?? profile.bought?.productId ?? null)?.accessLevel === null;
+  const signed = record.signed?.transaction;
+  const productId = signed?.productId ?? fixedProductId ?? profile.bought?.productId ?? null;
+  const isConsumable = productOf(settings, productId)?.accessLevel === null;
+  const hearsApple = store === 'app_store' && settings.appStore !== undefined && (signed || !isConsumable);
+  const signedData = signed && { transactions: [{ ...signed, wasPaid: signed.wasPaid || profile.paid === true }] };
 
   await linkBotsiProfile(ports, profile);
   // When a request names a profile, Botsi may go by that, so the user in its answer is the one who got the purchase.
   const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
-  const [buyer, former] = await Promise.all([
-    buyerOf(ports, record.id, customerUserId),
+  const buyer = await buyerOf(ports, record.id, customerUserId);
+  const [former, appleData] = await Promise.all([
     isConsumable ? undefined : snapshots.getTokenUser(tokenKey),
+    hearsApple ? keepAppleData(ports, tokenKey, signedData) : undefined,
+    !isConsumable && (hearsApple || store === 'play_store') && snapshots.addUserOfToken(tokenKey, buyer.userKey),
   ]);
   const isFirst = !former && record.kind === 'validation';
-  const validation = { store, request, sentAt, isFirst, fixedProductId, isReplay: wasReplayedSinceSent(record) };
-  const saved = await updateBotsiState(ports, buyer, (state) =>
+  const isReplay = wasReplayedSinceSent(record);
+  const validation = { store, request, sentAt, isFirst, fixedProductId, isReplay, signed, appleData };
+  let saved = await updateBotsiState(ports, buyer, (state) =>
     applyBotsiAnswer(state, { profile, readAt, receivedAt, validation }, settings),
   );
+  // A notification that has come since the data was read may have found the purchase not yet in the snapshot.
+  if (hearsApple && !isConsumable) {
+    const latest = await keepAppleData(ports, tokenKey);
+    saved = await updateBotsiState(ports, buyer, (state) => applyAppleData(state, tokenKey, latest), saved);
+  }
   // The profile may have been linked to its user since the buyer was looked up.
   if (saved.linkedUserKey) await passToUser(ports, saved, { userKey: saved.linkedUserKey });
   measureBotsiBuyer(ports, record, request, profile);
 
+  if (isConsumable || lacksSignature(settings, store, signed !== undefined)) return;
   const isAnothers = former !== undefined && former.userKey !== buyer.userKey;
-  if (isConsumable || (isAnothers && !showsPurchase(profile, store, receivedAt))) return;
+  if (isAnothers && !signed && !showsPurchase(profile, store, receivedAt)) return;
   const latest = { userKey: buyer.userKey, validatedAt: readAt };
   // The former user loses it first, so that a crash in between is made good by a retry.
   if (isAnothers && settings.botsi.sharing === 'transfer') await transfer(ports, tokenKey, former, latest);

@@ -1,0 +1,37 @@
+import { accessQueue } from '../shared/aws/access-queue.ts';
+import { forwardQueue } from '../shared/aws/delivery-queues.ts';
+import { records } from '../shared/aws/table/purchase-records.ts';
+import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { ApiError, unavailable } from '../shared/contract/api-error.ts';
+import { notificationRequest } from '../shared/contract/app-store.ts';
+import { parseInput } from '../shared/contract/parse-input.ts';
+import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { appleReader } from '../shared/lambda/wiring/app-store.ts';
+import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { type Failure, readNotification } from '../shared/providers/app-store/read-signed.ts';
+import { followAppleNotification } from '../shared/workflows/access/store-notifications.ts';
+
+const ports = { ...runtime, snapshots, records, accessQueue, forwardQueue };
+
+/** Apple retries after a 503, which gives time to mend a wrong setting. */
+function refusalFor({ outcome, problem }: Failure): ApiError {
+  ports.log.warn('An App Store notification was refused', { reason: problem });
+  ports.measure(outcome === 'forged' ? { ForgedNotifications: 1 } : { UnstoredNotifications: 1 });
+  const message = `signedPayload ${problem}`;
+  return outcome === 'forged'
+    ? new ApiError(400, 'bad_signature', message)
+    : unavailable('notification_unusable', message);
+}
+
+export const handler = apiHandler('app-store-webhook', async (request) => {
+  const reader = appleReader();
+  if (!reader) throw new Error('The setting appStore is missing');
+  const read = readNotification(parseInput(notificationRequest, request.json()).signedPayload, reader);
+  if (read.outcome !== 'read') throw refusalFor(read);
+
+  await followAppleNotification(ports, read.value, request.bytes()).catch((error) => {
+    ports.measure({ UnstoredNotifications: 1 });
+    throw error;
+  });
+  return { status: 200, body: { data: null } };
+});

@@ -1,0 +1,147 @@
+// Reads Apple's signed transactions and notifications.
+// https://developer.apple.com/documentation/appstoreservernotifications/responsebodyv2decodedpayload
+
+import * as z from 'zod/mini';
+import type { AppleData, AppleNotification, SignedTransaction } from '../../contract/app-store.ts';
+import { maybe, name, token } from '../../contract/request-fields.ts';
+import type { AppStoreSettings } from '../../contract/settings.ts';
+import { shortHash } from '../../lib/short-hash.ts';
+import type { Verifier } from './verify.ts';
+
+export interface Reader {
+  readonly verify: Verifier;
+  readonly app: AppStoreSettings;
+  readonly now: number;
+}
+
+/** `unusable` is for what Apple did sign: it is for another app, or has a shape that this release does not know. */
+export type Failure = { readonly outcome: 'forged' | 'unusable'; readonly problem: string };
+export type Read<Value> = { readonly outcome: 'read'; readonly value: Value } | Failure;
+
+/** Whatever a JavaScript date can hold, and so can be shown. */
+const time = z.number().check(z.gte(0), z.lte(8e15));
+
+const transactionSchema = z.object({
+  transactionId: token,
+  originalTransactionId: token,
+  bundleId: z.string(),
+  environment: z.string(),
+  productId: name,
+  purchaseDate: time,
+  expiresDate: z.nullish(time),
+  revocationDate: z.nullish(time),
+  price: maybe(z.number()),
+  offerDiscountType: maybe(z.string()),
+  signedDate: time,
+});
+
+const renewalSchema = z.object({
+  originalTransactionId: maybe(token),
+  autoRenewStatus: maybe(z.number()),
+  isInBillingRetryPeriod: maybe(z.boolean()),
+  gracePeriodExpiresDate: maybe(time),
+  signedDate: time,
+});
+
+const appSchema = z.object({
+  bundleId: maybe(z.string()),
+  appAppleId: maybe(z.number()),
+  environment: maybe(z.string()),
+});
+const dataSchema = z.extend(appSchema, {
+  status: maybe(z.number()),
+  signedTransactionInfo: z.optional(z.unknown()),
+  signedRenewalInfo: z.optional(z.unknown()),
+});
+
+const notificationSchema = z.object({
+  // Only its presence counts. Apple signs other things too, and this tells a notification from them.
+  notificationType: z.string(),
+  notificationUUID: maybe(z.string()),
+  data: maybe(dataSchema),
+  summary: maybe(appSchema),
+  appData: maybe(appSchema),
+  externalPurchaseToken: maybe(appSchema),
+  signedDate: time,
+});
+
+const STATUSES: Record<number, 'expired' | 'retrying_payment'> = { 2: 'expired', 3: 'retrying_payment' };
+
+const unusable = (problem: string): Failure => ({ outcome: 'unusable', problem });
+const inPart = (part: string, failure: Failure): Failure => ({
+  ...failure,
+  problem: `has ${part} that ${failure.problem}`,
+});
+
+function open<Schema extends z.ZodMiniType>(schema: Schema, jws: unknown, reader: Reader): Read<z.output<Schema>> {
+  const verified = reader.verify(jws, reader.now);
+  if (verified.outcome !== 'verified') return verified;
+  const { data, error } = schema.safeParse(verified.payload);
+  return error ? unusable(`has no usable ${error.issues[0]?.path.join('.')}`) : { outcome: 'read', value: data };
+}
+
+function problemWithApp({ bundleId, environment }: z.output<typeof appSchema>, { app }: Reader): string | undefined {
+  if (bundleId !== app.bundleId) return 'is for another app than appStore.bundleId';
+  const isReal = environment === undefined || environment === 'Production' || environment === 'Sandbox';
+  return isReal ? undefined : 'is from neither Production nor Sandbox';
+}
+
+export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransaction> {
+  const opened = open(transactionSchema, jws, reader);
+  if (opened.outcome !== 'read') return opened;
+  const { transactionId: id, originalTransactionId: originalId, productId, environment, ...signed } = opened.value;
+  const problem = problemWithApp(opened.value, reader);
+  if (problem) return unusable(problem);
+  const transaction = {
+    id,
+    productId,
+    environment,
+    purchasedAt: signed.purchaseDate,
+    expiresAt: signed.expiresDate ?? null,
+    revokedAt: signed.revocationDate ?? null,
+    signedAt: signed.signedDate,
+    wasPaid: environment === 'Production' && (signed.price ?? 0) > 0 && signed.offerDiscountType !== 'FREE_TRIAL',
+  };
+  return { outcome: 'read', value: { originalId, transaction } };
+}
+
+function readData(
+  data: z.output<typeof dataSchema>,
+  signedAt: number,
+  reader: Reader,
+): Read<AppleNotification['about']> {
+  const sale = data.signedTransactionInfo ? readTransaction(data.signedTransactionInfo, reader) : undefined;
+  if (sale && sale.outcome !== 'read') return inPart('a transaction', sale);
+  const renewal = data.signedRenewalInfo ? open(renewalSchema, data.signedRenewalInfo, reader) : undefined;
+  if (renewal && renewal.outcome !== 'read') return inPart('renewal info', renewal);
+
+  const originalId = sale?.value.originalId ?? renewal?.value.originalTransactionId;
+  if (!originalId) return { outcome: 'read', value: undefined };
+  const known: AppleData = { transactions: sale ? [sale.value.transaction] : [] };
+  if (data.status !== undefined) known.status = { value: STATUSES[data.status] ?? 'other', signedAt };
+  if (renewal && (renewal.value.originalTransactionId ?? originalId) === originalId)
+    known.renewal = {
+      renews: renewal.value.autoRenewStatus !== 0,
+      isRetryingPayment: renewal.value.isInBillingRetryPeriod === true,
+      graceEndsAt: renewal.value.gracePeriodExpiresDate ?? null,
+      signedAt: renewal.value.signedDate,
+    };
+  return { outcome: 'read', value: { originalId, data: known } };
+}
+
+export function readNotification(signedPayload: string, reader: Reader): Read<AppleNotification> {
+  const opened = open(notificationSchema, signedPayload, reader);
+  if (opened.outcome !== 'read') return opened;
+  const { notificationUUID, data, summary, appData, externalPurchaseToken, signedDate } = opened.value;
+  const app = data ?? summary ?? appData ?? externalPurchaseToken;
+  const problem = app && problemWithApp(app, reader);
+  if (problem) return unusable(problem);
+  // Apple leaves the number out in the sandbox.
+  if (app?.environment === 'Production' && app.appAppleId !== reader.app.appAppleId)
+    return unusable('is for another app than appStore.appAppleId');
+
+  const about = data && readData(data, signedDate, reader);
+  if (about && about.outcome !== 'read') return about;
+  const id = shortHash('notification', notificationUUID ?? signedPayload.split('.')[1] ?? '');
+  return { outcome: 'read', value: { id, about: about?.value } };
+}

@@ -1,0 +1,45 @@
+// Whether Apple's data about an original transaction counts for one user. The user's snapshot keeps this, and a copy
+// of the data, with the purchase that Botsi validated. So an access check still reads one item.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { AppleData } from '../../../contract/app-store.ts';
+import { tokenKeyOf } from '../../../contract/purchase-id.ts';
+import type { Settings } from '../../../contract/settings.ts';
+import type { Store } from '../../../contract/stores.ts';
+import type { AppleClaim, BotsiPurchase, BotsiState } from '../botsi/state.ts';
+import { mergeAppleData, NO_APPLE_DATA } from './data.ts';
+
+/** The current transaction, the one before it and any that is dated ahead. */
+const COPIED_TRANSACTIONS = 4;
+const MOST_PAID_IDS = 10;
+
+const NO_CLAIM: AppleClaim = { proof: null, paidIds: [], data: NO_APPLE_DATA };
+
+/** Under `requireSigned`, an unsigned Apple purchase gives nothing through `botsi.products`, and takes nothing from anyone. */
+export const lacksSignature = ({ appStore }: Settings, store: Store, isSigned: boolean): boolean =>
+  store === 'app_store' && appStore?.requireSigned === true && !isSigned;
+
+export const isUnproven = ({ store, apple }: BotsiPurchase, settings: Settings): boolean =>
+  lacksSignature(settings, store, apple?.proof === 'signed');
+
+/** `paidId` is a transaction for which Botsi has just said paid, or listed a level. */
+export function claimAfter(before = NO_CLAIM, isSigned: boolean, paidId: string | undefined): AppleClaim {
+  const paidIds = [...before.paidIds.filter((id) => id !== paidId), ...(paidId ? [paidId] : [])];
+  return { ...before, proof: isSigned ? 'signed' : before.proof, paidIds: paidIds.slice(-MOST_PAID_IDS) };
+}
+
+/** A caller can name any original transaction, so an unsigned purchase counts only once Apple's data bears that out. */
+export function withData({ tokenKey, apple = NO_CLAIM }: BotsiPurchase, data: AppleData): AppleClaim {
+  const isOfOriginal = (id: string) =>
+    tokenKeyOf('app_store', id) === tokenKey || data.transactions.some((each) => each.id === id);
+  const proof = apple.proof ?? (apple.paidIds.some(isOfOriginal) ? 'matched' : null);
+  return { ...apple, proof, data: mergeAppleData(apple.data, data, COPIED_TRANSACTIONS) };
+}
+
+/** Gives back the same state if the user has no such purchase, or the data tells nothing new. */
+export function applyAppleData(state: BotsiState, tokenKey: string, data: AppleData): BotsiState {
+  const purchase = state.purchases.find((each) => each.tokenKey === tokenKey);
+  const apple = purchase && withData(purchase, data);
+  if (isDeepStrictEqual(apple, purchase?.apple)) return state;
+  return { ...state, purchases: state.purchases.map((each) => (each === purchase ? { ...each, apple } : each)) };
+}

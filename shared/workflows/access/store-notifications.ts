@@ -1,0 +1,58 @@
+// What the App Store's and Google Play's notifications do. Neither creates a purchase or a snapshot.
+
+import pLimit from 'p-limit';
+import type { AppleNotification } from '../../contract/app-store.ts';
+import { tokenKeyOf } from '../../contract/purchase-id.ts';
+import type { Uses } from '../../ports/ports.ts';
+import { applyAppleData } from '../../rules/access/app-store/claim.ts';
+import { withNotice } from '../../rules/access/botsi/notice.ts';
+import type { BotsiState } from '../../rules/access/botsi/state.ts';
+import { keepAppleData } from './app-store/keep-data.ts';
+import { updateBotsiState } from './botsi/update-state.ts';
+import type { MarkPorts } from './marks.ts';
+import { needsReview, reviewProvisional } from './provisional-access.ts';
+
+const USERS_AT_ONCE = 10;
+
+type NotificationPorts = MarkPorts & Uses<'records'>;
+
+/** Changes the Botsi state of everyone who has the token. A profile that has it passes the change on to its user. */
+async function changeUsersOf(
+  ports: NotificationPorts,
+  tokenKey: string,
+  change: (state: BotsiState) => BotsiState,
+): Promise<void> {
+  async function changeUser(userKey: string): Promise<string | undefined> {
+    const snapshot = await updateBotsiState(ports, { userKey }, change);
+    if (needsReview(snapshot)) await reviewProvisional(ports, { userKey });
+    return snapshot.linkedUserKey;
+  }
+  await pLimit(USERS_AT_ONCE).map(await ports.snapshots.usersOfToken(tokenKey), async (key) => {
+    const linkedUserKey = await changeUser(key);
+    if (linkedUserKey) await changeUser(linkedUserKey);
+  });
+}
+
+/** It is safe to repeat, and throws unless all is stored. `body` is the request as Apple sent it. */
+export async function followAppleNotification(
+  ports: NotificationPorts & Uses<'forwardQueue'>,
+  { id, about }: AppleNotification,
+  body: Buffer,
+): Promise<void> {
+  if (about) {
+    const tokenKey = tokenKeyOf('app_store', about.originalId);
+    const data = await keepAppleData(ports, tokenKey, about.data);
+    await changeUsersOf(ports, tokenKey, (state) => applyAppleData(state, tokenKey, data));
+  }
+  // Whoever it is forwarded to may forward it back.
+  if (!ports.settings.appStore?.forwardUrl || (await ports.snapshots.wasForwarded(id))) return;
+  await ports.forwardQueue.send(id, body);
+  await ports.snapshots.noteForwarded(id);
+}
+
+/** The access worker makes the rechecks. */
+export async function followGoogleNotification(ports: NotificationPorts, token: string): Promise<void> {
+  if (ports.settings.botsi.recheckSeconds === null) return;
+  const tokenKey = tokenKeyOf('play_store', token);
+  await changeUsersOf(ports, tokenKey, (state) => withNotice(state, tokenKey, ports.now()));
+}

@@ -1,0 +1,289 @@
+// What Apple's signed data gives, beside each form of Botsi's answers, through the pure rules.
+
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { tokenKeyOf } from '../../shared/contract/purchase-id.ts';
+import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
+import { settingsSchema } from '../../shared/contract/settings.ts';
+import { readNotification, readTransaction } from '../../shared/providers/app-store/read-signed.ts';
+import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
+import { applyAppleData } from '../../shared/rules/access/app-store/claim.ts';
+import { mergeAppleData, NO_APPLE_DATA } from '../../shared/rules/access/app-store/data.ts';
+import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
+import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
+import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
+import { decideAccess } from '../../shared/rules/access/decide-access.ts';
+import { questionAt } from '../../shared/rules/access/level-status.ts';
+import { APP, asJson, notificationAbout, transactionAt } from '../support/apple.ts';
+import { validationFor } from '../support/requests.ts';
+
+const [ZERO, DAY] = [Date.UTC(2027, 0, 1), 86_400_000];
+const day = (count) => ZERO + Math.round(count * DAY);
+const products = {
+  monthly: { accessLevel: 'premium', days: 30 },
+  pro: { accessLevel: 'pro', days: 30 },
+  forever: { accessLevel: 'premium', lifetime: true },
+  coins: { accessLevel: null },
+};
+const reader = { verify: asJson.verify, app: APP, now: 0 };
+const [PAID, UNPAID] = [{ paid: true }, { paid: false }];
+const listing = (until, rest = {}) => ({
+  accessLevels: {
+    premium: {
+      isActive: true,
+      willRenew: true,
+      sourceProductId: 'monthly',
+      expiresAt: new Date(day(until)).toISOString(),
+      ...rest,
+    },
+  },
+});
+const REFUNDED = { isActive: false, isRefund: true };
+const sale = (id, terms) => transactionAt(ZERO, id, { originalTransactionId: '100', ...terms });
+
+class Customer {
+  state = EMPTY_BOTSI_STATE;
+  data = NO_APPLE_DATA;
+
+  constructor(requireSigned = false) {
+    this.settings = settingsSchema.parse({ appStore: { ...APP, requireSigned }, botsi: { products } });
+  }
+
+  #answer(on, id, productId, data, more) {
+    const request = { body: JSON.stringify({ productId }), tokens: [id, '100'] };
+    const validation = { store: 'app_store', request, isFirst: true, appleData: this.data, ...more };
+    const answer = {
+      profile: readBotsiProfile({ data }, { productId }),
+      readAt: day(on),
+      receivedAt: day(on),
+      validation,
+    };
+    this.state = applyBotsiAnswer(this.state, answer, this.settings);
+    return this;
+  }
+
+  sendSigned(on, id, terms, data = PAID) {
+    const signed = readTransaction(asJson.sign(sale(id, { signed: on, ...terms })), reader).value.transaction;
+    this.data = mergeAppleData(this.data, { transactions: [signed] });
+    return this.#answer(on, id, 'forever', data, { sentAt: day(on), signed });
+  }
+
+  send(on, id, data = PAID, productId = 'monthly') {
+    return this.#answer(on, id, productId, data, { sentAt: day(on) });
+  }
+
+  recheck(on, data) {
+    const [{ request, productId }] = this.state.purchases;
+    return this.#answer(on, request.tokens[0], productId, data, {});
+  }
+
+  async hear(on, id, terms, more) {
+    const notification = await notificationAbout(asJson.sign, sale(id, { signed: on, ...terms }), more);
+    this.data = mergeAppleData(this.data, readNotification(asJson.sign(notification), reader).value.about.data);
+    this.state = applyAppleData(this.state, tokenKeyOf('app_store', '100'), this.data);
+    return this;
+  }
+
+  /** The reason, and the day of the expiry. */
+  async on(when, { levelId = 'premium', outage } = {}) {
+    const question = { ...questionAt(day(when), this.settings), levelId };
+    const { data } = await decideAccess(
+      question,
+      { snapshot: { botsi: this.state }, outages: { botsi: outage } },
+      async () => [],
+    );
+    if (!data) return 'unknown';
+    const expiry = data.expires_at && (Date.parse(data.expires_at) - ZERO) / DAY;
+    return [data.reason, expiry, data.stale && 'stale'].filter(Boolean).join(' ');
+  }
+
+  isRechecked(on) {
+    return planRecheck(this.state, questionAt(day(on), this.settings)).step === 'ask';
+  }
+}
+
+test('any order of notifications, and any repeat, gives the same data', () => {
+  const time = fc.nat(2);
+  const transaction = fc
+    .record({
+      id: fc.constantFrom('9', '10', '11'),
+      expiresAt: time,
+      revokedAt: fc.option(time),
+      signedAt: time,
+      wasPaid: fc.boolean(),
+    })
+    .map((each) => ({ ...each, purchasedAt: Math.min(Number(each.id), 10) }));
+  const news = fc.record(
+    {
+      transactions: fc.tuple(transaction),
+      renewal: fc.record({ renews: fc.boolean(), signedAt: time }),
+      status: fc.record({ value: fc.constantFrom('expired', 'other'), signedAt: time }),
+    },
+    { requiredKeys: ['transactions'] },
+  );
+  const merged = (all) => all.reduce((known, each) => mergeAppleData(known, each, 2), NO_APPLE_DATA);
+  const orders = fc
+    .array(news, { minLength: 1 })
+    .chain((all) => fc.tuple(fc.constant(all), fc.shuffledSubarray([...all, ...all], { minLength: 2 * all.length })));
+  fc.assert(
+    fc.property(orders, ([all, again]) => void expect(merged(again)).toEqual(merged(all))),
+    { numRuns: 1000 },
+  );
+});
+
+describe.each([
+  ['paid', () => PAID],
+  ['a list of levels', listing],
+])('when Botsi answers with %s', (_, answer) => {
+  const subscriber = () => new Customer().sendSigned(0, '100', {}, answer(30));
+
+  test("Apple's dates count, whether they are longer or shorter, and also through a long outage", async () => {
+    const [long, short] = [180, 7].map((until) => new Customer().sendSigned(0, '100', { until }, answer(30)));
+    expect([await long.on(100), await short.on(1)]).toEqual(['unexpired 180', 'unexpired 7']);
+    expect(await long.on(100, { outage: 'down' })).toMatch(/^unexpired 180/);
+  });
+
+  test('a revocation ends it whatever Botsi says, until a later copy lifts that', async () => {
+    const customer = await subscriber().hear(5, '100', { revoked: 5 });
+    customer.sendSigned(6, '100', { signed: 0 }, answer(60)).sendSigned(6, '100', { signed: 5 }, answer(60));
+    expect([await customer.on(7), customer.isRechecked(9)]).toEqual(['expired 5', false]);
+    expect(await (await customer.hear(10, '100', {})).on(11)).toBe('unexpired 30');
+  });
+
+  test('the refund of an earlier period ends nothing', async () => {
+    const customer = await subscriber().hear(30, '101', { from: 30, until: 60 });
+    expect(await (await customer.hear(35, '100', { revoked: 35 })).on(36)).toBe('unexpired 60');
+  });
+
+  test('a renewal that is dated ahead leaves no gap', async () => {
+    const customer = await subscriber().hear(29, '101', { from: 30.5, until: 60 });
+    expect([await customer.on(29.5), await customer.on(30.2)]).toEqual(['unexpired 30', 'unexpired 60']);
+  });
+
+  test('a grace period lasts until its signed end', async () => {
+    const renewal = { isInBillingRetryPeriod: true, gracePeriodExpiresDate: day(46) };
+    const customer = await subscriber().hear(30, '100', {}, { status: 4, renewal });
+    expect([await customer.on(45), await customer.on(46)]).toEqual(['grace_period 46', 'expired 46']);
+  });
+
+  test.each([
+    ['was cancelled', 10, { renewal: { autoRenewStatus: 0 } }],
+    ['has expired', 30, { status: 2 }],
+    ['is in billing retry', 30, { status: 3 }],
+  ])('a subscription that %s ends at its expiry', async (_how, on, news) => {
+    const customer = await subscriber().hear(on, '100', {}, news);
+    expect([await customer.on(29), await customer.recheck(30.1, answer(30)).on(30.2)]).toEqual([
+      'unexpired 30',
+      'expired 30',
+    ]);
+  });
+
+  test('a lapse that Apple confirmed says nothing about the next subscription', async () => {
+    const customer = await subscriber().hear(30, '100', {}, { status: 2, renewal: { autoRenewStatus: 0 } });
+    customer.sendSigned(40, '101', { from: 40, until: 47 }, answer(47));
+    expect([await customer.on(41), await customer.on(47.5)]).toEqual(['unexpired 47', 'assumed_renewal 47']);
+  });
+
+  test("when Apple is silent, a renewal is assumed from Apple's expiry", async () => {
+    const customer = await subscriber().hear(30, '101', { from: 30, until: 60 });
+    expect([await customer.on(60.5), customer.isRechecked(60.5)]).toEqual(['assumed_renewal 60', true]);
+  });
+
+  test('a later transaction that is sent unsigned counts after a refund, and an earlier one does not', async () => {
+    const customer = await subscriber().hear(31, '105', { from: 30, until: 60, revoked: 31 });
+    expect(await customer.send(32, '103', answer(62)).on(33)).toBe('expired 31');
+    expect(await customer.send(40, '106', answer(70)).on(41)).toBe('unexpired 70');
+  });
+
+  test.each([
+    ['the original', '100', 'unexpired 180'],
+    ['a transaction that Apple lists under it', '101', 'unexpired 180'],
+    ['any other transaction', '77', 'unexpired 30'],
+  ])('an unsigned send of %s, before or after the notification, gets %s', async (_which, id, expected) => {
+    const before = await new Customer().send(0, id, answer(30)).hear(0, '101', { until: 180 });
+    const after = (await new Customer().hear(0, '101', { until: 180 })).send(0, id, answer(30));
+    expect([await before.on(1), await after.on(1)]).toEqual([expected, expected]);
+  });
+});
+
+describe("Botsi's own word", () => {
+  test('paid turning false ends it, except in a signed grace period, and a trial never turned', async () => {
+    expect(await new Customer().sendSigned(0, '100', {}).recheck(5, UNPAID).on(6)).toBe('expired 5');
+    expect(await new Customer().sendSigned(0, '100', { until: 7 }, UNPAID).recheck(5, UNPAID).on(6)).toBe(
+      'unexpired 7',
+    );
+    const failing = await new Customer()
+      .sendSigned(0, '100', {})
+      .hear(30, '100', {}, { renewal: { gracePeriodExpiresDate: day(46) } });
+    expect(await failing.recheck(31, UNPAID).on(32)).toBe('grace_period 46');
+  });
+
+  test('paid: false ends a transaction with a price, though this user never saw it paid', async () => {
+    expect(await new Customer().sendSigned(5, '100', { signed: 0, price: 9990 }, UNPAID).on(6)).toBe('expired 5');
+  });
+
+  test('paid: false about an earlier transaction ends nothing', async () => {
+    const customer = await new Customer()
+      .sendSigned(0, '100', {})
+      .hear(30, '101', { from: 30, until: 60, price: 9990 });
+    expect(await customer.recheck(31, UNPAID).on(32)).toBe('unexpired 60');
+  });
+
+  test('a listed refund ends it until Apple signs again, unless it is about an earlier period', async () => {
+    const customer = new Customer().sendSigned(0, '100', {}, listing(30)).recheck(5, listing(5, REFUNDED));
+    expect(await customer.on(6)).toBe('expired 5');
+    await customer.hear(7, '101', { from: 7, until: 37 });
+    expect(await customer.recheck(8, listing(5, REFUNDED)).on(9)).toBe('unexpired 37');
+  });
+
+  test('after a lapse, a later expiry counts and a bare paid: true does not', async () => {
+    const lapsed = (data) => new Customer().sendSigned(0, '100', {}, data).hear(30, '100', {}, { status: 2 });
+    expect(await (await lapsed(listing(30))).recheck(35, listing(65)).on(36)).toBe('unexpired 65');
+    expect(await (await lapsed(PAID)).send(35, '100').on(36)).toBe('expired 30');
+  });
+
+  test('paid: false to an unsigned send proves nothing about whose it is', async () => {
+    expect(await (await new Customer().hear(0, '100', {})).send(0, '100', UNPAID).on(1)).toBe('none');
+  });
+});
+
+describe('the product', () => {
+  test.each([
+    [{ productId: 'coins', until: null }, 'none'],
+    [{ productId: 'forever', until: null }, 'lifetime'],
+    [{ productId: 'monthly', until: null }, 'unexpired 30'],
+    [{ productId: 'unmapped' }, 'unknown'],
+    [{ productId: 'unmapped', revoked: 0 }, 'none'],
+  ])("is Apple's, signed or notified, and %j gives %s", async (terms, expected) => {
+    const notified = await new Customer().send(0, '100', PAID, 'forever').hear(0, '100', terms);
+    expect([await new Customer().sendSigned(0, '100', terms).on(1), await notified.on(1)]).toEqual([
+      expected,
+      expected,
+    ]);
+  });
+
+  test('changes at once with an upgrade', async () => {
+    const customer = await new Customer()
+      .sendSigned(0, '100', {})
+      .hear(10, '101', { productId: 'pro', from: 10, until: 40 });
+    expect([await customer.on(11), await customer.on(11, { levelId: 'pro' })]).toEqual(['none', 'unexpired 40']);
+  });
+});
+
+describe('with requireSigned', () => {
+  test('an unsigned send gives only what Botsi lists', async () => {
+    const sent = async (data) => (await new Customer(true).hear(0, '100', { until: 180 })).send(0, '100', data).on(1);
+    expect([await sent(PAID), await sent(listing(30))]).toEqual(['none', 'unexpired 30']);
+  });
+
+  test('an unsigned send neither adds to a signed one nor takes from it', async () => {
+    const customer = new Customer(true).send(0, '999', PAID, 'forever').sendSigned(0, '100', {});
+    expect(await customer.send(1, '998', PAID, 'forever').send(2, '100', UNPAID).on(3)).toBe('unexpired 30');
+    expect(await customer.recheck(4, UNPAID).on(5)).toBe('expired 4');
+  });
+});
+
+test('signedTransaction is dropped as the body is read, so also a gateway without appStore neither keeps nor sends it', () => {
+  const { body } = validationFor('app_store', 'ada', '1001');
+  expect(readSentPurchase.app_store({ ...body, signedTransaction: 'a.b.c' })).toEqual(readSentPurchase.app_store(body));
+});
