@@ -7,7 +7,7 @@ import type * as unread from '../shared/contract/unread-bodies.ts';
 export type { Access, AccessCheckResult, AccessEvent, AccessList, TemporaryAccess } from '../shared/contract/access.ts';
 export type { Purchase, PurchaseEvent } from '../shared/contract/purchase.ts';
 export type { ListQuery, ReplayFilter } from '../shared/contract/purchase-filters.ts';
-export type { GatewayStatus, StoreStatus } from '../shared/contract/status.ts';
+export type { GatewayStatus, PauseStatus, StoreStatus } from '../shared/contract/status.ts';
 
 export type PaddleRequest = z.output<typeof adapty.paddleRequest>;
 export type StripeRequest = z.output<typeof adapty.stripeRequest>['data']['attributes'];

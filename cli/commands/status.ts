@@ -4,7 +4,7 @@ import { adviceLines } from '../advice.ts';
 import { table, wrap } from '../layout.ts';
 import { printJson, say, shortTime } from '../output.ts';
 import { connect, globalOptions } from '../target.ts';
-import { describeCount, describeDeliveries, describeError } from '../views/wording.ts';
+import { describeCount, describeDeliveries, describeError, describePause } from '../views/wording.ts';
 
 function storeLines({ stores }: GatewayStatus): string[] {
   const rows = stores.map(({ store, state, since, last_error }) => [
@@ -15,6 +15,9 @@ function storeLines({ stores }: GatewayStatus): string[] {
   ]);
   return ['Stores', ...table(['Store', 'State', 'Since', 'Last error'], rows)];
 }
+
+const pauseLines = ({ pauses }: GatewayStatus): string[] =>
+  pauses ? ['Pauses that a provider asked for', ...pauses.map((pause) => `  ${describePause(pause)}`)] : [];
 
 function purchaseLines({ purchases: { pending, dead_lettered, oldest_pending_at } }: GatewayStatus): string[] {
   const replay = { text: 'To try the dead-lettered ones again:', command: 'purchases replay --status dead_lettered' };
@@ -39,7 +42,7 @@ function webhookLines({ webhook }: GatewayStatus): string[] {
 }
 
 /** Each gives the lines of one part of the output, or none. */
-const SECTIONS = [storeLines, purchaseLines, webhookLines];
+const SECTIONS = [storeLines, pauseLines, purchaseLines, webhookLines];
 
 async function showStatus(_options: unknown, command: Command): Promise<void> {
   const options = globalOptions(command);

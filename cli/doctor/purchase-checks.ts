@@ -2,7 +2,7 @@ import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts
 import type { Purchase } from '../../shared/contract/purchase.ts';
 import { isMissingRoute } from '../exit.ts';
 import { shortTime } from '../output.ts';
-import { describeCount, latestOf } from '../views/wording.ts';
+import { describeCount, describePause, latestOf } from '../views/wording.ts';
 import { type Examined, type Finding, failed, ok, orError, skipped } from './finding.ts';
 
 /** The finding for a check whose operator route gave an error. */
@@ -16,7 +16,7 @@ export function checkStores({ status }: Examined): Finding {
   const check = 'stores';
   if (status instanceof GatewayError) return unanswered(check, status, 'get-status');
   const down = status.stores.filter(({ state }) => state === 'down');
-  if (down.length === 0) return ok(check, 'none is down');
+  if (down.length === 0) return ok(check, ['none is down', ...(status.pauses ?? []).map(describePause)].join('; '));
   const details = down.map(
     ({ store, since, last_error }) =>
       `${store} is down since ${shortTime(since)}${last_error ? ` (${last_error.message})` : ''}`,

@@ -26,7 +26,7 @@ function apiWithKey(provider: ProviderName, baseUrl: string, key: string): Provi
   return createProviderApi(
     provider,
     { get: readKey, refresh: readKey },
-    { until: async () => 0, note: ignore },
+    { until: ignore, begin: ignore, end: ignore },
     { settings: settingsSchema.parse({ [provider]: { baseUrl } }), log: { info: ignore, warn: ignore, error: ignore } },
   );
 }

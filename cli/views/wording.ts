@@ -1,4 +1,4 @@
-import type { Purchase } from '../../client/client.ts';
+import type { PauseStatus, Purchase } from '../../client/client.ts';
 import type { AttemptError, TokenOwner } from '../../shared/contract/purchase.ts';
 import type { WebhookStatus } from '../../shared/contract/webhook.ts';
 import { shortTime } from '../output.ts';
@@ -32,3 +32,6 @@ export function describeDeliveries({ state, failing_since, last_error, last_deli
   if (state === 'failing') return `failing since ${shortTime(failing_since)}: ${last_error}`;
   return state === 'unused' ? 'no event has been sent yet' : `last delivered at ${shortTime(last_delivered_at)}`;
 }
+
+export const describePause = ({ provider, calls, until }: PauseStatus): string =>
+  `${provider} ${calls.replace('_', ' ')} are paused until ${shortTime(until)}`;

@@ -12,6 +12,6 @@ export const measure: Measure = (...[values, part]) => {
   // Each set of dimensions is added to `service`, so the empty one gives the whole gateway's total.
   if (part) metrics.addDimensions({}).addDimensions(part);
   for (const [name, value] of Object.entries(values))
-    metrics.addMetric(name, name === 'OldestPendingAge' ? 'Seconds' : 'Count', value);
+    metrics.addMetric(name, name.endsWith('Age') ? 'Seconds' : 'Count', value);
   metrics.publishStoredMetrics();
 };

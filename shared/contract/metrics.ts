@@ -15,8 +15,9 @@ type GatewayMetric =
   | 'DashboardFaults'
   | 'SuspectRejections'
   | 'NewlyDeadLettered'
-  // What the sweep finds and does. `OldestPendingAge` is in seconds, and the only metric that is not a count.
+  // What the sweep finds and does. The two ages are in seconds, and the only metrics that are not counts.
   | 'OldestPendingAge'
+  | 'OldestDueUserAge'
   | 'MoreOverdue'
   | 'DeadLettered'
   | 'Requeued'

@@ -1,3 +1,4 @@
+import type { CallKind } from '../contract/status.ts';
 import type { ProviderName } from '../contract/stores.ts';
 import type { ProviderHealth } from '../rules/health/provider-health.ts';
 import type { Outage } from '../rules/provider-reply.ts';
@@ -12,9 +13,11 @@ export interface HealthStore {
   put(provider: ProviderName, health: ProviderHealth): Promise<boolean>;
 }
 
-/** Lets a provider's API obey a `Retry-After` that any instance received. Neither method throws. */
-export interface Pause {
-  /** The moment before which no call may be made. */
-  until(): Promise<number>;
-  note(outage: Outage): Promise<void>;
+/** Lets a provider's API obey a `Retry-After` that any instance received. No method throws. */
+export interface Pauses {
+  /** During a pause, the moment before which no such call may be made. A long pause lets calls through after a while. */
+  until(kind: CallKind): Promise<number | undefined>;
+  begin(kind: CallKind, outage: Outage): Promise<void>;
+  /** For a call that was let through, and answered. */
+  end(kind: CallKind, startedAt: number): Promise<void>;
 }

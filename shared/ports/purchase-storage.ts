@@ -61,6 +61,8 @@ export interface Backlog {
     store: Store,
     range: { after?: string | undefined; before?: number | undefined; limit: number },
   ): Promise<(RecordKey & { place: string })[]>;
+  /** The end of that line, last first. These were sent most recently. */
+  parkedLast(store: Store, limit: number): Promise<RecordKey[]>;
   oldestPendingOpenedAt(): Promise<number | undefined>;
   /** Stops at `limit`, so that a large backlog takes no longer. */
   count(status: Status, limit: number): Promise<number>;

@@ -105,7 +105,12 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage, AppleStorage
 }
 
 /** Finds the users who are due for a look. It may lag by a moment. */
+export interface DueUser {
+  readonly userKey: string;
+  readonly dueAt: number;
+}
+
 export interface DueUsers {
-  /** The keys of those due by `time`, longest overdue first: the ones that wait for a provider, or with null all others. */
-  due(waitingFor: ProviderName | null, time: number, limit: number): Promise<string[]>;
+  /** Those due by `time`, longest overdue first: the ones that wait for a provider, or with null all others. */
+  due(waitingFor: ProviderName | null, time: number, limit: number): Promise<DueUser[]>;
 }

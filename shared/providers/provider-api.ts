@@ -1,12 +1,13 @@
 import type { Operation } from '../contract/operations.ts';
 import { mediaTypeOf, type OperationName, operations } from '../contract/operations.ts';
+import type { CallKind } from '../contract/status.ts';
 import type { ProviderName } from '../contract/stores.ts';
 import { validationOf } from '../contract/stores.ts';
 import type { Cached } from '../lib/cached.ts';
 import { parseExactJson, tryParseJson } from '../lib/json.ts';
 import { redact } from '../lib/redact.ts';
 import { SECOND, secondsUntil } from '../lib/time.ts';
-import type { Pause } from '../ports/provider-health.ts';
+import type { Pauses } from '../ports/provider-health.ts';
 import type { ForwardedParts } from '../ports/providers.ts';
 import type { Runtime } from '../ports/runtime.ts';
 import type { Reply } from '../rules/provider-reply.ts';
@@ -17,6 +18,8 @@ export interface ProviderCall {
   readonly forwarded?: ForwardedParts | undefined;
   readonly headers?: Record<string, string>;
   readonly body?: string;
+  /** Whose pause applies, where the operation does not say. */
+  readonly kind?: CallKind | undefined;
   /** Ends the call early; `providerTimeoutSeconds` applies as well. */
   readonly deadline: number;
 }
@@ -35,6 +38,13 @@ const authorizations: Record<ProviderName, (key: string) => string> = {
   botsi: (key) => key,
 };
 
+const isValidation = (operation: OperationName): boolean => Object.values<string>(validationOf).includes(operation);
+
+function kindOf(operation: OperationName): CallKind {
+  if (isValidation(operation)) return 'validations';
+  return operation === 'get-profile' || operation === 'get-v1-profile' ? 'profile_reads' : 'relayed_calls';
+}
+
 function pathFor({ path }: Operation, forwarded: ForwardedParts | undefined): string {
   const filled = path.replace(/\{(\w+)\}/g, (_, name: string) => forwarded?.pathValues[name] ?? '');
   return forwarded?.query ? `${filled}?${forwarded.query}` : filled;
@@ -43,7 +53,7 @@ function pathFor({ path }: Operation, forwarded: ForwardedParts | undefined): st
 export function createProviderApi(
   name: ProviderName,
   secretKey: Cached<string>,
-  pause: Pause,
+  pauses: Pauses,
   { settings, log }: Pick<Runtime, 'settings' | 'log'>,
 ): ProviderApi {
   const send = createTransport(settings[name].baseUrl);
@@ -68,7 +78,7 @@ export function createProviderApi(
       },
       body,
       deadline,
-      isRetriedLater: Object.values<string>(validationOf).includes(operationName),
+      isRetriedLater: isValidation(operationName),
     });
     // The key is blanked here, so nothing downstream can pass it on.
     const parse = (text: string): unknown => redact(parseExactJson(text), [key]);
@@ -105,8 +115,10 @@ export function createProviderApi(
   }
 
   async function call(operation: OperationName, request: ProviderCall): Promise<Reply> {
-    const [pauseEnd, key] = await Promise.all([pause.until(), secretKey.get().catch(reportUnreadableKey)]);
-    const seconds = secondsUntil(pauseEnd, Date.now());
+    const kind = request.kind ?? kindOf(operation);
+    const [pauseEnd, key] = await Promise.all([pauses.until(kind), secretKey.get().catch(reportUnreadableKey)]);
+    const startedAt = Date.now();
+    const seconds = secondsUntil(pauseEnd ?? 0, startedAt);
     if (seconds > 0) {
       const message = `the provider asked for a pause, of which ${seconds} s are left`;
       return { outcome: 'outage', cause: 'rate_limit', status: null, retryAfter: String(seconds), message };
@@ -114,7 +126,9 @@ export function createProviderApi(
     const reply = await callNow(key, operation, request);
     const { isSeparateFeature }: Operation = operations[operation];
     const isOwnLimit = isSeparateFeature && reply.status === 429;
-    if (reply.outcome === 'outage' && reply.retryAfter && !isOwnLimit) await pause.note(reply);
+    if (reply.outcome === 'outage' && reply.retryAfter && !isOwnLimit) await pauses.begin(kind, reply);
+    // The pause of validations is ended with their store's outage, which also releases the purchases that wait.
+    if (reply.outcome === 'answer' && pauseEnd && kind !== 'validations') await pauses.end(kind, startedAt);
     return reply;
   }
 

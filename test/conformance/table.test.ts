@@ -79,6 +79,7 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
       const [{ id, place }] = await backlog.parked('paddle', { limit: 1 });
       const next = await backlog.parked('paddle', { after: place, before: START + 2 * DAY, limit: 9 });
       expect([id, ...idsOf(next)]).toEqual(idsOf(parked.slice(0, 2)));
+      expect(idsOf(await backlog.parkedLast('paddle', 2))).toEqual(idsOf(parked.slice(1).reverse()));
       expect(await backlog.parked('stripe', { limit: 9 })).toEqual([]);
       expect([await backlog.count('pending', 4), await backlog.oldestPendingOpenedAt()]).toEqual([4, START]);
     });
@@ -204,7 +205,7 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
       const marked = await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
       const read = await snapshots.saveAnnouncement(ADA, announced({ lookAt: null }), marked);
       await write(snapshots);
-      expect(await dueUsers.due(null, START, 9)).toEqual(isMarked ? [ADA] : []);
+      expect(await dueUsers.due(null, START, 9)).toMatchObject(isMarked ? [{ userKey: ADA }] : []);
       expect((await snapshots.saveAnnouncement(ADA, announced(), read)) === undefined).toBe(isMarked);
     });
 
@@ -239,7 +240,11 @@ describe.each(Object.entries(tables))('the %s table', (_, table) => {
         [null, START + 1],
         ['botsi', START],
       ];
-      expect(await Array.fromAsync(lines, (line) => dueUsers.due(...line, 9))).toEqual([[], [ADA], [BOB]]);
+      expect(await Array.fromAsync(lines, (line) => dueUsers.due(...line, 9))).toMatchObject([
+        [],
+        [{ userKey: ADA }],
+        [{ userKey: BOB }],
+      ]);
     });
   });
 });

@@ -133,29 +133,87 @@ test('slow failures on one profile close the door on that user alone', async () 
   expect((await gateway.access(unique('stranger'))).body.data).toMatchObject({ reason: 'none', stale: false });
 });
 
-test("a Retry-After holds back every function's calls to that provider, and no other", async () => {
-  const [user, sale, google] = [await subscriber(), await gateway.sale(), await gateway.sale('play_store')];
-  gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '50' }, times: 1 });
-  const limited = await gateway.asUser(user, 'GET', PROFILE);
-  const { at, length } = { ...gateway.adapty.calls.at(-1), length: gateway.adapty.calls.length };
-  expect([limited.status, limited.headers.get('retry-after')]).toEqual([429, '50']);
-  // Each instance reads the news once a second.
-  await gateway.advance(1);
+describe('a Retry-After', () => {
+  const askForPause = (provider, seconds, status = 429) =>
+    provider.fail({ status, headers: { 'Retry-After': String(seconds) }, times: 1 });
+  const paywallFor = ({ user }) =>
+    gateway.request('POST', `${B}/paywalls`, { body: { customerUserId: user, placementId: 'home' } });
 
-  const [checks, relayed, sent] = await Promise.all([
-    times(20, () => gateway.access(user, 'premium', NO_CACHE)),
-    gateway.asUser(user, 'PATCH', PROFILE, {}),
-    sale.send(),
-  ]);
-  expect(checks).toMatchObject(Array(20).fill({ body: { data: { active: true, stale: true } } }));
-  expect([relayed.status, Number(relayed.headers.get('retry-after')) > 0, sent.status]).toEqual([429, true, 202]);
-  expect(
-    (await gateway.request('POST', `${B}/paywalls`, { body: { customerUserId: google.user, placementId: 'home' } }))
-      .status,
-  ).toBe(200);
+  /** By kind of call: two calls through different functions, and the statuses that they get during a pause. */
+  const kinds = {
+    validations: {
+      make: (_, sales) => sales.map((sale) => sale.send),
+      held: [202, 202],
+    },
+    profile_reads: {
+      make: (user) => [() => gateway.asUser(user, 'GET', PROFILE), () => gateway.access(unique('stranger'))],
+      held: [429, 503],
+    },
+    relayed_calls: {
+      make: (user) => [
+        () => gateway.asUser(user, 'PATCH', PROFILE, {}),
+        () => gateway.asUser(user, 'GET', `${A}/paywalls/`),
+      ],
+      held: [429, 429],
+    },
+  };
 
-  expect((await gateway.until(sent.body.purchase.id, 'validated')).attempt_count).toBe(1);
-  expect(gateway.adapty.calls[length].at - at).toBeGreaterThanOrEqual(50_000);
+  test.each(Object.keys(kinds))(
+    "on one of Adapty's %s holds back every function's, and no other call",
+    async (paused) => {
+      const user = await subscriber();
+      const callsOf = async (kind) =>
+        kinds[kind].make(user, [await gateway.sale('paddle'), await gateway.sale('stripe')]);
+      const statusesOf = async (kind) =>
+        (await Array.fromAsync(await callsOf(kind), (call) => call())).map(({ status }) => status);
+      askForPause(gateway.adapty, 50);
+      await (await callsOf(paused))[0]();
+      // Each instance reads the news once a second.
+      await gateway.advance(1);
+
+      const callsBefore = gateway.adapty.calls.length;
+      expect([await statusesOf(paused), gateway.adapty.calls.length]).toEqual([kinds[paused].held, callsBefore]);
+      for (const other of Object.keys(kinds).filter((kind) => kind !== paused))
+        expect(await statusesOf(other)).toEqual([200, 200]);
+      expect((await paywallFor(await gateway.sale('play_store'))).status).toBe(200);
+
+      const { pauses } = await status();
+      expect(pauses).toMatchObject([{ provider: 'adapty', calls: paused }]);
+      expect(Date.parse(pauses[0].until) - Date.parse(pauses[0].since)).toBe(50_000);
+      await gateway.advance(55);
+      const after = await status();
+      expect([after.pauses, after.purchases.pending, await statusesOf(paused)]).toEqual([undefined, 0, [200, 200]]);
+    },
+  );
+
+  test('on a validation is obeyed by the queue to the second', async () => {
+    askForPause(gateway.adapty, 50);
+    await (await gateway.sale()).send();
+    await gateway.advance(1);
+    const { id } = (await (await gateway.sale()).send()).body.purchase;
+    expect((await gateway.until(id, 'validated')).attempt_count).toBe(1);
+    const [first, second] = gateway.adapty.calls;
+    expect(second.at - first.at).toBeGreaterThanOrEqual(50_000);
+  });
+
+  test.each([
+    ['relayed_calls', paywallFor],
+    ['profile_reads', ({ user }) => gateway.access(user, 'premium', NO_CACHE)],
+  ])("of an hour on Botsi's %s holds no queued purchase, and ends at the next answer", async (calls, call) => {
+    const [subscribed, buying] = [await gateway.sale('play_store'), await gateway.sale('play_store')];
+    await subscribed.send();
+    await gateway.catchUp();
+    askForPause(gateway.botsi, 3600, 503);
+    await call(subscribed);
+    await gateway.advance(1);
+
+    const { id } = (await buying.send({ headers: { Prefer: 'respond-async' } })).body.purchase;
+    await gateway.catchUp();
+    expect([(await gateway.purchase(id)).status, (await status()).pauses]).toMatchObject(['validated', [{ calls }]]);
+    await gateway.advance(301);
+    await call(subscribed);
+    expect(await status()).not.toHaveProperty('pauses');
+  });
 });
 
 describe('AWS hangs', () => {

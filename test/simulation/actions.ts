@@ -15,6 +15,7 @@ export const replies = {
   noProducts: refusal('no_products_found'),
   garbage: { outcome: 'answer', status: 200, body: {} },
   down: { outcome: 'outage', cause: 'unavailable', status: 500, message: '500' },
+  timeout: { outcome: 'outage', cause: 'timeout', status: null, message: 'no answer' },
   limited: { outcome: 'outage', cause: 'rate_limit', status: 429, message: '429', retryAfter: '90' },
 };
 

@@ -125,6 +125,10 @@ export class MemoryTable {
       .sort((a, b) => (a.place < b.place ? -1 : 1));
   }
 
+  #parkedLine(store) {
+    return this.#line((record) => (record.isParked && record.store === store ? record.giveUpAt : undefined));
+  }
+
   #backlogPort = {
     due: (before = Number.POSITIVE_INFINITY) =>
       this.#line(sweepAt).flatMap(({ key, time }) => (time < before ? key : [])),
@@ -133,9 +137,14 @@ export class MemoryTable {
         .slice(-limit)
         .map(({ key }) => key),
     parked: (store, { after = '', before = Number.POSITIVE_INFINITY, limit }) =>
-      this.#line((record) => (record.isParked && record.store === store ? record.giveUpAt : undefined))
+      this.#parkedLine(store)
         .flatMap(({ key, time, place }) => (place > after && time <= before ? { ...key, place } : []))
         .slice(0, limit),
+    parkedLast: (store, limit) =>
+      this.#parkedLine(store)
+        .slice(-limit)
+        .reverse()
+        .map(({ key }) => key),
     oldestPendingOpenedAt: () =>
       this.#line(({ status, openedAt }) => (status === 'pending' ? openedAt : undefined))[0]?.time,
     count: (status, limit) =>
@@ -154,6 +163,6 @@ export class MemoryTable {
   #dueUsers = (provider, time, limit) =>
     this.snapshots
       .dueUsers()
-      .flatMap(({ userKey, at, waitingFor }) => (waitingFor === provider && at <= time ? userKey : []))
+      .flatMap(({ userKey, at, waitingFor }) => (waitingFor === provider && at <= time ? { userKey, dueAt: at } : []))
       .slice(0, limit);
 }

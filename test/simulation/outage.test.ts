@@ -187,3 +187,44 @@ test('a body that arrived during a successful call is still tried when a third f
   await run(world, 1000);
   expect(world.calls.map(({ note }) => note)).toEqual(['first', 'third', 'second']);
 });
+
+test("one user's slow bad tokens neither mark the store down nor cost the next payer their attempt", async () => {
+  const world = new World({}, (token) => (token.startsWith('txn_bad') ? replies.timeout : replies.valid));
+  for (let index = 0; index < 16; index++) {
+    await send(world, submissionOf('mallory', `txn_bad${index}`), true);
+    await run(world, 1000);
+  }
+  await run(world, MINUTE);
+  expect([storeIsDown(world), world.writes.filter(({ after }) => after.isParked)]).toEqual([false, []]);
+
+  await send(world, submissionOf('ada', 'txn_good'), true);
+  await finishInvocations(world);
+  expect(countOf(world, 'validated')).toBe(1);
+});
+
+async function downThroughBadTokens() {
+  const world = new World({}, withBadTokens);
+  await sendCrowd(world, 'bad', 16);
+  await run(world, 10_000);
+  expect(storeIsDown(world)).toBe(true);
+  return world;
+}
+
+test("the next probe is a purchase that has never been tried, also behind one user's many", async () => {
+  const world = await downThroughBadTokens();
+  await send(world, submissionOf('ada', 'txn_good'), false);
+  await run(world, 100);
+  for (let index = 0; index < 16; index++) await send(world, submissionOf('mallory', `txn_bad_more${index}`), false);
+  await run(world, 10_000);
+  expect(countOf(world, 'validated')).toBe(1);
+});
+
+test('a stream of new bad tokens does not hide a recovery', async () => {
+  const world = await inOutage(5);
+  world.provider = withBadTokens;
+  for (let index = 0; index < 5; index++) {
+    await sendCrowd(world, `bad${index}`, 2, false);
+    await run(world, 5000);
+  }
+  expect(countOf(world, 'validated')).toBe(5);
+});

@@ -4,7 +4,7 @@ import { setImmediate as settle } from 'node:timers/promises';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { createAdaptyProvider } from '../../shared/providers/adapty/adapty-provider.ts';
 import { HEALTH_CACHE_MS, UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
-import { sharedPause } from '../../shared/workflows/health/share-pause.ts';
+import { sharedPauses } from '../../shared/workflows/health/share-pause.ts';
 import { keyOf, MemoryTable } from './memory-table.ts';
 
 const FUNCTION_TIMEOUT_MS = 28_000;
@@ -95,7 +95,7 @@ export class World {
     };
     const callAdapty = async (_name, call) => {
       const reply = await this.#callProvider(actor, call, call.deadline);
-      if (reply.retryAfter) await sharedPause(ports, 'adapty').note(reply);
+      if (reply.retryAfter) await sharedPauses(ports, 'adapty').begin('validations', reply);
       return reply;
     };
     const ports = {

@@ -10,6 +10,7 @@ import { useLoad } from '../../state/use-load.ts';
 import { counted, storeNames } from '../../words/names.ts';
 import { Deliveries } from './deliveries.tsx';
 import { Failures } from './failures.tsx';
+import { Pauses } from './pauses.tsx';
 import { Stores } from './stores.tsx';
 import { Waiting } from './waiting.tsx';
 
@@ -28,11 +29,12 @@ async function readOverview(): Promise<{ status: GatewayStatus; pending: Sample;
   return { status, pending, samples: [pending, ...settled] };
 }
 
-function inBrief({ stores, purchases: { pending, dead_lettered }, webhook }: GatewayStatus): string {
+function inBrief({ stores, pauses, purchases: { pending, dead_lettered }, webhook }: GatewayStatus): string {
   const down = stores.filter(({ state }) => state === 'down').map(({ store }) => storeNames[store]);
   const are = (count: number) => (count === 1 ? 'is' : 'are');
   return [
     down.length > 0 ? `${new Intl.ListFormat('en').format(down)} ${are(down.length)} down.` : 'Every store is up.',
+    pauses && 'A provider has asked for a pause.',
     pending > 0 && 'Pending purchases are being retried.',
     dead_lettered > 0 && `${counted(dead_lettered, 'dead-lettered purchase')} ${are(dead_lettered)} waiting for you.`,
     pending + dead_lettered === 0 && 'No purchase is waiting.',
@@ -60,6 +62,7 @@ export function Overview() {
         {({ status, pending, samples }) => (
           <>
             <Stores stores={status.stores} />
+            {status.pauses && <Pauses pauses={status.pauses} />}
             <Waiting totals={status.purchases} pending={pending} />
             {status.webhook && <Deliveries webhook={status.webhook} />}
             <Failures samples={samples} onChange={load.reload} />

@@ -56,6 +56,11 @@ export const backlog: Backlog = {
       .map((place) => ({ ...recordKeyAt(place), place }));
   },
 
+  async parkedLast(store, limit) {
+    const places = await positionsIn((shard) => parkedKey(store, shard), { descending: true, limit });
+    return places.slice(-limit).reverse().map(recordKeyAt);
+  },
+
   async oldestPendingOpenedAt() {
     const firsts = await Promise.all(keysOf('pending').map((key) => lookUp(key, { limit: 1 })));
     const times = firsts.flat().map(({ lookupSort }) => timeAt(lookupSort));

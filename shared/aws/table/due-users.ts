@@ -1,7 +1,7 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import type { DueUsers } from '../../ports/snapshot-store.ts';
 import type { Announcement } from '../../rules/access/snapshot.ts';
-import { idAt, position } from '../../rules/purchases/list-position.ts';
+import { idAt, position, timeAt } from '../../rules/purchases/list-position.ts';
 import { positionsIn } from './backlog.ts';
 import { shardOf } from './index-keys.ts';
 import type { Item } from './item-calls.ts';
@@ -23,6 +23,6 @@ export const dueUsers: DueUsers = {
   async due(waitingFor, time, limit) {
     const where = { operator: '<', bound: position(time + 1) } as const;
     const places = await positionsIn((shard) => lineKey(waitingFor, shard), { where, limit });
-    return places.slice(0, limit).map(idAt);
+    return places.slice(0, limit).map((place) => ({ userKey: idAt(place), dueAt: timeAt(place) }));
   },
 };

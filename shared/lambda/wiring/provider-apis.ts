@@ -4,10 +4,10 @@ import { parseProviderKey } from '../../contract/key-formats.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import type { ProviderApi } from '../../providers/provider-api.ts';
 import { createProviderApi } from '../../providers/provider-api.ts';
-import { sharedPause } from '../../workflows/health/share-pause.ts';
+import { sharedPauses } from '../../workflows/health/share-pause.ts';
 import { runtime } from './runtime.ts';
 
 const apiOf = (name: ProviderName): ProviderApi =>
-  createProviderApi(name, cachedSecret(name, parseProviderKey), sharedPause({ ...runtime, health }, name), runtime);
+  createProviderApi(name, cachedSecret(name, parseProviderKey), sharedPauses({ ...runtime, health }, name), runtime);
 
 export const providerApis: Record<ProviderName, ProviderApi> = { adapty: apiOf('adapty'), botsi: apiOf('botsi') };

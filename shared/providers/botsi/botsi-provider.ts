@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import type { ProviderRequest } from '../../contract/sent-purchase.ts';
+import type { CallKind } from '../../contract/status.ts';
 import { type Store, validationOf } from '../../contract/stores.ts';
 import { isJsonObject, parseExactJson } from '../../lib/json.ts';
 import type { BotsiProvider } from '../../ports/providers.ts';
@@ -21,8 +22,8 @@ function asRestore(store: Store, { body, tokens }: ProviderRequest): ProviderReq
 }
 
 export function createBotsiProvider(api: ProviderApi): BotsiProvider {
-  const validate: BotsiProvider['validate'] = async (store, request, deadline) =>
-    readVerdict(await api.call(validationOf[store], { body: request.body, deadline }), request, {
+  const validate = async (store: Store, request: ProviderRequest, deadline: number, kind?: CallKind) =>
+    readVerdict(await api.call(validationOf[store], { body: request.body, deadline, kind }), request, {
       provider: 'botsi',
       isSuccess: (body) => success.safeParse(body).success,
       isRefusal: (body) => body.ok === false,
@@ -30,5 +31,8 @@ export function createBotsiProvider(api: ProviderApi): BotsiProvider {
       profileIn: (body) => readBotsiProfile(body, JSON.parse(request.body)),
     });
 
-  return { validate, recheck: (store, request, deadline) => validate(store, asRestore(store, request), deadline) };
+  return {
+    validate,
+    recheck: (store, request, deadline) => validate(store, asRestore(store, request), deadline, 'profile_reads'),
+  };
 }

@@ -3,7 +3,7 @@
 import { SECOND } from '../../lib/time.ts';
 import type { Outage } from '../provider-reply.ts';
 import type { CircuitState, ProviderHealth } from './provider-health.ts';
-import { circuitIn, withCircuit } from './provider-health.ts';
+import { areRelated, circuitIn, withCircuit } from './provider-health.ts';
 
 const STALLS_TO_OPEN = 3;
 /** A circuit stays open a little longer than one call can hang, so each stall keeps it open until the next. */
@@ -21,11 +21,14 @@ export interface CircuitUse {
 }
 
 const stallsOf = ({ stalls }: CircuitState, subject: string): number =>
-  stalls.filter((each) => each === subject).length;
+  stalls.filter((each) => areRelated(each, subject)).length;
+
+const unrelatedIn = ({ stalls }: CircuitState): number =>
+  stalls.filter((each, index) => !stalls.slice(0, index).some((earlier) => areRelated(each, earlier))).length;
 
 /** One subject's stalls open the circuit for that subject alone, since the fault may be in their profile or token. */
 function isTripped(state: CircuitState, { subject, subjectsToOpen = STALLS_TO_OPEN }: CircuitUse): boolean {
-  return new Set(state.stalls).size >= subjectsToOpen || stallsOf(state, subject) >= STALLS_TO_OPEN;
+  return unrelatedIn(state) >= subjectsToOpen || stallsOf(state, subject) >= STALLS_TO_OPEN;
 }
 
 export const letsCallThrough = (health: ProviderHealth, use: CircuitUse): boolean =>

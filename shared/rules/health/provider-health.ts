@@ -22,6 +22,8 @@ const storeSchema = z.object({
   nextWatchAt: time,
   /** The place, in the line of waiting purchases, of the last one that was used as a probe. */
   lastProbed: z._default(z.nullable(z.string()), null),
+  /** How many probes since then were purchases that had never been tried. */
+  untriedProbes: z._default(z.number(), 0),
 });
 
 const circuitSchema = z.object({
@@ -31,13 +33,18 @@ const circuitSchema = z.object({
   recoveredAt: time,
 });
 
+/** The provider's latest `Retry-After`: when it came, and the moment that it named. */
+const pauseSchema = z._default(z.nullable(z.object({ at: z.number(), until: z.number() })), null);
+
 /** What all instances know about how one provider is doing. Times are epoch milliseconds. */
 export const healthSchema = z.object({
   revision: z._default(z.number(), 0),
   stores: z._default(z.record(z.string(), storeSchema), {}),
   circuits: z._default(z.record(z.string(), circuitSchema), {}),
-  /** The provider's latest `Retry-After`: when it came, and the moment that it named. */
-  pause: z._default(z.nullable(z.object({ at: z.number(), until: z.number() })), null),
+  /** The pause of validations, under the name that release 0.2.0 reads. */
+  pause: pauseSchema,
+  readPause: pauseSchema,
+  relayPause: pauseSchema,
 });
 
 export type ProviderHealth = z.infer<typeof healthSchema>;
@@ -61,4 +68,8 @@ export function withCircuit(health: ProviderHealth, name: string, changes: Parti
 }
 
 /** Enough to tell a few purchases or users apart, and too little to find one by, so an erasure need not look here. */
-export const subjectOf = (id: string): string => shortHash('subject', id).slice(0, 6);
+export const subjectOf = (...ids: string[]): string => ids.map((id) => shortHash('subject', id).slice(0, 6)).join('+');
+
+/** A purchase's subject names its user and its token. Failures that share either may have one cause. */
+export const areRelated = (one: string, other: string): boolean =>
+  one.split('+').some((id) => other.split('+').includes(id));

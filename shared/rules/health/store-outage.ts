@@ -8,9 +8,9 @@ import type { Moment } from '../purchases/purchase-record.ts';
 import { shortestDelayMs } from '../purchases/retry-schedule.ts';
 import { endPause, pausedUntil } from './pause.ts';
 import type { ProviderHealth } from './provider-health.ts';
-import { HEALTH_CACHE_MS, storeIn, withStore } from './provider-health.ts';
+import { areRelated, HEALTH_CACHE_MS, storeIn, withStore } from './provider-health.ts';
 
-/** This many purchases, each failing for the first time with no verdict in between, mark a store down. */
+/** This many users' purchases, each failing for the first time with no verdict in between, mark a store down. */
 const FIRST_FAILURES_TO_MARK_DOWN = 5;
 /** Purchases that have failed before count too, but more are needed: a few bad tokens fail for ever at a working store. */
 const FAILURES_TO_MARK_DOWN = 10;
@@ -37,7 +37,7 @@ export function isDown(health: ProviderHealth, store: Store, now: number): boole
 
 /** Whether the store's queued purchases must make no calls for now. */
 export const mustWait = (health: ProviderHealth, store: Store, now: number): boolean =>
-  isDown(health, store, now) || pausedUntil(health) > now;
+  isDown(health, store, now) || pausedUntil(health, 'validations') > now;
 
 const isSameError = (a: AttemptError | null, b: AttemptError): boolean => a?.kind === b.kind && a.status === b.status;
 
@@ -50,7 +50,7 @@ export function noteFailure(
   const { subject, isFirstFailure, error, startedAt } = failure;
   const state = storeIn(health, store);
   if (startedAt < state.lastVerdictAt) return health;
-  if (state.downSince !== null || state.failing.some((each) => each.subject === subject))
+  if (state.downSince !== null || state.failing.some((each) => areRelated(each.subject, subject)))
     return isSameError(state.lastError, error) ? health : withStore(health, store, { lastError: error });
 
   const failing = [...state.failing, { subject, isFirstFailure, at: now }];
@@ -61,12 +61,19 @@ export function noteFailure(
   // An instance that is getting verdicts may not have seen these failures yet. It must have time to say so.
   const downSince = Math.max(now, (failing[0]?.at ?? now) + HEALTH_CACHE_MS);
   const nextWatchAt = Math.max(downSince, now + shortestDelayMs(settings.retry));
-  return withStore(health, store, { failing, lastError: error, downSince, nextWatchAt, lastProbed: null });
+  return withStore(health, store, {
+    failing,
+    lastError: error,
+    downSince,
+    nextWatchAt,
+    lastProbed: null,
+    untriedProbes: 0,
+  });
 }
 
 /** Any verdict, a refusal too, shows that the store works, and lets its waiting purchases go at once. */
 export function noteVerdict(health: ProviderHealth, store: Store, startedAt: number, now: number): ProviderHealth {
-  const unpaused = endPause(health, startedAt, now);
+  const unpaused = endPause(health, 'validations', startedAt, now);
   const { failing, downSince } = storeIn(health, store);
   if (failing.length === 0 && downSince === null && unpaused === health) return health;
   return withStore(unpaused, store, {
@@ -84,7 +91,8 @@ export function forgetOutage(health: ProviderHealth, store: Store, now: number):
 }
 
 function nextWatchTime(health: ProviderHealth, store: Store, { now, settings }: Moment): number {
-  if (pausedUntil(health) > now) return Math.min(pausedUntil(health), now + LONGEST_WATCH_INTERVAL_IN_PAUSE_MS);
+  const pauseEnd = pausedUntil(health, 'validations');
+  if (pauseEnd > now) return Math.min(pauseEnd, now + LONGEST_WATCH_INTERVAL_IN_PAUSE_MS);
   return now + (storeIn(health, store).downSince === null ? RESUME_INTERVAL_MS : shortestDelayMs(settings.retry));
 }
 
@@ -103,7 +111,8 @@ export function startWatching(health: ProviderHealth, store: Store, moment: Mome
 /** For a watch that found nothing parked. It goes on for a moment after a recovery, of which some instance may not have heard yet. */
 export function stopWatching(health: ProviderHealth, store: Store, now: number): ProviderHealth {
   const { downSince, upSince } = storeIn(health, store);
-  const isTroubled = downSince !== null || Math.max(upSince ?? 0, pausedUntil(health)) + WATCH_AFTER_RECOVERY_MS > now;
+  const isTroubled =
+    downSince !== null || Math.max(upSince ?? 0, pausedUntil(health, 'validations')) + WATCH_AFTER_RECOVERY_MS > now;
   return isTroubled ? health : withStore(health, store, { nextWatchAt: 0 });
 }
 

@@ -1,6 +1,7 @@
 import pLimit from 'p-limit';
 import type { ProviderName } from '../../contract/stores.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
+import { secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { letsCallThrough } from '../../rules/health/circuit.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
@@ -14,20 +15,26 @@ const SENDS_AT_ONCE = 20;
 
 type DuePorts = Uses<'dueUsers' | 'accessQueue' | 'health'>;
 
-async function waitingFor(ports: DuePorts, provider: ProviderName): Promise<string[]> {
+/** How many of the users who wait for this provider, or with null for none, may be queued now. */
+async function allowanceFor(ports: DuePorts, provider: ProviderName | null): Promise<number> {
+  if (!provider) return MOST_QUEUED;
   const health = await ports.health.read(provider);
-  if (pausedUntil(health) > ports.now()) return [];
-  const isFailing = !letsCallThrough(health, backgroundCircuit(ports, ''));
-  return ports.dueUsers.due(provider, ports.now(), isFailing ? PROBES : MOST_QUEUED);
+  if (pausedUntil(health, 'profile_reads') > ports.now()) return 0;
+  return letsCallThrough(health, backgroundCircuit(ports, '')) ? MOST_QUEUED : PROBES;
+}
+
+async function readLine(ports: DuePorts, provider: ProviderName | null) {
+  const allowance = await allowanceFor(ports, provider);
+  const due = await ports.dueUsers.due(provider, ports.now(), Math.max(allowance, 1));
+  return { toQueue: due.slice(0, allowance), lateSeconds: secondsUntil(ports.now(), due[0]?.dueAt ?? ports.now()) };
 }
 
 /** Queues the users whose start, expiry or grace has passed, or whose message was lost. Those who wait for a provider go last. */
 export async function queueDueUsers(ports: DuePorts, deadline: number): Promise<void> {
-  const lines = await Promise.all([
-    ports.dueUsers.due(null, ports.now(), MOST_QUEUED),
-    ...PROVIDERS.map((provider) => waitingFor(ports, provider)),
-  ]);
-  await pLimit(SENDS_AT_ONCE).map(lines.flat().slice(0, MOST_QUEUED), async (userKey) => {
+  const lines = await Promise.all([null, ...PROVIDERS].map((provider) => readLine(ports, provider)));
+  ports.measure({ OldestDueUserAge: Math.max(...lines.map(({ lateSeconds }) => lateSeconds)) });
+  const users = lines.flatMap(({ toQueue }) => toQueue).slice(0, MOST_QUEUED);
+  await pLimit(SENDS_AT_ONCE).map(users, async ({ userKey }) => {
     if (ports.now() < deadline) await ports.accessQueue.send(userKey);
   });
 }

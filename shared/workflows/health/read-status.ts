@@ -1,7 +1,8 @@
-import type { GatewayStatus, StoreStatus } from '../../contract/status.ts';
+import type { GatewayStatus } from '../../contract/status.ts';
 import { PROVIDERS, providerOf, STORES } from '../../contract/stores.ts';
 import { toIso } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
+import { toPauseStatuses } from '../../rules/health/pause.ts';
 import { toStoreStatus } from '../../rules/health/store-outage.ts';
 import { webhookStatus } from '../webhook/webhook-status.ts';
 
@@ -11,26 +12,29 @@ const MOST_COUNTED = 10_000;
 export async function readStatus(
   ports: Uses<'health' | 'backlog' | 'deliveryQueues' | 'deliveryHealth'>,
 ): Promise<GatewayStatus> {
-  const [stores, pending, deadLettered, oldest, webhook] = await Promise.all([
-    storeStatuses(ports),
+  const [providers, pending, deadLettered, oldest, webhook] = await Promise.all([
+    providerStatus(ports),
     ports.backlog.count('pending', MOST_COUNTED),
     ports.backlog.count('dead_lettered', MOST_COUNTED),
     ports.backlog.oldestPendingOpenedAt(),
     webhookStatus(ports),
   ]);
   return {
-    stores,
+    ...providers,
     purchases: { pending, dead_lettered: deadLettered, oldest_pending_at: oldest === undefined ? null : toIso(oldest) },
     webhook,
   };
 }
 
-/** The stores of a disabled provider are left out. */
-export async function storeStatuses(ports: Uses<'health'>): Promise<StoreStatus[]> {
-  const ofProviders = PROVIDERS.filter((provider) => ports.settings[provider].enabled).map(async (provider) => {
-    const health = await ports.health.read(provider);
-    const stores = STORES.filter((store) => providerOf(store) === provider);
-    return stores.map((store) => toStoreStatus(health, store, ports.now()));
-  });
-  return (await Promise.all(ofProviders)).flat();
+/** A disabled provider is left out. */
+export async function providerStatus(ports: Uses<'health'>): Promise<Pick<GatewayStatus, 'stores' | 'pauses'>> {
+  const enabled = PROVIDERS.filter((provider) => ports.settings[provider].enabled);
+  const all = await Promise.all(
+    enabled.map(async (provider) => ({ provider, health: await ports.health.read(provider) })),
+  );
+  const stores = all.flatMap(({ provider, health }) =>
+    STORES.filter((store) => providerOf(store) === provider).map((store) => toStoreStatus(health, store, ports.now())),
+  );
+  const pauses = all.flatMap(({ provider, health }) => toPauseStatuses(health, provider, ports.now()));
+  return { stores, ...(pauses.length > 0 && { pauses }) };
 }

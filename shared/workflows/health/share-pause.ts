@@ -1,16 +1,19 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { Pause } from '../../ports/provider-health.ts';
-import { notePause, pausedForCallersUntil } from '../../rules/health/pause.ts';
+import type { Pauses } from '../../ports/provider-health.ts';
+import { endPause, notePause, pausedForCallersUntil, pausedUntil } from '../../rules/health/pause.ts';
+import type { HealthChange } from './update-health.ts';
 import { logUnshared, updateHealth } from './update-health.ts';
 
-export function sharedPause(ports: Uses<'health'>, provider: ProviderName): Pause {
+export function sharedPauses(ports: Uses<'health'>, provider: ProviderName): Pauses {
+  const share = async (change: HealthChange) =>
+    void (await updateHealth(ports, provider, change).catch(logUnshared(ports)));
   return {
-    until: async () => pausedForCallersUntil(await ports.health.recent(provider)),
-    async note(outage) {
-      await updateHealth(ports, provider, (health, { now }) => notePause(health, outage, now)).catch(
-        logUnshared(ports),
-      );
+    async until(kind) {
+      const health = await ports.health.recent(provider);
+      return pausedUntil(health, kind) > ports.now() ? pausedForCallersUntil(health, kind) : undefined;
     },
+    begin: (kind, outage) => share((health, { now }) => notePause(health, kind, outage, now)),
+    end: (kind, startedAt) => share((health, { now }) => endPause(health, kind, startedAt, now)),
   };
 }

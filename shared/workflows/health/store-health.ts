@@ -1,3 +1,4 @@
+import { userKeyInId } from '../../contract/purchase-id.ts';
 import type { Store } from '../../contract/stores.ts';
 import { providerOf } from '../../contract/stores.ts';
 import { SECOND, secondsUntil } from '../../lib/time.ts';
@@ -21,18 +22,19 @@ export type StoreHealthPorts = Uses<'health' | 'queue'>;
 
 type Attempted = Pick<PurchaseRecord, 'id' | 'store' | 'request'>;
 
-/** One bad token counts once, however many users send it and however many renewals it has. */
-const tokenSubject = (purchase: Attempted): string => subjectOf(tokenKeysOf(purchase)[0] ?? purchase.id);
+/** One user counts once however many tokens they send, and so does one token however many users send it or its renewals. */
+const subjectIn = (purchase: Attempted): string =>
+  subjectOf(userKeyInId(purchase.id), tokenKeysOf(purchase)[0] ?? purchase.id);
 
 function validationCircuit({ settings }: Runtime, purchase: Attempted): CircuitUse {
   const timeoutMs = settings.providerTimeoutSeconds * SECOND;
-  return { name: purchase.store, subject: tokenSubject(purchase), timeoutMs, slowMs: SECOND };
+  return { name: purchase.store, subject: subjectIn(purchase), timeoutMs, slowMs: SECOND };
 }
 
 /** Whether a caller's own attempt should go out. It may while the store is down, so long as it keeps nobody waiting. */
 export async function mayTryInline(ports: Uses<'health'>, purchase: Attempted): Promise<boolean> {
   const provider = providerOf(purchase.store);
-  if (pausedForCallersUntil(await ports.health.recent(provider)) > ports.now()) return false;
+  if (pausedForCallersUntil(await ports.health.recent(provider), 'validations') > ports.now()) return false;
   return circuitFor(ports, provider, validationCircuit(ports, purchase)).allows();
 }
 
@@ -71,6 +73,6 @@ export function observeAttempt(
     // The provider's own text is left out: it may name this buyer, and other purchases will show the error.
     const error = { ...verdict.error, message: verdict.outage.message };
     const isFirstFailure = !wasAttemptedSince(record, record.openedAt);
-    return noteFailure(health, store, { subject: tokenSubject(record), isFirstFailure, error, startedAt }, moment);
+    return noteFailure(health, store, { subject: subjectIn(record), isFirstFailure, error, startedAt }, moment);
   });
 }

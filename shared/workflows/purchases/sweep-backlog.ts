@@ -4,7 +4,7 @@ import type { Uses } from '../../ports/ports.ts';
 import { withStore } from '../../rules/health/provider-health.ts';
 import { startWatching } from '../../rules/health/store-outage.ts';
 import { queueDueUsers } from '../access/queue-due-users.ts';
-import { storeStatuses } from '../health/read-status.ts';
+import { providerStatus } from '../health/read-status.ts';
 import { updateStoreHealth } from '../health/store-health.ts';
 import type { FollowUpPorts } from './follow-up-settlement.ts';
 import { sweepPurchase } from './replace-lost-messages.ts';
@@ -21,7 +21,7 @@ export type SweepTally = Record<'swept' | 'failed' | 'left', number>;
 /** Parked purchases have no messages of their own, so a store whose watch message is lost would keep them for ever. */
 async function restartLostWatches(ports: SweepPorts, all: boolean): Promise<void> {
   await Promise.all(
-    (await storeStatuses(ports)).map(async ({ store, state }) => {
+    (await providerStatus(ports)).stores.map(async ({ store, state }) => {
       if (state === 'up' && (await ports.backlog.parked(store, { limit: 1 })).length === 0) return;
       await updateStoreHealth(ports, store, (health, moment) =>
         all ? withStore(health, store, { nextWatchAt: moment.now }) : startWatching(health, store, moment),

@@ -1,6 +1,5 @@
 // One queue message for each troubled store looks after all its parked purchases, however many there are.
 
-import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
 import type { Store } from '../../contract/stores.ts';
 import { providerOf } from '../../contract/stores.ts';
@@ -9,14 +8,12 @@ import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
 import type { ProviderHealth } from '../../rules/health/provider-health.ts';
-import { storeIn, withStore } from '../../rules/health/provider-health.ts';
+import { storeIn } from '../../rules/health/provider-health.ts';
 import { forgetOutage, mustWait, stopWatching, takeWatchTurn } from '../../rules/health/store-outage.ts';
-import { holdsLease } from '../../rules/purchases/lease.ts';
-import { beginProbe, giveUpWaiting, unpark } from '../../rules/purchases/waiting.ts';
+import { giveUpWaiting, unpark } from '../../rules/purchases/waiting.ts';
 import { queueWatch, storeMustWait, updateStoreHealth } from '../health/store-health.ts';
 import { updateHealth } from '../health/update-health.ts';
-import { attemptValidation } from './attempt-validation.ts';
-import { followUpSettlement } from './follow-up-settlement.ts';
+import { probeStore } from './probe-store.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
 import type { WorkerPorts } from './retry-purchase.ts';
 import { parkIfStoreMustWait } from './retry-purchase.ts';
@@ -26,8 +23,6 @@ import { updateRecord } from './update-record.ts';
 const PAGE_SIZE = 200;
 const PURCHASES_AT_ONCE = 25;
 const STRAGGLERS_LOOKED_AT = 200;
-/** Some of the next in line may have just been settled, or be in a caller's hands. */
-const PROBE_CANDIDATES = 5;
 /** A store that has been down this long with nothing parked is no longer called down. */
 const QUIET_OUTAGE_MS = 5 * MINUTE;
 
@@ -62,30 +57,12 @@ async function parkThoseDueMuchLater(ports: WatchPorts, store: Store): Promise<v
   });
 }
 
-/** Tries one parked purchase: the next in line each time, so that a bad token cannot hide a recovery. False if there is none. */
-async function probe(ports: WatchPorts, store: Store, lastProbed: string | null, deadline: number): Promise<boolean> {
-  const next = lastProbed ? await ports.backlog.parked(store, { after: lastProbed, limit: PROBE_CANDIDATES }) : [];
-  const candidates = next.length > 0 ? next : await ports.backlog.parked(store, { limit: PROBE_CANDIDATES });
-  const holder = randomUUID();
-  for (const candidate of candidates) {
-    await updateHealth(ports, providerOf(store), (health) => withStore(health, store, { lastProbed: candidate.place }));
-    const found = await ports.records.get(candidate);
-    const leased =
-      found && (await updateRecord(ports, found, (record, moment) => beginProbe(record, holder, moment))).after;
-    if (!leased || !holdsLease(leased, holder)) continue;
-    const { verdict, record } = await attemptValidation(ports, leased, deadline);
-    if (record) await followUpSettlement(ports, record);
-    if (verdict.outcome !== 'another_users') break;
-  }
-  return candidates.length > 0;
-}
-
 async function watchOutage(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
-  const { lastProbed, downSince } = storeIn(health, store);
-  if (lastProbed === null) await parkThoseDueMuchLater(ports, store);
-  if (pausedUntil(health) <= ports.now()) {
-    const hasParked = await probe(ports, store, lastProbed, deadline);
-    if (!hasParked && (downSince ?? 0) + QUIET_OUTAGE_MS < ports.now())
+  const state = storeIn(health, store);
+  if (state.lastProbed === null) await parkThoseDueMuchLater(ports, store);
+  if (pausedUntil(health, 'validations') <= ports.now()) {
+    const hasParked = await probeStore(ports, store, state, deadline);
+    if (!hasParked && (state.downSince ?? 0) + QUIET_OUTAGE_MS < ports.now())
       await updateStoreHealth(ports, store, (current, { now }) => forgetOutage(current, store, now));
   }
 

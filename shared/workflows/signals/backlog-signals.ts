@@ -7,7 +7,7 @@ import type { Uses } from '../../ports/ports.ts';
 import { position, timeAt } from '../../rules/purchases/list-position.ts';
 import { RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { longestOrdinaryWaitSeconds } from '../../rules/purchases/retry-schedule.ts';
-import { storeStatuses } from '../health/read-status.ts';
+import { providerStatus } from '../health/read-status.ts';
 
 /** A purchase is reported for this long after it has become overdue, which outlasts a sweep or two that fail. */
 const REPORTED_FOR_MS = 5 * MINUTE;
@@ -16,7 +16,7 @@ const PENDING = RECORD_KINDS.map((kind) => ({ kind, status: 'pending' as const }
 
 /** A store that is down because of our own key pages as a refused key, and not twice. */
 async function measureStores(ports: Uses<'health'>): Promise<void> {
-  for (const { store, state, last_error } of await storeStatuses(ports)) {
+  for (const { store, state, last_error } of (await providerStatus(ports)).stores) {
     if (state === 'up') continue;
     if (last_error?.kind === 'configuration')
       ports.measure({ ProviderKeyRefusals: 1 }, { provider: providerOf(store) });

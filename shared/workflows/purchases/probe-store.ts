@@ -1,0 +1,75 @@
+// The one attempt, every few seconds, that finds out whether a store is back.
+
+import { randomUUID } from 'node:crypto';
+import { userKeyInId } from '../../contract/purchase-id.ts';
+import type { Store } from '../../contract/stores.ts';
+import { providerOf } from '../../contract/stores.ts';
+import type { Uses } from '../../ports/ports.ts';
+import type { StoreHealth } from '../../rules/health/provider-health.ts';
+import { withStore } from '../../rules/health/provider-health.ts';
+import { holdsLease, isLeased } from '../../rules/purchases/lease.ts';
+import type { RecordKey } from '../../rules/purchases/purchase-record.ts';
+import { wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
+import { beginProbe } from '../../rules/purchases/waiting.ts';
+import { updateHealth } from '../health/update-health.ts';
+import { attemptValidation } from './attempt-validation.ts';
+import { followUpSettlement } from './follow-up-settlement.ts';
+import type { WorkerPorts } from './retry-purchase.ts';
+import { updateRecord } from './update-record.ts';
+
+/** Some of them may have just been settled, or be in a caller's hands. */
+const CANDIDATES = 5;
+/** Enough to see past one user's many purchases. */
+const NEWEST_LOOKED_AT = 100;
+/** The line then gets a turn, so that a stream of new bad tokens cannot hide a recovery. */
+const MOST_UNTRIED_IN_A_ROW = 3;
+
+type ProbePorts = WorkerPorts & Uses<'backlog'>;
+
+interface Candidate extends RecordKey {
+  /** What the store's health is to remember, once this one has had its turn. */
+  readonly turn: Partial<StoreHealth>;
+}
+
+/** One that has failed may have a bad token, so one that has never been tried says more. Each user has one chance. */
+async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }: StoreHealth): Promise<Candidate[]> {
+  if (untriedProbes >= MOST_UNTRIED_IN_A_ROW) return [];
+  const newest = await ports.backlog.parkedLast(store, NEWEST_LOOKED_AT);
+  const ofEachUser = [...Map.groupBy(newest, ({ id }) => userKeyInId(id)).values()].flatMap(([first]) => first ?? []);
+  const records = await Promise.all(ofEachUser.slice(0, CANDIDATES).map((key) => ports.records.get(key)));
+  return records.flatMap((record) =>
+    record?.isParked && !isLeased(record, ports.now()) && !wasAttemptedSince(record, record.openedAt)
+      ? { id: record.id, kind: record.kind, turn: { untriedProbes: untriedProbes + 1 } }
+      : [],
+  );
+}
+
+/** It is another one each time, so that a bad token cannot hide a recovery. */
+async function nextInLine({ backlog }: ProbePorts, store: Store, { lastProbed }: StoreHealth): Promise<Candidate[]> {
+  const next = lastProbed ? await backlog.parked(store, { after: lastProbed, limit: CANDIDATES }) : [];
+  const line = next.length > 0 ? next : await backlog.parked(store, { limit: CANDIDATES });
+  return line.map(({ id, kind, place }) => ({ id, kind, turn: { lastProbed: place, untriedProbes: 0 } }));
+}
+
+/** Tries one parked purchase. False if there is none. */
+export async function probeStore(
+  ports: ProbePorts,
+  store: Store,
+  state: StoreHealth,
+  deadline: number,
+): Promise<boolean> {
+  const untried = await newestUntried(ports, store, state);
+  const candidates = untried.length > 0 ? untried : await nextInLine(ports, store, state);
+  const holder = randomUUID();
+  for (const { turn, ...key } of candidates) {
+    await updateHealth(ports, providerOf(store), (health) => withStore(health, store, turn));
+    const found = await ports.records.get(key);
+    const leased =
+      found && (await updateRecord(ports, found, (record, moment) => beginProbe(record, holder, moment))).after;
+    if (!leased || !holdsLease(leased, holder)) continue;
+    const { verdict, record } = await attemptValidation(ports, leased, deadline);
+    if (record) await followUpSettlement(ports, record);
+    if (verdict.outcome !== 'another_users') break;
+  }
+  return candidates.length > 0;
+}
