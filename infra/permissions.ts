@@ -46,7 +46,7 @@ const accessCheck: Needs = {
 export const needs: Record<FunctionName, Needs> = {
   'validate-paddle': validation,
   'validate-stripe': validation,
-  'validate-apple': { ...validation, verifiesApple: true },
+  'validate-apple': { ...validation, table: ['GetItem', 'PutItem', 'UpdateItem', 'Query'], verifiesApple: true },
   'validate-google': validation,
   'get-profile': snapshots,
   'create-profile': snapshots,

@@ -19,6 +19,8 @@ export const appleTransactionSchema = z.object({
   signedAt: z.number(),
   /** It is known to be no free trial: Apple names a price, or Botsi has said that it is paid. */
   wasPaid: z.boolean(),
+  /** A notification has told of it, so one would also tell of its refund. */
+  wasNotified: z.boolean(),
 });
 
 export const signedTransactionSchema = z.object({ originalId: z.string(), transaction: appleTransactionSchema });
@@ -42,9 +44,14 @@ export type AppleTransaction = z.infer<typeof appleTransactionSchema>;
 export type SignedTransaction = z.infer<typeof signedTransactionSchema>;
 export type AppleData = z.infer<typeof appleDataSchema>;
 
+export interface AppleNews {
+  readonly originalId: string;
+  readonly data: AppleData;
+}
+
 export interface AppleNotification {
   /** The same in every repeat of it. */
   readonly id: string;
   /** Undefined for a test, or any other that is about no purchase. */
-  readonly about: { readonly originalId: string; readonly data: AppleData } | undefined;
+  readonly about: AppleNews | undefined;
 }

@@ -38,12 +38,13 @@ const ports = { ...runtime, records, claims, snapshots, health, providers, queue
 /** The handler of a store's validate route. `addProof` reads what the store itself has signed about the purchase. */
 export function validateHandler(
   store: Store,
-  addProof: (sent: SentPurchase, json: unknown) => SentPurchase = (sent) => sent,
+  addProof?: (using: typeof ports, sent: SentPurchase, json: unknown) => Promise<SentPurchase>,
 ): ApiHandler {
   async function validate(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
     const json = request.json();
+    const read = readSentPurchase[store](json);
     const sent = withProvisionalHeader(
-      addProof(readSentPurchase[store](json), json),
+      addProof ? await addProof(ports, read, json) : read,
       request.listHeader(PROVISIONAL_HEADER),
     );
     const inline = !/\brespond-async\b/i.test(request.headers.prefer ?? '');

@@ -72,6 +72,9 @@ export interface AppleStorage {
   getAppleData(tokenKey: string): Promise<StoredAppleData | undefined>;
   /** Writes only over the revision before this one. False if someone else got there first. */
   saveAppleData(tokenKey: string, stored: StoredAppleData): Promise<boolean>;
+  /** The id of the original under which Apple has signed the transaction with this key, if it has. */
+  getOriginalOf(transactionKey: string): Promise<string | undefined>;
+  saveOriginalOf(transactionKey: string, originalId: string): Promise<void>;
   wasForwarded(notificationId: string): Promise<boolean>;
   /** It is remembered for 30 days. */
   noteForwarded(notificationId: string): Promise<void>;

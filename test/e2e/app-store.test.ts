@@ -112,6 +112,31 @@ describe('with appStore', () => {
       expect(JSON.stringify(gateway.botsi.calls)).not.toContain('signedTransaction');
     });
 
+    test('ends what the same transaction gave unsigned, under another original and product', async () => {
+      const customer = await buyer(transaction({ productId: 'coins_100', until: null }), {
+        productId: 'premium_forever',
+        originalTransactionId: '5',
+      });
+      alwaysPaid();
+      await customer.sendUnsigned();
+      expect((await customer.access()).reason).toBe('lifetime');
+      await customer.sendSigned();
+      expect((await customer.access()).reason).toBe('none');
+    });
+
+    test.each([
+      [400, 'expired'],
+      [500, undefined],
+    ])('that is revoked ends access, though Botsi answers that send with %i', async (status, reason) => {
+      const sold = transaction();
+      const customer = await buyer(sold);
+      await customer.sendSigned();
+      customer.fail({ status });
+      await customer.sendSigned({ signedTransaction: await sign(refundOf(sold)) });
+      // While the send is undecided, a "no" is given as unknown.
+      expect((await customer.access())?.reason).toBe(reason);
+    });
+
     test('can have white space around it, and null or nothing is no fault', async () => {
       const sold = transaction();
       const customer = await buyer(sold);
@@ -159,6 +184,20 @@ describe('with appStore', () => {
       customer.fail({ status: 500 });
       await customer.sendSigned();
       expect(await customer.access()).toMatchObject({ provisional: true });
+    });
+
+    test('gives none for a transaction that Botsi has stopped calling paid', async () => {
+      gateway.botsi.heal();
+      const sold = transaction({ until: 365, price: 9990 });
+      const customer = await buyer(sold);
+      await notify(sold);
+      await customer.sendUnsigned();
+      gateway.botsi.atStore({ token: sold.transactionId, event: 'refund' });
+      await gateway.advance(2 * DAY);
+      expect((await customer.access()).reason).toBe('expired');
+      customer.fail({ status: 500 });
+      await customer.sendSigned();
+      expect((await customer.access())?.active).not.toBe(true);
     });
 
     test('loses it at a refund, and an old copy then gives none, header or not', async () => {
@@ -210,6 +249,15 @@ describe('with appStore', () => {
       alwaysPaid();
       await customer.sendSigned();
       expect(await customer.access()).toMatchObject({ active: false });
+    });
+
+    test('of a refund is not escaped by naming another original', async () => {
+      const sold = transaction({ productId: 'premium_forever', until: null });
+      const customer = await buyer(sold, { originalTransactionId: '5' });
+      alwaysPaid();
+      await notify(refundOf(sold));
+      await customer.sendUnsigned();
+      expect(await customer.access()).toMatchObject({ reason: 'expired', signed: true });
     });
 
     test('of each renewal keeps a subscriber who was sent once, unsigned', async () => {
@@ -431,5 +479,23 @@ describe('with requireSigned, first-user ownership and transfers', () => {
     await gateway.until(id, 'validated');
     await notify(later(sold, { expiresDate: sold.expiresDate + 1000 }));
     expect([(await first.access()).active, (await second.access()).active]).toEqual([false, true]);
+  });
+});
+
+describe('when Botsi transfers, a second user whose signed send is answered paid: false', () => {
+  const gateway = useGateway({ botsi: { products, sharing: 'transfer' }, appStore: APP });
+  const { transaction, buyer } = appleOf(gateway);
+
+  test.each([
+    ['takes nothing from a payer', { price: 9990 }, true, [true, false]],
+    ['takes a trial', { price: 0 }, false, [false, true]],
+  ])('%s', async (_, terms, firstPaid, expected) => {
+    const sold = transaction(terms);
+    const users = [await buyer(sold), await buyer(sold)];
+    for (const [index, paid] of [firstPaid, false].entries()) {
+      gateway.botsi.fail({ mode: 'answer', match: 'validate', body: { ok: true, data: { paid } } });
+      await users[index].sendSigned();
+    }
+    expect(await Array.fromAsync(users, async (user) => (await user.access()).active)).toEqual(expected);
   });
 });

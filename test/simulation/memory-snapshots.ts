@@ -22,6 +22,7 @@ export class MemorySnapshots {
   #items = new Map();
   #tokenUsers = new Map();
   #usersOfTokens = new Map();
+  #originals = new Map();
   #appleData = new Map();
   #forwardedUntil = new Map();
   #marks = 0;
@@ -196,6 +197,8 @@ export class MemorySnapshots {
       if (isNext) this.#appleData.set(tokenKey, stored);
       return isNext;
     },
+    getOriginalOf: (key) => this.#originals.get(key),
+    saveOriginalOf: (key, originalId) => void this.#originals.set(key, originalId),
     wasForwarded: (id) => this.#forwardedUntil.get(id) > this.#now(),
     noteForwarded: (id) => void this.#forwardedUntil.set(id, Math.ceil(this.#now() / 1000) * 1000 + 30 * DAY),
     eraseTokenUser: (key) => {

@@ -9,7 +9,7 @@ import { readNotification, readTransaction } from '../../shared/providers/app-st
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { applyAppleData } from '../../shared/rules/access/app-store/claim.ts';
 import { mergeAppleData, NO_APPLE_DATA } from '../../shared/rules/access/app-store/data.ts';
-import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
+import { applyBotsiAnswer, inherit } from '../../shared/rules/access/botsi/answer.ts';
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
@@ -72,6 +72,12 @@ class Customer {
     return this.#answer(on, id, productId, data, { sentAt: day(on) });
   }
 
+  /** Another original transaction, of which Apple has said nothing. */
+  buyAnother(on, id, data) {
+    const request = { body: '{}', tokens: [id, id] };
+    return this.#answer(on, id, 'monthly', data, { sentAt: day(on), request, appleData: NO_APPLE_DATA });
+  }
+
   recheck(on, data) {
     const [{ request, productId }] = this.state.purchases;
     return this.#answer(on, request.tokens[0], productId, data, {});
@@ -111,6 +117,7 @@ test('any order of notifications, and any repeat, gives the same data', () => {
       revokedAt: fc.option(time),
       signedAt: time,
       wasPaid: fc.boolean(),
+      wasNotified: fc.boolean(),
     })
     .map((each) => ({ ...each, purchasedAt: Math.min(Number(each.id), 10) }));
   const news = fc.record(
@@ -236,6 +243,57 @@ describe("Botsi's own word", () => {
     expect(await customer.recheck(8, listing(5, REFUNDED)).on(9)).toBe('unexpired 37');
   });
 
+  test('paid: false about an earlier transaction ends a later one that only another user has sent', async () => {
+    const customer = new Customer();
+    customer.data = new Customer().sendSigned(30, '101', { from: 30, until: 395, price: 9990 }).data;
+    expect(await customer.sendSigned(35, '100', { signed: 0 }, UNPAID).on(36)).toBe('expired 35');
+  });
+
+  test.each([
+    [
+      'another purchase takes its place',
+      (customer) => customer.buyAnother(7, '900', listing(14, { willRenew: false })),
+    ],
+    ['the entry is dropped', (customer) => customer.recheck(7, { accessLevels: {} })],
+  ])('a listed refund still counts when %s', async (_, goOn) => {
+    const customer = new Customer()
+      .sendSigned(0, '100', { until: 365 }, listing(365))
+      .recheck(5, listing(365, REFUNDED));
+    expect(await goOn(customer).on(20)).toMatch(/^expired/);
+  });
+
+  test('the listed refund of the product before an upgrade ends nothing', async () => {
+    const customer = new Customer().sendSigned(0, '100', { until: 365 }, listing(365));
+    await customer.hear(10, '101', { productId: 'pro', from: 10, until: 40 });
+    expect(await customer.recheck(11, listing(365, REFUNDED)).on(12, { levelId: 'pro' })).toBe('unexpired 40');
+  });
+
+  test('a revoked purchase that is sent again hides neither another purchase nor a grant', async () => {
+    const refunded = () => new Customer().sendSigned(0, '100', {}, listing(30)).hear(5, '100', { revoked: 5 });
+    const payer = (await refunded())
+      .buyAnother(6, '200', listing(36))
+      .sendSigned(36, '100', { revoked: 5 }, listing(66));
+    const granted = (await refunded()).sendSigned(
+      6,
+      '100',
+      { revoked: 5 },
+      { accessLevels: { premium: { isActive: true } } },
+    );
+    expect([await payer.on(37), await granted.on(7)]).toEqual(['unexpired 66', 'lifetime']);
+  });
+
+  test("the sender's own listed level does not prove a guessed id of another product", async () => {
+    const customer = await new Customer()
+      .buyAnother(0, '900', listing(30))
+      .hear(0, '100', { productId: 'pro', until: 365 });
+    expect(await customer.send(1, '100', listing(30)).on(2, { levelId: 'pro' })).toBe('none');
+  });
+
+  test('coins that are sent unsigned under its original do not undo paid: false', async () => {
+    const customer = new Customer().sendSigned(0, '100', { productId: 'forever', until: null }).recheck(5, UNPAID);
+    expect(await customer.send(6, '101', PAID, 'coins').on(7)).toBe('expired 5');
+  });
+
   test('after a lapse, a later expiry counts and a bare paid: true does not', async () => {
     const lapsed = (data) => new Customer().sendSigned(0, '100', {}, data).hear(30, '100', {}, { status: 2 });
     expect(await (await lapsed(listing(30))).recheck(35, listing(65)).on(36)).toBe('unexpired 65');
@@ -280,6 +338,16 @@ describe('with requireSigned', () => {
     const customer = new Customer(true).send(0, '999', PAID, 'forever').sendSigned(0, '100', {});
     expect(await customer.send(1, '998', PAID, 'forever').send(2, '100', UNPAID).on(3)).toBe('unexpired 30');
     expect(await customer.recheck(4, UNPAID).on(5)).toBe('expired 4');
+  });
+
+  test("nor does one under the user's Botsi profile", async () => {
+    const customer = new Customer(true).sendSigned(0, '100', {});
+    customer.state = inherit(
+      customer.state,
+      { ...new Customer(true).send(1, '100').state, savedAt: 1 },
+      customer.settings,
+    );
+    expect(await customer.on(2)).toBe('unexpired 30');
   });
 });
 

@@ -9,7 +9,9 @@ import { FORMAT, TTL_ATTRIBUTE, toTtl } from './layout.ts';
 const FORWARDED_KEPT_MS = 30 * DAY;
 
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), revision: z.number(), signed: appleDataSchema });
+const originalSchema = z.object({ formatVersion: z.literal(FORMAT), originalId: z.string() });
 
+const originalKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'original' });
 const dataKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'app-store' });
 const notificationKey = (id: string): Key => ({ pk: `notification#${id}`, sk: 'forwarded' });
 
@@ -32,6 +34,17 @@ export const appleStorage: AppleStorage = {
       },
     );
     return written !== undefined;
+  },
+
+  async getOriginalOf(transactionKey) {
+    const item = await getItem(originalKey(transactionKey));
+    return item && originalSchema.parse(item).originalId;
+  },
+
+  async saveOriginalOf(transactionKey, originalId) {
+    await updateItem(originalKey(transactionKey), 'SET formatVersion = :format, originalId = :originalId', {
+      values: { ':format': FORMAT, ':originalId': originalId },
+    });
   },
 
   wasForwarded: async (id) => (await getItem(notificationKey(id))) !== undefined,

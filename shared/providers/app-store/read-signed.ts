@@ -101,6 +101,7 @@ export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransa
     revokedAt: signed.revocationDate ?? null,
     signedAt: signed.signedDate,
     wasPaid: environment === 'Production' && (signed.price ?? 0) > 0 && signed.offerDiscountType !== 'FREE_TRIAL',
+    wasNotified: false,
   };
   return { outcome: 'read', value: { originalId, transaction } };
 }
@@ -117,7 +118,7 @@ function readData(
 
   const originalId = sale?.value.originalId ?? renewal?.value.originalTransactionId;
   if (!originalId) return { outcome: 'read', value: undefined };
-  const known: AppleData = { transactions: sale ? [sale.value.transaction] : [] };
+  const known: AppleData = { transactions: sale ? [{ ...sale.value.transaction, wasNotified: true }] : [] };
   if (data.status !== undefined) known.status = { value: STATUSES[data.status] ?? 'other', signedAt };
   if (renewal && (renewal.value.originalTransactionId ?? originalId) === originalId)
     known.renewal = {

@@ -17,7 +17,7 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { OwnershipPorts } from '../purchases/token-ownership.ts';
 import { belongsToAnother } from '../purchases/token-ownership.ts';
 import { measureProvisional } from '../signals/access-signals.ts';
-import { keepAppleData } from './app-store/keep-data.ts';
+import { readAppleData } from './app-store/keep-data.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import type { MarkPorts } from './marks.ts';
 import { logUnsaved, withLook } from './marks.ts';
@@ -33,7 +33,7 @@ async function recordBehind(ports: ReviewPorts, { id, kind }: ProvisionalGrant):
   const record = await ports.records.get({ id, kind });
   if (!record?.signed) return record;
   const { originalId, transaction } = record.signed;
-  const data = await keepAppleData(ports, tokenKeyOf('app_store', originalId));
+  const data = await readAppleData(ports, tokenKeyOf('app_store', originalId));
   return isRevoked(mergeAppleData(data, { transactions: [transaction] }), transaction.id, ports.now())
     ? undefined
     : record;
@@ -68,7 +68,7 @@ async function offer(ports: ProvisionalPorts, record: PurchaseRecord): Promise<v
   // Nobody can ask about the access of a Botsi profile whose user is not known.
   if (!user.customerUserId && user.userKey === userKeyInId(record.id)) return;
   const snapshot = await ports.snapshots.get(user.userKey);
-  const offered = grants.filter((grant) => !isNeedless(grant, snapshot));
+  const offered = grants.filter((grant) => !isNeedless(grant, snapshot, ports.settings));
   if (offered.length === 0 || (await belongsToAnother(ports, record))) return;
   if (record.signed)
     await ports.snapshots.addUserOfToken(tokenKeyOf('app_store', record.signed.originalId), user.userKey);

@@ -1,7 +1,7 @@
 // What the App Store's and Google Play's notifications do. Neither creates a purchase or a snapshot.
 
 import pLimit from 'p-limit';
-import type { AppleNotification } from '../../contract/app-store.ts';
+import type { AppleNews, AppleNotification, SignedTransaction } from '../../contract/app-store.ts';
 import { tokenKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { applyAppleData } from '../../rules/access/app-store/claim.ts';
@@ -10,6 +10,7 @@ import type { BotsiState } from '../../rules/access/botsi/state.ts';
 import { keepAppleData } from './app-store/keep-data.ts';
 import { updateBotsiState } from './botsi/update-state.ts';
 import type { MarkPorts } from './marks.ts';
+import { logUnsaved } from './marks.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
 
 const USERS_AT_ONCE = 10;
@@ -33,17 +34,28 @@ async function changeUsersOf(
   });
 }
 
+async function followAppleNews(ports: NotificationPorts, news: AppleNews): Promise<void> {
+  const tokenKey = tokenKeyOf('app_store', news.originalId);
+  const data = await keepAppleData(ports, news);
+  await changeUsersOf(ports, tokenKey, (state) => applyAppleData(state, tokenKey, data));
+}
+
+/** A revocation that a caller sends counts at once, since Botsi may refuse that purchase. It never throws. */
+export async function followSignedRevocation(
+  ports: NotificationPorts,
+  { originalId, transaction }: SignedTransaction,
+): Promise<void> {
+  if (transaction.revokedAt === null) return;
+  await followAppleNews(ports, { originalId, data: { transactions: [transaction] } }).catch(logUnsaved(ports));
+}
+
 /** It is safe to repeat, and throws unless all is stored. `body` is the request as Apple sent it. */
 export async function followAppleNotification(
   ports: NotificationPorts & Uses<'forwardQueue'>,
   { id, about }: AppleNotification,
   body: Buffer,
 ): Promise<void> {
-  if (about) {
-    const tokenKey = tokenKeyOf('app_store', about.originalId);
-    const data = await keepAppleData(ports, tokenKey, about.data);
-    await changeUsersOf(ports, tokenKey, (state) => applyAppleData(state, tokenKey, data));
-  }
+  if (about) await followAppleNews(ports, about);
   // Whoever it is forwarded to may forward it back.
   if (!ports.settings.appStore?.forwardUrl || (await ports.snapshots.wasForwarded(id))) return;
   await ports.forwardQueue.send(id, body);

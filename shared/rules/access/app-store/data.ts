@@ -18,11 +18,11 @@ function newer<Signed extends { signedAt: number }>(a: Signed, b: Signed): Signe
 const newerOrOnly = <Signed extends { signedAt: number }>(a?: Signed, b?: Signed) => (a && b ? newer(a, b) : (a ?? b));
 
 function mergeCopies(a: AppleTransaction, b: AppleTransaction): AppleTransaction {
-  const wasPaid = a.wasPaid || b.wasPaid;
+  const seen = { wasPaid: a.wasPaid || b.wasPaid, wasNotified: a.wasNotified || b.wasNotified };
   const revoked = [a, b].filter(({ revokedAt }) => revokedAt !== null);
   // Only a later copy lifts a revocation.
   const [winner] = a.signedAt === b.signedAt && revoked.length === 1 ? revoked : [];
-  return winner ? { ...winner, wasPaid } : newer({ ...a, wasPaid }, { ...b, wasPaid });
+  return winner ? { ...winner, ...seen } : newer({ ...a, ...seen }, { ...b, ...seen });
 }
 
 const latestFirst = (a: AppleTransaction, b: AppleTransaction): number =>

@@ -11,7 +11,7 @@ import type { BotsiPurchase, BotsiState } from '../botsi/state.ts';
 import type { Level } from '../level.ts';
 import { levelUntil } from '../level.ts';
 import type { Question } from '../level-status.ts';
-import { isUnproven } from './claim.ts';
+import { countingData, wasSeenPaid } from './claim.ts';
 import { currentTransaction, isLaterId, startOfTransaction } from './data.ts';
 
 export interface Ruling {
@@ -38,12 +38,18 @@ const isAboutCurrent = ({ expiresAt }: Level, earlierEnd: number): boolean =>
 function refundSeenAt(ruling: Omit<Ruling, 'outcome' | 'endsAt'>, { levelList }: BotsiState): number | undefined {
   const { purchase, transaction, earlierEnd } = ruling;
   const { payment, request, apple } = purchase;
-  const wasPaid = transaction.wasPaid || apple?.paidIds.includes(transaction.id);
-  const hasTurned = payment && isUnpaid(payment) && wasPaid && request?.tokens[0] === transaction.id;
-  const isRefunded = levelList?.levels.some(
-    (level) => level.isRefunded && isListedFor(level, ruling) && isAboutCurrent(level, earlierEnd),
-  );
-  const times = [hasTurned ? payment.lastUnpaidAt : undefined, isRefunded ? levelList?.asOf : undefined];
+  const wasPaid = transaction.wasPaid || wasSeenPaid(purchase, transaction.id);
+  // If only another user has sent it, the answer about this user's earlier one is all that can show its refund.
+  const isAskedAbout = request?.tokens[0] === transaction.id || !transaction.wasNotified;
+  const hasTurned = payment && isUnpaid(payment) && wasPaid && isAskedAbout;
+  const listed = [
+    ...(levelList?.levels.map((level) => ({ level, asOf: levelList.asOf })) ?? []),
+    apple?.listedRefund ?? [],
+  ].flat();
+  const refunds = listed
+    .filter(({ level }) => level.isRefunded && isListedFor(level, ruling) && isAboutCurrent(level, earlierEnd))
+    .filter(({ level }) => (level.productId ?? transaction.productId) === transaction.productId);
+  const times = [hasTurned ? payment.lastUnpaidAt : undefined, ...refunds.map(({ asOf }) => asOf)];
   return times.find((time) => time !== undefined && time >= transaction.signedAt);
 }
 
@@ -61,10 +67,11 @@ function newsOf({ renewal, status }: AppleData, { purchasedAt, signedAt, expires
   };
 }
 
-function isOvertaken({ request, payment, apple }: BotsiPurchase, { settings }: Question): boolean {
+function isOvertaken(purchase: BotsiPurchase, { settings }: Question): boolean {
+  const { request, payment, apple } = purchase;
   const [id = '', original] = request?.tokens ?? [];
   if (!apple || settings.appStore?.requireSigned || id === original) return false;
-  const isJudged = apple.paidIds.includes(id) || (payment !== undefined && isUnpaid(payment));
+  const isJudged = wasSeenPaid(purchase, id) || (payment !== undefined && isUnpaid(payment));
   return isJudged && apple.data.transactions.every((each) => isLaterId(id, each.id) ?? id !== each.id);
 }
 
@@ -77,13 +84,12 @@ export function expiryOf({ productId, purchasedAt, expiresAt }: AppleTransaction
 /** Undefined when Apple's data does not count for this user, or has no transaction that has begun. */
 export function rulingOn(purchase: BotsiPurchase, state: BotsiState, question: Question): Ruling | undefined {
   const { askedAt: now, settings } = question;
-  const { apple, movedAt } = purchase;
-  if (!settings.appStore || !apple?.proof || movedAt !== undefined || isUnproven(purchase, settings)) return undefined;
-  const transaction = currentTransaction(apple.data, now);
+  const data = countingData(purchase, settings);
+  const transaction = data && currentTransaction(data, now);
   if (!transaction) return undefined;
 
   const { productId, purchasedAt, revokedAt } = transaction;
-  const earlier = apple.data.transactions.find((each) => each.purchasedAt < purchasedAt);
+  const earlier = data.transactions.find((each) => each.purchasedAt < purchasedAt);
   const earlierEnd = Math.max(purchasedAt, (earlier?.productId === productId && earlier.expiresAt) || 0);
   const about = { purchase, transaction, earlierEnd };
   const expiresAt = expiryOf(transaction, settings);
@@ -91,7 +97,7 @@ export function rulingOn(purchase: BotsiPurchase, state: BotsiState, question: Q
 
   if (isOvertaken(purchase, question)) return { ...about, outcome: 'overtaken', endsAt: expiresAt };
   if (revokedAt !== null) return { ...about, outcome: 'revoked', endsAt: endedAt(revokedAt) };
-  const { graceEndsAt, hasNotRenewed } = newsOf(apple.data, transaction);
+  const { graceEndsAt, hasNotRenewed } = newsOf(data, transaction);
   const hasRunOut = expiresAt !== null && expiresAt <= now;
   if (hasRunOut && now < graceEndsAt) return { ...about, outcome: 'in_grace', endsAt: graceEndsAt };
   const refundedAt = refundSeenAt(about, state);
@@ -99,6 +105,13 @@ export function rulingOn(purchase: BotsiPurchase, state: BotsiState, question: Q
   if (!hasRunOut) return { ...about, outcome: 'running', endsAt: expiresAt };
   const isOver = hasNotRenewed || transaction.expiresAt === null;
   return { ...about, outcome: isOver ? 'lapsed' : 'overdue', endsAt: Math.max(expiresAt, graceEndsAt) };
+}
+
+/** Whether Apple's data gives this user the purchase, as it does in a trial that Botsi calls unpaid. */
+export function isRunningFor(state: BotsiState | undefined, tokenKey: string, question: Question): boolean {
+  const purchase = state?.purchases.find((each) => each.tokenKey === tokenKey);
+  const outcome = state && purchase && rulingOn(purchase, state, question)?.outcome;
+  return outcome === 'running' || outcome === 'in_grace';
 }
 
 /** No answer that Botsi could give about the purchase would change anything. */
@@ -150,8 +163,30 @@ export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[
   }
 }
 
+/** Which purchase an entry comes from is a guess, and a revoked one must not hide another that the user has paid for. */
+function mayBeAnothers(
+  level: Level,
+  { transaction }: Ruling,
+  rulings: readonly Ruling[],
+  { purchases }: BotsiState,
+): boolean {
+  const isLifetime = level.term === 'lifetime';
+  if (level.productId === null) return isLifetime && transaction.expiresAt !== null;
+  const stands = (purchase: BotsiPurchase) =>
+    purchase.movedAt === undefined && !rulings.some((each) => each.purchase === purchase && each.outcome === 'revoked');
+  const outlastsIt = isLifetime || (level.expiresAt ?? 0) > (transaction.expiresAt ?? Infinity);
+  return (
+    outlastsIt && purchases.some((each) => each.productId === level.productId && mayBeFrom(level, each) && stands(each))
+  );
+}
+
 /** What becomes of an entry in Botsi's list of levels. Undefined where Apple's own entry takes its place. */
-export function overrule(level: Level, rulings: readonly Ruling[], { settings }: Question): Level | undefined {
+export function overrule(
+  level: Level,
+  rulings: readonly Ruling[],
+  state: BotsiState,
+  { settings }: Question,
+): Level | undefined {
   const ruling = rulings.find((each) => isListedFor(level, each));
   if (!ruling || ruling.outcome === 'overtaken') return level;
   const { outcome, transaction, earlierEnd, endsAt } = ruling;
@@ -160,6 +195,7 @@ export function overrule(level: Level, rulings: readonly Ruling[], { settings }:
   const ended: Level = { ...level, term: 'ended', expiresAt: endsAt, renews: false };
   switch (outcome) {
     case 'revoked':
+      if (mayBeAnothers(level, ruling, rulings, state)) return level;
       return isOwnLevel ? undefined : ended;
     case 'running':
     case 'in_grace':

@@ -7,7 +7,7 @@ import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import type { Store } from '../../../contract/stores.ts';
 import { shortHash } from '../../../lib/short-hash.ts';
-import { claimAfter, isUnproven, lacksSignature, withData } from '../app-store/claim.ts';
+import { claimAfter, isUnproven, lacksSignature, withData, withListedRefund } from '../app-store/claim.ts';
 import { isLaterId } from '../app-store/data.ts';
 import type { Level } from '../level.ts';
 import { isInForce } from '../level-status.ts';
@@ -108,10 +108,12 @@ function withAppleClaim(purchase: BotsiPurchase, answer: BotsiAnswer, validation
   const { request, signed, appleData } = validation;
   if (!appleData) return purchase;
   const [id = ''] = request.tokens;
-  const isPaid =
-    showsPurchase(answer.profile, purchase.store, answer.receivedAt) ||
-    purchase.payment?.counted.includes(transactionHash(id));
-  const apple = claimAfter(purchase.apple, signed !== undefined, isPaid ? id : undefined);
+  const { profile, receivedAt } = answer;
+  const isPaid = profile.paid === true || purchase.payment?.counted.includes(transactionHash(id));
+  const listed = showsPurchase(profile, purchase.store, receivedAt)
+    ? { id, listedProductId: profile.bought?.productId ?? undefined }
+    : undefined;
+  const apple = claimAfter(purchase.apple, signed !== undefined, isPaid ? { id } : listed);
   return { ...purchase, apple: withData({ ...purchase, apple }, appleData) };
 }
 
@@ -126,6 +128,15 @@ function validatedPurchase(
   const isUnsignedSend =
     validation.sentAt !== undefined && lacksSignature(settings, validation.store, validation.signed !== undefined);
   if (known && isUnsignedSend && !isUnproven(known, settings)) return known;
+  // Coins are no later transaction of a purchase that Apple's data is about, whatever original the caller names.
+  const isConsumable = productOf(settings, profile.bought.productId)?.accessLevel === null;
+  if (
+    known?.apple?.proof &&
+    isConsumable &&
+    !validation.signed &&
+    known.request?.tokens[0] !== validation.request.tokens[0]
+  )
+    return known;
   const before = known && validation.signed && isUnproven(known, settings) ? undefined : known;
   return withAppleClaim(purchaseAfter(before, answer, validation, profile.bought), answer, validation);
 }
@@ -153,7 +164,14 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
         isNewPurchase: !known,
       })
     : state.levelList;
-  const purchases = purchase ? [purchase, ...state.purchases.filter((each) => each !== known)] : state.purchases;
+  // A transaction that Apple has signed under this original is no other purchase, whatever was once said of it.
+  const isSame = (each: BotsiPurchase) =>
+    each === known ||
+    (each.store === 'app_store' &&
+      validation?.appleData?.transactions.some(({ id }) => id === each.request?.tokens[0]));
+  const purchases = (purchase ? [purchase, ...state.purchases.filter((each) => !isSame(each))] : state.purchases).map(
+    (each) => (levelList ? withListedRefund(each, levelList) : each),
+  );
   // A list of levels, or a product that gives one, is taken to account for the purchase that has no name.
   const explainsUnnamed = (profile.levels || accessLevel) && readAt > (state.unnamedPurchaseAt ?? 0);
 
@@ -188,8 +206,9 @@ export function inherit(state: BotsiState, ofProfile: BotsiState, settings: Sett
   if (state.inheritedAt === ofProfile.savedAt) return state;
 
   const wasPaid = ({ payment }: BotsiPurchase): number => Number(Boolean(payment?.periods.length));
+  const counts = (purchase: BotsiPurchase): number => Number(!isUnproven(purchase, settings));
   const worstFirst = [...ofProfile.purchases, ...state.purchases].sort(
-    (a, b) => wasPaid(a) - wasPaid(b) || a.asOf - b.asOf,
+    (a, b) => counts(a) - counts(b) || wasPaid(a) - wasPaid(b) || a.asOf - b.asOf,
   );
   const purchases = [...new Map(worstFirst.map((each) => [each.tokenKey, each])).values()];
   const levelLists = [ofProfile.levelList ?? [], state.levelList ?? []].flat().sort((a, b) => a.asOf - b.asOf);

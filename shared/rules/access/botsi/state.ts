@@ -3,7 +3,7 @@
 import * as z from 'zod/mini';
 import { appleDataSchema } from '../../../contract/app-store.ts';
 import { STORES } from '../../../contract/stores.ts';
-import type { Level } from '../level.ts';
+import { type Level, levelSchema } from '../level.ts';
 
 const maybeTime = z.optional(z.number());
 
@@ -24,8 +24,10 @@ export type Payment = z.infer<typeof paymentSchema>;
 const appleClaimSchema = z.object({
   /** Why Apple's data counts for this user: they sent a signed transaction, or it lists one that Botsi validated for them. */
   proof: z.nullable(z.enum(['signed', 'matched'])),
-  /** The latest transactions for which Botsi said paid, or listed a level. */
-  paidIds: z.array(z.string()),
+  /** The latest transactions for which Botsi said paid, or else listed a level of the product that the caller named. */
+  paid: z.array(z.object({ id: z.string(), listedProductId: z.optional(z.string()) })),
+  /** The latest refund that Botsi listed for it. Botsi's list has one entry for each level, and so forgets. */
+  listedRefund: z.optional(z.object({ level: levelSchema, asOf: z.number() })),
   data: appleDataSchema,
 });
 

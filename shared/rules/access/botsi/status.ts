@@ -85,7 +85,7 @@ function listFinding(
     .filter(({ payment }) => !payment)
     .sort((a, b) => (a.refusedAt ?? 0) - (b.refusedAt ?? 0) || isUncounted(a) - isUncounted(b));
   const statuses = levels.flatMap((entry): BotsiStatus | [] => {
-    const level = overrule(entry, rulings, question);
+    const level = overrule(entry, rulings, state, question);
     if (!level) return [];
     const listed = listedStatus(level, asOf, question);
     const status = endIfMoved(listed, state);

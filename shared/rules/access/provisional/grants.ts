@@ -3,8 +3,10 @@
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import { environmentIn } from '../../../contract/sent-purchase.ts';
+import type { Settings } from '../../../contract/settings.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
+import { countingData } from '../app-store/claim.ts';
 import { expiryOf } from '../app-store/ruling.ts';
 import { productOf } from '../botsi/payment.ts';
 import type { Question } from '../level-status.ts';
@@ -42,12 +44,12 @@ export function grantsFor(record: PurchaseRecord, question: Question): Provision
 }
 
 /** Whether the snapshot has this very grant, or has Apple's word on its transaction, which then decides by itself. */
-export function isNeedless(grant: ProvisionalGrant, { provisional, botsi }: Snapshot): boolean {
+export function isNeedless(grant: ProvisionalGrant, { provisional, botsi }: Snapshot, settings: Settings): boolean {
   const { id, kind, sentAt, signed } = grant;
   const isSame = (each: ProvisionalGrant) =>
     each.id === id && each.kind === kind && each.sentAt === sentAt && !each.signed === !signed;
-  const { apple, movedAt } = botsi?.purchases.find(({ tokenKey }) => tokenKey === signed?.tokenKey) ?? {};
-  const isKnown =
-    apple?.proof === 'signed' && apple.data.transactions.some((each) => each.id === signed?.transactionId);
-  return provisional?.grants.some(isSame) === true || (isKnown && movedAt === undefined);
+  const purchase = botsi?.purchases.find(({ tokenKey }) => tokenKey === signed?.tokenKey);
+  const known =
+    purchase && countingData(purchase, settings)?.transactions.some((each) => each.id === signed?.transactionId);
+  return known === true || provisional?.grants.some(isSame) === true;
 }

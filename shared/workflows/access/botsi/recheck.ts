@@ -10,7 +10,7 @@ import type { Question } from '../../../rules/access/level-status.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { BUSY, pollUntil } from '../../poll.ts';
 import { measureRecheck } from '../../signals/access-signals.ts';
-import { keepAppleData } from '../app-store/keep-data.ts';
+import { readAppleData } from '../app-store/keep-data.ts';
 import type { MarkPorts } from '../marks.ts';
 import { logUnsaved } from '../marks.ts';
 import { areOneBuyer } from './link-profile.ts';
@@ -51,8 +51,8 @@ async function appleDataFor(
   { store, tokenKey, apple }: BotsiPurchase,
 ): Promise<AppleData | undefined> {
   if (store !== 'app_store' || !ports.settings.appStore) return undefined;
-  if (!apple) await ports.snapshots.addUserOfToken(tokenKey, userKey);
-  return keepAppleData(ports, tokenKey);
+  if (!apple?.proof) await ports.snapshots.addUserOfToken(tokenKey, userKey);
+  return readAppleData(ports, tokenKey);
 }
 
 async function sendAgain(

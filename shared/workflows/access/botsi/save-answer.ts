@@ -1,12 +1,16 @@
+import { tokenKeyOf } from '../../../contract/purchase-id.ts';
+import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
 import type { TokenUser } from '../../../ports/snapshot-store.ts';
 import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/claim.ts';
+import { isRunningFor } from '../../../rules/access/app-store/ruling.ts';
 import { applyBotsiAnswer, lastingTokenKeyOf, markMoved, showsPurchase } from '../../../rules/access/botsi/answer.ts';
 import { productOf } from '../../../rules/access/botsi/payment.ts';
+import { questionAt } from '../../../rules/access/level-status.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
 import { wasReplayedSinceSent } from '../../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { measureBotsiBuyer } from '../../signals/access-signals.ts';
-import { keepAppleData } from '../app-store/keep-data.ts';
+import { keepAppleData, readAppleData } from '../app-store/keep-data.ts';
 import type { MarkPorts } from '../marks.ts';
 import { userNamed } from '../marks.ts';
 import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
@@ -30,22 +34,35 @@ async function transfer(ports: MarkPorts, tokenKey: string, one: TokenUser, othe
   await updateBotsiState(ports, loser, (state) => markMoved(state, tokenKey, later.validatedAt));
 }
 
+/** An unsigned send can name any original transaction, so Apple's word on that counts first. */
+async function withTrueOriginal(
+  ports: MarkPorts,
+  { store, signed }: PurchaseRecord,
+  request: ProviderRequest,
+): Promise<ProviderRequest> {
+  if (store !== 'app_store' || !ports.settings.appStore || signed) return request;
+  const [id = ''] = request.tokens;
+  const originalId = await ports.snapshots.getOriginalOf(tokenKeyOf(store, id));
+  return originalId ? { ...request, tokens: [id, originalId] } : request;
+}
+
 /** Stores Botsi's answer to a caller's purchase. It is safe to repeat. */
 export async function saveBotsiBuyer(
   ports: MarkPorts,
   record: PurchaseRecord,
-  { request, profile, readAt }: Validated,
+  { request: asSent, profile, readAt }: Validated,
 ): Promise<void> {
   if (profile?.provider !== 'botsi') return;
   const { settings, snapshots } = ports;
   const receivedAt = ports.now();
   const { store, sentAt = record.openedAt, fixedProductId } = record;
+  const request = await withTrueOriginal(ports, record, asSent);
   const tokenKey = lastingTokenKeyOf({ store, request });
   const signed = record.signed?.transaction;
   const productId = signed?.productId ?? fixedProductId ?? profile.bought?.productId ?? null;
   const isConsumable = productOf(settings, productId)?.accessLevel === null;
   const hearsApple = store === 'app_store' && settings.appStore !== undefined && (signed || !isConsumable);
-  const signedData = signed && { transactions: [{ ...signed, wasPaid: signed.wasPaid || profile.paid === true }] };
+  const transactions = signed ? [{ ...signed, wasPaid: signed.wasPaid || profile.paid === true }] : [];
 
   await linkBotsiProfile(ports, profile);
   // When a request names a profile, Botsi may go by that, so the user in its answer is the one who got the purchase.
@@ -53,7 +70,7 @@ export async function saveBotsiBuyer(
   const buyer = await buyerOf(ports, record.id, customerUserId);
   const [former, appleData] = await Promise.all([
     isConsumable ? undefined : snapshots.getTokenUser(tokenKey),
-    hearsApple ? keepAppleData(ports, tokenKey, signedData) : undefined,
+    hearsApple ? keepAppleData(ports, { originalId: request.tokens.at(-1) ?? '', data: { transactions } }) : undefined,
     !isConsumable && (hearsApple || store === 'play_store') && snapshots.addUserOfToken(tokenKey, buyer.userKey),
   ]);
   const isFirst = !former && record.kind === 'validation';
@@ -64,7 +81,7 @@ export async function saveBotsiBuyer(
   );
   // A notification that has come since the data was read may have found the purchase not yet in the snapshot.
   if (hearsApple && !isConsumable) {
-    const latest = await keepAppleData(ports, tokenKey);
+    const latest = await readAppleData(ports, tokenKey);
     saved = await updateBotsiState(ports, buyer, (state) => applyAppleData(state, tokenKey, latest), saved);
   }
   // The profile may have been linked to its user since the buyer was looked up.
@@ -73,7 +90,9 @@ export async function saveBotsiBuyer(
 
   if (isConsumable || lacksSignature(settings, store, signed !== undefined)) return;
   const isAnothers = former !== undefined && former.userKey !== buyer.userKey;
-  if (isAnothers && !signed && !showsPurchase(profile, store, receivedAt)) return;
+  const isGiven =
+    showsPurchase(profile, store, receivedAt) || isRunningFor(saved.botsi, tokenKey, questionAt(receivedAt, settings));
+  if (isAnothers && !isGiven) return;
   const latest = { userKey: buyer.userKey, validatedAt: readAt };
   // The former user loses it first, so that a crash in between is made good by a retry.
   if (isAnothers && settings.botsi.sharing === 'transfer') await transfer(ports, tokenKey, former, latest);
