@@ -42,9 +42,30 @@ type ClientConfig = { region: string | undefined } | ReturnType<typeof clientCon
 
 const NO_WEBHOOK = 'This gateway has no webhook, because events.url is not set.';
 
+export interface Account {
+  readonly region: string | undefined;
+  readonly alarmTopic: string;
+  readonly backgroundConcurrency: number;
+}
+
+function accountIn(outputs: Record<string, string>, config: ClientConfig): Account | string {
+  if ('endpoint' in config) return 'a local run has no AWS account';
+  const alarmTopic = findOutput(outputs, 'alarmTopic');
+  if (!alarmTopic) return 'the gateway is older than this command';
+  return {
+    region: config.region,
+    alarmTopic,
+    backgroundConcurrency: Number(findOutput(outputs, 'backgroundConcurrency')),
+  };
+}
+
 /** A gateway as its outputs describe it, whether deployed or running locally. */
 export class Deployment {
   readonly url: string;
+  /** The parts with routes that are turned on. Undefined for a stack of release 0.2.0 or earlier. */
+  readonly parts: string[] | undefined;
+  /** Or the reason why there is none to ask. */
+  readonly account: Account | string;
   readonly #outputs: Record<string, string>;
   readonly #secrets: SecretsManagerClient;
   readonly #sqs: SQSClient;
@@ -54,6 +75,8 @@ export class Deployment {
     const url = findOutput(outputs, 'url');
     if (!url) throw new UsageError('This stack holds no purchase gateway.');
     this.url = url;
+    this.parts = findOutput(outputs, 'parts')?.split(',');
+    this.account = accountIn(outputs, config);
     this.#outputs = outputs;
     this.#readTemplate = readTemplate;
     this.#secrets = new SecretsManagerClient(config);

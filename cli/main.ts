@@ -12,6 +12,7 @@ import { addImportCommand } from './commands/import.ts';
 import { addKeysCommands } from './commands/keys.ts';
 import { addPurchasesCommands } from './commands/purchases.ts';
 import { addStatusCommand } from './commands/status.ts';
+import { addTraceCommand } from './commands/trace.ts';
 import { addUserCommand } from './commands/user.ts';
 import { EXIT, exitCodeFor, messageOf } from './exit.ts';
 import { wrap } from './layout.ts';
@@ -42,6 +43,7 @@ for (const add of [
   addKeysCommands,
   addStatusCommand,
   addDoctorCommand,
+  addTraceCommand,
   addDevCommand,
 ])
   add(program);

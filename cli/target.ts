@@ -2,7 +2,7 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import * as z from 'zod/mini';
-import { PurchaseGatewayClient } from '../client/client.ts';
+import { type ClientOptions, PurchaseGatewayClient } from '../client/client.ts';
 import { clientConfigFor, DEFAULT_DATA_DIR, findRunningGateway } from '../infra/running-gateway.ts';
 import type { Deployment } from './deployment.ts';
 import { messageOf, UsageError } from './exit.ts';
@@ -45,15 +45,22 @@ export async function findDeployment(flags: GlobalOptions): Promise<Deployment |
   );
 }
 
-export async function connect(flags: GlobalOptions, deployment?: Deployment): Promise<PurchaseGatewayClient> {
+export async function addressOf(flags: GlobalOptions, deployment?: Deployment): Promise<{ url: string; key: string }> {
   const given = chosen(flags);
   const found = deployment ?? (await findDeployment(flags));
   const url = given.url || found?.url;
   const key = given.key || (await found?.firstKey('operator'));
   if (!url || !key) throw new UsageError('Give the key with PURCHASE_GATEWAY_KEY or --key.');
+  return { url, key };
+}
+
+export function clientFor(options: ClientOptions): PurchaseGatewayClient {
   try {
-    return new PurchaseGatewayClient({ url, key, retries: 2 });
+    return new PurchaseGatewayClient({ retries: 2, ...options });
   } catch (cause) {
     throw new UsageError(messageOf(cause), { cause });
   }
 }
+
+export const connect = async (flags: GlobalOptions, deployment?: Deployment): Promise<PurchaseGatewayClient> =>
+  clientFor(await addressOf(flags, deployment));

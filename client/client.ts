@@ -343,6 +343,11 @@ export class PurchaseGatewayClient {
     );
   }
 
+  /** Asks the background functions to show that they run. `getStatus` then lists those that have, in `self_check`. */
+  async startSelfCheck(): Promise<void> {
+    expect(z.unknown(), await this.#send('start-self-check', { repeatable: true }));
+  }
+
   /** Which stores are down, and how many purchases are waiting. */
   async getStatus(): Promise<types.GatewayStatus> {
     return expect(answers.status, await this.#send('get-status', {})).data;

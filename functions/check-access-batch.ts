@@ -1,3 +1,4 @@
+import { measure } from '../shared/aws/measure.ts';
 import { accessChecksRequest } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { freshnessWanted, measureDecisions } from '../shared/lambda/http/access-responses.ts';
@@ -10,6 +11,7 @@ export const handler = apiHandler('check-access-batch', async (request) => {
   const check = { levelId, ...freshnessWanted(request), deadline: request.deadline };
   const decisions = await checkManyUsers(accessCheckPorts(), ids, check);
 
+  measure({ BatchAnswers: decisions.size });
   measureDecisions([...decisions.values()]);
   const data = ids.map((id) => {
     const decision = decisions.get(id);

@@ -11,7 +11,7 @@ import { handleDeadLetter } from '../shared/workflows/purchases/replace-lost-mes
 
 const ports = { ...runtime, records, claims, snapshots, queue, topic, accessQueue };
 
-export const handler = queueHandler({
+export const handler = queueHandler('dead-letter', {
   queueUrl: variable('DEAD_LETTER_QUEUE_URL'),
   // Dropping a message loses nothing: the sweep finds any purchase or store that needs one and has none.
   handle: async (message) => (message.kind === 'watch' ? { outcome: 'done' } : handleDeadLetter(ports, message)),

@@ -2,6 +2,7 @@ import { deliveryQueues, eventInMessage } from '../shared/aws/delivery-queues.ts
 import { hasVariable, variable } from '../shared/aws/environment.ts';
 import { cachedSecret } from '../shared/aws/secrets.ts';
 import { deliveryHealth } from '../shared/aws/table/delivery-health.ts';
+import { selfChecks } from '../shared/aws/table/self-checks.ts';
 import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/settings.ts';
 import { parseSigningKeys } from '../shared/contract/webhook.ts';
 import { batchHandler } from '../shared/lambda/queue-handler.ts';
@@ -18,6 +19,7 @@ const ports = {
   ...runtime,
   deliveryQueues,
   deliveryHealth,
+  selfChecks,
   endpoints: {
     events: url ? createWebhookEndpoint(url) : undefined,
     forward: forwardUrl ? createWebhookEndpoint(forwardUrl) : undefined,
@@ -25,7 +27,7 @@ const ports = {
   signingKeys: cachedSecret('signing', (secret) => [...parseSigningKeys(secret).values()]),
 };
 
-export const handler = batchHandler(variable('DELIVERY_QUEUE_URL'), async ({ body, attributes }) => {
+export const handler = batchHandler('deliver-events', variable('DELIVERY_QUEUE_URL'), async ({ body, attributes }) => {
   const event = eventInMessage(body);
   // A newer release may have written it. It comes back until SQS moves it to the dead letters.
   if (!event) throw new Error('The message is unreadable');

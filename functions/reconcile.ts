@@ -27,7 +27,7 @@ const ports = {
   accessQueue,
 };
 
-export const handler = queueHandler({
+export const handler = queueHandler('reconcile', {
   queueUrl: variable('QUEUE_URL'),
   handle: (message, deadline) =>
     message.kind === 'watch' ? watchStore(ports, message.store, deadline) : retryPurchase(ports, message, deadline),

@@ -1,4 +1,3 @@
-import type { Context } from 'aws-lambda';
 import * as z from 'zod/mini';
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { topic } from '../shared/aws/event-topic.ts';
@@ -8,11 +7,12 @@ import { dueUsers } from '../shared/aws/table/due-users.ts';
 import { health } from '../shared/aws/table/health-store.ts';
 import { purchaseIndex } from '../shared/aws/table/purchase-index.ts';
 import { records } from '../shared/aws/table/purchase-records.ts';
+import { selfChecks } from '../shared/aws/table/self-checks.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
 import { claims } from '../shared/aws/table/token-claims.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
+import { workerHandler } from '../shared/lambda/invoke.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
-import type { SweepTally } from '../shared/workflows/purchases/sweep-backlog.ts';
 import { sweepBacklog } from '../shared/workflows/purchases/sweep-backlog.ts';
 import { measureBacklog } from '../shared/workflows/signals/backlog-signals.ts';
 
@@ -33,7 +33,9 @@ const ports = {
   accessQueue,
 };
 
-export async function handler(event: unknown, context: Context): Promise<SweepTally> {
+export const handler = workerHandler('sweep', async (event, context) => {
   await measureBacklog(ports);
-  return sweepBacklog(ports, { ...eventSchema.parse(event), deadline: deadlineOf(context) });
-}
+  const tally = await sweepBacklog(ports, { ...eventSchema.parse(event), deadline: deadlineOf(context) });
+  await selfChecks.answer('sweep');
+  return tally;
+});

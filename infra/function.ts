@@ -39,7 +39,7 @@ export function setVariable(lambda: LambdaFunction, name: VariableName, value: s
 function connect(
   lambda: LambdaFunction,
   name: FunctionName,
-  { table, queue, accessQueue, eventsTopic, secrets }: Storage,
+  { tableInUse: table, queue, deadLetterQueue, accessQueue, eventsTopic, secrets }: Storage,
 ): void {
   const allow = (actions: string[], resources: string[]) =>
     lambda.addToRolePolicy(new PolicyStatement({ actions, resources }));
@@ -71,6 +71,10 @@ function connect(
   if (need.enqueues) {
     allow(['sqs:SendMessage'], [queue.queueArn]);
     setVariable(lambda, 'QUEUE_URL', queue.queueUrl);
+  }
+  if (need.sendsDeadLetters) {
+    allow(['sqs:SendMessage'], [deadLetterQueue.queueArn]);
+    setVariable(lambda, 'DEAD_LETTER_QUEUE_URL', deadLetterQueue.queueUrl);
   }
   if (need.queuesLooks) {
     allow(['sqs:SendMessage'], [accessQueue.queueArn]);

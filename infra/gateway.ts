@@ -10,17 +10,18 @@ import type { SecretName } from '../shared/contract/key-formats.ts';
 import { createApi } from './api.ts';
 import { createAlarms, createAlarmTopic } from './monitoring/alarms.ts';
 import { createDashboard } from './monitoring/dashboard.ts';
+import { saveLogQueries } from './monitoring/log-queries.ts';
 import { countUnservedRequests } from './monitoring/unserved-requests.ts';
 import type { FunctionName } from './permissions.ts';
 import { createNestedStacks } from './placement.ts';
 import { type GatewaySecrets, type PurchaseGatewayProps, resolveProps } from './props.ts';
-import { createRoutes } from './routes.ts';
+import { createRoutes, deployedParts } from './routes.ts';
 import { secretIdOf } from './secret-access.ts';
 import { serviceNameOf } from './service-name.ts';
 import { outputNames } from './stack-outputs.ts';
 import { createStorage } from './storage.ts';
 import { createWebhook } from './webhook.ts';
-import { createWorkers } from './workers.ts';
+import { backgroundConcurrency, createWorkers } from './workers.ts';
 
 export type {
   AccessProps,
@@ -43,6 +44,7 @@ export class PurchaseGateway extends Construct {
   /** The base URL for your backend, with no trailing slash. */
   readonly url: string;
   readonly api: RestApi;
+  /** The stack's own table, also while the functions use `restoredTable`. */
   readonly table: Table;
   readonly queue: Queue;
   readonly deadLetterQueue: Queue;
@@ -76,7 +78,11 @@ export class PurchaseGateway extends Construct {
     this.functions = { ...routes, ...workers, ...createWebhook(this, parts, routes) };
     this.alarmTopic = createAlarmTopic(this, deployment.alarmEmail);
     const unserved = countUnservedRequests(parts.nested.alarms, parts.serviceName, accessLogs, this.functions);
-    this.alarms = createAlarms(this, this.alarmTopic, parts, unserved);
+    this.alarms = createAlarms(this, this.alarmTopic, parts, unserved, this.functions);
+    saveLogQueries(parts.nested.alarms, parts.serviceName, [
+      ...Object.values(this.functions).map(({ logGroup }) => logGroup),
+      accessLogs,
+    ]);
     this.dashboard = createDashboard(this, this.api, this.alarms, parts, unserved);
 
     const { region, urlSuffix } = Stack.of(this);
@@ -85,6 +91,9 @@ export class PurchaseGateway extends Construct {
     new CfnOutput(this, 'EventsTopicArn', { value: this.eventsTopic.topicArn });
     new CfnOutput(this, 'AccessTopicArn', { value: this.accessEvents.topicArn });
     new CfnOutput(this, 'SweepFunctionName', { value: workers.sweep.functionName });
+    new CfnOutput(this, outputNames.alarmTopic, { value: this.alarmTopic.topicArn });
+    new CfnOutput(this, outputNames.parts, { value: deployedParts(parts).join(',') });
+    new CfnOutput(this, outputNames.backgroundConcurrency, { value: String(backgroundConcurrency(parts)) });
     for (const [name, secret] of Object.entries(this.secrets)) {
       new CfnOutput(this, outputNames[name as SecretName], { value: secretIdOf(secret, this) });
     }

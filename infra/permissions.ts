@@ -1,17 +1,17 @@
 import type { SecretName } from '../shared/contract/key-formats.ts';
 import type { ProxiedName } from '../shared/contract/operations.ts';
 import { type Operation, type OperationName, operations, recognisedKeys } from '../shared/contract/operations.ts';
+import type { Worker } from '../shared/contract/self-check.ts';
 import type { ProviderName } from '../shared/contract/stores.ts';
 
-export type WorkerName = 'reconcile' | 'dead-letter' | 'follow-access' | 'sweep';
-export type FunctionName =
-  Exclude<OperationName, ProxiedName> | `${ProviderName}-relay` | WorkerName | 'console' | 'deliver-events';
+export type FunctionName = Exclude<OperationName, ProxiedName> | `${ProviderName}-relay` | Worker | 'console';
 
 /** All that one function may touch. Its role and its environment are both built from this. */
 export interface Needs {
   readonly table?: readonly ('GetItem' | 'BatchGetItem' | 'PutItem' | 'UpdateItem' | 'DeleteItem' | 'Query')[];
   readonly indexes?: readonly ('lookup' | 'due')[];
   readonly enqueues?: boolean;
+  readonly sendsDeadLetters?: boolean;
   /** It queues users whose access may have changed. */
   readonly queuesLooks?: boolean;
   readonly publishes?: boolean;
@@ -74,6 +74,7 @@ export const needs: Record<FunctionName, Needs> = {
   'end-temporary-access': snapshots,
   'erase-user': erasure,
   'get-status': { table: ['GetItem'], indexes: ['lookup'] },
+  'start-self-check': { table: ['PutItem'], enqueues: true, sendsDeadLetters: true },
   'adapty-webhook': snapshotsByProfile,
   // webhook.ts adds the queue for what it forwards.
   'app-store-webhook': { ...storeNotifications, verifiesApple: true },
@@ -83,12 +84,13 @@ export const needs: Record<FunctionName, Needs> = {
     table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
     indexes: ['due'],
     enqueues: true,
+    sendsDeadLetters: true,
     publishes: true,
     queuesLooks: true,
     secrets: ['adapty', 'botsi'],
   },
   'follow-access': accessCheck,
-  // webhook.ts adds its queues, and the one item that it writes.
+  // webhook.ts adds its queues, and the items that it writes.
   'deliver-events': { secrets: ['signing'] },
   'dead-letter': recovery,
   sweep: { ...recovery, indexes: ['lookup', 'due'] },

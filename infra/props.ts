@@ -1,5 +1,6 @@
 import { Token } from 'aws-cdk-lib';
 import type { ICertificate } from 'aws-cdk-lib/aws-certificatemanager';
+import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import * as z from 'zod/mini';
@@ -215,6 +216,12 @@ export interface PurchaseGatewayProps {
    */
   readonly retainData?: boolean;
   /**
+   * A table that was restored from a backup, or its name, for the functions to use. The stack's own table stays, and
+   * is still `gateway.table`. docs/restoring.md has the steps.
+   * @default the stack's own table
+   */
+  readonly restoredTable?: ITable | string;
+  /**
    * The limit for each validation route. If you set it without `otherRoutesThrottle`, it is also each other route's.
    * @default { rateLimit: 2000, burstLimit: 1000 }
    */
@@ -279,6 +286,7 @@ const matching = (pattern: RegExp, message: string) =>
 const construct = <Type>(field: string, what: string) =>
   z.custom<Type>((value) => typeof value === 'object' && value !== null && field in value, `must be ${what}`);
 const secret = z.optional(construct<ISecret>('secretArn', 'an ISecret, such as Secret.fromSecretCompleteArn() gives'));
+const TABLE_RULE = "must be a table's name, not its ARN, or an ITable";
 const atLeast = (least: number) => z.int().check(z.gte(least));
 const throttle = z.strictObject({ rateLimit: z.number().check(z.positive()), burstLimit: atLeast(1) });
 
@@ -289,6 +297,15 @@ const deploymentShape = {
   ...optionalPartsShape(Token.isUnresolved),
   stageName: z._default(matching(/^[\w-]{1,128}$/, 'must be letters, digits, - and _'), 'prod'),
   retainData: z._default(z.boolean(), true),
+  restoredTable: z.optional(
+    z.union(
+      [
+        z.pipe(z.string().check(z.trim()), matching(/^[\w.-]{3,255}$/, TABLE_RULE)),
+        construct<ITable>('tableArn', 'an ITable'),
+      ],
+      TABLE_RULE,
+    ),
+  ),
   throttle: z._default(throttle, { rateLimit: 2000, burstLimit: 1000 }),
   otherRoutesThrottle: z.optional(throttle),
   validationConcurrency: z.optional(atLeast(1)),

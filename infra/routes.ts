@@ -31,6 +31,13 @@ interface Route {
   readonly timeout?: Duration;
 }
 
+/** The parts with routes that are turned on. `doctor --deep` expects those routes, and no others. */
+export const deployedParts = ({ settings, deployment }: GatewayParts): string[] => [
+  ...enabledProviders(settings),
+  ...(settings.appStore ? ['appStore'] : []),
+  ...(deployment.console.enabled ? ['console'] : []),
+];
+
 /** Each operation has a function of its own, or else goes to its provider's relay function. */
 function routesOf({ settings, deployment }: GatewayParts): Route[] {
   const routes: Route[] = [];

@@ -11,7 +11,10 @@ export const outputNames = {
   signing: 'SigningKeysSecret',
   deliveryQueue: 'DeliveryQueueArn',
   deadEventsQueue: 'DeadEventsQueueArn',
-} as const satisfies Record<'url' | SecretName | 'deliveryQueue' | 'deadEventsQueue', string>;
+  alarmTopic: 'AlarmTopicArn',
+  parts: 'DeployedParts',
+  backgroundConcurrency: 'BackgroundConcurrency',
+} as const satisfies Record<SecretName, string> & Record<string, string>;
 
 export function findOutput(outputs: Record<string, string>, name: keyof typeof outputNames): string | undefined {
   const pattern = new RegExp(`${outputNames[name]}[0-9A-F]{8}$`);

@@ -1,6 +1,6 @@
 // The resources that hold data. CloudFormation knows each by its construct id, so changing one replaces the resource and its data.
 import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
-import { AttributeType, BillingMode, ProjectionType, Table } from 'aws-cdk-lib/aws-dynamodb';
+import { AttributeType, BillingMode, type ITable, ProjectionType, Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Alias } from 'aws-cdk-lib/aws-kms';
 import { type CfnSecret, type ISecret, Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Topic } from 'aws-cdk-lib/aws-sns';
@@ -16,6 +16,8 @@ export const WORKER_TIMEOUT = Duration.seconds(40);
 
 export interface Storage {
   readonly table: Table;
+  /** The one that the functions use: `restoredTable`, or else `table`. */
+  readonly tableInUse: ITable;
   readonly queue: Queue;
   readonly deadLetterQueue: Queue;
   readonly accessQueue: Queue;
@@ -128,8 +130,12 @@ export function createStorage(scope: Construct, settings: Settings, deployment: 
   if (deployment.events.url) secretNames.push('signing');
 
   const masterKey = Alias.fromAliasName(scope, 'SnsKey', 'alias/aws/sns');
+  const table = createTable(scope, deployment);
+  const { restoredTable = table } = deployment;
   return {
-    table: createTable(scope, deployment),
+    table,
+    tableInUse:
+      typeof restoredTable === 'string' ? Table.fromTableName(scope, 'RestoredTable', restoredTable) : restoredTable,
     ...createQueues(scope, settings, deployment),
     eventsTopic: new Topic(scope, 'Events', { enforceSSL: true, masterKey }),
     accessEvents: new Topic(scope, 'AccessEvents', { enforceSSL: true, masterKey }),

@@ -6,24 +6,22 @@ import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import { SqsSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { Construct } from 'constructs';
-import { DELIVERY_HEALTH_PARTITION } from '../shared/aws/table/layout.ts';
+import { DELIVERY_HEALTH_PARTITION, SELF_CHECK_PARTITION } from '../shared/aws/table/layout.ts';
 import { createFunction, type GatewayParts, setVariable } from './function.ts';
 import type { FunctionName } from './permissions.ts';
 import { outputNames } from './stack-outputs.ts';
 import { WORKER_TIMEOUT } from './storage.ts';
-import { consume } from './workers.ts';
-
-/** An endpoint that hangs holds no more instances than this, so it cannot take Lambda's concurrency from purchases. */
-const MOST_INSTANCES = 5;
+import { consume, DELIVERY_CONCURRENCY } from './workers.ts';
 
 /** Without either URL it creates nothing. */
 export function createWebhook(
   scope: Construct,
   parts: GatewayParts,
-  { 'get-status': getStatus, 'app-store-webhook': forwarder }: Partial<Record<FunctionName, LambdaFunction>>,
+  routes: Partial<Record<FunctionName, LambdaFunction>>,
 ): { 'deliver-events'?: LambdaFunction } {
+  const { 'get-status': getStatus, 'app-store-webhook': forwarder, 'start-self-check': selfCheck } = routes;
   const { url } = parts.deployment.events;
-  const { deliveries, eventsTopic, accessEvents, table } = parts.storage;
+  const { deliveries, eventsTopic, accessEvents, tableInUse: table } = parts.storage;
   if (!deliveries) return {};
   const { queue, deadLetters } = deliveries;
   for (const topic of url ? [eventsTopic, accessEvents] : [])
@@ -36,13 +34,16 @@ export function createWebhook(
     nested: { ...parts.nested, functions },
   });
   if (url) setVariable(deliver, 'EVENTS_URL', url);
-  deliver.addEventSource(consume(queue, MOST_INSTANCES));
+  if (url && selfCheck) setVariable(selfCheck, 'POSTS_EVENTS', 'true');
+  deliver.addEventSource(consume(queue, DELIVERY_CONCURRENCY));
   deadLetters.grant(deliver, 'sqs:SendMessage');
   deliver.addToRolePolicy(
     new PolicyStatement({
       actions: ['dynamodb:UpdateItem'],
       resources: [table.tableArn],
-      conditions: { 'ForAllValues:StringEquals': { 'dynamodb:LeadingKeys': [DELIVERY_HEALTH_PARTITION] } },
+      conditions: {
+        'ForAllValues:StringEquals': { 'dynamodb:LeadingKeys': [DELIVERY_HEALTH_PARTITION, SELF_CHECK_PARTITION] },
+      },
     }),
   );
   getStatus?.addToRolePolicy(

@@ -1,13 +1,19 @@
 import type { Command } from 'commander';
-import { type Check, type Finding, orError } from '../doctor/finding.ts';
+import pLimit from 'p-limit';
+import { SECOND } from '../../shared/lib/time.ts';
+import { wholeNumber } from '../arguments.ts';
+import type { Deployment } from '../deployment.ts';
+import { CALLS_AT_ONCE, type Check, type Examined, type Finding, orError, skipped } from '../doctor/finding.ts';
 import { checkGateway, checkKeys } from '../doctor/gateway-checks.ts';
 import { checkProvider } from '../doctor/provider-check.ts';
 import { checkPurchases, checkStores } from '../doctor/purchase-checks.ts';
+import { checkRoutes } from '../doctor/route-checks.ts';
 import { checkWebhook } from '../doctor/webhook-check.ts';
-import { EXIT } from '../exit.ts';
+import { startWorkerChecks } from '../doctor/worker-checks.ts';
+import { EXIT, UsageError } from '../exit.ts';
 import { wrap } from '../layout.ts';
-import { printJson, say } from '../output.ts';
-import { connect, findDeployment, type GlobalOptions, globalOptions } from '../target.ts';
+import { printJson, say, warn } from '../output.ts';
+import { addressOf, clientFor, findDeployment, type GlobalOptions, globalOptions } from '../target.ts';
 
 /** These run together once the gateway is known to answer, and are printed in this order. */
 const CHECKS: Check[] = [
@@ -19,29 +25,61 @@ const CHECKS: Check[] = [
 ];
 
 const MARGIN = ' '.repeat(8);
+/** The sweep runs once a minute. */
+const DEFAULT_WAIT_SECONDS = 90;
 
-async function examine(options: GlobalOptions): Promise<Finding[]> {
+interface DoctorOptions {
+  readonly deep?: boolean;
+  readonly wait?: number;
+}
+
+async function examineDeeply(
+  url: string,
+  deployment: Deployment | undefined,
+  examined: Examined | undefined,
+  waitSeconds: number,
+): Promise<Finding[]> {
+  const deadline = Date.now() + waitSeconds * SECOND;
+  if (process.stderr.isTTY) warn('This takes about a minute, until the sweep has run.');
+  const awaitWorkers = examined && (await startWorkerChecks(examined));
+  const routes = await checkRoutes(url, deployment?.parts);
+  const workers = (await awaitWorkers?.(deadline)) ?? [
+    skipped('background functions', 'the gateway must answer first'),
+  ];
+  // The AWS SDK is slow to load.
+  const { checkAccount } = await import('../doctor/account-checks.ts');
+  return [...routes, ...workers, ...(await checkAccount(deployment?.account ?? 'this needs --stack'))];
+}
+
+async function examine(
+  options: GlobalOptions,
+  { deep, wait = DEFAULT_WAIT_SECONDS }: DoctorOptions,
+): Promise<Finding[]> {
   const deployment = await findDeployment(options);
   const kinds = (['backend', 'operator', 'webhook', 'signing'] as const).filter((kind) => deployment?.has(kind));
   const keys = deployment ? await Promise.all(kinds.map((kind) => checkKeys(deployment, kind))) : [];
   const hasKey = options.key || !keys.some(({ check, result }) => check === 'operator keys' && result === 'failed');
   if (!hasKey) return keys;
 
-  const client = await connect(options, deployment);
+  const address = await addressOf(options, deployment);
+  const limit = pLimit(CALLS_AT_ONCE);
+  const client = clientFor({ ...address, fetch: (...request) => limit(() => fetch(...request)) });
   const gateway = await checkGateway(client);
-  if (gateway.result !== 'ok') return [...keys, gateway];
-
-  const examined = { client, deployment, status: await orError(client.getStatus()) };
+  const examined =
+    gateway.result === 'ok' ? { client, deployment, status: await orError(client.getStatus()) } : undefined;
+  const findings = examined ? await Promise.all(CHECKS.map((check) => check(examined))) : [];
   return [
     ...keys,
     gateway,
-    ...(await Promise.all(CHECKS.map((check) => check(examined)))).flatMap((finding) => finding ?? []),
+    ...findings.flatMap((finding) => finding ?? []),
+    ...(deep ? await examineDeeply(address.url, deployment, examined, wait) : []),
   ];
 }
 
-async function doctor(_options: unknown, command: Command): Promise<void> {
+async function doctor(own: DoctorOptions, command: Command): Promise<void> {
+  if (own.wait !== undefined && !own.deep) throw new UsageError('--wait goes with --deep.');
   const options = globalOptions(command);
-  const findings = await examine(options);
+  const findings = await examine(options, own);
   if (findings.some(({ result }) => result === 'failed')) process.exitCode = EXIT.failed;
   if (options.json) return printJson(findings);
   for (const { check, result, detail, fix } of findings)
@@ -52,5 +90,11 @@ export function addDoctorCommand(program: Command): void {
   program
     .command('doctor')
     .description('check the gateway, its keys and its stores, and say how to fix them')
+    .option('--deep', 'also prove every route, background function and alarm, with a made-up user')
+    .option(
+      '--wait <seconds>',
+      `how long --deep waits for background functions (default: ${DEFAULT_WAIT_SECONDS})`,
+      wholeNumber(1, 900),
+    )
     .action(doctor);
 }

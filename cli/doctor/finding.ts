@@ -1,5 +1,11 @@
 import { GatewayError, type GatewayStatus, type PurchaseGatewayClient } from '../../client/client.ts';
 import type { Deployment } from '../deployment.ts';
+import { isMissingRoute } from '../exit.ts';
+
+/** A new AWS account may run only ten function instances, and the background functions need some. */
+export const CALLS_AT_ONCE = 4;
+
+export const READ_THE_LOG = 'Run the saved query "errors" in CloudWatch Logs Insights.';
 
 export interface Finding {
   readonly check: string;
@@ -34,4 +40,11 @@ export function orError<Value>(call: Promise<Value>): Promise<Value | GatewayErr
     if (error instanceof GatewayError) return error;
     throw error;
   });
+}
+
+/** The finding for a check whose operator route gave an error. */
+export function unanswered(check: string, error: GatewayError, functionName: string): Finding {
+  if (isMissingRoute(error)) return skipped(check, 'the gateway is older than this command');
+  if (error.status === 403) return skipped(check, 'this needs an operator key');
+  return failed(check, `${functionName}: ${error.message}`, READ_THE_LOG);
 }

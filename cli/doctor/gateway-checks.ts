@@ -2,7 +2,7 @@ import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts
 import { parseSigningKeys } from '../../shared/contract/webhook.ts';
 import type { Deployment, KeyKind } from '../deployment.ts';
 import { messageOf } from '../exit.ts';
-import { type Finding, failed, ok, orError } from './finding.ts';
+import { type Finding, failed, ok, orError, READ_THE_LOG } from './finding.ts';
 
 export async function checkKeys(deployment: Deployment, kind: KeyKind): Promise<Finding> {
   const check = `${kind} keys`;
@@ -33,7 +33,6 @@ export async function checkGateway(client: PurchaseGatewayClient): Promise<Findi
       'it refuses the key',
       'Use a key from its operator secret, or pass --stack to have it looked up.',
     );
-  if (answer.code === 'gateway_unavailable')
-    return failed(check, answer.message, "Read the get-purchase function's log.");
+  if (answer.code === 'gateway_unavailable') return failed(check, `get-purchase: ${answer.message}`, READ_THE_LOG);
   return failed(check, answer.message, 'Check that the URL is right and ends with the stage, as in https://.../prod.');
 }

@@ -1,16 +1,8 @@
 import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
 import type { Purchase } from '../../shared/contract/purchase.ts';
-import { isMissingRoute } from '../exit.ts';
 import { shortTime } from '../output.ts';
 import { describeCount, describePause, latestOf } from '../views/wording.ts';
-import { type Examined, type Finding, failed, ok, orError, skipped } from './finding.ts';
-
-/** The finding for a check whose operator route gave an error. */
-function unanswered(check: string, error: GatewayError, functionName: string): Finding {
-  if (isMissingRoute(error)) return skipped(check, 'the gateway is older than this command');
-  if (error.status === 403) return skipped(check, 'this needs an operator key');
-  return failed(check, error.message, `Read the ${functionName} function's log.`);
-}
+import { type Examined, type Finding, failed, ok, orError, unanswered } from './finding.ts';
 
 export function checkStores({ status }: Examined): Finding {
   const check = 'stores';

@@ -4,6 +4,7 @@
 import { randomUUID } from 'node:crypto';
 import { adaptyUserHeaders } from '../../shared/contract/adapty-user.ts';
 import { parseProviderKey } from '../../shared/contract/key-formats.ts';
+import { DOCTOR } from '../../shared/contract/self-check.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import type { ProviderName } from '../../shared/contract/stores.ts';
 import { SECOND } from '../../shared/lib/time.ts';
@@ -18,7 +19,7 @@ export type StoredKeyTest =
   { readonly outcome: 'accepted' } | { readonly outcome: 'wrong' | 'untested'; readonly cause: string };
 
 /** A request about a user who does not exist. It changes nothing, and "no such user" shows that the key was accepted. */
-export const aboutNobody = () => ({ customerUserId: `purchase-gateway-doctor-${randomUUID()}`, placementId: 'doctor' });
+export const aboutNobody = () => ({ customerUserId: `${DOCTOR}-${randomUUID()}`, placementId: 'doctor' });
 
 function apiWithKey(provider: ProviderName, baseUrl: string, key: string): ProviderApi {
   const readKey = async () => key;

@@ -19,6 +19,9 @@ export const bundleOptions = {
   target: 'node24',
   format: 'cjs',
   minify: true,
+  // For `purchase-gateway trace`. The maps are not deployed, so they cost a cold start nothing.
+  sourcemap: 'external',
+  sourcesContent: false,
   mainFields: ['module', 'main'],
   plugins: [trimSdk],
   logLevel: 'warning',

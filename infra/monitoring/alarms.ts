@@ -2,17 +2,21 @@ import { Stack } from 'aws-cdk-lib';
 import { Alarm, ComparisonOperator, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
 import { PolicyStatement, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Topic } from 'aws-cdk-lib/aws-sns';
 import { EmailSubscription } from 'aws-cdk-lib/aws-sns-subscriptions';
 import type { Construct } from 'constructs';
 import type { GatewayParts } from '../function.ts';
+import type { FunctionName } from '../permissions.ts';
 import { isNestedAlarm } from '../placement.ts';
+import { SWEEP_SCHEDULE } from '../workers.ts';
 import { appStoreWatches } from './app-store-watches.ts';
 import { keyWatches } from './key-watches.ts';
 import { purchaseWatches } from './purchase-watches.ts';
 import { serviceWatches } from './service-watches.ts';
 import type { UnservedRequests } from './unserved-requests.ts';
 import { webhookWatches } from './webhook-watches.ts';
+import { workerWatches } from './worker-watches.ts';
 
 /** Not encrypted: CloudWatch cannot publish under SNS's AWS-managed key, and an alarm holds no personal data. */
 export function createAlarmTopic(scope: Construct, email: string | undefined): Topic {
@@ -34,16 +38,25 @@ export function createAlarmTopic(scope: Construct, email: string | undefined): T
  * An alarm acts only when its state changes, so one that is held on says nothing about the next fault. Each cause, and
  * each store, therefore has its own. https://docs.aws.amazon.com/AmazonCloudWatch/latest/monitoring/AlarmThatSendsEmail.html
  */
-export function createAlarms(scope: Construct, topic: Topic, parts: GatewayParts, unserved: UnservedRequests): Alarm[] {
+export function createAlarms(
+  scope: Construct,
+  topic: Topic,
+  parts: GatewayParts,
+  unserved: UnservedRequests,
+  functions: Partial<Record<FunctionName, IFunction>>,
+): Alarm[] {
   return [
     ...purchaseWatches(parts),
     ...keyWatches(parts),
-    ...serviceWatches(parts, unserved),
+    ...serviceWatches(parts, unserved, functions['check-access']),
+    ...workerWatches(parts, functions),
     ...webhookWatches(parts),
     ...appStoreWatches(parts),
   ].map(({ section, part, customersSuffer, metric, threshold, periods = 1, isHeartbeat }) => {
     const id = part ? `${section}-${part}` : section;
     const alarm = new Alarm(isNestedAlarm(id) ? parts.nested.alarms : scope, id, {
+      // What is wrong comes first, since an e-mail's subject has room for 100 characters.
+      alarmName: `${id}.${parts.serviceName}`,
       alarmDescription: `${customersSuffer} See docs/runbook.md#${section}`,
       metric,
       threshold,
@@ -53,6 +66,8 @@ export function createAlarms(scope: Construct, topic: Topic, parts: GatewayParts
         : ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,
       treatMissingData: isHeartbeat ? TreatMissingData.BREACHING : TreatMissingData.NOT_BREACHING,
     });
+    // It would fire if it were created before the first sweep. The other alarms wait for all functions, which takes minutes.
+    if (isHeartbeat) alarm.node.addDependency(scope.node.findChild(SWEEP_SCHEDULE), parts.nested.alarms);
     alarm.addAlarmAction(new SnsAction(topic));
     return alarm;
   });

@@ -57,6 +57,8 @@ export function createDashboard(
           byStore('ProvisionalPurchases'),
           byStore('ProvisionalLevelsNotGiven'),
         ),
+        graph('Seconds by which access events are late', [highest('OldestDueUserAge')]),
+        graph('Errors in background functions', [signal('WorkerErrors')]),
       ],
       [
         graph('Requests', [api.metricCount()], [api.metricClientError(), api.metricServerError()]),

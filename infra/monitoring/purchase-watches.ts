@@ -62,6 +62,13 @@ function suspectRejections(signal: Signal, stores: Store[]): Watch {
   };
 }
 
+const unmappedProduct = (signal: Signal): Watch => ({
+  section: 'unmapped-product',
+  customersSuffer: 'A customer has paid for a product that botsi.products lacks, so their access is unknown.',
+  metric: signal('UnmappedProducts', { minutes: 60 }),
+  threshold: 1,
+});
+
 /** The alarms on purchases that do not end well. */
 export function purchaseWatches({ serviceName, settings }: GatewayParts): Watch[] {
   const signal = signalsOf(serviceName);
@@ -114,6 +121,7 @@ export function purchaseWatches({ serviceName, settings }: GatewayParts): Watch[
       threshold: 10,
     },
     suspectRejections(signal, stores),
+    ...(settings.botsi.enabled ? [unmappedProduct(signal)] : []),
     ...stores.flatMap((store) => storeWatches(signal, store)),
   ];
 }

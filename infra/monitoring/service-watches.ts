@@ -1,10 +1,16 @@
+import { Duration } from 'aws-cdk-lib';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { GatewayParts } from '../function.ts';
 import { signalsOf } from './signals.ts';
 import type { UnservedRequests } from './unserved-requests.ts';
 import { calculate, total, type Watch } from './watch.ts';
 
-/** The alarms on the gateway's own API and workers. */
-export function serviceWatches({ serviceName, storage }: GatewayParts, unserved: UnservedRequests): Watch[] {
+/** The alarms on the gateway's own API. */
+export function serviceWatches(
+  { serviceName }: GatewayParts,
+  unserved: UnservedRequests,
+  checkAccess: IFunction | undefined,
+): Watch[] {
   const signal = signalsOf(serviceName);
   return [
     {
@@ -26,36 +32,20 @@ export function serviceWatches({ serviceName, storage }: GatewayParts, unserved:
       threshold: 5,
     },
     {
-      section: 'dead-letter-queue-not-draining',
-      customersSuffer: 'Purchases that ran out of attempts are slow to be reported, so their customers wait unseen.',
-      metric: calculate('Messages in the dead-letter queue', 'waiting + inFlight', {
-        waiting: storage.deadLetterQueue.metricApproximateNumberOfMessagesVisible({ statistic: 'Minimum' }),
-        inFlight: storage.deadLetterQueue.metricApproximateNumberOfMessagesNotVisible({ statistic: 'Minimum' }),
-      }),
-      threshold: 1,
-      periods: 3,
-    },
-    {
-      section: 'sweep-stopped',
-      customersSuffer: 'A purchase whose message is lost stays pending, and the alarms on waiting customers are blind.',
-      metric: signal('Sweeps', { minutes: 1 }),
-      threshold: 1,
-      periods: 5,
-      isHeartbeat: true,
-    },
-    {
-      section: 'sweep-failures',
-      customersSuffer: 'The sweep keeps failing at part of its work, so a purchase may stay pending.',
-      metric: signal('SweepFailures', { minutes: 1 }),
-      threshold: 1,
-      periods: 5,
-    },
-    {
-      section: 'events-not-published',
-      customersSuffer: 'Your backend is not told of settled purchases, so whatever it does for the customer is late.',
-      metric: signal('PublishFailures'),
-      threshold: 1,
-      periods: 2,
+      section: 'many-answers-unknown-or-stale',
+      customersSuffer: 'Many access checks cannot be answered, or only from an old snapshot.',
+      // Lambda counts the single checks, which spares the commonest request a log line.
+      metric: calculate(
+        'Unknown and stale answers, if they are a fifth of all',
+        'IF(FILL(unknown, 0) + FILL(stale, 0) >= 0.2 * (FILL(single, 0) + FILL(batched, 0)), FILL(unknown, 0) + FILL(stale, 0), 0)',
+        {
+          unknown: signal('UnknownAnswers', { minutes: 15 }),
+          stale: signal('StaleAnswers', { minutes: 15 }),
+          batched: signal('BatchAnswers', { minutes: 15 }),
+          ...(checkAccess && { single: checkAccess.metricInvocations({ period: Duration.minutes(15) }) }),
+        },
+      ),
+      threshold: 10,
     },
   ];
 }

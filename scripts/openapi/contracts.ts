@@ -149,6 +149,7 @@ export const contracts: Record<OperationName, Contract> = {
   'get-status': {
     responses: { 200: { description: 'The stores, and the purchases that wait.', schema: answers.status } },
   },
+  'start-self-check': { responses: { 204: { description: 'Started. `self_check` in the status shows the answers.' } } },
   'adapty-webhook': {
     body: z.looseObject({}),
     responses: {

@@ -1,24 +1,24 @@
 import { Logger } from '@aws-lambda-powertools/logger';
 import type { Log } from '../ports/runtime.ts';
-
-/** Names and messages down the chain of causes. An error's other properties may hold the request. */
-function describe(error: unknown): string {
-  if (!(error instanceof Error)) return 'not an Error';
-  // JSON.parse quotes its input.
-  const own = error instanceof SyntaxError ? error.name : `${error.name}: ${error.message}`;
-  return error.cause ? `${own} <- ${describe(error.cause)}` : own;
-}
+import { describeError } from './describe-error.ts';
+import { bundleId, invocations } from './invocation.ts';
 
 let instance: Logger | undefined;
 
 // Made on first use, since the commonest request, an access check from the snapshot, logs nothing.
 function logger(): Logger {
-  instance ??= new Logger();
+  instance ??= new Logger({ persistentKeys: { function: bundleId().split('@')[0] } });
   return instance;
 }
 
+const withIds = (fields: object | undefined) => ({ ...invocations.getStore()?.ids, ...fields });
+
 export const log: Log = {
-  info: (message, fields) => logger().info(message, { ...fields }),
-  warn: (message, fields) => logger().warn(message, { ...fields }),
-  error: (message, error, fields) => logger().error(message, { ...fields, error: describe(error) }),
+  info: (message, fields) => logger().info(message, withIds(fields)),
+  warn: (message, fields) => logger().warn(message, withIds(fields)),
+  error(message, error, fields) {
+    const invocation = invocations.getStore();
+    if (invocation) invocation.loggedErrors++;
+    logger().error(message, withIds({ ...fields, ...describeError(error, bundleId()) }));
+  },
 };

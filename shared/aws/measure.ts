@@ -1,5 +1,6 @@
 import { Metrics } from '@aws-lambda-powertools/metrics';
 import { METRICS_NAMESPACE, type Measure } from '../contract/metrics.ts';
+import { invocations } from './invocation.ts';
 
 let metrics: Metrics | undefined;
 
@@ -13,5 +14,7 @@ export const measure: Measure = (...[values, part]) => {
   if (part) metrics.addDimensions({}).addDimensions(part);
   for (const [name, value] of Object.entries(values))
     metrics.addMetric(name, name.endsWith('Age') ? 'Seconds' : 'Count', value);
+  const requestId = invocations.getStore()?.ids.function_request_id;
+  if (requestId) metrics.addMetadata('function_request_id', requestId);
   metrics.publishStoredMetrics();
 };

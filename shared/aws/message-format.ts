@@ -13,6 +13,7 @@ const messageSchema = z.union([
   z.object({ formatVersion: z.literal(1), kind: z._default(z.literal('validation'), 'validation'), ...purchase }),
   z.object({ formatVersion: z.literal(2), kind: z.literal('revalidation'), ...purchase }),
   z.object({ formatVersion: z.literal(2), kind: z.literal('watch'), store: z.enum(STORES) }),
+  z.object({ formatVersion: z.literal(2), kind: z.literal('self-check') }),
 ]);
 
 export const encodeMessage = (message: QueueMessage): string =>

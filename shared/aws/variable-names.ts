@@ -26,5 +26,6 @@ export type VariableName =
   | 'DELIVERY_QUEUE_URL'
   | 'DEAD_EVENTS_QUEUE_URL'
   | 'EVENTS_URL'
+  | 'POSTS_EVENTS'
   | 'ACCESS_TOPIC_ARN'
   | 'EVENTS_TOPIC_ARN';

@@ -1,4 +1,5 @@
 import type { Caller } from './operations.ts';
+import type { Worker } from './self-check.ts';
 import type { ProviderName, Store } from './stores.ts';
 
 export const METRICS_NAMESPACE = 'PurchaseGateway';
@@ -33,6 +34,7 @@ type GatewayMetric =
   // Answers to callers.
   | 'StaleAnswers'
   | 'UnknownAnswers'
+  | 'BatchAnswers'
   | 'ServerErrors'
   | 'StaleSecrets';
 
@@ -42,16 +44,19 @@ type StoreMetric =
   | 'NewRejected'
   | 'NewSuspectRejected'
   | 'SubscriptionsWithoutLevel'
+  | 'UnmappedProducts'
   // Sends that got provisional access, and those of them that were validated and never gave a level that they named.
   | 'ProvisionalPurchases'
   | 'ProvisionalLevelsNotGiven';
 type ProviderMetric = 'ProviderKeyRefusals' | 'MissingUsers';
 type CallerMetric = 'CallerKeyRefusals';
+/** Errors that a background function logged, and went on after. */
+type WorkerMetric = 'WorkerErrors';
 
-export type MetricName = GatewayMetric | StoreMetric | ProviderMetric | CallerMetric;
+export type MetricName = GatewayMetric | StoreMetric | ProviderMetric | CallerMetric | WorkerMetric;
 
-/** A second dimension, which gives each store, provider or kind of caller a metric of its own beside the total. */
-export type Part = { store: Store } | { provider: ProviderName } | { caller: Caller };
+/** A second dimension, which gives each store, provider, kind of caller or worker a metric of its own beside the total. */
+export type Part = { store: Store } | { provider: ProviderName } | { caller: Caller } | { worker: Worker };
 
 type Values<Name extends MetricName> = Partial<Record<Name, number>>;
 
@@ -61,4 +66,5 @@ export type Measure = (
     | [values: Values<StoreMetric | 'Validated'>, part: { store: Store }]
     | [values: Values<ProviderMetric>, part: { provider: ProviderName }]
     | [values: Values<CallerMetric>, part: { caller: Caller }]
+    | [values: Values<WorkerMetric>, part: { worker: Worker }]
 ) => void;

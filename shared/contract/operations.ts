@@ -313,6 +313,12 @@ export const operations = {
     method: 'GET',
     path: '/v1/status',
   },
+  'start-self-check': {
+    ...operator,
+    summary: 'Ask the background functions to show, in the status, that they run',
+    method: 'POST',
+    path: '/v1/self-check',
+  },
   'adapty-webhook': {
     ...adapty,
     caller: 'webhook',

@@ -1,5 +1,6 @@
 import * as z from 'zod/mini';
 import { attemptErrorSchema } from './purchase.ts';
+import { selfCheckSchema } from './self-check.ts';
 import { PROVIDERS, STORES } from './stores.ts';
 import { webhookStatusSchema } from './webhook.ts';
 
@@ -29,6 +30,8 @@ export const statusSchema = z.object({
   purchases: z.object({ pending: z.number(), dead_lettered: z.number(), oldest_pending_at: z.nullable(z.string()) }),
   /** Only when `events.url` or `appStore.forwardUrl` is set. */
   webhook: z.optional(webhookStatusSchema),
+  /** Only for an hour after a self-check was started. */
+  self_check: z.optional(selfCheckSchema),
 });
 
 export type CallKind = (typeof CALL_KINDS)[number];

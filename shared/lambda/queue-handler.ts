@@ -1,11 +1,14 @@
-import type { Context, SQSBatchResponse } from 'aws-lambda';
+import type { SQSBatchResponse } from 'aws-lambda';
 import * as z from 'zod/mini';
 import { settings } from '../aws/environment.ts';
 import { log } from '../aws/log.ts';
 import { decodeMessage } from '../aws/message-format.ts';
 import { hideMessage } from '../aws/purchase-queue.ts';
-import type { MessageOutcome, QueueMessage } from '../ports/messaging.ts';
+import { selfChecks } from '../aws/table/self-checks.ts';
+import type { Worker } from '../contract/self-check.ts';
+import type { MessageOutcome, PurchaseMessage, WatchMessage } from '../ports/messaging.ts';
 import { deadlineOf } from './deadline.ts';
+import { type Handler, workerHandler } from './invoke.ts';
 
 const recordSchema = z.object({
   messageId: z.string(),
@@ -15,7 +18,6 @@ const recordSchema = z.object({
 });
 export const batchSchema = z.object({ Records: z.array(recordSchema) });
 type QueueRecord = z.infer<typeof recordSchema>;
-type Handler = (event: unknown, context: Context) => Promise<SQSBatchResponse>;
 
 function afterFault(error: unknown, fields: Record<string, string>): MessageOutcome {
   log.error('A message could not be handled', error, fields);
@@ -27,9 +29,10 @@ function afterFault(error: unknown, fields: Record<string, string>): MessageOutc
  * Lambda would delete it. https://docs.aws.amazon.com/lambda/latest/dg/services-sqs-errorhandling.html
  */
 export function batchHandler(
+  worker: Worker,
   queueUrl: string,
   handle: (record: QueueRecord, deadline: number) => Promise<MessageOutcome>,
-): Handler {
+): Handler<SQSBatchResponse> {
   async function failuresIn(record: QueueRecord, deadline: number): Promise<SQSBatchResponse['batchItemFailures']> {
     const fields = { message_id: record.messageId };
     const result = await handle(record, deadline).catch((error) => afterFault(error, fields));
@@ -40,28 +43,29 @@ export function batchHandler(
     return [{ itemIdentifier: record.messageId }];
   }
 
-  return async (event, context) => {
+  return workerHandler(worker, async (event, context) => {
     const deadline = deadlineOf(context);
     const failures = await Promise.all(batchSchema.parse(event).Records.map((record) => failuresIn(record, deadline)));
     return { batchItemFailures: failures.flat() };
-  };
+  });
 }
 
 interface QueueWork {
   readonly queueUrl: string;
-  handle(message: QueueMessage, deadline: number): Promise<MessageOutcome>;
+  handle(message: PurchaseMessage | WatchMessage, deadline: number): Promise<MessageOutcome>;
   /** What to do with a message that this release cannot read. */
   readonly unreadable: MessageOutcome;
 }
 
 /** A `batchHandler` for the messages about purchases and stores. */
-export function queueHandler({ queueUrl, handle, unreadable }: QueueWork): Handler {
-  return batchHandler(queueUrl, async ({ messageId, body }, deadline) => {
+export function queueHandler(worker: Worker, { queueUrl, handle, unreadable }: QueueWork): Handler<SQSBatchResponse> {
+  return batchHandler(worker, queueUrl, async ({ messageId, body }, deadline) => {
     const message = decodeMessage(body);
     if (!message) {
       log.warn('A message is unreadable', { message_id: messageId });
       return unreadable;
     }
+    if (message.kind === 'self-check') return selfChecks.answer(worker).then(() => ({ outcome: 'done' }));
     return handle(message, deadline).catch((error) =>
       afterFault(error, message.kind === 'watch' ? { store: message.store } : { purchase_id: message.id }),
     );

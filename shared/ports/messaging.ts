@@ -12,7 +12,12 @@ export interface WatchMessage {
   readonly store: Store;
 }
 
-export type QueueMessage = PurchaseMessage | WatchMessage;
+/** Asks whichever function gets it to show that it runs. */
+interface SelfCheckMessage {
+  readonly kind: 'self-check';
+}
+
+export type QueueMessage = PurchaseMessage | WatchMessage | SelfCheckMessage;
 
 /** What becomes of a message once it has been handled: it is deleted, or it is delivered again after a while. */
 export type MessageOutcome = { readonly outcome: 'done' } | { readonly outcome: 'later'; readonly seconds: number };

@@ -5,6 +5,7 @@ import type { HealthStore } from './provider-health.ts';
 import type { AdaptyProvider, AdaptyRelay, BotsiProvider } from './providers.ts';
 import type { Backlog, PurchaseIndex, PurchaseRecords, TokenClaims } from './purchase-storage.ts';
 import type { Runtime } from './runtime.ts';
+import type { SelfChecks } from './self-check.ts';
 import type { DueUsers, SnapshotStore } from './snapshot-store.ts';
 import type {
   DeliveryHealthStore,
@@ -25,6 +26,7 @@ export interface Ports {
   readonly providers: { readonly adapty: AdaptyProvider; readonly botsi: BotsiProvider };
   readonly adaptyRelay: AdaptyRelay;
   readonly health: HealthStore;
+  readonly selfChecks: SelfChecks;
   readonly queue: PurchaseQueue;
   readonly deadLetters: PurchaseQueue;
   readonly topic: EventTopic<PurchaseEvent>;

@@ -67,6 +67,7 @@ async function tour({ client, url, keys, lambda, aws }, sqs, index) {
   await client.validatePaddle({ ...sale, customer_user_id: `heir-${index}` }).catch(() => undefined);
   const refused = (await client.searchPurchases(sale.paddle_token)).find(({ status }) => status === 'rejected');
   await client.transferPurchase(refused.id);
+  await client.startSelfCheck();
   await client.getStatus();
   await lambda('sweep').invoke({});
   const QueueUrl = lambda('dead-letter').spec.environment.DEAD_LETTER_QUEUE_URL;

@@ -204,6 +204,14 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see('The dates are signed by Apple', card('Access'));
   });
 
+  test('the overview shows a pause', async () => {
+    gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '600' }, times: 1 });
+    await gateway.access(unique('user'));
+    await open();
+    await see(/Adapty: profile reads.*Paused.*Until/s, card('Pauses that a provider asked for'));
+    await expectUsable();
+  });
+
   test('after an outage, replaying a group replays its purchases and no others', async () => {
     const [other, dismissed, ...group] = await Array.fromAsync([502, 503, 503, 503, 503], async (status) => {
       // A success between the failures keeps the store from being marked down.

@@ -3,12 +3,19 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test, vi } from 'vitest';
 import * as z from 'zod';
+import { serve } from '../../infra/local/http.ts';
+import { arn } from '../../infra/local/template.ts';
+import { WORKERS } from '../../shared/contract/self-check.ts';
 import { accessLogData, alarmsOf, embeddedData, isOf } from '../support/cloudwatch.ts';
+import { deepDoctor } from '../support/doctor.ts';
 import { useGateway } from '../support/gateway.ts';
-import { A, STORES, unique, validationFor } from '../support/requests.ts';
+import { A, adaptyProfile, STORES, unique, validationFor } from '../support/requests.ts';
 import { HOUR, MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGateway({}, { keepsState: true });
+const receiver = await serve((_request, _body, response) => void response.writeHead(receiverStatus).end());
+let receiverStatus = 204;
+const products = { premium_monthly: { accessLevel: 'premium', days: 30 }, consumable_gems: { accessLevel: null } };
+const gateway = useGateway({ events: { url: receiver.url }, botsi: { products } }, { keepsState: true });
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 
 const times = (count, make) => Promise.all(Array.from({ length: count }, make));
@@ -18,6 +25,23 @@ const generatedKey = () => randomBytes(24).toString('hex');
 /** What AWS itself would have measured. */
 const awsData = [];
 const measureAtAws = (data) => awsData.push(...data);
+
+function measureFunction(name, metric, value = 1) {
+  const { id } = gateway.local.template
+    .resources('AWS::Lambda::Function', { Description: z.string() })
+    .find(({ properties }) => properties.Description === name);
+  measureAtAws([{ namespace: 'AWS/Lambda', name: metric, dimensions: { FunctionName: id }, value }]);
+}
+
+/** For a queue or a topic, by its construct id. */
+function measureResource(service, constructId, name, value) {
+  const kind = service === 'SQS' ? 'Queue' : 'Topic';
+  const { id } = gateway.local.template
+    .resources(`AWS::${service}::${kind}`, {})
+    .find(({ id }) => id.slice(0, -8) === `Gateway${constructId}`);
+  const dimensions = { [`${kind}Name`]: service === 'SQS' ? id : arn('sns', id) };
+  measureAtAws([{ namespace: `AWS/${service}`, name, dimensions, value }]);
+}
 
 /** Writes an answer to the access log. One that API Gateway gave by itself has the body that the template words. */
 function logAccess(path, { status, text }) {
@@ -36,13 +60,9 @@ function throttleAtApiGateway(path) {
 }
 
 async function whileInvocationsFail(name, play, { isThrottled }) {
-  const { id } = gateway.local.template
-    .resources('AWS::Lambda::Function', { Description: z.string() })
-    .find(({ properties }) => properties.Description === name);
   const lambda = gateway.local.lambda(name);
   lambda.invoke = async () => {
-    const throttle = { namespace: 'AWS/Lambda', name: 'Throttles', dimensions: { FunctionName: id }, value: 1 };
-    if (isThrottled) measureAtAws([throttle]);
+    if (isThrottled) measureFunction(name, 'Throttles');
     throw new Error('The invocation failed');
   };
   await play();
@@ -89,6 +109,18 @@ async function sendWithKey(key) {
 const notifyAsApple = (signedPayload) =>
   gateway.request('POST', '/v1/webhooks/app-store', { key: null, body: { signedPayload } });
 
+const checkMany = (customer_user_ids) =>
+  gateway.request('POST', '/v1/access-checks', { body: { customer_user_ids, access_level_id: 'premium' } });
+
+const giveAccess = () =>
+  gateway.operate('PUT', `/v1/users/${unique('user')}/temporary-access/premium`, { expires_at: gateway.in(HOUR) });
+
+async function whileRefused(matches, play) {
+  const end = gateway.refuse(matches);
+  await play();
+  end();
+}
+
 /** A purchase that is retried for days, because its product is missing from Adapty's dashboard. */
 async function stick() {
   const [sale] = await buy(1, 'paddle', 'pending', (each) => each.fail({ code: 'no_products_found' }));
@@ -118,6 +150,8 @@ async function ordinaryTraffic() {
   await buy(4, 'paddle', 'rejected', badPaddleToken);
   await scan();
 
+  for (const _visit of [1, 2]) await expectStatus(200, Promise.all(paddle.map(({ user }) => gateway.access(user))));
+  await expectStatus(200, [await checkMany(paddle.map(({ user }) => user))]);
   const unlucky = unique('user');
   gateway.adapty.fail({ status: 500, match: unlucky });
   for (const { body } of await times(8, () => gateway.access(unlucky))) expect(body.error_code).toBe('access_unknown');
@@ -250,6 +284,90 @@ const stories = {
       );
     },
   },
+  ...Object.fromEntries(
+    ['app_store', 'play_store'].map((store) => [
+      `${store} is down`,
+      { pages: [`store-down-${store}`], play: () => outage(store, { status: 500 }) },
+    ]),
+  ),
+  ...Object.fromEntries(
+    ['paddle', 'play_store'].map((store) => [
+      `many ${store} purchases are rejected`,
+      {
+        pages: [`many-rejections-${store}`],
+        play: () => buy(10, store, 'rejected', (sale) => sale.fail({ status: 400 })),
+      },
+    ]),
+  ),
+  'a Paddle price is not mapped in Adapty': {
+    pages: ['subscriptions-without-a-level-paddle'],
+    play: () => buy(3, 'paddle', 'validated', (sale) => answered(adaptyProfile(sale.user, []))(sale)),
+  },
+  'an App Store renewal gives no level': {
+    pages: ['subscriptions-without-a-level-app_store'],
+    play: () =>
+      buy(3, 'app_store', 'validated', (sale) => {
+        Object.assign(sale.body, { productId: 'new_plan', originalTransactionId: unique('original') });
+        answered({ ok: true, data: { accessLevels: {} } })(sale);
+      }),
+  },
+  'one customer buys a product that botsi.products lacks': {
+    pages: ['unmapped-product'],
+    play: () => buy(1, 'app_store', 'validated', (sale) => Object.assign(sale.body, { productId: 'new_plan' })),
+  },
+  "only Adapty's profile reads fail": {
+    pages: ['many-answers-unknown-or-stale'],
+    async play() {
+      const [{ user }] = await buy(1, 'paddle', 'validated');
+      gateway.adapty.fail({ status: 500, match: 'GET' });
+      expect((await gateway.access(user, 'premium', NO_CACHE)).body.data.stale).toBe(true);
+      await expectStatus(
+        503,
+        times(100, () => gateway.access(unique('user'))),
+      );
+      await checkMany(Array.from({ length: 100 }, () => unique('user')));
+    },
+  },
+  'the access worker does not run': {
+    pages: ['access-events-late'],
+    play: () => whileInvocationsFail('follow-access', () => giveAccess().then(() => gateway.advance(16 * MINUTE)), {}),
+  },
+  ...Object.fromEntries(
+    WORKERS.map((worker) => [
+      `${worker} crashes`,
+      { pages: [`background-errors-${worker}`], play: () => measureFunction(worker, 'Errors', 3) },
+    ]),
+  ),
+  ...Object.fromEntries(
+    Object.entries({ Events: 'purchase-events', AccessEvents: 'access-events' }).map(([topic, part]) => [
+      `the topic of ${part} cannot deliver`,
+      {
+        pages: [`topic-cannot-deliver-${part}`],
+        play: () => measureResource('SNS', topic, 'NumberOfNotificationsFailed', 1),
+      },
+    ]),
+  ),
+  'the dead-letter queue is not emptied': {
+    pages: ['dead-letter-queue-not-draining'],
+    minutesAgo: [0, 5, 10],
+    play() {
+      measureResource('SQS', 'DeadLetterQueue', 'ApproximateNumberOfMessagesVisible', 1);
+      measureResource('SQS', 'DeadLetterQueue', 'ApproximateNumberOfMessagesNotVisible', 0);
+    },
+  },
+  'the endpoint refuses an event': {
+    pages: ['events-not-delivered'],
+    async play() {
+      receiverStatus = 500;
+      await giveAccess();
+      await gateway.advance(25 * MINUTE);
+      receiverStatus = 204;
+    },
+  },
+  'an event is dead-lettered': {
+    pages: ['dead-lettered-events'],
+    play: () => measureResource('SQS', 'DeadEventsQueue', 'ApproximateNumberOfMessagesVisible', 1),
+  },
   'Secrets Manager is failing': {
     pages: ['stale-secrets'],
     minutesAgo: [0, 5],
@@ -281,6 +399,25 @@ const scenes = {
     );
     end();
   },
+  'the access worker is denied its table': () =>
+    whileRefused(
+      ({ caller }) => caller === 'follow-access',
+      () => giveAccess().then(() => gateway.advance(3 * MINUTE)),
+    ),
+  'SNS refuses events': () =>
+    whileRefused(
+      ({ operation }) => operation === 'Publish',
+      () => giveAccess().then(() => gateway.advance(0)),
+    ),
+  'the sweep cannot queue a purchase': async () => {
+    await stick();
+    await whileRefused(
+      ({ caller, operation }) => caller === 'sweep' && operation === 'PutItem',
+      () => gateway.local.lambda('sweep').invoke({ all: true }),
+    );
+  },
+  'nothing delivers events': () => measureResource('SQS', 'DeliveryQueue', 'ApproximateAgeOfOldestMessage', 900),
+  'doctor --deep runs': async () => expect((await deepDoctor(gateway)).failures).toEqual([]),
   'a wrong Paddle key': () => buy(3, 'paddle', 'rejected', badPaddleToken),
 };
 
@@ -313,25 +450,31 @@ beforeAll(async () => {
   const logging = vi.spyOn(gateway, 'request').mockImplementation(async (method, path, options) => {
     const answer = await request(method, path, options);
     logAccess(path, answer);
+    if (path.includes('/access/')) measureFunction('check-access', 'Invocations');
     return answer;
   });
   for (const [name, play] of Object.entries(scenes)) await record(name, play).then(() => gateway.reset());
   for (const [name, play] of Object.entries(stuckScenes)) await record(name, play);
   logging.mockRestore();
-}, 120_000);
+}, 240_000);
 
 function recording(name, moments = stories[name]?.minutesAgo ?? [0]) {
   return moments.flatMap((minutesAgo) => recorded[name].map((datum) => ({ ...datum, minutesAgo })));
 }
 
 const everyMinuteFor = (length) => Array.from({ length }, (_, minutesAgo) => minutesAgo);
-const named = (...ids) => ids.map((id) => id.replaceAll(/[-_]/g, '')).sort();
+const named = (...ids) => ids.toSorted();
+
+const fired = new Set();
+
+function alarmsOver(data) {
+  const names = named(...alarms.filter(({ isOn }) => isOn(data)).map(({ name }) => name));
+  for (const name of names) fired.add(name);
+  return names;
+}
 
 /** The alarms that are on after these recordings, with the sweep running. */
-function alarmsOn(...recordings) {
-  const data = [recording('a sweep', everyMinuteFor(5)), ...recordings].flat();
-  return named(...alarms.filter(({ isOn }) => isOn(data)).map(({ name }) => name));
-}
+const alarmsOn = (...recordings) => alarmsOver([recording('a sweep', everyMinuteFor(5)), ...recordings].flat());
 
 test.each([1, 180])('ordinary traffic for %i minutes pages nobody', (minutes) => {
   expect(alarmsOn(recording('ordinary traffic', everyMinuteFor(minutes)))).toEqual([]);
@@ -356,10 +499,21 @@ test.each([
   ['only access checks', ['backend-key-refused']],
   ['Lambda throttles a purchase', ['validations-throttled']],
   ['the table fails', ['api-errors']],
+  ['the access worker is denied its table', ['background-errors-follow-access']],
+  ['nothing delivers events', ['events-not-delivered']],
+  ['doctor --deep runs', []],
   ['a wrong Paddle key', ['suspect-rejections']],
   ['many Stripe purchases are rejected', ['many-rejections-stripe', 'high-share-of-refusals']],
 ])('on a quiet gateway, %s pages %s', (name, pages) => {
   expect(alarmsOn(recording(name))).toEqual(named(...pages));
+});
+
+test.each([
+  ['SNS refuses events', 'events-not-published'],
+  ['the sweep cannot queue a purchase', 'sweep-failures'],
+])('when %s for ten minutes, that pages as %s', (name, page) => {
+  expect(alarmsOn(recording(name))).not.toContain(page);
+  expect(alarmsOn(recording(name, everyMinuteFor(10)))).toContain(page);
 });
 
 test('a stuck purchase holds on only the alarm that is about it, and the next one still pages', () => {
@@ -373,7 +527,7 @@ test('a stuck purchase holds on only the alarm that is about it, and the next on
 
 test('a dead-lettered purchase pages once, and so does the next', () => {
   const pages = (...names) =>
-    alarmsOn(...names.map((name) => recording(name))).filter((alarm) => alarm.includes('deadlettered'));
+    alarmsOn(...names.map((name) => recording(name))).filter((alarm) => alarm.includes('dead-lettered'));
   expect(pages('one is dead-lettered')).toEqual(named('dead-lettered-purchases'));
   expect(pages('it stays so')).toEqual(named('dead-lettered-purchases'));
   expect(pages('it stays so', 'another is dead-lettered')).toEqual(
@@ -382,7 +536,7 @@ test('a dead-lettered purchase pages once, and so does the next', () => {
 });
 
 test('silence pages only as a stopped sweep', () => {
-  expect(alarms.filter(({ isOn }) => isOn([])).map(({ name }) => name)).toEqual(named('sweep-stopped'));
+  expect(alarmsOver([])).toEqual(['sweep-stopped']);
 });
 
 test("every metric of the gateway's that an alarm reads has been emitted, with the same dimensions", () => {
@@ -390,6 +544,9 @@ test("every metric of the gateway's that an alarm reads has been emitted, with t
   const watched = alarms.flatMap(({ metrics }) => metrics).filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
   const emitted = watched.filter((metric) => data.some((datum) => isOf(metric, datum)));
   const unseen = watched.filter(({ MetricName }) => !emitted.some((each) => each.MetricName === MetricName));
-  // The tests of faults cause these two.
-  expect(unseen.map(({ MetricName }) => MetricName).sort()).toEqual(['PublishFailures', 'SweepFailures']);
+  expect(unseen).toEqual([]);
+});
+
+test('every alarm has fired in a test above', () => {
+  expect(alarms.map(({ name }) => name).filter((name) => !fired.has(name))).toEqual([]);
 });

@@ -1,8 +1,6 @@
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { describe, expect, onTestFinished, test } from 'vitest';
-import { serve } from '../../infra/local/http.ts';
+import { describe, expect, test } from 'vitest';
+import { playAccount } from '../support/aws-account.ts';
 import { useGateway } from '../support/gateway.ts';
 import { CLI, runNode } from '../support/processes.ts';
 import { A, B, inDays, unique } from '../support/requests.ts';
@@ -115,6 +113,13 @@ test('keys are added and removed, but never the last; doctor finds a wrong provi
   expect((await cli(['doctor'])).code).toBe(0);
 });
 
+test('status and doctor show a pause', async () => {
+  gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '600' }, times: 1 });
+  await gateway.asUser('ada', 'PATCH', `${A}/profile/`, {});
+  for (const command of ['status', 'doctor'])
+    expect((await cli([command])).stdout).toMatch(/adapty\s+relayed\s+calls\s+are\s+paused\s+until\s+\d{4}-/);
+});
+
 describe('support commands', () => {
   test('lists fit 80 columns with whole ids, take filters, and export text that stays text', async () => {
     const since = new Date().toISOString();
@@ -180,21 +185,7 @@ describe('the target', () => {
   });
 
   test("comes from a stack's outputs, and its template tells doctor where to test a stored key", async () => {
-    const outputs = Object.entries(gateway.local.template.outputs()).map(
-      ([key, value]) =>
-        `<member><OutputKey>${key}</OutputKey><OutputValue>${key.includes('Url') ? gateway.url : value}</OutputValue></member>`,
-    );
-    let template = readFileSync(join(gateway.dataDir, 'cdk.out/local.template.json'), 'utf8');
-    const cloudFormation = await serve((_request, body, response) => {
-      const escaped = template.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
-      response.end(
-        String(body).includes('Action=GetTemplate')
-          ? `<GetTemplateResponse><GetTemplateResult><TemplateBody>${escaped}</TemplateBody></GetTemplateResult></GetTemplateResponse>`
-          : `<DescribeStacksResponse><DescribeStacksResult><Stacks><member><Outputs>${outputs.join('')}</Outputs></member></Stacks></DescribeStacksResult></DescribeStacksResponse>`,
-      );
-    });
-    onTestFinished(cloudFormation.stop);
-    const env = { AWS_ENDPOINT_URL: gateway.aws.endpoint, AWS_ENDPOINT_URL_CLOUDFORMATION: cloudFormation.url };
+    const { env, account } = await playAccount(gateway);
     expect(await list(['--stack', 'purchase-gateway-prod'], env)).toMatchObject({
       code: 0,
       stdout: 'No purchases match.\n',
@@ -202,7 +193,7 @@ describe('the target', () => {
 
     const doctor = async () => (await runNode([CLI, 'doctor', '--stack', 'purchase-gateway-prod'], { env })).stdout;
     expect(await doctor()).toMatch(/ok +adapty key: accepted/);
-    template = '{}';
+    account.template = '{}';
     expect(await doctor()).toMatch(/skipped +adapty key.*not tested/s);
   });
 });

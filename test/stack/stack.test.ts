@@ -178,7 +178,7 @@ test('each alarm reaches the topic and names a section of the runbook', () => {
     title.toLowerCase().replaceAll(' ', '-'),
   );
   const alarms = propertiesOf('prod', 'AWS::CloudWatch::Alarm');
-  expect(alarms).toHaveLength(33);
+  expect(alarms).toHaveLength(42);
   for (const { AlarmDescription, AlarmActions } of alarms) {
     expect(sections).toContain(AlarmDescription.split('docs/runbook.md#')[1]);
     expect(AlarmActions).toEqual([{ Ref: expect.stringContaining('Alarms') }]);
@@ -187,6 +187,33 @@ test('each alarm reaches the topic and names a section of the runbook', () => {
     { Protocol: 'email', Endpoint: 'on-call@example.com' },
   ]);
   expect(JSON.stringify(propertiesOf('prod', 'AWS::SNS::TopicPolicy'))).toContain('cloudwatch.amazonaws.com');
+});
+
+test('an alarm has a short name of its own, which begins with what is wrong', () => {
+  const alarms = propertiesOf('prod', 'AWS::CloudWatch::Alarm');
+  expect(new Set(alarms.map(({ AlarmName }) => AlarmName)).size).toBe(alarms.length);
+  for (const { AlarmName, AlarmDescription } of alarms) {
+    expect(AlarmName).toMatch(new RegExp(`^${AlarmDescription.split('#')[1]}.*\\.purchase-gateway-prod-Gateway$`));
+    expect(AlarmName.length).toBeLessThan(75);
+  }
+});
+
+test('the one alarm that silence sets off is created after the schedule that feeds it, and last of all', () => {
+  const { Resources } = JSON.parse(readFileSync(join(scratch, 'prod', 'purchase-gateway-prod.template.json'), 'utf8'));
+  const silent = templates.prod.findResources('AWS::CloudWatch::Alarm', {
+    Properties: { TreatMissingData: 'breaching' },
+  });
+  const waitsFor = Object.keys(silent).map((id) => Resources[id].DependsOn.map((each) => Resources[each].Type).sort());
+  expect(waitsFor).toEqual([['AWS::CloudFormation::Stack', 'AWS::Events::Rule', 'AWS::Lambda::Permission']]);
+});
+
+test('each saved query searches every log group, and Logs Insights takes that many', () => {
+  const groups = Object.keys(templates.prod.findResources('AWS::Logs::LogGroup')).sort();
+  const queries = propertiesOf('prod', 'AWS::Logs::QueryDefinition');
+  expect(queries.map(({ Name }) => Name.split('/')[1])).toEqual(['purchase', 'request', 'errors']);
+  for (const { LogGroupNames } of queries) expect(LogGroupNames.map(({ Ref }) => Ref).sort()).toEqual(groups);
+  // appStore and events.url each add one.
+  expect(groups.length + 2).toBeLessThanOrEqual(50);
 });
 
 describe('the construct', () => {
@@ -210,7 +237,7 @@ describe('the construct', () => {
     const template = wholeTemplateOf(stack);
 
     template.resourceCountIs('AWS::SecretsManager::Secret', 3);
-    template.resourceCountIs('AWS::Lambda::Function', 30);
+    template.resourceCountIs('AWS::Lambda::Function', 31);
     expect(JSON.stringify(template.findResources('AWS::CloudWatch::Alarm'))).not.toMatch(/botsi|app_store|play_store/);
     template.hasResourceProperties('AWS::ApiGateway::DomainName', { DomainName: 'pay.example.com' });
     template.hasResourceProperties('AWS::WAFv2::WebACLAssociation', { WebACLArn: webAclArn });

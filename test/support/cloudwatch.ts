@@ -61,12 +61,13 @@ function statisticIn(data, { Metric, Period, Stat }, periodsAgo) {
 
 const mathFunctions = {
   FILL: (value, filler) => (Number.isNaN(value) ? filler : value),
+  FLOOR: Math.floor,
   IF: (condition, then, otherwise) => (condition ? then : otherwise),
 };
 
 /** What the alarms use of metric math is also JavaScript. */
 function calculate(expression, inputs) {
-  if (!/^(?:\w+|>=?|[.,+*() ])+$/.test(expression)) throw new Error(`Unknown metric math in ${expression}`);
+  if (!/^(?:\w+|>=?|[.,+*/() ])+$/.test(expression)) throw new Error(`Unknown metric math in ${expression}`);
   const scope = { ...mathFunctions, ...inputs };
   return new Function(...Object.keys(scope), `return ${expression}`)(...Object.values(scope));
 }
@@ -76,12 +77,12 @@ const comparisons = {
   LessThanThreshold: (value, threshold) => value < threshold,
 };
 
-/** Each alarm's construct id, the metrics that it reads, and whether some data would put it in alarm. */
+/** What each alarm's name says is wrong, the metrics that it reads, and whether some data would put it in alarm. */
 export function alarmsOf(template) {
   const metricFields = ['Namespace', 'MetricName', 'Dimensions', 'Period', 'Statistic', 'Metrics'];
-  const ruleFields = ['Threshold', 'ComparisonOperator', 'EvaluationPeriods', 'TreatMissingData'];
+  const ruleFields = ['AlarmName', 'Threshold', 'ComparisonOperator', 'EvaluationPeriods', 'TreatMissingData'];
   const alarms = propertiesOf(template, 'AWS::CloudWatch::Alarm', ...metricFields, ...ruleFields);
-  return alarms.map(({ id, properties: alarm }) => {
+  return alarms.map(({ properties: alarm }) => {
     const single = { Id: 'only', MetricStat: { Metric: alarm, Period: alarm.Period, Stat: alarm.Statistic } };
     const inputs = alarm.Metrics?.filter(({ MetricStat }) => MetricStat) ?? [single];
     const expression = alarm.Metrics?.find(({ Expression }) => Expression)?.Expression ?? inputs[0].Id;
@@ -93,8 +94,7 @@ export function alarmsOf(template) {
       return comparisons[alarm.ComparisonOperator](value, alarm.Threshold);
     }
     return {
-      // A logical id is the construct's path without punctuation, and a hash.
-      name: id.replace(/^Gateway/, '').slice(0, -8),
+      name: alarm.AlarmName.split('.')[0],
       metrics: inputs.map(({ MetricStat }) => MetricStat.Metric),
       isOn: (data) => Array.from({ length: alarm.EvaluationPeriods }, (_, ago) => breaches(data, ago)).every(Boolean),
     };

@@ -23,4 +23,5 @@ export const userKeyIn = (partition: string): string => partition.slice(userPart
 export const toTtl = (time: number): number => Math.ceil(time / 1000);
 
 export const healthPartition = (provider: ProviderName): string => `health#${provider}`;
+export const SELF_CHECK_PARTITION = 'health#self-check';
 export const DELIVERY_HEALTH_PARTITION = 'health#deliveries';

@@ -4,6 +4,7 @@ import { log } from '../../aws/log.ts';
 import { ApiError, errorBody, unfinished } from '../../contract/api-error.ts';
 import { type Caller, mediaTypeOf, type Operation, type OperationName, operations } from '../../contract/operations.ts';
 import { deadlineOf } from '../deadline.ts';
+import { routeHandler } from '../invoke.ts';
 import { type ApiRequest, readRequest } from './api-request.ts';
 import type { CallerKey } from './authenticate.ts';
 import { authenticator } from './authenticate.ts';
@@ -93,5 +94,5 @@ export function apiHandler(
     .use(answerErrors(operation, options))
     .handler(async (_event, { request, key }) => toResult(operation, await handle(request, key)));
   // The first middleware makes the context an admitted one.
-  return handler as unknown as ApiHandler;
+  return routeHandler(handler as unknown as ApiHandler);
 }

@@ -1,5 +1,6 @@
 // The access worker: it looks at users whose access may have changed, and publishes `access.changed`.
 
+import { DOCTOR } from '../../contract/self-check.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
 import {
@@ -19,7 +20,7 @@ import { openPurchasesOf } from './inquiry.ts';
 import { lookAtUser } from './look-at-user.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
 
-export type FollowPorts = AccessPorts & Uses<'accessTopic'>;
+export type FollowPorts = AccessPorts & Uses<'accessTopic' | 'selfChecks'>;
 
 function save(
   { snapshots, now }: FollowPorts,
@@ -42,6 +43,7 @@ async function publishIfOwed(ports: FollowPorts, userKey: string, snapshot: Snap
     ports.measure({ PublishFailures: 1 });
     throw error;
   }
+  if (customerUserId.startsWith(DOCTOR)) await ports.selfChecks.answer('follow-access');
   return retryOnConflict("The user's announcement", async (isFirstTry) => {
     const latest = isFirstTry ? snapshot : await ports.snapshots.get(userKey);
     const { announcement, mark } = latest;

@@ -10,19 +10,21 @@ const MOST_COUNTED = 10_000;
 
 /** Whether each store is up, how many purchases and revalidations wait, and whether events reach the backend. */
 export async function readStatus(
-  ports: Uses<'health' | 'backlog' | 'deliveryQueues' | 'deliveryHealth'>,
+  ports: Uses<'health' | 'backlog' | 'deliveryQueues' | 'deliveryHealth' | 'selfChecks'>,
 ): Promise<GatewayStatus> {
-  const [providers, pending, deadLettered, oldest, webhook] = await Promise.all([
+  const [providers, pending, deadLettered, oldest, webhook, self_check] = await Promise.all([
     providerStatus(ports),
     ports.backlog.count('pending', MOST_COUNTED),
     ports.backlog.count('dead_lettered', MOST_COUNTED),
     ports.backlog.oldestPendingOpenedAt(),
     webhookStatus(ports),
+    ports.selfChecks.read(),
   ]);
   return {
     ...providers,
     purchases: { pending, dead_lettered: deadLettered, oldest_pending_at: oldest === undefined ? null : toIso(oldest) },
     webhook,
+    self_check,
   };
 }
 

@@ -42,10 +42,13 @@ export function measureBotsiBuyer(
   { bought, levels, paid }: BotsiProfile,
 ): void {
   const isSubscription = bought?.isSubscription || tokens[0] !== tokens.at(-1);
-  const isMapped =
-    productOf(runtime.settings, record.signed?.transaction.productId ?? bought?.productId ?? null) !== undefined;
-  if (isSubscription && !isMapped && paid !== false && !levels?.length)
-    measureSubscriptionWithoutLevel(runtime, record);
+  const productId = record.signed?.transaction.productId ?? bought?.productId ?? null;
+  if (productOf(runtime.settings, productId) || paid === false) return;
+  if (isSubscription && !levels?.length) measureSubscriptionWithoutLevel(runtime, record);
+  // Only the setting could say what it gives, so the buyer's access is unknown.
+  if (levels || !isNewPurchase(record)) return;
+  runtime.log.warn('A product is not in botsi.products', { purchase_id: record.id, store: record.store });
+  runtime.measure({ UnmappedProducts: 1 }, { store: record.store });
 }
 
 /** Counts a user once, since `after` replaces their levels. A user deleted through the gateway has none left. */

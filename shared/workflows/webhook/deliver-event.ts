@@ -1,3 +1,4 @@
+import { DOCTOR } from '../../contract/self-check.ts';
 import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { momentOf } from '../../ports/runtime.ts';
@@ -5,7 +6,7 @@ import type { Destination, PostResult } from '../../ports/webhook.ts';
 import { type Delivery, LATE_AFTER_MS, secondsUntilNextAttempt } from '../../rules/webhook/next-attempt.ts';
 import { signedHeaders } from '../../rules/webhook/signed-headers.ts';
 
-type DeliveryPorts = Uses<'endpoints' | 'signingKeys' | 'deliveryQueues' | 'deliveryHealth'>;
+type DeliveryPorts = Uses<'endpoints' | 'signingKeys' | 'deliveryQueues' | 'deliveryHealth' | 'selfChecks'>;
 
 const destinationOf = ({ event }: Delivery): Destination => (event.isForward ? 'forward' : 'events');
 
@@ -24,6 +25,7 @@ async function followUp(ports: DeliveryPorts, delivery: Delivery, result: PostRe
   const fields = { event_id: delivery.event.id, destination: destinationOf(delivery), attempt: delivery.attempt };
   if (result.outcome === 'delivered') {
     ports.log.info('An event was delivered', fields);
+    if (delivery.event.text.includes(DOCTOR)) await ports.selfChecks.answer('deliver-events');
     return { outcome: 'done' };
   }
   ports.log.warn('An event was not delivered', { ...fields, reason: result.error });

@@ -1,0 +1,98 @@
+// Has each background function show that it runs and can write, with a made-up user and no purchase.
+
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
+import { DOCTOR, WORKERS, type Worker } from '../../shared/contract/self-check.ts';
+import { HOUR, SECOND, toIso } from '../../shared/lib/time.ts';
+import { type Examined, type Finding, failed, ok, orError, READ_THE_LOG, skipped, unanswered } from './finding.ts';
+
+const POLL_MS = SECOND;
+
+const proofs: Record<Worker, string> = {
+  reconcile: 'taken a message from the purchase queue',
+  'dead-letter': 'taken a message from the dead-letter queue',
+  'follow-access': "published the made-up user's event",
+  sweep: 'finished a sweep',
+  'deliver-events': 'posted that event to events.url',
+};
+
+interface Step {
+  readonly functionName: string;
+  /** False if the answer is not the one that it should be. */
+  run(): Promise<boolean>;
+}
+
+async function firstFault(steps: readonly Step[]): Promise<Finding | undefined> {
+  for (const { functionName, run } of steps) {
+    const result = await orError(run());
+    if (result === true) continue;
+    return failed('made-up user', `${functionName}: ${result ? result.message : 'its answer is wrong'}`, READ_THE_LOG);
+  }
+  return undefined;
+}
+
+/** The access runs out by itself, in case the command is interrupted. */
+function madeUpUser(client: PurchaseGatewayClient, now: number): { arrives: Step[]; leaves: Step[] } {
+  const user = `${DOCTOR}-${randomUUID()}`;
+  const terms = { expires_at: toIso(now + HOUR) };
+  return {
+    arrives: [
+      {
+        functionName: 'give-temporary-access',
+        run: () => client.giveTemporaryAccess(user, DOCTOR, terms).then(() => true),
+      },
+      { functionName: 'check-access', run: () => client.hasAccess(user, DOCTOR) },
+    ],
+    leaves: [
+      { functionName: 'erase-user', run: () => client.eraseUser(user).then(() => true) },
+      { functionName: 'list-temporary-access', run: async () => (await client.listTemporaryAccess(user)).length === 0 },
+    ],
+  };
+}
+
+async function awaitAnswers(client: PurchaseGatewayClient, workers: Worker[], deadline: number): Promise<string[]> {
+  for (let answered: string[] = []; ; await sleep(POLL_MS)) {
+    const status = await orError(client.getStatus());
+    if (!(status instanceof GatewayError)) answered = status.self_check?.answered ?? [];
+    if (Date.now() >= deadline || workers.every((each) => answered.includes(each))) return answered;
+  }
+}
+
+function findingOn(worker: Worker, answered: string[], hasUser: boolean): Finding {
+  if (answered.includes(worker)) return ok(worker, `has ${proofs[worker]}, and written to the table`);
+  if (worker === 'follow-access' && !hasUser) return skipped(worker, 'the made-up user got no access to announce');
+  if (worker === 'deliver-events' && !answered.includes('follow-access'))
+    return skipped(worker, 'no event was published');
+  const alsoCheck = worker === 'deliver-events' ? 'that events.url answers 2xx' : 'that its trigger is enabled';
+  return failed(
+    worker,
+    `has not ${proofs[worker]}, or cannot write to the table`,
+    `${READ_THE_LOG} Check ${alsoCheck}.`,
+  );
+}
+
+/** Sets the checks going, and gives the function that waits for their results. The sweep takes up to a minute. */
+export async function startWorkerChecks({
+  client,
+  status,
+}: Examined): Promise<(deadline: number) => Promise<Finding[]>> {
+  const check = 'background functions';
+  if (status instanceof GatewayError)
+    return async () => [skipped(check, 'the status, which shows their answers, cannot be read')];
+  const started = await orError(client.startSelfCheck().then(() => client.getStatus()));
+  if (started instanceof GatewayError) return async () => [unanswered(check, started, 'start-self-check')];
+
+  // A local run's clock may be ahead.
+  const user = madeUpUser(client, Date.parse(started.self_check?.started_at ?? '') || Date.now());
+  const arrivalFault = await firstFault(user.arrives);
+  const workers = WORKERS.filter((each) => started.self_check?.asked.includes(each));
+  return async (deadline) => {
+    const answered = await awaitAnswers(client, workers, deadline);
+    const leavingFault = await firstFault(user.leaves);
+    return [
+      arrivalFault ?? leavingFault ?? ok('made-up user', 'got temporary access, was checked and is erased'),
+      ...workers.map((worker) => findingOn(worker, answered, !arrivalFault)),
+    ];
+  };
+}
