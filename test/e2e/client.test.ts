@@ -97,6 +97,7 @@ test('it has a method for every route', async () => {
   expect((await client.waitForPurchase(id, { intervalMs: 100 })).revalidation).toBeNull();
   await expect(client.transferPurchase(id)).rejects.toMatchObject({ status: 409, code: 'ownership_not_enforced' });
   expect(await client.searchPurchases('pi_1')).toMatchObject([{ store: 'stripe', owner: { customer_user_id: user } }]);
+  await client.startSelfCheck();
   expect((await client.getStatus()).stores).toHaveLength(4);
   expect(await client.replayPurchases({ status: 'dead_lettered' })).toBe(0);
   await connect({ fetch: watching, key: gateway.keys.webhook }).forwardWebhook({ customer_user_id: user });
