@@ -59,15 +59,18 @@ const consoleRoute = (url: string): Route => ({
 const namesOf = (routes: readonly Route[]): string => [...new Set(routes.map((each) => each.functionName))].join(', ');
 
 function redeployCommand(url: string): string {
-  const [, id = '<api id>', stage = '<stage>'] = /\/\/(\w+)\.execute-api\.[^/]+\/([\w-]+)/.exec(url) ?? [];
-  return `aws apigateway create-deployment --rest-api-id ${id} --stage-name ${stage}`;
+  const [, id = '<api id>', region = '<region>', stage = '<stage>'] =
+    /\/\/(\w+)\.execute-api\.([\w-]+)[^/]+\/([\w-]+)/.exec(url) ?? [];
+  return `aws apigateway create-deployment --rest-api-id ${id} --stage-name ${stage} --region ${region}`;
 }
 
 /** `deployedParts` is unknown without a stack. A part then counts as turned on if any of its routes exists. */
 export async function checkRoutes(url: string, deployedParts: string[] | undefined): Promise<Finding[]> {
   const routes = await pLimit(CALLS_AT_ONCE).map([...apiRoutes(url), consoleRoute(url)], async (route) => {
+    const isOff = route.part !== undefined && deployedParts?.includes(route.part) === false;
+    const first = await route.fault();
     // Lambda may have throttled the first try.
-    const error = (await route.fault()) && (await route.fault());
+    const error = first && !isOff ? await route.fault() : first;
     return { ...route, error, exists: !error || !isMissingRoute(error) };
   });
   const parts = deployedParts ?? routes.flatMap(({ part, exists }) => (part && exists ? part : []));

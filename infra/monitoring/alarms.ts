@@ -45,6 +45,9 @@ export function createAlarms(
   unserved: UnservedRequests,
   functions: Partial<Record<FunctionName, IFunction>>,
 ): Alarm[] {
+  // The alarm on the sweep would fire if it were created before the first sweep. So it waits for the nested stack of
+  // alarms, which takes a while, and that waits for the schedule.
+  parts.nested.alarms.node.addDependency(scope.node.findChild(SWEEP_SCHEDULE));
   return [
     ...purchaseWatches(parts),
     ...keyWatches(parts),
@@ -66,8 +69,7 @@ export function createAlarms(
         : ComparisonOperator.GREATER_THAN_OR_EQUAL_TO_THRESHOLD,
       treatMissingData: isHeartbeat ? TreatMissingData.BREACHING : TreatMissingData.NOT_BREACHING,
     });
-    // It would fire if it were created before the first sweep. The other alarms wait for all functions, which takes minutes.
-    if (isHeartbeat) alarm.node.addDependency(scope.node.findChild(SWEEP_SCHEDULE), parts.nested.alarms);
+    if (isHeartbeat) alarm.node.addDependency(parts.nested.alarms);
     alarm.addAlarmAction(new SnsAction(topic));
     return alarm;
   });

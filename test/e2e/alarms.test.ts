@@ -328,6 +328,16 @@ const stories = {
       await checkMany(Array.from({ length: 100 }, () => unique('user')));
     },
   },
+  "one payer's profile cannot be read": {
+    pages: ['access-events-late'],
+    async play() {
+      const [{ user }] = await buy(1, 'paddle', 'validated');
+      gateway.adapty.fail({ status: 500, match: user });
+      await gateway.advance(2 * MINUTE);
+      await gateway.operate('PUT', `/v1/users/${user}/temporary-access/other`, { expires_at: gateway.in(MINUTE) });
+      await gateway.advance(40 * MINUTE);
+    },
+  },
   'the access worker does not run': {
     pages: ['access-events-late'],
     play: () => whileInvocationsFail('follow-access', () => giveAccess().then(() => gateway.advance(16 * MINUTE)), {}),

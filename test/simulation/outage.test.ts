@@ -219,6 +219,17 @@ test("the next probe is a purchase that has never been tried, also behind one us
   expect(countOf(world, 'validated')).toBe(1);
 });
 
+test("the next probe finds a purchase that has never been tried behind many users' that have", async () => {
+  const world = await downThroughBadTokens();
+  await send(world, submissionOf('ada', 'txn_good'), false);
+  await run(world, 100);
+  const { parkedLast } = world.table.ports.backlog;
+  const isAdas = ({ id }) => id === submissionOf('ada', 'txn_good').id;
+  world.table.ports.backlog.parkedLast = (...query) => parkedLast(...query).sort((a, b) => isAdas(a) - isAdas(b));
+  await run(world, 10_000);
+  expect(countOf(world, 'validated')).toBe(1);
+});
+
 test('a stream of new bad tokens does not hide a recovery', async () => {
   const world = await inOutage(5);
   world.provider = withBadTokens;

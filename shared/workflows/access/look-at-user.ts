@@ -1,7 +1,7 @@
 // One look: the gateway asks the providers about a user, and works out what to announce and when to look again.
 
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
-import { SECOND } from '../../lib/time.ts';
+import { SECOND, secondsUntil } from '../../lib/time.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import {
   announcementOf,
@@ -61,6 +61,8 @@ async function waitFor(
   const now = ports.now();
   if (outage === KEEPS_FAILING) return { waitingFor: provider, lookAt: now };
   const failingSince = (last.waitingFor === provider && last.failingSince) || now;
+  // Each failure puts the next look off, so the sweep never finds this user overdue.
+  if (last.levels.some(({ active }) => active)) ports.measure({ OldestDueUserAge: secondsUntil(now, failingSince) });
   const { recoveredAt } = circuitIn(await ports.health.recent(provider), CIRCUIT_NAME);
   return { waitingFor: provider, failingSince, lookAt: retryLookAt(last, failingSince, recoveredAt, now) };
 }

@@ -36,12 +36,16 @@ async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }:
   if (untriedProbes >= MOST_UNTRIED_IN_A_ROW) return [];
   const newest = await ports.backlog.parkedLast(store, NEWEST_LOOKED_AT);
   const ofEachUser = [...Map.groupBy(newest, ({ id }) => userKeyInId(id)).values()].flatMap(([first]) => first ?? []);
-  const records = await Promise.all(ofEachUser.slice(0, CANDIDATES).map((key) => ports.records.get(key)));
-  return records.flatMap((record) =>
-    record?.isParked && !isLeased(record, ports.now()) && !wasAttemptedSince(record, record.openedAt)
-      ? { id: record.id, kind: record.kind, turn: { untriedProbes: untriedProbes + 1 } }
-      : [],
-  );
+  for (let from = 0; from < ofEachUser.length; from += CANDIDATES) {
+    const records = await Promise.all(ofEachUser.slice(from, from + CANDIDATES).map((key) => ports.records.get(key)));
+    const untried = records.flatMap((record) =>
+      record?.isParked && !isLeased(record, ports.now()) && !wasAttemptedSince(record, record.openedAt)
+        ? { id: record.id, kind: record.kind, turn: { untriedProbes: untriedProbes + 1 } }
+        : [],
+    );
+    if (untried.length > 0) return untried;
+  }
+  return [];
 }
 
 /** It is another one each time, so that a bad token cannot hide a recovery. */

@@ -76,6 +76,15 @@ function movesOf(life, stores, usesHeader, { below, oneIn, pick }) {
   ];
 }
 
+/** As a last move, so that no check or send shows the return. */
+async function leaveAndReturn(life, purchase) {
+  life.note('refund', purchase);
+  purchase.refund(life.world.now);
+  await life.wait(32 * DAY);
+  life.note('resubscribe', purchase);
+  purchase.resubscribe(life.world.now);
+}
+
 export async function playLife(seed, plantFault) {
   const dice = diceFrom(seed);
   const { below, oneIn, pick } = dice;
@@ -97,6 +106,7 @@ export async function playLife(seed, plantFault) {
     }
     if (oneIn(3)) await finishInvocations(world);
   }
+  if (life.subscriber && life.purchases.length > 0 && oneIn(2)) await leaveAndReturn(life, pick(life.purchases));
   await life.end();
   return life;
 }
