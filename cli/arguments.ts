@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import { DAY, HOUR, MINUTE, SECOND, toIso } from '../shared/lib/time.ts';
+import { DAY, endOfDay, HOUR, MINUTE, SECOND, toIso } from '../shared/lib/time.ts';
 import { parseTypedDate } from './typed-date.ts';
 
 export const wholeNumber =
@@ -37,7 +37,7 @@ export function sinceDate(text: string): string {
 export function untilDate(text: string): number {
   if (spanIn(text) !== undefined) throw new InvalidArgumentError('It must be a date, not a length of time.');
   const { instant, hasTime } = parseTypedDate(text);
-  return hasTime ? instant : instant + DAY - SECOND;
+  return hasTime ? instant : endOfDay(instant);
 }
 
 export function id(text: string): string {

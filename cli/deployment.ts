@@ -90,6 +90,7 @@ export class Deployment {
   #secretId(name: SecretName): string {
     const id = findOutput(this.#outputs, name);
     if (!id && name === 'signing') throw new UsageError(NO_WEBHOOK);
+    if (!id && name === 'viewer') throw new UsageError('This gateway is too old to have viewer keys.');
     if (!id) throw new UsageError(`This gateway has no ${name} secret, because that provider is disabled.`);
     return id;
   }
@@ -124,6 +125,18 @@ export class Deployment {
 
   async namedKeys(kind: KeyKind): Promise<Map<string, string>> {
     return parseNamedKeys(await this.read(kind));
+  }
+
+  /** Someone who may read only the viewers' secret still finds their key. */
+  async keyNamed(name: string): Promise<string> {
+    const kinds = (['operator', 'viewer'] as const).filter((kind) => this.has(kind));
+    const secrets = await Promise.allSettled(kinds.map((kind) => this.namedKeys(kind)));
+    const keys = secrets.flatMap((secret) => (secret.status === 'fulfilled' ? [...secret.value] : []));
+    const [, key] = keys.find(([each]) => each === name) ?? [];
+    if (key) return key;
+    for (const secret of secrets) if (secret.status === 'rejected') throw secret.reason;
+    const names = [...new Set(keys.map(([each]) => each))].join(', ');
+    throw new UsageError(`No operator or viewer key is named ${name}. There are: ${names}.`);
   }
 
   async firstKey(caller: Caller): Promise<string | undefined> {

@@ -6,11 +6,14 @@ import { type ClientOptions, PurchaseGatewayClient } from '../client/client.ts';
 import { clientConfigFor, DEFAULT_DATA_DIR, findRunningGateway } from '../infra/running-gateway.ts';
 import type { Deployment } from './deployment.ts';
 import { messageOf, UsageError } from './exit.ts';
+import { askForReason, canAsk } from './prompts.ts';
 
 const text = z.optional(z.string());
 const optionsSchema = z.object({
   url: text,
   key: text,
+  keyName: text,
+  reason: text,
   stack: text,
   region: text,
   dataDir: text,
@@ -49,7 +52,10 @@ export async function addressOf(flags: GlobalOptions, deployment?: Deployment): 
   const given = chosen(flags);
   const found = deployment ?? (await findDeployment(flags));
   const url = given.url || found?.url;
-  const key = given.key || (await found?.firstKey('operator'));
+  const keyName = (flags.keyName ?? process.env.PURCHASE_GATEWAY_KEY_NAME)?.trim();
+  if (flags.keyName && (flags.key || !found)) throw new UsageError('--key-name goes with --stack, in place of --key.');
+  const key =
+    (!flags.keyName && given.key) || (await (keyName ? found?.keyNamed(keyName) : found?.firstKey('operator')));
   if (!url || !key) throw new UsageError('Give the key with PURCHASE_GATEWAY_KEY or --key.');
   return { url, key };
 }
@@ -64,3 +70,9 @@ export function clientFor(options: ClientOptions): PurchaseGatewayClient {
 
 export const connect = async (flags: GlobalOptions, deployment?: Deployment): Promise<PurchaseGatewayClient> =>
   clientFor(await addressOf(flags, deployment));
+
+/** For an action that goes in a user's history. */
+export async function withReason(client: PurchaseGatewayClient, flags: GlobalOptions): Promise<PurchaseGatewayClient> {
+  const reason = flags.reason ?? (canAsk(flags) ? await askForReason() : '');
+  return reason ? client.withReason(reason) : client;
+}

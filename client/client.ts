@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { adaptyUserHeaders, encodeHeader } from '../shared/contract/adapty-user.ts';
 import { answers } from '../shared/contract/answers.ts';
-import { type OperationName, PROVISIONAL_HEADER } from '../shared/contract/operations.ts';
+import { IMPORT_HEADER, type OperationName, PROVISIONAL_HEADER, REASON_HEADER } from '../shared/contract/operations.ts';
 import { BASE64_FLAG, toBase64Url } from '../shared/contract/v1-user-id.ts';
 import { StillPendingError } from './errors.ts';
 import type { AccessOptions, ClientOptions, CurrencyOptions, ValidateOptions, WaitOptions } from './options.ts';
@@ -25,8 +25,8 @@ function cacheHeaders({ noCache, maxAge }: AccessOptions = {}): Record<string, s
   return maxAge === undefined ? undefined : { 'Cache-Control': `max-age=${maxAge}` };
 }
 
-function validationHeaders({ async, provisionalAccess }: ValidateOptions = {}): Record<string, string> {
-  const headers: Record<string, string> = async ? { Prefer: 'respond-async' } : {};
+function validationHeaders({ async, imported, provisionalAccess }: ValidateOptions = {}): Record<string, string> {
+  const headers = { ...(async && { Prefer: 'respond-async' }), ...(imported && { [IMPORT_HEADER]: 'true' }) };
   if (provisionalAccess === undefined) return headers;
   // A line break would make `fetch` throw, and the purchase would never be sent. The gateway warns of the backslash.
   const levels = [provisionalAccess].flat().map((level) =>
@@ -37,12 +37,39 @@ function validationHeaders({ async, provisionalAccess }: ValidateOptions = {}): 
   return { ...headers, [PROVISIONAL_HEADER]: encodeHeader(levels.join(', ')) };
 }
 
+async function sumOfPages(
+  onProgress: ((total: number) => void) | undefined,
+  doPage: (cursor: string | null) => Promise<{ count: number; next: string | null }>,
+): Promise<number> {
+  let total = 0;
+  let cursor: string | null = null;
+  do {
+    const { count, next } = await doPage(cursor);
+    total += count;
+    onProgress?.(total);
+    cursor = next;
+  } while (cursor);
+  return total;
+}
+
 /** Every route of the gateway. A method throws `GatewayError` for any answer that its type does not describe. */
 export class PurchaseGatewayClient {
-  readonly #send: Transport;
+  readonly #options: ClientOptions;
+  #send: Transport;
 
   constructor(options: ClientOptions) {
+    this.#options = options;
     this.#send = createTransport(options);
+  }
+
+  /** A client whose grants, revokes, replays and other actions go in the user's history with this reason. */
+  withReason(reason: string): PurchaseGatewayClient {
+    const client = new PurchaseGatewayClient(this.#options);
+    const send = client.#send;
+    // Half of a surrogate pair, as is left of an emoji in text that was cut short, cannot be encoded.
+    const encoded = encodeURIComponent(reason.replace(/\p{Cs}/gu, ''));
+    client.#send = (name, call) => send(name, { ...call, headers: { ...call.headers, [REASON_HEADER]: encoded } });
+    return client;
   }
 
   // A purchase's id derives from its content, so sending it twice is safe.
@@ -298,7 +325,12 @@ export class PurchaseGatewayClient {
     expect(z.unknown(), await this.#send('play-store-webhook', { body: push, repeatable: true }));
   }
 
-  /** One page, newest first. This and the methods below need an operator key. */
+  /** Whose key this is, and which levels the gateway knows of. */
+  async getIdentity(): Promise<types.Identity> {
+    return expect(answers.identity, await this.#send('get-identity', {})).data;
+  }
+
+  /** One page, newest first. This and the methods below need an operator key. Those that only read take a viewer key too. */
   async listPurchases(query: types.ListQuery = {}): Promise<types.PurchasePage> {
     return expect(answers.purchases, await this.#send('list-purchases', { query }));
   }
@@ -311,6 +343,11 @@ export class PurchaseGatewayClient {
       yield* page.data;
       cursor = page.next_cursor ?? undefined;
     } while (cursor);
+  }
+
+  /** One page of the changes to a user's access, and of what was done to them, newest first. */
+  async getHistory(customerUserId: string, query: types.HistoryQuery = {}): Promise<types.HistoryPage> {
+    return expect(answers.history, await this.#send('get-history', { path: [customerUserId], query }));
   }
 
   /** Gives a level for up to 90 days, with no provider involved. It replaces earlier temporary access to that level. */
@@ -367,23 +404,32 @@ export class PurchaseGatewayClient {
     return expect(answers.found, await this.#send('search-purchases', { body: { token }, repeatable: true })).data;
   }
 
+  /** The token that the purchase was sent with. The user's history shows who has seen it. */
+  async revealToken(id: string): Promise<types.PurchaseToken> {
+    return expect(answers.token, await this.#send('reveal-token', { path: [id] })).data;
+  }
+
   dismissPurchase(id: string): Promise<types.Purchase> {
     return this.#purchase('dismiss-purchase', id);
   }
 
   /** Replays every matching purchase, and gives their number. `onProgress` hears the running total after each page. */
-  async replayPurchases(filter: types.ReplayFilter, onProgress?: (replayed: number) => void): Promise<number> {
-    let replayed = 0;
-    let cursor: string | null = null;
-    do {
-      const page: z.output<typeof answers.replays> = expect(
-        answers.replays,
-        await this.#send('replay-purchases', { body: { ...filter, cursor } }),
-      );
-      replayed += page.data.replayed;
-      onProgress?.(replayed);
-      cursor = page.next_cursor;
-    } while (cursor);
-    return replayed;
+  replayPurchases(filter: types.ReplayFilter, onProgress?: (replayed: number) => void): Promise<number> {
+    return sumOfPages(onProgress, async (cursor) => {
+      const page = expect(answers.replays, await this.#send('replay-purchases', { body: { ...filter, cursor } }));
+      return { count: page.data.replayed, next: page.next_cursor };
+    });
+  }
+
+  /** Publishes `access.changed` again for every user who has access, or for one, and gives their number. */
+  republishEvents(
+    { customerUserId }: { customerUserId?: string | undefined } = {},
+    onProgress?: (published: number) => void,
+  ): Promise<number> {
+    return sumOfPages(onProgress, async (cursor) => {
+      const body = { customer_user_id: customerUserId, cursor };
+      const page = expect(answers.republished, await this.#send('republish-events', { body, repeatable: true }));
+      return { count: page.data.published, next: page.next_cursor };
+    });
   }
 }

@@ -5,9 +5,11 @@ import { type AdaptyLevel, readAdaptyLevels } from '../shared/contract/adapty-le
 import { isSandbox } from '../shared/contract/lenient-fields.ts';
 import { isUnknownProfile as isUnknownProfileAnswer } from '../shared/contract/provider-errors.ts';
 import { toIso } from '../shared/lib/time.ts';
-import { GatewayError, type PurchaseGatewayClient } from './client.ts';
+import { GatewayError, type Identity, type PurchaseGatewayClient } from './client.ts';
 
 export const FOR_LIFE = Number.POSITIVE_INFINITY;
+
+const ANY_AGE_SECONDS = 365 * 86_400;
 
 /** A time for which a user has a level. */
 interface Term {
@@ -76,4 +78,20 @@ export async function giveWithoutShortening(
   if (current >= wanted) return { granted: false, end: current };
   await client.giveTemporaryAccess(userId, levelId, { expires_at: toIso(wanted) });
   return { granted: true, end: wanted };
+}
+
+/**
+ * Whether the name may be a typing mistake, which temporary access would accept without a word. With the setting
+ * `accessLevels`, the gateway refuses those itself.
+ */
+export async function isUnfamiliarLevel(
+  client: PurchaseGatewayClient,
+  { access_levels, product_levels }: Identity,
+  userId: string,
+  levelId: string,
+): Promise<boolean> {
+  if (access_levels || product_levels.includes(levelId)) return false;
+  // A batch of one, because it reports "unknown" as an answer, where a single check's 503 would count towards an alarm.
+  const [result] = await client.checkAccessBatch([userId], levelId, { maxAge: ANY_AGE_SECONDS });
+  return !result?.access || result.access.reason === 'none';
 }

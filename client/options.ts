@@ -1,7 +1,7 @@
 export interface ClientOptions {
   /** The gateway's base URL, with its stage. */
   readonly url: string;
-  /** A backend key, or an operator key for the operator's routes. */
+  /** A backend key, or an operator or viewer key for the operator's routes. */
   readonly key: string;
   /**
    * Further tries for validations and reads. Other writes are never repeated.
@@ -22,6 +22,8 @@ export interface ValidateOptions {
   readonly async?: boolean;
   /** The levels that the purchase is for, up to five. The buyer has them provisionally while the provider is failing. */
   readonly provisionalAccess?: string | readonly string[];
+  /** Marks a purchase from before you had the gateway, so that subscribers credit nothing for it. */
+  readonly imported?: boolean;
 }
 
 export interface AccessOptions {

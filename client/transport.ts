@@ -12,7 +12,7 @@ const LONGEST_BACKOFF_MS = 10_000;
 export interface Call {
   /** Values for the path's placeholders, in order. */
   readonly path?: readonly string[];
-  readonly query?: Record<string, string | number | undefined>;
+  readonly query?: Record<string, string | number | boolean | undefined>;
   readonly headers?: Record<string, string>;
   readonly body?: unknown;
   readonly repeatable?: boolean;

@@ -1,4 +1,4 @@
-import type { ProfileRequest, Purchase } from './schema-types.ts';
+import type { HistoryEntry, ProfileRequest, Purchase } from './schema-types.ts';
 
 export type * from './options.ts';
 export type * from './profiles.ts';
@@ -29,5 +29,10 @@ export interface ValidationWith<Profile> extends Validation {
 
 export interface PurchasePage {
   readonly data: Purchase[];
+  readonly next_cursor: string | null;
+}
+
+export interface HistoryPage {
+  readonly data: HistoryEntry[];
   readonly next_cursor: string | null;
 }

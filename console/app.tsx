@@ -34,7 +34,7 @@ function View({ route }: { route: Route }) {
 }
 
 export function App() {
-  const { client, notice } = useShared(session);
+  const { client, notice, isResuming } = useShared(session);
   const route = useShared(currentRoute);
   const page = 'id' in route ? `${route.view}/${route.id}` : route.view;
   const main = useRef<HTMLElement>(null);
@@ -45,6 +45,7 @@ export function App() {
     scrollTo(0, 0);
   }, [page, client]);
 
+  if (isResuming) return null;
   if (!client) return <SignIn notice={notice} />;
   return (
     <>

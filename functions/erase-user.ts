@@ -1,4 +1,5 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
+import { history } from '../shared/aws/table/history.ts';
 import { records } from '../shared/aws/table/purchase-records.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
 import { claims } from '../shared/aws/table/token-claims.ts';
@@ -9,7 +10,7 @@ import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { eraseUser } from '../shared/workflows/erasure/erase-user.ts';
 
-const ports = { ...runtime, snapshots, records, claims, accessQueue };
+const ports = { ...runtime, snapshots, history, records, claims, accessQueue };
 
 export const handler = apiHandler('erase-user', async (request, key) => {
   const { customer_user_id } = parseInput(userPath, request.pathParameters());

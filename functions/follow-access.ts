@@ -1,6 +1,7 @@
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
 import { health } from '../shared/aws/table/health-store.ts';
+import { history } from '../shared/aws/table/history.ts';
 import { records } from '../shared/aws/table/purchase-records.ts';
 import { selfChecks } from '../shared/aws/table/self-checks.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
@@ -11,7 +12,7 @@ import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { followAccess } from '../shared/workflows/access/follow-access.ts';
 
-const ports = { ...runtime, snapshots, records, providers, health, accessQueue, accessTopic, selfChecks };
+const ports = { ...runtime, snapshots, history, records, providers, health, accessQueue, accessTopic, selfChecks };
 
 /** Every message is deleted, even after a failure: the user stays due in the table, and the sweep queues them again. */
 export const handler = workerHandler('follow-access', async (event, context) => {

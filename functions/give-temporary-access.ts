@@ -1,23 +1,28 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
+import { history } from '../shared/aws/table/history.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
 import { levelPath, temporaryAccessRequest } from '../shared/contract/access-requests.ts';
 import { ApiError } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
+import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
-import { parseInstant } from '../shared/lib/time.ts';
-import { problemWithExpiry, toTemporaryAccess } from '../shared/rules/access/temporary/grants.ts';
+import { parseEnd } from '../shared/lib/time.ts';
+import { problemWithExpiry, problemWithLevel, toTemporaryAccess } from '../shared/rules/access/temporary/grants.ts';
 import { giveTemporaryAccess } from '../shared/workflows/access/temporary-access.ts';
 
-const ports = { ...runtime, snapshots, accessQueue };
+const ports = { ...runtime, snapshots, history, accessQueue };
+
+function refuse(field: string, problem: string | undefined): void {
+  if (problem) throw new ApiError(400, 'value_error', problem, { problems: [{ path: [field], message: problem }] });
+}
 
 export const handler = apiHandler('give-temporary-access', async (request, key) => {
   const { customer_user_id, access_level_id: levelId } = parseInput(levelPath, request.pathParameters());
-  const expiresAt = parseInstant(parseInput(temporaryAccessRequest, request.json()).expires_at) ?? 0;
-  const problem = problemWithExpiry(expiresAt, ports.now());
-  if (problem)
-    throw new ApiError(400, 'value_error', problem, { problems: [{ path: ['expires_at'], message: problem }] });
+  const expiresAt = parseEnd(parseInput(temporaryAccessRequest, request.json()).expires_at) ?? 0;
+  refuse('access_level_id', problemWithLevel(levelId, ports.settings));
+  refuse('expires_at', problemWithExpiry(expiresAt, ports.now()));
 
-  const grant = await giveTemporaryAccess(ports, customer_user_id, { levelId, expiresAt, givenBy: key.name });
+  const grant = await giveTemporaryAccess(ports, customer_user_id, { levelId, expiresAt }, actorOf(request, key));
   return { status: 200, body: { data: toTemporaryAccess(grant) } };
 });

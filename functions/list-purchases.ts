@@ -1,8 +1,9 @@
 import { purchaseIndex } from '../shared/aws/table/purchase-index.ts';
 import { records } from '../shared/aws/table/purchase-records.ts';
 import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
-import { listQuery, toCursor } from '../shared/contract/purchase-filters.ts';
+import { listQuery } from '../shared/contract/purchase-filters.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { showPurchases } from '../shared/lambda/http/purchase-responses.ts';
 import { listPurchases } from '../shared/workflows/purchases/list-purchases.ts';

@@ -18,16 +18,18 @@ import { bundlesDirectory } from './paths.ts';
  * version 0.1.0 refuses to start if the variable holds a setting that it does not know.
  */
 export function splitSettings(settings: Settings): { variable: string; file: string } {
-  const { appStore, ...released } = settings;
+  const { appStore, accessLevels, ...released } = settings;
   const { products, recheckSeconds, sharing, ...botsi } = settings.botsi;
   const { reconcile, provisionalSeconds, ...access } = settings.access;
   const file = JSON.stringify({
     botsi: { products, recheckSeconds, sharing },
     access: { reconcile, provisionalSeconds },
     appStore,
+    accessLevels,
   });
   if (Token.isUnresolved(file)) {
-    const setting = Token.isUnresolved(JSON.stringify({ appStore })) ? 'appStore' : 'botsi.products';
+    const [setting = 'botsi.products'] =
+      Object.entries({ appStore, accessLevels }).find((each) => Token.isUnresolved(JSON.stringify(each))) ?? [];
     throw new Error(`${setting} must hold plain values, not ones that CloudFormation resolves during the deploy`);
   }
   return { variable: JSON.stringify({ ...released, botsi, access }), file };

@@ -39,7 +39,7 @@ export function setVariable(lambda: LambdaFunction, name: VariableName, value: s
 function connect(
   lambda: LambdaFunction,
   name: FunctionName,
-  { tableInUse: table, queue, deadLetterQueue, accessQueue, eventsTopic, secrets }: Storage,
+  { tableInUse: table, queue, deadLetterQueue, accessQueue, eventsTopic, accessEvents, secrets }: Storage,
 ): void {
   const allow = (actions: string[], resources: string[]) =>
     lambda.addToRolePolicy(new PolicyStatement({ actions, resources }));
@@ -83,6 +83,10 @@ function connect(
   if (need.publishes) {
     allow(['sns:Publish'], [eventsTopic.topicArn]);
     setVariable(lambda, 'EVENTS_TOPIC_ARN', eventsTopic.topicArn);
+  }
+  if (need.announces) {
+    allow(['sns:Publish'], [accessEvents.topicArn]);
+    setVariable(lambda, 'ACCESS_TOPIC_ARN', accessEvents.topicArn);
   }
   for (const secretName of secretsOf(name)) {
     const secret = secrets[secretName];

@@ -62,8 +62,9 @@ export class PurchaseGateway extends Construct {
   constructor(scope: Construct, id: string, props: PurchaseGatewayProps = {}) {
     super(scope, id);
     const { settings, deployment } = resolveProps(props);
-    const storage = createStorage(this, settings, deployment);
-    const parts = { serviceName: serviceNameOf(this), settings, deployment, storage, nested: createNestedStacks(this) };
+    const nested = createNestedStacks(this);
+    const storage = createStorage(this, nested, settings, deployment);
+    const parts = { serviceName: serviceNameOf(this), settings, deployment, storage, nested };
 
     this.table = storage.table;
     this.queue = storage.queue;

@@ -8,13 +8,15 @@ export type FunctionName = Exclude<OperationName, ProxiedName> | `${ProviderName
 
 /** All that one function may touch. Its role and its environment are both built from this. */
 export interface Needs {
-  readonly table?: readonly ('GetItem' | 'BatchGetItem' | 'PutItem' | 'UpdateItem' | 'DeleteItem' | 'Query')[];
+  readonly table?: readonly ('GetItem' | 'BatchGetItem' | 'PutItem' | 'UpdateItem' | 'DeleteItem' | 'Query' | 'Scan')[];
   readonly indexes?: readonly ('lookup' | 'due')[];
   readonly enqueues?: boolean;
   readonly sendsDeadLetters?: boolean;
   /** It queues users whose access may have changed. */
   readonly queuesLooks?: boolean;
   readonly publishes?: boolean;
+  /** It publishes `access.changed`. */
+  readonly announces?: boolean;
   /** It checks Apple's signatures, and so gets Apple's root certificate. */
   readonly verifiesApple?: boolean;
   /** Beyond the ones that its route implies. */
@@ -58,8 +60,8 @@ export const needs: Record<FunctionName, Needs> = {
   'create-botsi-profile': snapshots,
   'get-paywall': {},
   'send-events': {},
-  'adapty-relay': { ...erasure, secrets: ['backend', 'operator', 'adapty'] },
-  'botsi-relay': { secrets: ['backend', 'operator', 'botsi'] },
+  'adapty-relay': { ...erasure, secrets: [...recognisedKeys.backend, 'adapty'] },
+  'botsi-relay': { secrets: [...recognisedKeys.backend, 'botsi'] },
   'check-access': accessCheck,
   'check-access-batch': { ...accessCheck, table: ['GetItem', 'BatchGetItem', 'UpdateItem', 'Query'] },
   'get-purchase': { table: ['GetItem'] },
@@ -73,6 +75,10 @@ export const needs: Record<FunctionName, Needs> = {
   'give-temporary-access': snapshots,
   'end-temporary-access': snapshots,
   'erase-user': erasure,
+  'reveal-token': { table: ['GetItem', 'UpdateItem'] },
+  'get-history': { table: ['GetItem', 'Query'] },
+  'republish-events': { table: ['GetItem', 'UpdateItem', 'Scan'], announces: true },
+  'get-identity': {},
   'get-status': { table: ['GetItem'], indexes: ['lookup'] },
   'start-self-check': { table: ['PutItem'], enqueues: true, sendsDeadLetters: true },
   'adapty-webhook': snapshotsByProfile,
@@ -89,7 +95,7 @@ export const needs: Record<FunctionName, Needs> = {
     queuesLooks: true,
     secrets: ['adapty', 'botsi'],
   },
-  'follow-access': accessCheck,
+  'follow-access': { ...accessCheck, table: ['GetItem', 'UpdateItem', 'DeleteItem', 'Query'], announces: true },
   // webhook.ts adds its queues, and the items that it writes.
   'deliver-events': { secrets: ['signing'] },
   'dead-letter': recovery,

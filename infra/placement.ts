@@ -47,7 +47,7 @@ const ALARMS_IN_OWN_STACK: readonly string[] = [
 ];
 
 export interface NestedStacks {
-  /** With their roles, logs and routes. The API's stage waits for this stack, so nothing in it may refer to the stage. */
+  /** With their roles, logs and routes, and the viewers' keys. The API's stage waits for this stack, so nothing in it may refer to the stage. */
   readonly functions: Construct;
   /** Apart from the functions, so that an alarm's action can be something that needs the gateway's URL. */
   readonly alarms: Construct;

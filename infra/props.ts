@@ -158,6 +158,8 @@ export interface GatewaySecrets {
   /** A JSON object of name to key. */
   readonly operator?: ISecret;
   /** A JSON object of name to key. */
+  readonly viewer?: ISecret;
+  /** A JSON object of name to key. */
   readonly webhook?: ISecret;
   /** A JSON object of name to `whsec_` key. It is used only with `events.url`. */
   readonly signing?: ISecret;
@@ -201,6 +203,11 @@ export interface PurchaseGatewayProps {
    * @default 90
    */
   readonly retentionDays?: number;
+  /**
+   * The names of all your access levels. Temporary access to any other is refused, so that a typing mistake cannot pass.
+   * @default any name is accepted
+   */
+  readonly accessLevels?: string[];
   /** @default enabled */
   readonly console?: ConsoleProps;
   readonly events?: EventsProps;
@@ -328,6 +335,7 @@ const deploymentShape = {
       botsi: secret,
       backend: secret,
       operator: secret,
+      viewer: secret,
       webhook: secret,
       signing: secret,
     }),

@@ -5,6 +5,7 @@ export const outputNames = {
   url: 'GatewayUrl',
   backend: 'BackendKeysSecret',
   operator: 'OperatorKeysSecret',
+  viewer: 'ViewerKeysSecret',
   webhook: 'WebhookKeysSecret',
   adapty: 'AdaptyKeySecret',
   botsi: 'BotsiKeySecret',

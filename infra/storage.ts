@@ -1,4 +1,5 @@
 // The resources that hold data. CloudFormation knows each by its construct id, so changing one replaces the resource and its data.
+
 import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, type ITable, ProjectionType, Table } from 'aws-cdk-lib/aws-dynamodb';
 import { Alias } from 'aws-cdk-lib/aws-kms';
@@ -8,7 +9,9 @@ import { Queue, QueueEncryption } from 'aws-cdk-lib/aws-sqs';
 import type { Construct } from 'constructs';
 import { indexes, TTL_ATTRIBUTE } from '../shared/aws/table/layout.ts';
 import type { SecretName } from '../shared/contract/key-formats.ts';
+import { CALLERS } from '../shared/contract/operations.ts';
 import type { Settings } from '../shared/contract/settings.ts';
+import type { NestedStacks } from './placement.ts';
 import type { Deployment, GatewaySecrets } from './props.ts';
 
 /** The timeout of the functions that read the queues: enough for the slowest provider call and the writes around it. */
@@ -93,6 +96,7 @@ function createQueues(
 const secretPurposes: Record<SecretName, { id: string; description: string }> = {
   backend: { id: 'BackendKeys', description: "Keys for your backend's calls to the purchase gateway, by name" },
   operator: { id: 'OperatorKeys', description: "Keys for the purchase gateway's operators, by name" },
+  viewer: { id: 'ViewerKeys', description: 'Keys that can only read from the purchase gateway, by name' },
   webhook: { id: 'WebhookKeys', description: "Authorization values for Adapty's webhook, by name" },
   adapty: { id: 'AdaptyKey', description: "Adapty's secret key" },
   botsi: { id: 'BotsiKey', description: "Botsi's secret key" },
@@ -123,8 +127,13 @@ function createSecret(scope: Construct, name: SecretName, deployment: Deployment
   return secret;
 }
 
-export function createStorage(scope: Construct, settings: Settings, deployment: Deployment): Storage {
-  const secretNames: SecretName[] = ['backend', 'operator', 'webhook'];
+export function createStorage(
+  scope: Construct,
+  nested: NestedStacks,
+  settings: Settings,
+  deployment: Deployment,
+): Storage {
+  const secretNames: SecretName[] = [...CALLERS];
   if (settings.adapty.enabled) secretNames.push('adapty');
   if (settings.botsi.enabled) secretNames.push('botsi');
   if (deployment.events.url) secretNames.push('signing');
@@ -140,7 +149,10 @@ export function createStorage(scope: Construct, settings: Settings, deployment: 
     eventsTopic: new Topic(scope, 'Events', { enforceSSL: true, masterKey }),
     accessEvents: new Topic(scope, 'AccessEvents', { enforceSSL: true, masterKey }),
     secrets: Object.fromEntries(
-      secretNames.map((name) => [name, deployment.secrets[name] ?? createSecret(scope, name, deployment)]),
+      secretNames.map((name) => [
+        name,
+        deployment.secrets[name] ?? createSecret(name === 'viewer' ? nested.functions : scope, name, deployment),
+      ]),
     ),
   };
 }

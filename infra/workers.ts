@@ -1,7 +1,6 @@
 import { Duration } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
-import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import { type CfnFunction, type Function as LambdaFunction, RecursiveLoop } from 'aws-cdk-lib/aws-lambda';
 import { SqsEventSource } from 'aws-cdk-lib/aws-lambda-event-sources';
 import type { Queue } from 'aws-cdk-lib/aws-sqs';
@@ -32,7 +31,7 @@ export function createWorkers(
   scope: Construct,
   parts: GatewayParts,
 ): Record<Exclude<Worker, 'deliver-events'>, LambdaFunction> {
-  const { queue, deadLetterQueue, accessQueue, accessEvents } = parts.storage;
+  const { queue, deadLetterQueue, accessQueue } = parts.storage;
 
   const reconcile = createFunction(scope, 'reconcile', WORKER_TIMEOUT, parts);
   reconcile.addEventSource(consume(queue, parts.deployment.workerConcurrency));
@@ -42,8 +41,6 @@ export function createWorkers(
   deadLetter.addEventSource(consume(deadLetterQueue, LEAST_CONCURRENCY));
 
   const followAccess = createFunction(scope, 'follow-access', WORKER_TIMEOUT, parts);
-  setVariable(followAccess, 'ACCESS_TOPIC_ARN', accessEvents.topicArn);
-  followAccess.addToRolePolicy(new PolicyStatement({ actions: ['sns:Publish'], resources: [accessEvents.topicArn] }));
   // This leaves the provider's rate limit to purchases and callers.
   followAccess.addEventSource(consume(accessQueue, LEAST_CONCURRENCY));
 

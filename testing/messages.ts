@@ -5,7 +5,7 @@ const text = z.optional(z.string());
 
 export const startSchema = z.strictObject({
   config: z._default(z.unknown(), {}),
-  keys: z.optional(z.strictObject({ backend: text, operator: text, webhook: text })),
+  keys: z.optional(z.strictObject({ backend: text, operator: text, viewer: text, webhook: text })),
   signingSecret: text,
   port: z._default(z.int().check(z.gte(0), z.lte(65_535)), 0),
   dataDir: text,
@@ -17,7 +17,7 @@ export const reportSchema = z.discriminatedUnion('type', [
     type: z.literal('ready'),
     url: z.string(),
     consoleUrl: z.nullable(z.string()),
-    keys: z.object({ backend: z.string(), operator: z.string(), webhook: z.nullable(z.string()) }),
+    keys: z.object({ backend: z.string(), operator: z.string(), viewer: z.string(), webhook: z.nullable(z.string()) }),
     signingSecret: z._default(z.nullable(z.string()), null),
   }),
   z.object({ type: z.literal('failed'), message: z.string() }),

@@ -17,7 +17,12 @@ export type LocalConfig = Pick<PurchaseGatewayProps, keyof Settings | 'console' 
 export interface LocalGatewayOptions {
   readonly config?: LocalConfig;
   /** Keys to use in place of random ones. `webhook` is the key of Adapty's and Google's webhooks. */
-  readonly keys?: { readonly backend?: string; readonly operator?: string; readonly webhook?: string };
+  readonly keys?: {
+    readonly backend?: string;
+    readonly operator?: string;
+    readonly viewer?: string;
+    readonly webhook?: string;
+  };
   /** Signs the events for `events.url`, in place of a random secret: `whsec_` and the Base64 of 24 to 64 bytes. */
   readonly signingSecret?: string;
   /** The port on 127.0.0.1. By default a free one is picked. */
@@ -60,7 +65,12 @@ export interface LocalGateway {
   readonly url: string;
   /** Null when the console is disabled. */
   readonly consoleUrl: string | null;
-  readonly keys: { readonly backend: string; readonly operator: string; readonly webhook: string | null };
+  readonly keys: {
+    readonly backend: string;
+    readonly operator: string;
+    readonly viewer: string;
+    readonly webhook: string | null;
+  };
   /** What verifies the events that are posted to `events.url`. Null when that is not set. */
   readonly signingSecret: string | null;
   readonly adapty: AdaptyControls;

@@ -48,6 +48,7 @@ Rehearse an outage of the stand-in, then end it:
   Console         ${gateway.consoleUrl ?? '-'}
   Backend key     ${keys.backend}
   Operator key    ${keys.operator}
+  Viewer key      ${keys.viewer}
   Webhook secret  ${keys.webhook ?? '-'}
   Signing secret  ${gateway.signingSecret ?? '-'}
   Stand-ins       ${Object.keys(standIns).join(', ') || 'none'}
@@ -62,6 +63,7 @@ interface DevOptions {
   readonly config?: string;
   readonly backendKey?: string;
   readonly operatorKey?: string;
+  readonly viewerKey?: string;
   readonly webhookSecret?: string;
   readonly signingSecret?: string;
 }
@@ -75,7 +77,12 @@ async function dev({ port, config, ...fixed }: DevOptions, command: Command): Pr
     port,
     dataDir,
     config: config === undefined ? {} : readConfig(config),
-    keys: { backend: fixed.backendKey, operator: fixed.operatorKey, webhook: fixed.webhookSecret },
+    keys: {
+      backend: fixed.backendKey,
+      operator: fixed.operatorKey,
+      viewer: fixed.viewerKey,
+      webhook: fixed.webhookSecret,
+    },
     signingSecret: fixed.signingSecret,
     providerKeys: { adapty: process.env.ADAPTY_SECRET_KEY, botsi: process.env.BOTSI_SECRET_KEY },
     writeLog(name, line) {
@@ -97,6 +104,7 @@ async function dev({ port, config, ...fixed }: DevOptions, command: Command): Pr
           url,
           backend_key: keys.backend,
           operator_key: keys.operator,
+          viewer_key: keys.viewer,
           webhook_secret: keys.webhook,
           signing_secret: gateway.signingSecret,
         })
@@ -112,6 +120,7 @@ export function addDevCommand(program: Command): void {
     .option('--config <file>', 'a JSON file of settings')
     .option('--backend-key <key>', 'use this backend key, not a random one')
     .option('--operator-key <key>', 'use this operator key')
+    .option('--viewer-key <key>', 'use this viewer key')
     .option('--webhook-secret <key>', "use this key for Adapty's and Google's webhooks")
     .option('--signing-secret <key>', 'sign the events for events.url with this whsec_ key')
     .action(dev);

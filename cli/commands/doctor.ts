@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import pLimit from 'p-limit';
+import { CALLERS } from '../../shared/contract/operations.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { wholeNumber } from '../arguments.ts';
 import type { Deployment } from '../deployment.ts';
@@ -56,7 +57,7 @@ async function examine(
   { deep, wait = DEFAULT_WAIT_SECONDS }: DoctorOptions,
 ): Promise<Finding[]> {
   const deployment = await findDeployment(options);
-  const kinds = (['backend', 'operator', 'webhook', 'signing'] as const).filter((kind) => deployment?.has(kind));
+  const kinds = ([...CALLERS, 'signing'] as const).filter((kind) => deployment?.has(kind));
   const keys = deployment ? await Promise.all(kinds.map((kind) => checkKeys(deployment, kind))) : [];
   const hasKey = options.key || !keys.some(({ check, result }) => check === 'operator keys' && result === 'failed');
   if (!hasKey) return keys;

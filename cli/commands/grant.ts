@@ -1,20 +1,28 @@
 import type { Command } from 'commander';
 import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
-import { asExpiry, FOR_LIFE, giveWithoutShortening, grantWithoutShortening } from '../../client/grants.ts';
+import {
+  asExpiry,
+  FOR_LIFE,
+  giveWithoutShortening,
+  grantWithoutShortening,
+  isUnfamiliarLevel,
+} from '../../client/grants.ts';
 import { DAY } from '../../shared/lib/time.ts';
 import { LONGEST_TEMPORARY_ACCESS_MS } from '../../shared/rules/access/temporary/grants.ts';
 import { AdvisedError, adviceLines, commandFor } from '../advice.ts';
 import { id, untilDate, wholeNumber } from '../arguments.ts';
 import { isMissingRoute, isUnavailable, UsageError, unlessRouteIsMissing } from '../exit.ts';
 import { fill, wrap } from '../layout.ts';
-import { printJson, say, shortTime } from '../output.ts';
-import { connect, globalOptions } from '../target.ts';
+import { printJson, say, shortTime, warn } from '../output.ts';
+import { canAsk, confirm } from '../prompts.ts';
+import { connect, type GlobalOptions, globalOptions, withReason } from '../target.ts';
 
 interface GrantOptions {
   readonly days?: number;
   readonly until?: number;
   readonly lifetime?: boolean;
   readonly temporary?: boolean;
+  readonly yes?: boolean;
 }
 
 interface UserLevel {
@@ -55,11 +63,28 @@ function withTemporaryAdvice(error: unknown, { userId, levelId }: UserLevel, wan
   });
 }
 
+async function queryLevel(
+  client: PurchaseGatewayClient,
+  { userId, levelId }: UserLevel,
+  options: GlobalOptions,
+): Promise<void> {
+  const identity = await unlessRouteIsMissing(client.getIdentity());
+  if (!identity || !(await isUnfamiliarLevel(client, identity, userId, levelId))) return;
+  warn(
+    wrap(`${levelId} is no level that ${userId} or botsi.products is known to have. Check its spelling and case.`).join(
+      '\n',
+    ),
+  );
+  if (canAsk(options) && !(await confirm('Give it anyway?'))) throw new Error('Nothing was given.');
+}
+
 async function grant(userId: string, levelId: string, terms: GrantOptions, command: Command): Promise<void> {
   const options = globalOptions(command);
   const { temporary = false } = terms;
   const wanted = wantedEnd(terms);
-  const client = await connect(options);
+  const reader = await connect(options);
+  if (temporary && !terms.yes) await queryLevel(reader, { userId, levelId }, options);
+  const client = await withReason(reader, options);
   const { granted, end } = temporary
     ? await giveWithoutShortening(client, userId, levelId, wanted)
     : await grantWithoutShortening(client, userId, levelId, wanted).catch((error) => {
@@ -117,7 +142,11 @@ async function revoke(
   command: Command,
 ): Promise<void> {
   const options = globalOptions(command);
-  await (flags.temporary ? revokeTemporary : revokeAtAdapty)(await connect(options), { userId, levelId }, options.json);
+  await (flags.temporary ? revokeTemporary : revokeAtAdapty)(
+    await withReason(await connect(options), options),
+    { userId, levelId },
+    options.json,
+  );
 }
 
 export function addGrantCommands(program: Command): void {
@@ -129,6 +158,7 @@ export function addGrantCommands(program: Command): void {
     .option('--until <date>', 'until this time, or the end of this day (UTC)', untilDate)
     .option('--lifetime', 'for life')
     .option('--temporary', 'from the gateway itself, for up to 90 days; needs no provider')
+    .option('--yes', 'with --temporary: do not query a level that looks misspelt')
     .action(grant);
   command('revoke')
     .description('take an access level away')

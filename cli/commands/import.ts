@@ -20,6 +20,7 @@ interface ImportOptions {
   readonly column?: ColumnChoices;
   readonly rate: number;
   readonly encoding: string;
+  readonly includeUnpaid?: boolean;
   readonly dryRun?: boolean;
   readonly wait?: boolean;
   readonly waitTimeout: number;
@@ -46,7 +47,7 @@ function addColumnChoice(text: string, earlier: ColumnChoices = {}): ColumnChoic
 }
 
 async function importFrom(input: Input, options: ImportOptions, target: GlobalOptions): Promise<void> {
-  const { store, dryRun = false, wait = false } = options;
+  const { store, includeUnpaid, dryRun = false, wait = false } = options;
   const rows = await openRows(input, options.column);
   const sender = dryRun ? undefined : new PacedSender(await connect(target), options.rate);
   const report = options.report === undefined ? undefined : openReport(options.report, input);
@@ -56,9 +57,9 @@ async function importFrom(input: Input, options: ImportOptions, target: GlobalOp
 
   if (sender && wait) {
     const results = new ResultList();
-    await sendRows(run, { input, rows, store, sender, onResult: (result) => results.add(result) });
+    await sendRows(run, { input, rows, store, includeUnpaid, sender, onResult: (result) => results.add(result) });
     await awaitRows(run, results, { sender, seconds: options.waitTimeout, onResult: addToReport });
-  } else await sendRows(run, { input, rows, store, sender, onResult: addToReport });
+  } else await sendRows(run, { input, rows, store, includeUnpaid, sender, onResult: addToReport });
   report?.close();
 
   const { aborted: hasStopped, reason } = run.stop.signal;
@@ -89,6 +90,7 @@ export function addImportCommand(program: Command): void {
     .option('--column <ours=theirs>', 'read a column under another name, as in token=id (repeatable)', addColumnChoice)
     .option('--rate <n>', 'rows a second', wholeNumber(1, 10_000), 50)
     .option('--encoding <name>', 'for a file that does not mark its own', encodingName, 'utf-8')
+    .option('--include-unpaid', 'also send rows whose status says that they were never paid or were refunded')
     .option('--dry-run', 'check every row, show the first ones as they were understood, and send nothing')
     .addOption(new Option('--wait', 'end with how many were validated, rejected or still pending').conflicts('dryRun'))
     .addOption(

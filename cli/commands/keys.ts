@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Argument, type Command } from 'commander';
-import { recognisedKeys } from '../../shared/contract/operations.ts';
+import { CALLERS } from '../../shared/contract/operations.ts';
 import { PROVIDERS, type ProviderName } from '../../shared/contract/stores.ts';
 import { parseSigningKeys, SIGNING_PREFIX, toSigningKey } from '../../shared/contract/webhook.ts';
 import { id } from '../arguments.ts';
@@ -79,8 +79,8 @@ export function addKeysCommands(program: Command): void {
   const named = (name: string) =>
     keys
       .command(name)
-      .addArgument(new Argument('<kind>').choices([...Object.keys(recognisedKeys), 'signing']))
-      .argument('<name>', 'shown in the logs when the key is used', id);
+      .addArgument(new Argument('<kind>').choices([...CALLERS, 'signing']))
+      .argument('<name>', "shown in the logs, and in a user's history, when the key is used", id);
   keys
     .command('set-provider')
     .description("store a provider's secret key, read from stdin")

@@ -24,6 +24,7 @@ interface ListOptions extends Filters {
   readonly status?: Purchase['status'];
   readonly revalidation?: ListQuery['revalidation'];
   readonly user?: string;
+  readonly delayed?: boolean;
   readonly limit: number;
   readonly csv?: boolean;
 }
@@ -47,12 +48,13 @@ function optionsOfList(command: Command): GlobalOptions {
 }
 
 async function list(flags: ListOptions, command: Command): Promise<void> {
-  const { status, revalidation, user, limit, csv } = flags;
+  const { status, revalidation, user, delayed, limit, csv } = flags;
   const options = optionsOfList(command);
   const matching = (await connect(options)).purchases({
     status,
     revalidation,
     customer_user_id: user,
+    delayed,
     ...toQuery(flags),
   });
   if (csv && command.getOptionValueSource('limit') === 'default') return printPurchaseCsv(matching);
@@ -94,7 +96,8 @@ export function addListCommands(purchases: Command): void {
         UNVALIDATED_STATUSES,
       ),
     )
-    .option('--user <id>', "only this user's", id);
+    .option('--user <id>', "only this user's", id)
+    .option('--delayed', 'only those that failed an attempt, or waited for an outage or a pause');
   addFilters(listCommand)
     .option('--limit <n>', 'at most this many', wholeNumber(1, 100_000), 50)
     .option('--csv', 'print CSV: all that match, unless you give --limit')

@@ -2,13 +2,13 @@ import { type Command, Option } from 'commander';
 import { GatewayError, type Purchase, type PurchaseGatewayClient } from '../../client/client.ts';
 import { parseInput } from '../../shared/contract/parse-input.ts';
 import { UNVALIDATED_STATUSES } from '../../shared/contract/purchase.ts';
-import { matchesFilter, type ReplayFilter, replaysRequest } from '../../shared/contract/purchase-filters.ts';
+import { isToBeReplayed, type ReplayFilter, replaysRequest } from '../../shared/contract/purchase-filters.ts';
 import { AdvisedError } from '../advice.ts';
 import { id } from '../arguments.ts';
 import { UsageError } from '../exit.ts';
 import { wrap } from '../layout.ts';
-import { printJson, say, startProgress } from '../output.ts';
-import { connect, globalOptions } from '../target.ts';
+import { printJson, say, startProgress, warn } from '../output.ts';
+import { connect, globalOptions, withReason } from '../target.ts';
 import { printPurchaseList } from '../views/purchase-list.ts';
 import { printPurchase } from '../views.ts';
 import { addFilters, addListCommands, type Filters, toQuery } from './list-purchases.ts';
@@ -20,6 +20,7 @@ const AFTER_TRANSFER =
 
 interface ReplayOptions extends Filters {
   readonly status?: string;
+  readonly includeDismissed?: boolean;
   readonly dryRun?: boolean;
 }
 
@@ -27,7 +28,9 @@ const withPurchase =
   (method: 'getPurchase' | 'replayPurchase' | 'dismissPurchase' | 'transferPurchase', note?: string) =>
   async (purchaseId: string, _options: unknown, command: Command): Promise<void> => {
     const options = globalOptions(command);
-    const purchase = await (await connect(options))[method](purchaseId).catch((error) => {
+    const reader = await connect(options);
+    const client = method === 'getPurchase' ? reader : await withReason(reader, options);
+    const purchase = await client[method](purchaseId).catch((error) => {
       throw withAdvice(error, purchaseId);
     });
     if (options.json) return printJson(purchase);
@@ -61,14 +64,17 @@ async function findMatching(
 ): Promise<{ matched: number; purchases: Purchase[] }> {
   const found = { matched: 0, purchases: [] as Purchase[] };
   for await (const purchase of unvalidatedPurchases(client, filter.status)) {
-    if (matchesFilter(purchase, filter) && found.matched++ < DRY_RUN_ROWS) found.purchases.push(purchase);
+    if (isToBeReplayed(purchase, filter) && found.matched++ < DRY_RUN_ROWS) found.purchases.push(purchase);
   }
   return found;
 }
 
-async function replayMany({ status, dryRun, ...filters }: ReplayOptions, command: Command): Promise<void> {
+async function replayMany(
+  { status, includeDismissed, dryRun, ...filters }: ReplayOptions,
+  command: Command,
+): Promise<void> {
   const options = globalOptions(command);
-  const filter = parseInput(replaysRequest, { status, ...toQuery(filters) });
+  const filter = parseInput(replaysRequest, { status, include_dismissed: includeDismissed, ...toQuery(filters) });
   const client = await connect(options);
   const { matched, purchases } = await findMatching(client, filter);
 
@@ -79,8 +85,9 @@ async function replayMany({ status, dryRun, ...filters }: ReplayOptions, command
       `${matched} would be replayed${matched > purchases.length ? `; the newest ${purchases.length} are shown` : ''}.`,
     );
   }
+  const actor = matched > 0 ? await withReason(client, options) : client;
   const progress = startProgress(matched, 'purchases');
-  const replayed = await client.replayPurchases(filter, progress.update).finally(progress.stop);
+  const replayed = await actor.replayPurchases(filter, progress.update).finally(progress.stop);
   if (options.json) return printJson({ matched, replayed });
   say(`Replayed ${replayed} of ${matched}.`);
   if (replayed < matched) say("The rest have settled meanwhile, or are another user's.");
@@ -93,14 +100,29 @@ function replay(purchaseId: string | undefined, options: ReplayOptions, command:
   return purchaseId ? withPurchase('replayPurchase')(purchaseId, options, command) : replayMany(options, command);
 }
 
+async function reveal(purchaseId: string, _options: unknown, command: Command): Promise<void> {
+  const options = globalOptions(command);
+  const revealed = await (await withReason(await connect(options), options)).revealToken(purchaseId);
+  if (options.json) return printJson(revealed);
+  say(revealed.token);
+  if (revealed.original_transaction_id) warn(`Its original transaction is ${revealed.original_transaction_id}.`);
+}
+
 export function addPurchasesCommands(program: Command): void {
-  const purchases = program.command('purchases').description('list, find, show, replay, transfer or dismiss purchases');
+  const purchases = program
+    .command('purchases')
+    .description('list, find, show, reveal, replay, transfer or dismiss purchases');
   addListCommands(purchases);
   purchases
     .command('show')
     .description('show a purchase and its attempts')
     .argument('<id>', 'pur_...', id)
     .action(withPurchase('getPurchase'));
+  purchases
+    .command('reveal')
+    .description("print a purchase's token, to look it up at the store")
+    .argument('<id>', 'pur_...', id)
+    .action(reveal);
   const replayCommand = purchases
     .command('replay')
     .description('try one purchase again, or all that match')
@@ -108,7 +130,10 @@ export function addPurchasesCommands(program: Command): void {
     .addOption(
       new Option('--status <status>', 'all purchases and revalidations with this status').choices(UNVALIDATED_STATUSES),
     );
-  addFilters(replayCommand).option('--dry-run', 'show what would be replayed').action(replay);
+  addFilters(replayCommand)
+    .option('--include-dismissed', 'also those that an operator has dismissed')
+    .option('--dry-run', 'show what would be replayed')
+    .action(replay);
   purchases
     .command('transfer')
     .description("give a purchase's token to its user, and replay the purchase")

@@ -24,9 +24,10 @@ async function purchasesOf(client: PurchaseGatewayClient, userId: string): Promi
 
 async function showUser(userId: string, options: GlobalOptions): Promise<void> {
   const client = await connect(options);
-  const [purchases, temporary, access] = await Promise.all([
+  const [purchases, temporary, history, access] = await Promise.all([
     purchasesOf(client, userId),
     unlessRouteIsMissing(client.listTemporaryAccess(userId)),
+    unlessRouteIsMissing(client.getHistory(userId, { limit: 100 })),
     // When access is unknown, the purchases matter most, so that must not end the command.
     client.listAccess(userId, { noCache: true }).catch((error) => {
       if (error instanceof GatewayError && error.code === 'access_unknown') return error;
@@ -42,6 +43,8 @@ async function showUser(userId: string, options: GlobalOptions): Promise<void> {
     access_error: isUnknown ? access.message : null,
     temporary_access: temporary ?? [],
     purchases,
+    history: history?.data ?? [],
+    has_earlier_history: Boolean(history?.next_cursor),
   };
   (options.json ? printJson : printUser)(report);
 }
@@ -79,7 +82,7 @@ function user(userId: string, flags: UserOptions, command: Command): Promise<voi
 export function addUserCommand(program: Command): void {
   program
     .command('user')
-    .description("show a user's access and purchases, or erase the user")
+    .description("show a user's access, purchases and history, or erase the user")
     .argument('<id>', 'your user id', id)
     .option('--erase', 'erase all that the gateway holds on the user, after asking')
     .option('--yes', 'do not ask, for scripts')

@@ -4,6 +4,7 @@ import { type ImportedPurchase, purchaseIn } from './purchase.ts';
 import type { RowResult } from './result.ts';
 import type { Row } from './row.ts';
 import { SeenTokens } from './seen-tokens.ts';
+import { whyUnpaid } from './unpaid.ts';
 
 export interface CheckedRow {
   readonly result: RowResult;
@@ -12,20 +13,23 @@ export interface CheckedRow {
 }
 
 /** Finds the faults that need no gateway. Give it rows in the file's order: of two with one token, the first wins. */
-export function rowChecker(fallbackStore: Store | undefined): (row: Row) => CheckedRow {
+export function rowChecker(fallbackStore: Store | undefined, { includeUnpaid = false } = {}): (row: Row) => CheckedRow {
   const seen = new SeenTokens();
 
   return (row) => {
     const { line } = row;
     if ('problem' in row) return { result: { line, outcome: 'bad', problem: row.problem } };
 
+    const user = row.fields.customer_user_id;
+    const customer_user_id = typeof user === 'string' || typeof user === 'number' ? String(user).slice(0, 256) : null;
+    const skipped = includeUnpaid ? undefined : whyUnpaid(row);
+    if (skipped) return { result: { line, outcome: skipped, customer_user_id } };
+
     let purchase: ImportedPurchase;
     try {
       purchase = purchaseIn(row, fallbackStore);
     } catch (error) {
       if (!(error instanceof BadRow)) throw error;
-      const user = row.fields.customer_user_id;
-      const customer_user_id = typeof user === 'string' || typeof user === 'number' ? String(user).slice(0, 256) : null;
       return { result: { line, outcome: 'bad', customer_user_id, problem: error.message } };
     }
 

@@ -18,6 +18,7 @@ export const EXPORTED_NAMES: Partial<Record<Column, string[]>> = {
   ],
   transaction_id: ['store_transaction_id'],
   original_transaction_id: ['original_store_transaction_id', 'store_original_transaction_id'],
+  status: ['transaction_status'],
   product_id: ['vendor_product_id', 'product_identifier', 'store_product_id'],
 };
 
@@ -32,10 +33,19 @@ export interface KnownExport {
 }
 
 const ADAPTY: KnownExport = {
+  names: { status: ['event_type'] },
   // These are Adapty's own ids. The import's columns of the same names hold Botsi's.
   misleading: ['profile_id', 'placement_id', 'paywall_id'],
 };
-const STRIPE: KnownExport = { store: 'stripe', names: { transaction_id: ['id'], subscription_id: ['subscription'] } };
+const STRIPE: KnownExport = {
+  store: 'stripe',
+  names: {
+    transaction_id: ['id'],
+    subscription_id: ['subscription'],
+    invoice_id: ['invoice'],
+    refunded_at: ['refunded'],
+  },
+};
 const PADDLE: KnownExport = { store: 'paddle', names: { transaction_id: ['id'] } };
 
 /** Tells an export by column names that only its maker uses. */
@@ -44,6 +54,8 @@ export function recogniseExport(header: string[]): KnownExport {
   const has = (...wanted: string[]) => wanted.some((name) => names.includes(squash(name)));
 
   if (has('vendor_product_id', 'profile_event_id')) return ADAPTY;
+  // https://adapty.io/docs/s3-exports
+  if (['profile_id', 'event_type', 'event_datetime'].every((name) => has(name))) return ADAPTY;
   if (has('id') && (has('livemode') || header.some((name) => /\(metadata\)|^created( date)? \(utc\)/i.test(name))))
     return STRIPE;
   if (has('custom_data') && has('customer_id', 'transaction_status', 'subscription_status')) return PADDLE;

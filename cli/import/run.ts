@@ -25,6 +25,7 @@ interface SendOptions {
   readonly input: Input;
   readonly rows: AsyncIterable<Row>;
   readonly store: Store | undefined;
+  readonly includeUnpaid: boolean | undefined;
   /** Undefined in a dry run. */
   readonly sender: PacedSender | undefined;
   /** Hears each row's result, in the file's order. */
@@ -34,9 +35,9 @@ interface SendOptions {
 /** Checks each row and queues its purchase. */
 export async function sendRows(
   { summary, isJson, stop }: Run,
-  { input, rows, store, sender, onResult }: SendOptions,
+  { input, rows, store, includeUnpaid, sender, onResult }: SendOptions,
 ): Promise<void> {
-  const check = rowChecker(store);
+  const check = rowChecker(store, { includeUnpaid });
 
   async function* untilStopped(): AsyncGenerator<Row, void> {
     for await (const row of rows) {

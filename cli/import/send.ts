@@ -44,7 +44,7 @@ export class PacedSender {
 
     try {
       // `purchaseIn` has checked the body against this store's schema.
-      await this.#client[validateMethods[store]](body as never, { async: true });
+      await this.#client[validateMethods[store]](body as never, { async: true, imported: true });
       return { outcome: 'queued' };
     } catch (error) {
       if (!(error instanceof GatewayError)) throw error;

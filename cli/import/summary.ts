@@ -36,6 +36,8 @@ export class Summary {
     queued: 0,
     already_validated: 0,
     repeated: 0,
+    never_paid: 0,
+    refunded: 0,
     bad: 0,
     interrupted: 0,
     validated: 0,
@@ -77,6 +79,8 @@ export class Summary {
       queued: dryRun ? good : queued,
       already_validated,
       repeated,
+      never_paid: this.counts.never_paid,
+      refunded: this.counts.refunded,
       bad,
       ...(wait && { validated, rejected, dead_lettered, pending }),
       ...(dryRun && { preview: this.#preview }),
@@ -88,14 +92,19 @@ export class Summary {
     const { good, queued, already_validated, repeated, bad, validated, rejected, dead_lettered, pending } = this.counts;
     const ifAny = (count: number, what: string) => (count > 0 ? `${count} ${what}, ` : '');
 
+    const { never_paid, refunded } = this.counts;
+    const skipped = ifAny(repeated, 'repeated') + ifAny(never_paid, 'never paid') + ifAny(refunded, 'refunded');
+
     // When no row is good, the likely cause is a column that goes by another name.
     if (this.layout && bad > 0 && good + queued + already_validated === 0)
       warn(`The file has the columns: ${listColumns(this.layout)}. Use --column for one that has another name.`);
 
     if (this.#mode.dryRun) {
       this.#printPreview();
-      say(`${good} good, ${ifAny(repeated, 'repeated')}${bad} bad. Nothing was sent.`);
-    } else say(`${queued} queued, ${already_validated} already validated, ${ifAny(repeated, 'repeated')}${bad} bad.`);
+      say(`${good} good, ${skipped}${bad} bad. Nothing was sent.`);
+    } else say(`${queued} queued, ${already_validated} already validated, ${skipped}${bad} bad.`);
+    if (never_paid + refunded > 0)
+      say('Rows that were never paid or were refunded are skipped, unless you add --include-unpaid.');
 
     if (this.#mode.wait && queued > 0)
       say(

@@ -1,7 +1,7 @@
 // What to do about a purchase. A command is suggested only where the gateway would accept it and it could help.
 
 import type { Purchase } from '../../client/client.ts';
-import type { AttemptError, TokenOwner } from '../../shared/contract/purchase.ts';
+import { type AttemptError, type TokenOwner, wasDismissed } from '../../shared/contract/purchase.ts';
 import { userKeyInId } from '../../shared/contract/purchase-id.ts';
 import { OWNERSHIP_ERROR } from '../../shared/rules/purchases/state-machine.ts';
 import { mayBeOurFault } from '../../shared/rules/purchases/verdict.ts';
@@ -14,11 +14,6 @@ function otherOwner({ id, owner, profile_id }: Purchase): TokenOwner | undefined
   if (!owner || userKeyInId(owner.purchase_id) === userKeyInId(id)) return undefined;
   const isSameBotsiProfile = profile_id !== null && profile_id === owner.profile_id && !owner.customer_user_id;
   return isSameBotsiProfile ? undefined : owner;
-}
-
-function wasDismissed({ actions, updated_at }: Purchase): boolean {
-  const last = actions?.at(-1);
-  return last?.action === 'dismissed' && last.at >= updated_at;
 }
 
 function setUpFix({ provider }: Purchase, error: AttemptError | null): Advice[] {
@@ -34,7 +29,10 @@ function afterRejection(purchase: Purchase, error: AttemptError | null): Advice 
     return { text: "The token was another user's, and no longer is. To try again:", command };
   if (wasDismissed(purchase) || !error) return { text: 'To try it again after all:', command };
   if (!mayBeOurFault(purchase.store, error))
-    return { text: 'The provider refused this request. Look the payment up at the store, and send its right token.' };
+    return {
+      text: 'The provider refused this request. Look the payment up at the store, and send its right token. To see the one that was sent:',
+      command: `purchases reveal ${purchase.id}`,
+    };
   const text =
     purchase.provider === 'botsi'
       ? "Botsi may not know this user. Create the user's Botsi profile, and then:"

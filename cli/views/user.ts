@@ -1,4 +1,5 @@
-import type { Access, AccessList, Purchase, TemporaryAccess } from '../../client/client.ts';
+import type { Access, AccessList, HistoryEntry, Purchase, TemporaryAccess } from '../../client/client.ts';
+import { describeEntry } from '../../client/words.ts';
 import { type Advice, adviceLines, commandFor } from '../advice.ts';
 import { fill, table, wrap } from '../layout.ts';
 import { say, shortTime } from '../output.ts';
@@ -13,6 +14,9 @@ export interface UserReport {
   readonly access_error: string | null;
   readonly temporary_access: TemporaryAccess[];
   readonly purchases: Purchase[];
+  /** Newest first. */
+  readonly history: HistoryEntry[];
+  readonly has_earlier_history: boolean;
 }
 
 function accessLines({ customer_user_id: user, access, access_error }: UserReport): string[] {
@@ -53,6 +57,16 @@ const provisionalLines = ({ access_level_id, expires_at }: Access): string[] =>
     '  ',
   );
 
+function historyLines({ history, has_earlier_history }: UserReport): string[] {
+  if (history.length === 0) return [];
+  const lines = history.flatMap((entry) => {
+    const sentence = `${describeEntry(entry, (time) => shortTime(time) ?? '')}.`;
+    const reason = entry.reason ? ` Reason: ${entry.reason}` : '';
+    return fill([`${shortTime(entry.at)} `, ...(sentence + reason).split(' ')], '  ', '      ');
+  });
+  return ['', `History, newest first${has_earlier_history ? ` (the latest ${history.length})` : ''}`, ...lines];
+}
+
 /** What to do for a user who has no active level, beyond what each of their purchases suggests. */
 function remedies({ customer_user_id: user, access, purchases }: UserReport): Advice[] {
   if (access?.levels.some(({ active }) => active)) return [];
@@ -80,6 +94,7 @@ export function printUser(report: UserReport): void {
     ...accessLines(report),
     ...provisional.flatMap(provisionalLines),
     ...report.temporary_access.flatMap(temporaryLines),
+    ...historyLines(report),
   );
   if (report.purchases.length === 0) say('', 'The gateway holds no purchase for this user.');
   for (const purchase of report.purchases) {

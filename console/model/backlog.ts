@@ -1,4 +1,5 @@
 // The API has no totals by age or by error, so the overview works them out from the purchases themselves.
+
 import type { ListQuery, Purchase, PurchaseGatewayClient } from '../../client/client.ts';
 import { type AttemptError, isAnothersToken, latestSend, type Store, wasDismissed } from './purchase.ts';
 import { DAY } from './time.ts';
@@ -81,7 +82,7 @@ export function groupFailures(purchases: readonly Purchase[]): FailureGroup[] {
 
 /**
  * The id of every purchase in the group that can be replayed, beyond the sample too. `POST /v1/replays` cannot pick out
- * an error that has no code, and would also revive dismissed purchases, so the console replays these one by one.
+ * an error that has no code, so the console replays these one by one.
  */
 export async function replayableIn(client: PurchaseGatewayClient, { key, store, error }: FailureGroup) {
   const ids = new Set<string>();

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { signOutIfRefused } from '../state/session.ts';
+import type { PurchaseGatewayClient } from '../../client/client.ts';
+import { gateway, signOutIfRefused } from '../state/session.ts';
 import { explain } from '../words/errors.ts';
 import { Notice } from './states.tsx';
 import { announce } from './toast.tsx';
@@ -11,8 +12,10 @@ interface DialogProps {
   readonly confirm: string;
   readonly isDangerous?: boolean;
   readonly isReady?: boolean;
-  /** Does the work, and gives the sentence that tells how it went. If it throws, the dialog stays open and says why. */
-  readonly act: (form: FormData) => Promise<string>;
+  /** For an action that leaves no history to put a reason in. */
+  readonly asksNoReason?: boolean;
+  /** Does the work with a client that sends the reason, and gives the sentence that tells how it went. If it throws, the dialog stays open and says why. */
+  readonly act: (client: PurchaseGatewayClient, form: FormData) => Promise<string>;
   /** Lets the operator stop the work while it is under way. */
   readonly onStop?: () => void;
   readonly onClose: () => void;
@@ -20,7 +23,17 @@ interface DialogProps {
 }
 
 /** Asks before an action, and is open for as long as it is rendered. */
-export function Dialog({ title, confirm, isDangerous, isReady = true, act, onStop, onClose, children }: DialogProps) {
+export function Dialog({
+  title,
+  confirm,
+  isDangerous,
+  isReady = true,
+  asksNoReason,
+  act,
+  onStop,
+  onClose,
+  children,
+}: DialogProps) {
   const dialog = useRef<HTMLDialogElement>(null);
   const titleId = useId();
   const [isBusy, setBusy] = useState(false);
@@ -33,7 +46,8 @@ export function Dialog({ title, confirm, isDangerous, isReady = true, act, onSto
     setBusy(true);
     setProblem(undefined);
     try {
-      announce(await act(new FormData(event.currentTarget)));
+      const form = new FormData(event.currentTarget);
+      announce(await act(gateway().withReason(String(form.get('reason') ?? '')), form));
       dialog.current?.close();
     } catch (error) {
       signOutIfRefused(error);
@@ -53,6 +67,12 @@ export function Dialog({ title, confirm, isDangerous, isReady = true, act, onSto
         <div class="dialog-body">
           <h2 id={titleId}>{title}</h2>
           {children}
+          {!asksNoReason && (
+            <label>
+              Reason, for the customer's history
+              <input name="reason" placeholder="e.g. ticket 4521" autocomplete="off" />
+            </label>
+          )}
           {problem && <Notice tone="bad">{problem}</Notice>}
         </div>
         <div class="actions">

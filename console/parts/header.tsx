@@ -1,5 +1,5 @@
 import { addressOf, type Route } from '../state/route.ts';
-import { signOut } from '../state/session.ts';
+import { identity, signOut } from '../state/session.ts';
 import { useShared } from '../state/shared.ts';
 import { Icon, Logo } from './icon.tsx';
 import { Search } from './search.tsx';
@@ -7,6 +7,7 @@ import { showsUtc } from './time.tsx';
 
 export function Header({ view }: { view: Route['view'] }) {
   const utc = useShared(showsUtc);
+  const { name, kind } = identity().key;
   return (
     <header>
       <div class="bar">
@@ -24,6 +25,9 @@ export function Header({ view }: { view: Route['view'] }) {
         </nav>
         <Search />
         <div class="tools">
+          <span class="whose" title={`Signed in with the ${kind} key “${name}”`}>
+            <bdi>{name}</bdi> <small>{kind === 'viewer' ? 'read-only' : kind}</small>
+          </span>
           <button
             type="button"
             class="quiet"

@@ -3,11 +3,12 @@
 import type { ComponentChildren } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Purchase } from '../../client/client.ts';
+import { storeNames } from '../../client/words.ts';
 import { addressOf, goTo } from '../state/route.ts';
 import { gateway } from '../state/session.ts';
 import { useLoad } from '../state/use-load.ts';
 import { explain } from '../words/errors.ts';
-import { buyerOf, storeNames } from '../words/names.ts';
+import { buyerOf } from '../words/names.ts';
 import { PurchaseBadges } from './badge.tsx';
 import { Icon, type IconName } from './icon.tsx';
 import { Time } from './time.tsx';

@@ -1,9 +1,10 @@
 import type { ComponentChildren } from 'preact';
-import type { Purchase, TemporaryAccess } from '../../client/client.ts';
+import type { Purchase } from '../../client/client.ts';
+import { storeNames } from '../../client/words.ts';
 import { latestSend, wasDismissed } from '../model/purchase.ts';
 import { addressOf } from '../state/route.ts';
 import { diagnose } from '../words/failures.ts';
-import { counted, providerNameOf, storeNames } from '../words/names.ts';
+import { counted, providerNameOf } from '../words/names.ts';
 import type { Tone } from './badge.tsx';
 import { Icon, type IconName } from './icon.tsx';
 import { Time } from './time.tsx';
@@ -78,23 +79,6 @@ export function briefHistoryOf(purchase: Purchase): Happening[] {
     ),
   }));
 }
-
-export const temporaryAccessGiven = ({
-  access_level_id,
-  given_at,
-  given_by,
-  expires_at,
-}: TemporaryAccess): Happening => ({
-  at: given_at,
-  icon: 'clock',
-  tone: 'info',
-  title: `Temporary access given with the key “${given_by}”`,
-  detail: (
-    <p>
-      {access_level_id} until <Time at={expires_at} />
-    </p>
-  ),
-});
 
 const oldestFirst = (a: Happening, b: Happening): number => Date.parse(a.at) - Date.parse(b.at);
 

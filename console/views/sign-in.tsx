@@ -27,7 +27,7 @@ export function SignIn({ notice }: { notice?: string }) {
           <p class="muted">{gatewayUrl.replace(/^https?:\/\//, '')}</p>
         </div>
         <label>
-          Operator key
+          Operator or viewer key
           {/* It has no name, so even a form that was submitted could not put the key in a URL. */}
           <input
             type="password"

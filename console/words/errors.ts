@@ -4,7 +4,6 @@ import { asSentence } from './names.ts';
 const byCode = new Map<string | null, string>([
   ['unreachable', 'The gateway did not answer. Check your connection, and try again.'],
   ['unauthorized', 'The gateway does not know this key.'],
-  ['forbidden', 'This is a backend key. The console needs an operator key.'],
   ['route_not_found', 'This gateway cannot do that. The provider that it needs may be disabled.'],
 ]);
 

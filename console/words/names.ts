@@ -1,13 +1,6 @@
 import type { Purchase } from '../../client/client.ts';
 import type { Status, Store } from '../model/purchase.ts';
 
-export const storeNames: Record<Store, string> = {
-  paddle: 'Paddle',
-  stripe: 'Stripe',
-  app_store: 'App Store',
-  play_store: 'Google Play',
-};
-
 export const statusNames: Record<Status, string> = {
   pending: 'Pending',
   validated: 'Validated',

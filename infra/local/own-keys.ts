@@ -13,6 +13,7 @@ const FIRST_NAME = 'initial';
 const LABELS: Record<KeyKind, string> = {
   backend: 'backend key',
   operator: 'operator key',
+  viewer: 'viewer key',
   webhook: 'webhook secret',
   signing: 'signing secret',
 };

@@ -158,7 +158,12 @@ async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<Loc
   return {
     url: api.url,
     consoleUrl: props.console.enabled ? `${api.url}/console` : null,
-    keys: { backend: firstKey('backend'), operator: firstKey('operator'), webhook: firstKey('webhook') },
+    keys: {
+      backend: firstKey('backend'),
+      operator: firstKey('operator'),
+      viewer: firstKey('viewer'),
+      webhook: firstKey('webhook'),
+    },
     hasAdapty: props.adapty.enabled,
     signingSecret: ownKeys.all('signing')[0],
     ...{ warnings, standIns, aws, template, clock, lambda },

@@ -1,9 +1,15 @@
 import * as z from 'zod/mini';
-import { accessChecksRequest, eraseUserQuery, temporaryAccessRequest } from '../../shared/contract/access-requests.ts';
+import {
+  accessChecksRequest,
+  eraseUserQuery,
+  republishRequest,
+  temporaryAccessRequest,
+} from '../../shared/contract/access-requests.ts';
 import * as adapty from '../../shared/contract/adapty-requests.ts';
 import { answers } from '../../shared/contract/answers.ts';
 import { notificationRequest } from '../../shared/contract/app-store.ts';
 import * as botsi from '../../shared/contract/botsi-requests.ts';
+import { historyQuery } from '../../shared/contract/history.ts';
 import type { OperationName } from '../../shared/contract/operations.ts';
 import { listQuery, replaysRequest, searchRequest } from '../../shared/contract/purchase-filters.ts';
 import * as unread from '../../shared/contract/unread-bodies.ts';
@@ -37,6 +43,7 @@ const validation = (body: z.ZodMiniType): Contract => ({
     Prefer: '`respond-async` records and queues the purchase without trying it first.',
     'Provisional-Access':
       'Up to five access levels, separated by commas. The buyer has them while the provider cannot judge the purchase.',
+    'Gateway-Import': '`true` marks an earlier purchase, for which subscribers are to credit nothing.',
   },
   responses: {
     200: { description: "The provider's answer, and the purchase.", schema: answers.validation, headers: ['Location'] },
@@ -52,6 +59,14 @@ const cacheHeaders = {
   'Cache-Control':
     '`no-cache` asks the provider even if the snapshot is fresh. `max-age=N` accepts a yes or a no that is up to N seconds old.',
 };
+
+const withReason = (contract: Contract): Contract => ({
+  ...contract,
+  headers: {
+    ...contract.headers,
+    'Gateway-Reason': "Why, for the user's history: percent-encoded, and up to 500 characters.",
+  },
+});
 
 const relayed = { description: "The provider's own answer.", schema: z.looseObject({}) };
 const profileCall = (body?: z.ZodMiniType): Contract => ({ body, headers: userHeaders, responses: { '2XX': relayed } });
@@ -72,9 +87,9 @@ export const contracts: Record<OperationName, Contract> = {
     headers: userHeaders,
     responses: { 204: { description: 'Deleted, and erased from the gateway.' } },
   },
-  'grant-access': profileCall(adapty.grantRequest),
-  'revoke-access': profileCall(adapty.revokeRequest),
-  'set-transaction': profileCall(adapty.transactionRequest),
+  'grant-access': withReason(profileCall(adapty.grantRequest)),
+  'revoke-access': withReason(profileCall(adapty.revokeRequest)),
+  'set-transaction': withReason(profileCall(adapty.transactionRequest)),
   'create-botsi-profile': plainCall(botsi.botsiProfileRequest),
   'get-paywall': plainCall(botsi.paywallRequest),
   'send-events': {
@@ -107,8 +122,8 @@ export const contracts: Record<OperationName, Contract> = {
     query: v1Query,
     responses: { '2XX': { description: 'Deleted, and erased from the gateway.' } },
   },
-  'grant-v1-access': v1Call(unread.v1Grant),
-  'revoke-v1-access': v1Call(unread.v1Revocation),
+  'grant-v1-access': withReason(v1Call(unread.v1Grant)),
+  'revoke-v1-access': withReason(v1Call(unread.v1Revocation)),
   'add-botsi-attribute': plainCall(unread.botsiAttribute),
   'update-botsi-attribute': plainCall(unread.botsiAttributeChange),
   'add-botsi-attributes': plainCall(unread.botsiAttributes),
@@ -119,19 +134,19 @@ export const contracts: Record<OperationName, Contract> = {
   },
   'get-purchase': { responses: { 200: purchase } },
   'list-purchases': { query: listQuery, responses: { 200: { description: 'One page.', schema: answers.purchases } } },
-  'replay-purchase': { responses: { 202: { ...purchase, headers: ['Location', 'Retry-After'] } } },
-  'transfer-purchase': { responses: { 202: { ...purchase, headers: ['Location', 'Retry-After'] } } },
+  'replay-purchase': withReason({ responses: { 202: { ...purchase, headers: ['Location', 'Retry-After'] } } }),
+  'transfer-purchase': withReason({ responses: { 202: { ...purchase, headers: ['Location', 'Retry-After'] } } }),
   'search-purchases': {
     body: searchRequest,
     responses: { 200: { description: 'The purchases, newest first.', schema: answers.found } },
   },
-  'dismiss-purchase': { responses: { 200: purchase } },
-  'replay-purchases': {
+  'dismiss-purchase': withReason({ responses: { 200: purchase } }),
+  'replay-purchases': withReason({
     body: replaysRequest,
     responses: {
       200: { description: 'Send `next_cursor` back as `cursor` until it is null.', schema: answers.replays },
     },
-  },
+  }),
   'check-access-batch': {
     body: accessChecksRequest,
     headers: cacheHeaders,
@@ -140,12 +155,27 @@ export const contracts: Record<OperationName, Contract> = {
   'list-temporary-access': {
     responses: { 200: { description: 'What is running now.', schema: answers.temporaryAccessList } },
   },
-  'give-temporary-access': {
+  'give-temporary-access': withReason({
     body: temporaryAccessRequest,
     responses: { 200: { description: 'The access that was given.', schema: answers.temporaryAccess } },
-  },
-  'end-temporary-access': { responses: { 204: { description: 'The user has no temporary access to this level.' } } },
+  }),
+  'end-temporary-access': withReason({
+    responses: { 204: { description: 'The user has no temporary access to this level.' } },
+  }),
   'erase-user': { query: eraseUserQuery, responses: { 204: { description: 'Erased.' } } },
+  'reveal-token': withReason({
+    responses: { 200: { description: 'The token that was sent.', schema: answers.token } },
+  }),
+  'get-history': { query: historyQuery, responses: { 200: { description: 'One page.', schema: answers.history } } },
+  'republish-events': {
+    body: republishRequest,
+    responses: {
+      200: { description: 'Send `next_cursor` back as `cursor` until it is null.', schema: answers.republished },
+    },
+  },
+  'get-identity': {
+    responses: { 200: { description: 'The key, and the levels that can be given.', schema: answers.identity } },
+  },
   'get-status': {
     responses: { 200: { description: 'The stores, and the purchases that wait.', schema: answers.status } },
   },

@@ -2,9 +2,11 @@ import * as z from 'zod/mini';
 import packageJson from '../../package.json' with { type: 'json' };
 import { accessEventSchema, accessSchema } from '../../shared/contract/access.ts';
 import {
+  CALLERS,
   mediaTypeOf,
   type Operation,
   type OperationName,
+  opens,
   operations,
   pathsOf,
 } from '../../shared/contract/operations.ts';
@@ -103,12 +105,11 @@ function parametersOf(path: string, { headers = {}, query }: Contract, examples:
   ];
 }
 
-const KEYS_NEEDED = {
-  backend: 'a backend or operator key',
-  operator: 'an operator key',
-  webhook: 'the webhook secret',
-  anyone: 'no key',
-};
+function keysNeededBy(operation: Operation): string {
+  const kinds = CALLERS.filter((kind) => opens(kind, operation));
+  if (kinds.length === 0) return 'Needs no key.';
+  return `Needs a key of the kind ${kinds.join(' or ')}${operation.takesKeyInQuery ? ', which may be in the query' : ''}.`;
+}
 
 function describe(name: OperationName, operation: Operation, path: string): object {
   const contract = contracts[name];
@@ -138,7 +139,7 @@ function describe(name: OperationName, operation: Operation, path: string): obje
   return {
     operationId: isSubpath ? `${name}-level` : name,
     summary: operation.summary,
-    description: `Needs ${KEYS_NEEDED[operation.caller]}${operation.takesKeyInQuery ? ', which may be in the query' : ''}.`,
+    description: keysNeededBy(operation),
     security: operation.caller === 'anyone' ? [] : undefined,
     tags: [operation.provider ?? 'gateway'],
     parameters: parametersOf(path, contract, examples),

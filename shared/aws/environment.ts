@@ -23,8 +23,10 @@ export function fileBesideCode(name: string): string | undefined {
 function readSettings(): Settings {
   const fromFile = JSON.parse(fileBesideCode(SETTINGS_FILE) ?? '{}');
   const fromVariable = JSON.parse(variable('SETTINGS'));
-  const sections = Object.keys(fromFile).map((name) => [name, { ...fromVariable[name], ...fromFile[name] }]);
-  return settingsSchema.parse({ ...fromVariable, ...Object.fromEntries(sections) });
+  const sections = Object.keys(fromFile)
+    .filter((name) => name in fromVariable)
+    .map((name) => [name, { ...fromVariable[name], ...fromFile[name] }]);
+  return settingsSchema.parse({ ...fromVariable, ...fromFile, ...Object.fromEntries(sections) });
 }
 
 export const settings: Settings = readSettings();

@@ -10,6 +10,7 @@ export const APPLE_ROOT_FILE = 'apple-root.pem';
 export const secretVariables = {
   backend: 'BACKEND_KEYS_SECRET',
   operator: 'OPERATOR_KEYS_SECRET',
+  viewer: 'VIEWER_KEYS_SECRET',
   webhook: 'WEBHOOK_KEYS_SECRET',
   adapty: 'ADAPTY_KEY_SECRET',
   botsi: 'BOTSI_KEY_SECRET',

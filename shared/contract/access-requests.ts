@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { cursorOf, filters } from './paging.ts';
 import { dateTime, mustBe, name, omissible, oneOf, userId } from './request-fields.ts';
 
 const MOST_USERS_CHECKED = 100;
@@ -18,6 +19,12 @@ export const accessChecksRequest = z.object(
 );
 
 export const temporaryAccessRequest = z.object({ expires_at: dateTime }, mustBe('a JSON object'));
+
+/** A cursor holds the key of an item in the table. */
+export const republishRequest = filters({
+  customer_user_id: z.optional(userId),
+  cursor: cursorOf(/^[ -~]{1,500}\n[ -~]{1,500}$/),
+});
 
 export const eraseUserQuery = z.object({
   force: omissible(z.pipe(z.string().check(z.trim(), z.toLowerCase()), oneOf(['true', 'false']))),

@@ -56,6 +56,7 @@ export interface AdaptyLevel {
   readonly productId: string | null;
   readonly environment: string | null;
   readonly hasBillingIssue: boolean;
+  readonly endReason?: 'refunded' | 'revoked' | 'payment_failed';
   readonly isBehindSandbox?: boolean;
   readonly originalTransactionId: string | undefined;
 }
@@ -73,7 +74,14 @@ function termOf({ starts_at, expires_at }: Purchase): AdaptyLevel['term'] {
   return expires_at === null ? 'lifetime' : 'dated';
 }
 
+const END_REASONS = new Map<unknown, AdaptyLevel['endReason']>([
+  ['refund', 'refunded'],
+  ['adapty_revoked', 'revoked'],
+  ['billing_error', 'payment_failed'],
+]);
+
 function toLevel(id: string, source: Purchase): AdaptyLevel {
+  const endReason = source.is_refund ? 'refunded' : END_REASONS.get(source.cancellation_reason);
   return {
     id,
     term: termOf(source),
@@ -86,6 +94,7 @@ function toLevel(id: string, source: Purchase): AdaptyLevel {
     productId: source.store_product_id ?? null,
     environment: source.environment,
     hasBillingIssue: Boolean(source.billing_issue_detected_at),
+    ...(endReason && { endReason }),
     originalTransactionId: source.store_original_transaction_id,
   };
 }

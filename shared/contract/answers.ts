@@ -1,7 +1,8 @@
 // The bodies of the gateway's own answers. The client parses with these, and the OpenAPI file is made from them.
 import * as z from 'zod/mini';
 import { accessCheckSchema, accessListSchema, accessSchema, temporaryAccessSchema } from './access.ts';
-import { purchaseSchema } from './purchase.ts';
+import { historyEntrySchema, identitySchema } from './history.ts';
+import { purchaseSchema, purchaseTokenSchema } from './purchase.ts';
 import { statusSchema } from './status.ts';
 
 const nextCursor = z.nullable(z.string());
@@ -13,6 +14,10 @@ export const answers = {
   purchases: z.object({ data: z.array(purchaseSchema), next_cursor: nextCursor }),
   found: z.object({ data: z.array(purchaseSchema) }),
   replays: z.object({ data: z.object({ replayed: z.number() }), next_cursor: nextCursor }),
+  token: z.object({ data: purchaseTokenSchema }),
+  history: z.object({ data: z.array(historyEntrySchema), next_cursor: nextCursor }),
+  republished: z.object({ data: z.object({ published: z.number() }), next_cursor: nextCursor }),
+  identity: z.object({ data: identitySchema }),
   access: z.object({ data: accessSchema }),
   accessList: z.object({ data: accessListSchema }),
   accessChecks: z.object({ data: z.array(accessCheckSchema) }),

@@ -1,13 +1,17 @@
 import type { ProviderName } from './stores.ts';
 
-/** Which of the gateway's keys opens a route. An operator key also opens every backend route. */
-export type Caller = 'backend' | 'operator' | 'webhook';
+/** The kinds of the gateway's own keys. */
+export const CALLERS = ['backend', 'operator', 'viewer', 'webhook'] as const;
+export type Caller = (typeof CALLERS)[number];
 
-/** The keys that each kind of route recognises, likeliest first. Operator routes know backend keys in order to say 403. */
-export const recognisedKeys: Record<Caller | 'anyone', Caller[]> = {
+/** Whom a route is for. `anyone` is for a body that carries its own signature. */
+export type Audience = Exclude<Caller, 'viewer'> | 'anyone';
+
+/** The keys that each kind of route recognises, likeliest first. It knows those that it refuses, in order to say 403. */
+export const recognisedKeys: Record<Audience, Caller[]> = {
   anyone: [],
-  backend: ['backend', 'operator'],
-  operator: ['operator', 'backend'],
+  backend: ['backend', 'operator', 'viewer'],
+  operator: ['operator', 'viewer', 'backend'],
   webhook: ['webhook'],
 };
 
@@ -21,8 +25,9 @@ export interface Operation {
   readonly path: string;
   /** A second, longer path served by the same function. */
   readonly subpath?: string;
-  /** `anyone` is for a body that carries its own signature. */
-  readonly caller: Caller | 'anyone';
+  readonly caller: Audience;
+  /** It changes nothing, though its method is not GET. */
+  readonly onlyReads?: true;
   /** Its caller cannot set a header, so the key may come in the query parameter `key`. */
   readonly takesKeyInQuery?: true;
   readonly dialect: Dialect;
@@ -41,6 +46,8 @@ export interface Operation {
 }
 
 export const PROVISIONAL_HEADER = 'Provisional-Access';
+export const REASON_HEADER = 'Gateway-Reason';
+export const IMPORT_HEADER = 'Gateway-Import';
 
 const ADAPTY = '/api/v2/server-side-api';
 const ADAPTY_V1 = '/api/v1/sdk';
@@ -121,7 +128,7 @@ export const operations = {
     path: `${ADAPTY}/purchase/set/transaction/`,
   },
   'create-botsi-profile': { ...botsi, summary: 'Create a Botsi profile', method: 'POST', path: `${BOTSI}/profiles` },
-  'get-paywall': { ...botsi, summary: 'Get a paywall', method: 'POST', path: `${BOTSI}/paywalls` },
+  'get-paywall': { ...botsi, summary: 'Get a paywall', method: 'POST', onlyReads: true, path: `${BOTSI}/paywalls` },
   'send-events': { ...botsi, summary: 'Send paywall events', method: 'POST', path: `${BOTSI}/events` },
 
   'get-refund-saver': {
@@ -254,6 +261,7 @@ export const operations = {
     ...backend,
     summary: 'Check the access of up to 100 users',
     method: 'POST',
+    onlyReads: true,
     path: '/v1/access-checks',
   },
   'get-purchase': { ...backend, summary: 'Get a purchase', method: 'GET', path: '/v1/purchases/{id}' },
@@ -280,8 +288,10 @@ export const operations = {
     ...operator,
     summary: 'Find the purchases that were sent with a token',
     method: 'POST',
+    onlyReads: true,
     path: '/v1/purchases/search',
   },
+  'reveal-token': { ...operator, summary: "Get a purchase's token", method: 'POST', path: '/v1/purchases/{id}/reveal' },
   'replay-purchases': {
     ...operator,
     summary: 'Replay one page of matching purchases',
@@ -306,6 +316,19 @@ export const operations = {
     method: 'DELETE',
     path: `${USER}/temporary-access/{access_level_id}`,
   },
+  'get-history': {
+    ...operator,
+    summary: "List a user's history, newest first",
+    method: 'GET',
+    path: `${USER}/history`,
+  },
+  'republish-events': {
+    ...operator,
+    summary: 'Publish the access of one user, or of one page of users, again',
+    method: 'POST',
+    path: '/v1/events/republish',
+  },
+  'get-identity': { ...backend, summary: 'See whose key this is', method: 'GET', path: '/v1/me' },
   'erase-user': { ...operator, summary: 'Erase all that the gateway holds about a user', method: 'DELETE', path: USER },
   'get-status': {
     ...operator,
@@ -359,6 +382,12 @@ export function proxiedNames(provider: ProviderName): ProxiedName[] {
   return (Object.keys(operations) as OperationName[])
     .filter(isProxied)
     .filter((name) => operations[name].provider === provider);
+}
+
+/** An operator key also opens every backend route, and a viewer key opens those of both kinds that only read. */
+export function opens(kind: Caller, { caller, method, onlyReads }: Operation): boolean {
+  if (!recognisedKeys[caller].includes(kind)) return false;
+  return kind === 'viewer' ? method === 'GET' || onlyReads === true : kind === caller || kind === 'operator';
 }
 
 export function pathsOf({ path, subpath }: Operation): string[] {

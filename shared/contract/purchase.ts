@@ -40,10 +40,17 @@ const publicPurchaseSchema = z.object({
   customer_user_id: z.nullable(z.string()),
   profile_id: z.nullable(z.string()),
   token_hint: z.string(),
+  /** A hash of the store and the token, and so the same whoever sends it. The defaults are for events that earlier releases stored. */
+  token_id: z._default(z.string(), ''),
+  product_id: z._default(z.nullable(z.string()), null),
+  /** An import was the first to send it. */
+  imported: z._default(z.boolean(), false),
   status: z.enum(STATUSES),
   created_at: z.string(),
   updated_at: z.string(),
   next_attempt_at: z.nullable(z.string()),
+  /** When it last failed an attempt, or waited for an outage or a pause. */
+  delayed_at: z._default(z.nullable(z.string()), null),
   attempt_count: z.number(),
   last_error: z.nullable(attemptErrorSchema),
   revalidation: z._default(z.nullable(revalidationSchema), null),
@@ -64,11 +71,14 @@ const ownerSchema = z.object({
   profile_id: z.nullable(z.string()),
 });
 
-/** A purchase in an answer. Only an operator key is shown `owner` and `actions`. */
+/** A purchase in an answer. Only an operator or viewer key is shown `owner` and `actions`. */
 export const purchaseSchema = z.extend(publicPurchaseSchema, {
   owner: z.optional(z.nullable(ownerSchema)),
   actions: z.optional(z.array(actionSchema)),
 });
+
+/** Only an App Store purchase has an original transaction. */
+export const purchaseTokenSchema = z.object({ token: z.string(), original_transaction_id: z.optional(z.string()) });
 
 export const purchaseEventSchema = z.object({
   id: z.string(),
@@ -81,7 +91,14 @@ export type AttemptError = z.infer<typeof attemptErrorSchema>;
 export type Attempt = z.infer<typeof attemptSchema>;
 export type Warning = z.infer<typeof warningSchema>;
 export type Purchase = z.infer<typeof purchaseSchema>;
+export type PurchaseToken = z.infer<typeof purchaseTokenSchema>;
 export type Action = z.infer<typeof actionSchema>;
 export type TokenOwner = z.infer<typeof ownerSchema>;
 export type OperatorDetails = Required<Pick<Purchase, 'owner' | 'actions'>>;
 export type PurchaseEvent = z.infer<typeof purchaseEventSchema>;
+
+/** Whether it was an operator who rejected the purchase, and nothing has happened to it since. */
+export function wasDismissed({ actions, updated_at }: Purchase): boolean {
+  const last = actions?.at(-1);
+  return last?.action === 'dismissed' && last.at >= updated_at;
+}

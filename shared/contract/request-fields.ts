@@ -47,6 +47,14 @@ export const maybe = <Schema extends z.ZodMiniType>(schema: Schema) =>
 export const oneOf = <const Values extends readonly string[]>(values: Values) =>
   z.enum(values, mustBe(`one of ${values.join(', ')}`));
 
+const SPELLINGS_OF_FLAGS: Record<string, boolean> = { true: true, 1: true, false: false, 0: false };
+
+/** In a query it is text, and some languages write `True` or `1`. */
+export const flag = z.pipe(
+  z.transform((value: unknown) => SPELLINGS_OF_FLAGS[String(value).trim().toLowerCase()] ?? value),
+  z.boolean(mustBe('true or false')),
+);
+
 export const dateTime = z
   .string(mustBe('a date such as 2027-01-31T12:00:00Z'))
   .check(z.refine((value) => parseInstant(value) !== undefined, 'must be a date such as 2027-01-31T12:00:00Z'));

@@ -37,6 +37,7 @@ export interface SentPurchase {
   /** What Apple has signed about it. The token itself is never kept. */
   readonly signed?: SignedTransaction;
   readonly warnings?: Warning[];
+  readonly isImported?: true;
 }
 
 /** `problem` says what is wrong with a part of the request. */
@@ -50,7 +51,7 @@ interface Buyer {
 }
 
 /** The last four characters, or fewer where that would give away most of the token. */
-function hintOf(token: string): string {
+export function hintOf(token: string): string {
   const characters = [...token];
   return `…${characters.slice(Math.max(characters.length - 4, Math.ceil(characters.length / 2))).join('')}`;
 }

@@ -108,6 +108,7 @@ export const settingsSchema = z
       countSandbox: z._default(z.boolean(), true),
       reconcile: z._default(z.boolean(), true),
     }),
+    accessLevels: z.optional(z.array(accessLevel).check(z.minLength(1))),
     retentionDays: z._default(whole(1, 36_500), 90),
   })
   .check(

@@ -1,26 +1,34 @@
 import { accessQueue } from '../aws/access-queue.ts';
+import { history } from '../aws/table/history.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
-import type { OperationName } from '../contract/operations.ts';
+import type { CallerKey } from '../contract/history.ts';
+import { type Operation, type OperationName, operations } from '../contract/operations.ts';
 import type { ProfileCall } from '../ports/providers.ts';
 import { createAdaptyRelay } from '../providers/adapty/adapty-relay.ts';
 import { relayProfileCall } from '../workflows/relay/relay-profile-call.ts';
+import { actorOf } from './http/actor.ts';
 import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handler.ts';
 import type { ApiRequest } from './http/api-request.ts';
+import { hideTokens } from './http/hide-tokens.ts';
 import { readAdaptyCall } from './http/read-adapty-call.ts';
 import { relayResponse } from './http/relay-response.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 import { runtime } from './wiring/runtime.ts';
 
-const ports = { ...runtime, snapshots, accessQueue, adaptyRelay: createAdaptyRelay(providerApis.adapty) };
+const ports = { ...runtime, snapshots, history, accessQueue, adaptyRelay: createAdaptyRelay(providerApis.adapty) };
 
 /** The handler of one of Adapty's relayed routes. */
 export function profileHandler(
   name: OperationName,
   handle: (relayPorts: typeof ports, call: ProfileCall, request: ApiRequest) => Promise<ApiResponse>,
 ): ApiHandler {
-  return apiHandler(name, (request) => handle(ports, readAdaptyCall(name, request), request), {
-    prefetch: providerApis.adapty.prefetchKey,
-  });
+  const { changesAccess }: Operation = operations[name];
+  async function relay(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
+    const call = { ...readAdaptyCall(name, request), by: changesAccess && actorOf(request, key) };
+    const response = await handle(ports, call, request);
+    return key.kind === 'viewer' ? { ...response, body: hideTokens(response.body) } : response;
+  }
+  return apiHandler(name, relay, { prefetch: providerApis.adapty.prefetchKey });
 }
 
 /** The handler of such a route that only checks the body, calls Adapty, and gives the caller Adapty's answer. */

@@ -1,19 +1,21 @@
 import { quickQueue } from '../aws/purchase-queue.ts';
+import { history } from '../aws/table/history.ts';
 import { records } from '../aws/table/purchase-records.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
 import { claims } from '../aws/table/token-claims.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { replayPurchase } from '../workflows/purchases/operator-actions.ts';
+import { actorOf } from './http/actor.ts';
 import { type ApiHandler, apiHandler } from './http/api-handler.ts';
 import { acceptedHeaders, purchaseInPath, recordAfterAction, showPurchase } from './http/purchase-responses.ts';
 import { runtime } from './wiring/runtime.ts';
 
-const ports = { ...runtime, records, claims, snapshots, queue: quickQueue };
+const ports = { ...runtime, records, claims, snapshots, history, queue: quickQueue };
 
 /** The handler of an operator's route that queues one purchase again. */
 export function replayHandler(name: OperationName, act: typeof replayPurchase): ApiHandler {
   return apiHandler(name, async (request, key) => {
-    const record = recordAfterAction(await act(ports, await purchaseInPath(request), key.name));
+    const record = recordAfterAction(await act(ports, await purchaseInPath(request), actorOf(request, key)));
     return { status: 202, body: { data: await showPurchase(record, key) }, headers: acceptedHeaders(request, record) };
   });
 }

@@ -5,14 +5,15 @@ import { records } from '../aws/table/purchase-records.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
 import { claims } from '../aws/table/token-claims.ts';
 import { unavailable } from '../contract/api-error.ts';
-import { PROVISIONAL_HEADER } from '../contract/operations.ts';
+import type { CallerKey } from '../contract/history.ts';
+import { IMPORT_HEADER, PROVISIONAL_HEADER } from '../contract/operations.ts';
 import { withProvisionalHeader } from '../contract/provisional-header.ts';
+import { flag } from '../contract/request-fields.ts';
 import { readSentPurchase, type SentPurchase } from '../contract/sent-purchase.ts';
 import { providerOf, type Store, validationOf } from '../contract/stores.ts';
 import { type Acceptance, acceptPurchase } from '../workflows/purchases/accept-purchase.ts';
 import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handler.ts';
 import type { ApiRequest } from './http/api-request.ts';
-import type { CallerKey } from './http/authenticate.ts';
 import { acceptedHeaders, locationOf, notOwner, showPurchase } from './http/purchase-responses.ts';
 import { requestIdHeader } from './http/relay-response.ts';
 import { providerApis } from './wiring/provider-apis.ts';
@@ -42,7 +43,8 @@ export function validateHandler(
 ): ApiHandler {
   async function validate(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
     const json = request.json();
-    const read = readSentPurchase[store](json);
+    const isImported = flag.safeParse(request.headers[IMPORT_HEADER.toLowerCase()]).data;
+    const read = { ...readSentPurchase[store](json), ...(isImported && { isImported }) };
     const sent = withProvisionalHeader(
       addProof ? await addProof(ports, read, json) : read,
       request.listHeader(PROVISIONAL_HEADER),

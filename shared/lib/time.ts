@@ -16,3 +16,11 @@ export function parseInstant(text: string): number | undefined {
   // Date.parse rolls 30 February over into March.
   return date && !Number.isNaN(instant) && toIso(Date.parse(date)).startsWith(date) ? instant : undefined;
 }
+
+export const endOfDay = (start: number): number => start + DAY - SECOND;
+
+/** The same as `parseInstant` for the end of something, where a day with no time lasts to its end. */
+export function parseEnd(text: string): number | undefined {
+  const instant = parseInstant(text);
+  return instant === undefined || text.includes(':') ? instant : endOfDay(instant);
+}

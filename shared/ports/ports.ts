@@ -1,12 +1,13 @@
 import type { AccessEvent } from '../contract/access.ts';
 import type { PurchaseEvent } from '../contract/purchase.ts';
+import type { History } from './history.ts';
 import type { AccessQueue, EventTopic, PurchaseQueue } from './messaging.ts';
 import type { HealthStore } from './provider-health.ts';
 import type { AdaptyProvider, AdaptyRelay, BotsiProvider } from './providers.ts';
 import type { Backlog, PurchaseIndex, PurchaseRecords, TokenClaims } from './purchase-storage.ts';
 import type { Runtime } from './runtime.ts';
 import type { SelfChecks } from './self-check.ts';
-import type { DueUsers, SnapshotStore } from './snapshot-store.ts';
+import type { AnnouncedUsers, DueUsers, SnapshotStore } from './snapshot-store.ts';
 import type {
   DeliveryHealthStore,
   DeliveryQueues,
@@ -23,6 +24,7 @@ export interface Ports {
   readonly purchaseIndex: PurchaseIndex;
   readonly backlog: Backlog;
   readonly snapshots: SnapshotStore;
+  readonly history: History;
   readonly providers: { readonly adapty: AdaptyProvider; readonly botsi: BotsiProvider };
   readonly adaptyRelay: AdaptyRelay;
   readonly health: HealthStore;
@@ -31,6 +33,7 @@ export interface Ports {
   readonly deadLetters: PurchaseQueue;
   readonly topic: EventTopic<PurchaseEvent>;
   readonly dueUsers: DueUsers;
+  readonly announcedUsers: AnnouncedUsers;
   readonly accessQueue: AccessQueue;
   readonly accessTopic: EventTopic<AccessEvent>;
   readonly endpoints: Partial<Record<Destination, WebhookEndpoint>>;

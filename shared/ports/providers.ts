@@ -1,4 +1,5 @@
 import type { AdaptyUser } from '../contract/adapty-user.ts';
+import type { Actor } from '../contract/history.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { ProviderRequest } from '../contract/sent-purchase.ts';
 import type { Store } from '../contract/stores.ts';
@@ -53,6 +54,8 @@ export interface ProfileCall {
   readonly lastProfileId?: string | undefined;
   readonly platform: string | undefined;
   readonly body?: object | undefined;
+  /** Only for a call that changes access. */
+  readonly by?: Actor | undefined;
   readonly deadline: number;
 }
 

@@ -107,13 +107,19 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage, AppleStorage
   saveProvisionalAccess(user: SnapshotUser, state: ProvisionalState, over: Snapshot): Promise<Snapshot | undefined>;
 }
 
-/** Finds the users who are due for a look. It may lag by a moment. */
 export interface DueUser {
   readonly userKey: string;
   readonly dueAt: number;
 }
 
+/** Finds the users who are due for a look. It may lag by a moment. */
 export interface DueUsers {
   /** Those due by `time`, longest overdue first: the ones that wait for a provider, or with null all others. */
   due(waitingFor: ProviderName | null, time: number, limit: number): Promise<DueUser[]>;
+}
+
+/** Goes through all users about whom subscribers have been told anything. */
+export interface AnnouncedUsers {
+  /** A page can be empty and still have a next one. */
+  page(after: string | undefined): Promise<{ userKeys: string[]; next: string | null }>;
 }

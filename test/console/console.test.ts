@@ -68,7 +68,7 @@ describe.skipIf(!browser)('in Chromium', () => {
   const customer = (user) => `#/customers/${encodeURIComponent(user)}`;
 
   async function enterKey(key) {
-    await page.getByLabel('Operator key').fill(key);
+    await page.getByLabel('Operator or viewer key').fill(key);
     await page.keyboard.press('Enter');
   }
 

@@ -53,7 +53,10 @@ export const sweep = (world, { all = false } = {}) =>
 
 export function operate(world, action, record) {
   return world.invoke(action, (services) =>
-    ({ replay: replayPurchase, dismiss: dismissPurchase })[action](services, record, 'tester'),
+    ({ replay: replayPurchase, dismiss: dismissPurchase })[action](services, record, {
+      name: 'tester',
+      kind: 'operator',
+    }),
   );
 }
 

@@ -119,6 +119,7 @@ export class World {
       topic: { publish: (event) => hold(() => this.published.push(event)) },
       // Purchases alone store nothing about access. lives/ has a world that does.
       snapshots: new Proxy({}, { get: () => async () => ({}) }),
+      history: { put: async () => undefined, newest: async () => [], delete: async () => undefined },
       accessQueue: { send: async () => undefined },
       dueUsers: { due: async () => [] },
       providers: { adapty: createAdaptyProvider({ call: callAdapty }) },

@@ -1,6 +1,7 @@
 import type { FunctionComponent } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Access, Purchase } from '../../../client/client.ts';
+import { storeNames } from '../../../client/words.ts';
 import { isPending, isUndecided, latestSend } from '../../model/purchase.ts';
 import { SECOND } from '../../model/time.ts';
 import { PurchaseBadges } from '../../parts/badge.tsx';
@@ -8,11 +9,11 @@ import { Icon } from '../../parts/icon.tsx';
 import { Card, Page } from '../../parts/page.tsx';
 import { Empty, Loaded } from '../../parts/states.tsx';
 import { Elapsed, Time } from '../../parts/time.tsx';
-import { briefHistoryOf, Timeline, temporaryAccessGiven } from '../../parts/timeline.tsx';
 import { addressOf } from '../../state/route.ts';
+import { canAct, identity } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
-import { storeNames } from '../../words/names.ts';
 import { type CustomerDialogProps, EndTemporary, Erase, GiveTemporary, Grant, Revoke } from './dialogs.tsx';
+import { History } from './history.tsx';
 import { Levels } from './levels.tsx';
 import { readAccess, readPurchases } from './read-customer.ts';
 
@@ -60,7 +61,7 @@ function CheckByName({ onAsk }: { onAsk: (level: string) => void }) {
 
 export function Customer({ id }: { id: string }) {
   const [asking, setAsking] = useState<{ Dialog: FunctionComponent<CustomerDialogProps>; level: string }>();
-  const wanted = useRef({ named: new Set<string>(), afresh: false, statuses: '' }).current;
+  const wanted = useRef({ named: new Set<string>(), afresh: false, statuses: '', isErasing: false }).current;
 
   const access = useLoad(() => {
     const { afresh } = wanted;
@@ -72,7 +73,7 @@ export function Customer({ id }: { id: string }) {
       const all = await readPurchases(id);
       // A purchase that settles while the page is open changes the customer's access.
       const statuses = all.map((purchase) => latestSend(purchase).status).join();
-      if (wanted.statuses && wanted.statuses !== statuses) access.reload();
+      if (wanted.statuses && wanted.statuses !== statuses && !wanted.isErasing) access.reload();
       wanted.statuses = statuses;
       return all;
     },
@@ -92,8 +93,14 @@ export function Customer({ id }: { id: string }) {
     access.reload();
   }
 
-  const ask = (Dialog: FunctionComponent<CustomerDialogProps>, level = access.data?.levels[0]?.access_level_id ?? '') =>
+  function ask(
+    Dialog: FunctionComponent<CustomerDialogProps>,
+    level = access.data?.levels[0]?.access_level_id ?? '',
+  ): void {
+    // Reading the access of a customer who has been erased would store and announce them anew.
+    wanted.isErasing = Dialog === Erase;
     setAsking({ Dialog, level });
+  }
   // Only Adapty can revoke. Its levels can name a mobile store too, so Botsi's are told by the user's purchases.
   const canRevoke = ({ active, store, provisional }: Access) =>
     active &&
@@ -101,11 +108,13 @@ export function Customer({ id }: { id: string }) {
     store !== 'gateway' &&
     !purchases.data?.some((each) => each.provider === 'botsi' && each.store === store);
 
-  const actions = (
+  const actions = canAct() && (
     <>
-      <button type="button" onClick={() => ask(Grant)}>
-        Grant
-      </button>
+      {identity().providers.includes('adapty') && (
+        <button type="button" onClick={() => ask(Grant)}>
+          Grant
+        </button>
+      )}
       <button type="button" class="primary" onClick={() => ask(GiveTemporary)}>
         <Icon name="clock" />
         Give temporary access
@@ -145,23 +154,7 @@ export function Customer({ id }: { id: string }) {
               )}
             </Loaded>
           </Card>
-          <Card title="Timeline">
-            <Loaded load={purchases}>
-              {(all) => {
-                const happenings = [
-                  ...all.flatMap(briefHistoryOf),
-                  ...(access.data?.temporary ?? []).map(temporaryAccessGiven),
-                ];
-                return happenings.length > 0 ? (
-                  <Timeline happenings={happenings} />
-                ) : (
-                  <Empty icon="clock" title="Nothing has happened yet">
-                    Purchases, their attempts and operators' actions appear here.
-                  </Empty>
-                );
-              }}
-            </Loaded>
-          </Card>
+          <History id={id} access={access} purchases={purchases.data ?? []} />
         </div>
         <div class="stack">
           <Card title="Purchases">
@@ -178,14 +171,16 @@ export function Customer({ id }: { id: string }) {
               }
             </Loaded>
           </Card>
-          <Card title="Their data">
-            <div class="card-body">
-              <p class="muted">Erase all that the gateway holds, for a customer who asks to be forgotten.</p>
-              <button type="button" class="risky" onClick={() => ask(Erase)}>
-                Erase customer
-              </button>
-            </div>
-          </Card>
+          {canAct() && (
+            <Card title="Their data">
+              <div class="card-body">
+                <p class="muted">Erase all that the gateway holds, for a customer who asks to be forgotten.</p>
+                <button type="button" class="risky" onClick={() => ask(Erase)}>
+                  Erase customer
+                </button>
+              </div>
+            </Card>
+          )}
         </div>
       </div>
       {asking && (
@@ -195,7 +190,8 @@ export function Customer({ id }: { id: string }) {
           undecided={purchases.data?.filter(isUndecided).length ?? 0}
           onClose={() => {
             setAsking(undefined);
-            reload();
+            if (!wanted.isErasing) reload();
+            wanted.isErasing = false;
           }}
         />
       )}

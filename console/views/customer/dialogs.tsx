@@ -1,8 +1,11 @@
+import { useRef } from 'preact/hooks';
+import type { PurchaseGatewayClient } from '../../../client/client.ts';
 import {
   FOR_LIFE,
   type GrantResult,
   giveWithoutShortening,
   grantWithoutShortening,
+  isUnfamiliarLevel,
   isUnknownProfile,
 } from '../../../client/grants.ts';
 import { isUndecided } from '../../model/purchase.ts';
@@ -10,7 +13,8 @@ import { DAY, MINUTE } from '../../model/time.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Notice } from '../../parts/states.tsx';
 import { formatTime } from '../../parts/time.tsx';
-import { gateway } from '../../state/session.ts';
+import { addressOf } from '../../state/route.ts';
+import { identity } from '../../state/session.ts';
 import { counted } from '../../words/names.ts';
 import { readPurchases } from './read-customer.ts';
 
@@ -23,20 +27,37 @@ export interface CustomerDialogProps {
   readonly onClose: () => void;
 }
 
+function LevelField({ suggested }: { suggested: string }) {
+  const levels = identity().access_levels;
+  if (!levels)
+    return (
+      <input
+        name="level"
+        required
+        pattern=".*\S.*"
+        placeholder="e.g. premium"
+        autocomplete="off"
+        autocapitalize="off"
+        defaultValue={suggested}
+      />
+    );
+  return (
+    <select name="level">
+      {levels.map((level) => (
+        <option key={level} selected={level === suggested}>
+          {level}
+        </option>
+      ))}
+    </select>
+  );
+}
+
 function Terms({ level, days, chosen }: { level: string; days: number[]; chosen: number }) {
   return (
     <div class="fields">
       <label>
         Access level
-        <input
-          name="level"
-          required
-          pattern=".*\S.*"
-          placeholder="e.g. premium"
-          autocomplete="off"
-          autocapitalize="off"
-          defaultValue={level}
-        />
+        <LevelField suggested={level} />
       </label>
       <label>
         For how long
@@ -63,9 +84,9 @@ function outcomeOf(level: string, { granted, end }: GrantResult): string {
 }
 
 export function Grant({ userId, level: suggested, onClose }: CustomerDialogProps) {
-  async function act(form: FormData): Promise<string> {
+  async function act(client: PurchaseGatewayClient, form: FormData): Promise<string> {
     const { level, end } = termsIn(form);
-    return outcomeOf(level, await grantWithoutShortening(gateway(), userId, level, end));
+    return outcomeOf(level, await grantWithoutShortening(client, userId, level, end));
   }
   return (
     <Dialog title="Grant a level" confirm="Grant" act={act} onClose={onClose}>
@@ -76,11 +97,18 @@ export function Grant({ userId, level: suggested, onClose }: CustomerDialogProps
 }
 
 export function GiveTemporary({ userId, level: suggested, onClose }: CustomerDialogProps) {
-  async function act(form: FormData): Promise<string> {
+  const queried = useRef<string>(undefined);
+  async function act(client: PurchaseGatewayClient, form: FormData): Promise<string> {
     const { level, end } = termsIn(form);
+    if (queried.current !== level && (await isUnfamiliarLevel(client, identity(), userId, level))) {
+      queried.current = level;
+      throw new Error(
+        `“${level}” is no level that this customer is known to have had. Check its spelling and case. If it is right, press “Give access” again.`,
+      );
+    }
     // The gateway allows 90 days by its own clock, which this one may be ahead of.
     const expiry = Math.min(end, Date.now() + 90 * DAY - 10 * MINUTE);
-    return outcomeOf(level, await giveWithoutShortening(gateway(), userId, level, expiry));
+    return outcomeOf(level, await giveWithoutShortening(client, userId, level, expiry));
   }
   return (
     <Dialog title="Give temporary access" confirm="Give access" act={act} onClose={onClose}>
@@ -91,10 +119,8 @@ export function GiveTemporary({ userId, level: suggested, onClose }: CustomerDia
 }
 
 export function EndTemporary({ userId, level, onClose }: CustomerDialogProps) {
-  const act = () =>
-    gateway()
-      .endTemporaryAccess(userId, level)
-      .then(() => `Ended the temporary access to ${level}.`);
+  const act = (client: PurchaseGatewayClient) =>
+    client.endTemporaryAccess(userId, level).then(() => `Ended the temporary access to ${level}.`);
   return (
     <Dialog title={`End temporary access to ${level}?`} confirm="End access" isDangerous act={act} onClose={onClose}>
       <p>The customer keeps whatever they have paid for or were granted.</p>
@@ -103,10 +129,8 @@ export function EndTemporary({ userId, level, onClose }: CustomerDialogProps) {
 }
 
 export function Revoke({ userId, level, onClose }: CustomerDialogProps) {
-  const act = () =>
-    gateway()
-      .revokeAccess(userId, { access_level_id: level })
-      .then(() => `Revoked ${level}.`);
+  const act = (client: PurchaseGatewayClient) =>
+    client.revokeAccess(userId, { access_level_id: level }).then(() => `Revoked ${level}.`);
   return (
     <Dialog title={`Revoke ${level}?`} confirm="Revoke" isDangerous act={act} onClose={onClose}>
       <p>
@@ -118,30 +142,32 @@ export function Revoke({ userId, level, onClose }: CustomerDialogProps) {
 }
 
 export function Erase({ userId, undecided, onClose }: CustomerDialogProps) {
-  async function act(form: FormData): Promise<string> {
+  async function act(client: PurchaseGatewayClient, form: FormData): Promise<string> {
     const force = form.has('force');
     if (form.has('profile')) {
       // Deleting the profile erases undecided purchases without asking, and one may have arrived since the page loaded.
       if (!force && (await readPurchases(userId)).some(isUndecided))
         throw new Error('A purchase of theirs has just become undecided. Cancel, and look at it first.');
-      await gateway()
-        .deleteProfile(userId)
-        .catch((error) => isUnknownProfile(error) || Promise.reject(error));
+      await client.deleteProfile(userId).catch((error) => isUnknownProfile(error) || Promise.reject(error));
     }
-    await gateway().eraseUser(userId, { force });
+    await client.eraseUser(userId, { force });
+    // Their page must not stay, nor be what Back returns to.
+    location.replace(addressOf.overview);
     return form.has('profile') ? 'Erased from the gateway and from Adapty.' : 'Erased from the gateway.';
   }
   return (
-    <Dialog title="Erase this customer?" confirm="Erase for good" isDangerous act={act} onClose={onClose}>
+    <Dialog title="Erase this customer?" confirm="Erase for good" isDangerous asksNoReason act={act} onClose={onClose}>
       <p class="subject">{userId}</p>
       <p>
-        The gateway forgets their purchases, tokens and temporary access. This cannot be undone. Botsi keeps its own
-        data until you ask it not to.
+        The gateway forgets their purchases, tokens, temporary access and history. This cannot be undone, and it cancels
+        no subscription, so do that at the store first. Botsi keeps its own data until you ask it not to.
       </p>
-      <label class="tick">
-        <input type="checkbox" name="profile" />
-        Also delete their Adapty profile, with its levels
-      </label>
+      {identity().providers.includes('adapty') && (
+        <label class="tick">
+          <input type="checkbox" name="profile" defaultChecked />
+          Also delete their Adapty profile, with its levels
+        </label>
+      )}
       {undecided > 0 && (
         <>
           <Notice tone="warn">

@@ -1,9 +1,11 @@
 import type { ComponentChildren } from 'preact';
 import type { Access } from '../../../client/client.ts';
+import { storeNames } from '../../../client/words.ts';
 import { Badge } from '../../parts/badge.tsx';
 import { Time } from '../../parts/time.tsx';
 import { addressOf } from '../../state/route.ts';
-import { asSentence, storeNames } from '../../words/names.ts';
+import { canAct } from '../../state/session.ts';
+import { asSentence } from '../../words/names.ts';
 import type { CustomerAccess } from './read-customer.ts';
 
 const tones = { Yes: 'good', No: 'plain', Unknown: 'warn' } as const;
@@ -111,6 +113,7 @@ export function Levels({
   onEndTemporary,
 }: LevelsProps) {
   function actionsFor(level: Access) {
+    if (!canAct()) return undefined;
     const id = level.access_level_id;
     return (
       <div class="actions">

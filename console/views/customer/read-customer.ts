@@ -1,4 +1,4 @@
-import type { Access, AccessOptions, Purchase, TemporaryAccess } from '../../../client/client.ts';
+import type { Access, AccessOptions, HistoryEntry, Purchase, TemporaryAccess } from '../../../client/client.ts';
 import { gateway, hasCode } from '../../state/session.ts';
 
 /** A level that nobody has. Asking about it tells whether the gateway can say "no" for this user at all. */
@@ -53,4 +53,21 @@ export async function readPurchases(userId: string): Promise<Purchase[]> {
   const all: Purchase[] = [];
   for await (const purchase of gateway().purchases({ customer_user_id: userId })) all.push(purchase);
   return all;
+}
+
+export interface CustomerHistory {
+  /** Newest first. */
+  readonly entries: HistoryEntry[];
+  readonly hasMore: boolean;
+}
+
+export async function readHistory(userId: string, pages: number): Promise<CustomerHistory> {
+  const entries: HistoryEntry[] = [];
+  let cursor: string | undefined;
+  for (let page = 0; page < pages && (page === 0 || cursor); page++) {
+    const { data, next_cursor } = await gateway().getHistory(userId, { cursor });
+    entries.push(...data);
+    cursor = next_cursor ?? undefined;
+  }
+  return { entries, hasMore: cursor !== undefined };
 }

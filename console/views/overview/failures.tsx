@@ -1,4 +1,5 @@
 import { useState } from 'preact/hooks';
+import { storeNames } from '../../../client/words.ts';
 import { type FailureGroup, groupFailures, REJECTED_DAYS, SAMPLE_SIZE, type Sample } from '../../model/backlog.ts';
 import { isAnothersToken, isPending, latestSend } from '../../model/purchase.ts';
 import { statusTones } from '../../parts/badge.tsx';
@@ -6,8 +7,9 @@ import { Icon } from '../../parts/icon.tsx';
 import { Card } from '../../parts/page.tsx';
 import { Empty } from '../../parts/states.tsx';
 import { addressOf } from '../../state/route.ts';
+import { canAct } from '../../state/session.ts';
 import { diagnose } from '../../words/failures.ts';
-import { figure, statusNames, storeNames } from '../../words/names.ts';
+import { figure, statusNames } from '../../words/names.ts';
 import { ReplayGroup } from './replay-group.tsx';
 
 /** A link to the list for each status in the group. */
@@ -51,7 +53,7 @@ function Failure({ group, onReplay }: { group: FailureGroup; onReplay: () => voi
           <code>{error.error_code ?? error.message}</code>
         </div>
       </div>
-      {!purchases.every(isAnothersToken) && (
+      {canAct() && !purchases.every(isAnothersToken) && (
         <button type="button" aria-label={`Replay ${storeNames[store]}: ${title}`} onClick={onReplay}>
           <Icon name="replay" />
           Replay

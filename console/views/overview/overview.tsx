@@ -1,4 +1,5 @@
 import type { GatewayStatus } from '../../../client/client.ts';
+import { storeNames } from '../../../client/words.ts';
 import { type Sample, sampleOf } from '../../model/backlog.ts';
 import { SECOND } from '../../model/time.ts';
 import { Icon } from '../../parts/icon.tsx';
@@ -7,7 +8,7 @@ import { Loaded } from '../../parts/states.tsx';
 import { Elapsed } from '../../parts/time.tsx';
 import { gateway } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
-import { counted, storeNames } from '../../words/names.ts';
+import { counted } from '../../words/names.ts';
 import { Deliveries } from './deliveries.tsx';
 import { Failures } from './failures.tsx';
 import { Pauses } from './pauses.tsx';

@@ -1,4 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
+import type { PurchaseGatewayClient } from '../../../client/client.ts';
+import { storeNames } from '../../../client/words.ts';
 import { type FailureGroup, replayableIn } from '../../model/backlog.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Notice } from '../../parts/states.tsx';
@@ -6,7 +8,7 @@ import { gateway, hasCode } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
 import { explain } from '../../words/errors.ts';
 import { diagnose } from '../../words/failures.ts';
-import { counted, figure, providerNameOf, storeNames } from '../../words/names.ts';
+import { counted, figure, providerNameOf } from '../../words/names.ts';
 
 const REPLAYS_AT_ONCE = 6;
 
@@ -23,10 +25,10 @@ export function ReplayGroup({ group, onClose }: { group: FailureGroup; onClose: 
   };
   useEffect(() => stop, []);
 
-  async function replayEach(queue: string[]): Promise<void> {
+  async function replayEach(client: PurchaseGatewayClient, queue: string[]): Promise<void> {
     for (let id = queue.pop(); id && !run.isStopped; id = queue.pop()) {
       try {
-        await gateway().replayPurchase(id);
+        await client.replayPurchase(id);
       } catch (error) {
         if (!hasCode(error, ...SKIPPED_CODES)) {
           stop();
@@ -38,11 +40,11 @@ export function ReplayGroup({ group, onClose }: { group: FailureGroup; onClose: 
     }
   }
 
-  async function replayAll(): Promise<string> {
+  async function replayAll(client: PurchaseGatewayClient): Promise<string> {
     const queue = (ids ?? []).filter((id) => !run.done.has(id));
     run.isStopped = false;
     setProgress(run.done.size);
-    const lanes = await Promise.allSettled(Array.from({ length: REPLAYS_AT_ONCE }, () => replayEach(queue)));
+    const lanes = await Promise.allSettled(Array.from({ length: REPLAYS_AT_ONCE }, () => replayEach(client, queue)));
     for (const lane of lanes) if (lane.status === 'rejected') throw lane.reason;
     const replayed = `Replayed ${counted(run.done.size - run.skipped, 'purchase')}.`;
     const skipped = run.skipped > 0 ? ` ${figure(run.skipped)} could no longer be replayed.` : '';

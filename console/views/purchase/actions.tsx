@@ -1,10 +1,9 @@
 import { useState } from 'preact/hooks';
-import type { Purchase } from '../../../client/client.ts';
+import type { Purchase, PurchaseGatewayClient } from '../../../client/client.ts';
 import { isAnothersToken, isUndecided, latestSend } from '../../model/purchase.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Fact } from '../../parts/page.tsx';
-import { gateway } from '../../state/session.ts';
 import { buyerOf, providerNameOf } from '../../words/names.ts';
 
 interface ActionProps {
@@ -14,10 +13,8 @@ interface ActionProps {
 
 function Replay({ purchase, onClose }: ActionProps) {
   const provider = providerNameOf(purchase.store);
-  const act = () =>
-    gateway()
-      .replayPurchase(purchase.id)
-      .then(() => 'The purchase is queued for an attempt.');
+  const act = (client: PurchaseGatewayClient) =>
+    client.replayPurchase(purchase.id).then(() => 'The purchase is queued for an attempt.');
   return (
     <Dialog title="Replay this purchase?" confirm="Replay" act={act} onClose={onClose}>
       <p>
@@ -30,10 +27,7 @@ function Replay({ purchase, onClose }: ActionProps) {
 }
 
 function Dismiss({ purchase, onClose }: ActionProps) {
-  const act = () =>
-    gateway()
-      .dismissPurchase(purchase.id)
-      .then(() => 'Dismissed.');
+  const act = (client: PurchaseGatewayClient) => client.dismissPurchase(purchase.id).then(() => 'Dismissed.');
   return (
     <Dialog title="Dismiss this purchase?" confirm="Dismiss" isDangerous act={act} onClose={onClose}>
       <p>
@@ -46,10 +40,8 @@ function Dismiss({ purchase, onClose }: ActionProps) {
 }
 
 function Transfer({ purchase, onClose }: ActionProps) {
-  const act = () =>
-    gateway()
-      .transferPurchase(purchase.id)
-      .then(() => 'The token is transferred, and the purchase is queued.');
+  const act = (client: PurchaseGatewayClient) =>
+    client.transferPurchase(purchase.id).then(() => 'The token is transferred, and the purchase is queued.');
   return (
     <Dialog title="Transfer this token?" confirm="Transfer" act={act} onClose={onClose}>
       <dl class="facts subject">

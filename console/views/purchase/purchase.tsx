@@ -1,4 +1,5 @@
 import type { Purchase } from '../../../client/client.ts';
+import { storeNames } from '../../../client/words.ts';
 import { isAnothersToken, isPending, latestSend, type Status, wasDismissed } from '../../model/purchase.ts';
 import { SECOND } from '../../model/time.ts';
 import { PurchaseBadges, statusTones } from '../../parts/badge.tsx';
@@ -9,11 +10,12 @@ import { Empty, Loaded } from '../../parts/states.tsx';
 import { Elapsed, Time } from '../../parts/time.tsx';
 import { historyOf, Timeline } from '../../parts/timeline.tsx';
 import { addressOf } from '../../state/route.ts';
-import { gateway, hasCode } from '../../state/session.ts';
+import { canAct, gateway, hasCode } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
 import { diagnose } from '../../words/failures.ts';
-import { asSentence, buyerOf, counted, figure, providerNameOf, storeNames } from '../../words/names.ts';
+import { asSentence, buyerOf, counted, figure, providerNameOf } from '../../words/names.ts';
 import { PurchaseActions } from './actions.tsx';
+import { Token } from './token.tsx';
 
 const REFRESH_WHILE_PENDING_MS = 2 * SECOND;
 
@@ -77,8 +79,9 @@ function Details({ purchase }: { purchase: Purchase }) {
           {storeNames[purchase.store]}, through {providerNameOf(purchase.store)}
         </Fact>
         <Fact name="Token">
-          <code>{purchase.token_hint}</code>
+          <Token purchase={purchase} />
         </Fact>
+        {purchase.product_id && <Fact name="Product">{purchase.product_id}</Fact>}
         <Fact name="Token's owner">
           <Owner purchase={purchase} />
         </Fact>
@@ -165,7 +168,7 @@ export function PurchaseView({ id }: { id: string }) {
           </>
         )
       }
-      actions={shown && <PurchaseActions purchase={shown} onChange={load.reload} />}
+      actions={shown && canAct() && <PurchaseActions purchase={shown} onChange={load.reload} />}
     >
       <Loaded load={load}>
         {(purchase) =>

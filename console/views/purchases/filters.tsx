@@ -1,5 +1,6 @@
+import { storeNames } from '../../../client/words.ts';
 import { addressOf, goTo } from '../../state/route.ts';
-import { statusNames, storeNames } from '../../words/names.ts';
+import { statusNames } from '../../words/names.ts';
 
 const { validated: _, ...resendNames } = statusNames;
 
@@ -50,6 +51,12 @@ export function Filters({ filters }: { filters: Record<string, string> }) {
         onChoose={(revalidation) => change({ revalidation, status: '' })}
       />
       <Choice label="Store" names={storeNames} value={filters.store} onChoose={(store) => change({ store })} />
+      <Choice
+        label="Delayed"
+        names={{ true: 'Yes', false: 'No' }}
+        value={filters.delayed}
+        onChoose={(delayed) => change({ delayed })}
+      />
       <label>
         Changed since
         <input
@@ -63,7 +70,7 @@ export function Filters({ filters }: { filters: Record<string, string> }) {
           }}
         />
       </label>
-      <label class="wide">
+      <label>
         Error code
         <input
           key={filters.error_code}

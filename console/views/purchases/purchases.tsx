@@ -1,4 +1,5 @@
 import type { ListQuery, Purchase, PurchasePage } from '../../../client/client.ts';
+import { storeNames } from '../../../client/words.ts';
 import { latestSend } from '../../model/purchase.ts';
 import { PurchaseBadges } from '../../parts/badge.tsx';
 import { Icon } from '../../parts/icon.tsx';
@@ -9,7 +10,7 @@ import { addressOf } from '../../state/route.ts';
 import { gateway } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
 import { diagnose } from '../../words/failures.ts';
-import { buyerOf, counted, storeNames } from '../../words/names.ts';
+import { buyerOf, counted } from '../../words/names.ts';
 import { Filters } from './filters.tsx';
 
 const PAGE_SIZE = 25;

@@ -5,6 +5,7 @@ import {
   GetItemCommand,
   PutItemCommand,
   QueryCommand,
+  ScanCommand,
   UpdateItemCommand,
 } from '@aws-sdk/client-dynamodb';
 import { marshall, unmarshall } from '@aws-sdk/util-dynamodb';
@@ -153,4 +154,19 @@ export async function queryItems({ limit, ...query }: Query): Promise<Item[]> {
     items.push(...page.items);
   } while (page.next && items.length < (limit ?? Number.POSITIVE_INFINITY));
   return items;
+}
+
+/** Reads `limit` items of the whole table, and gives the keys of those that pass the filter. */
+export async function scanKeys(filter: string, limit: number, after?: Key): Promise<{ keys: Key[]; next?: Key }> {
+  const { Items = [], LastEvaluatedKey } = await client.send(
+    new ScanCommand({
+      TableName,
+      FilterExpression: filter,
+      ProjectionExpression: 'pk, sk',
+      Limit: limit,
+      ExclusiveStartKey: after && encode(after),
+    }),
+  );
+  const toKey = ({ pk, sk }: (typeof Items)[number]): Key => ({ pk: pk?.S ?? '', sk: sk?.S ?? '' });
+  return { keys: Items.map(toKey), next: LastEvaluatedKey && toKey(LastEvaluatedKey) };
 }

@@ -2,12 +2,18 @@ import middy, { type MiddlewareObj } from '@middy/core';
 import type { APIGatewayProxyResult, Context } from 'aws-lambda';
 import { log } from '../../aws/log.ts';
 import { ApiError, errorBody, unfinished } from '../../contract/api-error.ts';
-import { type Caller, mediaTypeOf, type Operation, type OperationName, operations } from '../../contract/operations.ts';
+import type { CallerKey } from '../../contract/history.ts';
+import {
+  type Audience,
+  mediaTypeOf,
+  type Operation,
+  type OperationName,
+  operations,
+} from '../../contract/operations.ts';
 import { deadlineOf } from '../deadline.ts';
 import { routeHandler } from '../invoke.ts';
 import { type ApiRequest, readRequest } from './api-request.ts';
-import type { CallerKey } from './authenticate.ts';
-import { authenticator } from './authenticate.ts';
+import { authenticator, authorize } from './authenticate.ts';
 import type { ReadPurchase } from './measure-failures.ts';
 import { failureMeter } from './measure-failures.ts';
 
@@ -46,9 +52,10 @@ export function toResult(
 }
 
 // A relay function serves many routes. They share these, so that it does not fetch the keys once for each.
-const authenticators = new Map<Caller, ReturnType<typeof authenticator>>();
+const authenticators = new Map<Audience, ReturnType<typeof authenticator>>();
 
-function admitCaller({ caller, takesKeyInQuery }: Operation, { prefetch }: HandlerOptions): Middleware {
+function admitCaller(operation: Operation, { prefetch }: HandlerOptions): Middleware {
+  const { caller, takesKeyInQuery } = operation;
   const read = (event: unknown, context: Context) => readRequest(event, deadlineOf(context), takesKeyInQuery);
   if (caller === 'anyone')
     return { before: ({ event, context }) => void Object.assign(context, { request: read(event, context) }) };
@@ -61,6 +68,7 @@ function admitCaller({ caller, takesKeyInQuery }: Operation, { prefetch }: Handl
       // Whatever needs the value will fetch it again and report the failure.
       prefetched ??= prefetch?.().catch(() => undefined);
       context.key = await authenticate(context.request.headers.authorization).finally(() => prefetched);
+      authorize(context.key, operation);
     },
   };
 }

@@ -1,8 +1,9 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import { cachedSecret } from '../../aws/secrets.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
+import type { CallerKey } from '../../contract/history.ts';
 import { bareKey, parseNamedKeys } from '../../contract/key-formats.ts';
-import { type Caller, recognisedKeys } from '../../contract/operations.ts';
+import { type Audience, type Caller, type Operation, opens, recognisedKeys } from '../../contract/operations.ts';
 
 // Digests have one length, so comparing them takes the same time for any key.
 const digest = (key: string): Buffer => hash('sha256', key, 'buffer');
@@ -12,15 +13,9 @@ function keyring(owner: Caller) {
   return { owner, keys: cachedSecret(owner, parse) };
 }
 
-/** The key that a caller presented: whose it is, and the name that it was given. */
-export interface CallerKey {
-  readonly owner: Caller;
-  readonly name: string;
-}
-
 /** Makes a check that turns an `Authorization` header into the key that it holds, or throws. */
-export function authenticator(required: Caller): (authorization: string | undefined) => Promise<CallerKey> {
-  const keyrings = recognisedKeys[required].map(keyring);
+export function authenticator(audience: Audience): (authorization: string | undefined) => Promise<CallerKey> {
+  const keyrings = recognisedKeys[audience].map(keyring);
 
   async function identify(presented: Buffer): Promise<CallerKey | undefined> {
     const failures = new Map<Caller, unknown>();
@@ -29,7 +24,7 @@ export function authenticator(required: Caller): (authorization: string | undefi
       for (const { owner, keys } of keyrings.filter((each) => !failures.has(each.owner))) {
         try {
           const match = (await keys[read]()).find((key) => timingSafeEqual(key.digest, presented));
-          if (match) return { owner, name: match.name };
+          if (match) return { name: match.name, kind: owner };
         } catch (error) {
           failures.set(owner, error);
         }
@@ -46,9 +41,12 @@ export function authenticator(required: Caller): (authorization: string | undefi
     const callerKey = key === '' ? undefined : await identify(digest(key));
     if (!callerKey)
       throw new ApiError(401, 'unauthorized', "the Authorization header must hold one of this gateway's keys");
-    if (required === 'operator' && callerKey.owner !== 'operator') {
-      throw new ApiError(403, 'forbidden', 'this route needs an operator key');
-    }
     return callerKey;
   };
+}
+
+export function authorize({ kind }: CallerKey, operation: Operation): void {
+  if (opens(kind, operation)) return;
+  const why = kind === 'viewer' ? 'a viewer key can only read' : 'this route needs an operator key';
+  throw new ApiError(403, 'forbidden', why);
 }

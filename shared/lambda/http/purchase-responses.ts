@@ -2,6 +2,7 @@ import { settings } from '../../aws/environment.ts';
 import { records } from '../../aws/table/purchase-records.ts';
 import { claims } from '../../aws/table/token-claims.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
+import type { CallerKey } from '../../contract/history.ts';
 import type { Purchase } from '../../contract/purchase.ts';
 import { PURCHASE_ID } from '../../contract/purchase-id.ts';
 import { secondsUntil } from '../../lib/time.ts';
@@ -13,10 +14,16 @@ import { operatorDetails } from '../../workflows/purchases/describe-for-operator
 import { findPurchase } from '../../workflows/purchases/list-purchases.ts';
 import type { ActionResult } from '../../workflows/purchases/operator-actions.ts';
 import type { ApiRequest } from './api-request.ts';
-import type { CallerKey } from './authenticate.ts';
 
 export const notOwner = (): ApiError =>
   new ApiError(OWNERSHIP_ERROR.status, OWNERSHIP_ERROR.error_code, OWNERSHIP_ERROR.message);
+
+export const noRequest = (): ApiError =>
+  new ApiError(
+    409,
+    'wrong_status',
+    'an earlier release validated this purchase and kept no request: send the purchase again',
+  );
 
 const notFound = (): ApiError => new ApiError(404, 'purchase_not_found', 'no purchase has this id');
 
@@ -25,9 +32,9 @@ const asExpected = (record: PurchaseRecord): PurchaseRecord => withExpectedAttem
 /** A purchase as the caller with this key may see it. */
 export async function showPurchase(record: PurchaseRecord, key: CallerKey): Promise<Purchase> {
   const purchase = toPurchase(asExpected(record));
-  return key.owner === 'operator'
-    ? { ...purchase, ...(await operatorDetails({ settings, records, claims }, record)) }
-    : purchase;
+  return key.kind === 'backend'
+    ? purchase
+    : { ...purchase, ...(await operatorDetails({ settings, records, claims }, record)) };
 }
 
 export const showPurchases = (found: readonly PurchaseRecord[], key: CallerKey): Promise<Purchase[]> =>
@@ -50,11 +57,7 @@ export function recordAfterAction(result: ActionResult): PurchaseRecord {
     case 'wrong_status':
       throw new ApiError(409, 'wrong_status', `a ${result.record.status} purchase cannot be dismissed`);
     case 'no_request':
-      throw new ApiError(
-        409,
-        'wrong_status',
-        'an earlier release validated this purchase and kept no request to replay: send the purchase again',
-      );
+      throw noRequest();
     case 'another_users':
       throw notOwner();
     case 'not_transferable':

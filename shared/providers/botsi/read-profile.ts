@@ -12,6 +12,7 @@ const entrySchema = z.object({
   isInGracePeriod: maybeFlag,
   startsAt: maybeText,
   expiresAt: z.optional(z.unknown()),
+  billingIssueDetectedAt: maybeText,
   store: maybeText,
   sourceProductId: maybeText,
 });
@@ -53,7 +54,8 @@ function toLevel(id: string, entry: Entry): Level {
     store: entry.store ?? null,
     productId: entry.sourceProductId ?? null,
     environment: null,
-    ...(entry.isRefund && { isRefunded: true }),
+    ...(entry.billingIssueDetectedAt && { endReason: 'payment_failed' }),
+    ...(entry.isRefund && { endReason: 'refunded' }),
   };
 }
 

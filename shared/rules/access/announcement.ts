@@ -2,11 +2,12 @@
 // worker then takes a look: it asks the sources, and these rules say what that comes to.
 
 import type { Access, AccessEvent, AccessList } from '../../contract/access.ts';
+import type { AccessChange } from '../../contract/history.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import { MINUTE, toIso } from '../../lib/time.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
 import { decideAccess, toAccess } from './decide-access.ts';
-import type { Question } from './level-status.ts';
+import { isActive, type LevelStatus, type Question } from './level-status.ts';
 import { provisionalLevelsIn } from './provisional/source.ts';
 import type { Announcement, Snapshot } from './snapshot.ts';
 import type { Doubt } from './source.ts';
@@ -59,9 +60,23 @@ export function contradictsEvents(snapshot: Snapshot, answer: Access | AccessLis
 }
 
 /** The clock keeps `sequence` rising even when an erasure has taken the last one away. */
-export function withLevels(last: Announcement, levels: Access[], now: number): Announcement {
-  if (summaryOf(levels) === summaryOf(last.levels)) return last;
-  return { ...last, levels, sequence: Math.max(last.sequence + 1, now), occurredAt: now, isPublished: false };
+export const asNewEvent = (last: Announcement, now: number): Announcement => ({
+  ...last,
+  sequence: Math.max(last.sequence + 1, now),
+  occurredAt: now,
+  isPublished: false,
+});
+
+export function withLevels(last: Announcement, levels: Access[], now: number, changes?: AccessChange[]): Announcement {
+  return summaryOf(levels) === summaryOf(last.levels) ? last : { ...asNewEvent(last, now), levels, changes };
+}
+
+/** Whether subscribers were told that the user has access, and the snapshot does not say that it is over. */
+export function isWorthRepeating(snapshot: Snapshot, question: Question): boolean {
+  const told = announcementOf(snapshot).levels;
+  const stands = (status: LevelStatus) =>
+    has(told, status.level.id) && (isActive(status) || status.reason === 'unknown' || status.stale);
+  return snapshot.customerUserId !== undefined && statusesIn(question, { snapshot }).some(stands);
 }
 
 /**

@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { END_REASONS } from '../../contract/history.ts';
 
 /** One entry for an access level, from any source. */
 export const levelSchema = z.object({
@@ -13,7 +14,8 @@ export const levelSchema = z.object({
   productId: z.nullable(z.string()),
   environment: z.nullable(z.string()),
   hasBillingIssue: z.optional(z.boolean()),
-  isRefunded: z.optional(z.boolean()),
+  /** What has ended it, or is about to, if the source says. */
+  endReason: z.optional(z.enum(END_REASONS)),
   /** A paid purchase that the provider does not show, because it shows a sandbox purchase for the same level. */
   isBehindSandbox: z.optional(z.boolean()),
   /** Names the purchase that gave it: for Botsi, by its `tokenKey`. Null if none did, and absent if that is not known. */

@@ -3,6 +3,7 @@
 
 import * as z from 'zod/mini';
 import { accessSchema } from '../../contract/access.ts';
+import { accessChangeSchema } from '../../contract/history.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
 import type { AdaptyFields } from './adapty/state.ts';
 import type { BotsiFields } from './botsi/state.ts';
@@ -21,6 +22,8 @@ export const announcementSchema = z.object({
   sequence: z.number(),
   occurredAt: z.number(),
   isPublished: z.boolean(),
+  /** What that event changes, until it is published and the user's history has that. */
+  changes: z.optional(z.array(accessChangeSchema)),
   /** While some of `levels` are provisional: what subscribers would have been told without those. */
   withoutProvisional: z.optional(z.array(accessSchema)),
   /** The last look could not tell whether some level is active. */

@@ -39,6 +39,7 @@ function noteAttempt(
     attempts: all.filter((_, index) => index === 0 || index >= all.length - LATEST_ATTEMPTS_KEPT),
     attemptCount: record.attemptCount + 1,
     lastError: error,
+    delayedAt: error ? now : record.delayedAt,
     updatedAt: now,
   };
 }

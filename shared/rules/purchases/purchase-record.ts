@@ -51,6 +51,10 @@ export const recordSchema = z.object({
   /** The latest copy that a caller has sent of Apple's signed transaction. */
   signed: z.optional(signedTransactionSchema),
   warnings: z.optional(z.array(warningSchema)),
+  /** An import was the first to send it. */
+  isImported: z.optional(z.boolean()),
+  /** When it last failed an attempt, or waited for an outage or a pause. */
+  delayedAt: z.optional(z.number()),
   createdAt: z.number(),
   /** When it was first sent, or last reopened. */
   openedAt: z.number(),

@@ -1,4 +1,6 @@
 import type { Purchase } from '../../contract/purchase.ts';
+import { tokenKeyInId } from '../../contract/purchase-id.ts';
+import { productIdIn } from '../../contract/sent-purchase.ts';
 import { providerOf } from '../../contract/stores.ts';
 import { toIso } from '../../lib/time.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
@@ -8,6 +10,27 @@ function revalidationOf(record: PurchaseRecord): Purchase['revalidation'] {
   if (record.owesRevalidation) return { status: 'pending', next_attempt_at: toIso(record.updatedAt), last_error: null };
   if (kind === 'validation' || status === 'validated') return null;
   return { status, next_attempt_at: nextAttemptAt === null ? null : toIso(nextAttemptAt), last_error: lastError };
+}
+
+/** Records of earlier releases have only their attempts, and the end of a wait, to show a delay. */
+function delayedAt(record: PurchaseRecord): string | null {
+  const time = record.delayedAt ?? record.releasedAt;
+  return time === null ? (record.attempts.findLast(({ error }) => error)?.at ?? null) : toIso(time);
+}
+
+/** What a subscriber needs in order to credit goods once. */
+export function goodsOf({
+  id,
+  signed,
+  fixedProductId,
+  request,
+  isImported = false,
+}: PurchaseRecord): Pick<Purchase, 'token_id' | 'product_id' | 'imported'> {
+  return {
+    token_id: `tok_${tokenKeyInId(id)}`,
+    product_id: signed?.transaction.productId ?? fixedProductId ?? (request && productIdIn(request)) ?? null,
+    imported: isImported,
+  };
 }
 
 /** A purchase as callers see it, from its current record. Once validated it stays so, whatever a revalidation meets. */
@@ -20,10 +43,12 @@ export function toPurchase(record: PurchaseRecord): Purchase {
     customer_user_id: record.customerUserId,
     profile_id: record.profileId,
     token_hint: record.tokenHint,
+    ...goodsOf(record),
     status: isRevalidation ? 'validated' : record.status,
     created_at: toIso(record.createdAt),
     updated_at: toIso(record.updatedAt),
     next_attempt_at: isRevalidation || record.nextAttemptAt === null ? null : toIso(record.nextAttemptAt),
+    delayed_at: delayedAt(record),
     attempt_count: record.attemptCount,
     last_error: isRevalidation ? null : record.lastError,
     revalidation: revalidationOf(record),

@@ -24,6 +24,7 @@ export function park(record: PurchaseRecord, reason: AttemptError, moment: Momen
   return {
     ...record,
     isParked: true,
+    delayedAt: moment.now,
     giveUpAt: record.giveUpAt ?? endOfSchedule(record, moment),
     hasRelapsed: record.hasRelapsed || (record.releasedAt !== null && wasAttemptedSince(record, record.releasedAt)),
     generation: record.generation + 1,
@@ -32,7 +33,7 @@ export function park(record: PurchaseRecord, reason: AttemptError, moment: Momen
 }
 
 export const unpark = (record: PurchaseRecord, moment: Moment): PurchaseRecord =>
-  record.isParked ? { ...retryNow(record, moment), releasedAt: moment.now } : record;
+  record.isParked ? { ...retryNow(record, moment), releasedAt: moment.now, delayedAt: moment.now } : record;
 
 /** Leaves a parked record that is past its deadline with no attempts, under a message that will dead-letter it. */
 export function giveUpWaiting(record: PurchaseRecord, { now }: Moment): PurchaseRecord {

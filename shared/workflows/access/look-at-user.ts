@@ -11,11 +11,12 @@ import {
   lostBetween,
   withLevels,
 } from '../../rules/access/announcement.ts';
+import { changesBetween } from '../../rules/access/changes.ts';
 import { toAccess } from '../../rules/access/decide-access.ts';
 import type { Question } from '../../rules/access/level-status.ts';
 import { lookInOutageAt, lostAtAfter, nextLookAt, retryLookAt } from '../../rules/access/next-look.ts';
 import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
-import { allFailing, statusesIn } from '../../rules/access/sources.ts';
+import { allFailing, reportsOn, statusesIn } from '../../rules/access/sources.ts';
 import type { CircuitUse } from '../../rules/health/circuit.ts';
 import { circuitIn, subjectOf } from '../../rules/health/provider-health.ts';
 import type { Circuit } from '../health/circuit.ts';
@@ -88,9 +89,11 @@ export async function lookAtUser(
 
   const { levels, ...findings } = await levelsToAnnounce(last, question, evidence, inquiry.readPurchases);
   const lostAt = lostAtAfter(last, findings.withoutProvisional ?? levels, evidence.snapshot, question);
+  const statuses = reportsOn(question, evidence).flatMap((report) => report.statuses);
+  const changes = changesBetween(last.levels, levels, statuses, question.askedAt);
   // All goes by the time of the question, so that an expiry that passes during the look is not taken as dealt with.
   const next = {
-    ...withLevels(last, levels, question.askedAt),
+    ...withLevels(last, levels, question.askedAt, changes),
     ...findings,
     lostAt,
     lookedAt: ports.now(),

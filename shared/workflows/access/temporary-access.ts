@@ -1,46 +1,57 @@
+import type { Actor } from '../../contract/history.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
+import { toIso } from '../../lib/time.ts';
 import type { TemporaryGrant } from '../../rules/access/temporary/grants.ts';
-import { runningGrants } from '../../rules/access/temporary/grants.ts';
+import { runningGrants, TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
+import { type HistoryPorts, recordAction } from '../history/record.ts';
 import type { MarkPorts } from './marks.ts';
 import { userNamed, withLook } from './marks.ts';
 
+/** False if there was nothing to end. */
 function replaceGrant(
   ports: MarkPorts,
   customerUserId: string,
   levelId: string,
   grant?: TemporaryGrant,
-): Promise<unknown> {
+): Promise<boolean> {
   const user = userNamed(customerUserId);
   return retryOnConflict("The user's temporary access", async () => {
     const { temporary } = await ports.snapshots.get(user.userKey);
     const running = runningGrants(temporary, ports.now());
     const others = running.filter((each) => each.levelId !== levelId);
-    if (!grant && others.length === running.length) return undefined;
+    if (!grant && others.length === running.length) return false;
     const next = { revision: (temporary?.revision ?? 0) + 1, grants: grant ? [...others, grant] : others };
-    return (await withLook(ports, user, ports.snapshots.saveTemporaryAccess(user, next))) ?? CONFLICT;
+    return (await withLook(ports, user, ports.snapshots.saveTemporaryAccess(user, next))) ? true : CONFLICT;
   });
 }
 
 /** Replaces any temporary access that the user has to the same level. */
 export async function giveTemporaryAccess(
-  ports: MarkPorts,
+  ports: MarkPorts & HistoryPorts,
   customerUserId: string,
-  terms: Omit<TemporaryGrant, 'givenAt'>,
+  { levelId, expiresAt }: Pick<TemporaryGrant, 'levelId' | 'expiresAt'>,
+  by: Actor,
 ): Promise<TemporaryGrant> {
-  const grant = { ...terms, givenAt: ports.now() };
-  await replaceGrant(ports, customerUserId, grant.levelId, grant);
-  ports.log.info('Temporary access given', { user_key: userKeyOf(customerUserId), key_name: grant.givenBy });
+  const userKey = userKeyOf(customerUserId);
+  const grant = { levelId, expiresAt, givenBy: by.name, givenAt: ports.now() };
+  await replaceGrant(ports, customerUserId, levelId, grant);
+  ports.log.info('Temporary access given', { user_key: userKey, key_name: by.name });
+  const details = { access_level_id: levelId, store: TEMPORARY_STORE, expires_at: toIso(expiresAt) };
+  await recordAction(ports, userKey, { type: 'temporary_access_given', ...details }, { by, at: grant.givenAt });
   return grant;
 }
 
 /** What the user has from a provider stays. */
 export async function endTemporaryAccess(
-  ports: MarkPorts,
+  ports: MarkPorts & HistoryPorts,
   customerUserId: string,
   levelId: string,
-  by: string,
+  by: Actor,
 ): Promise<void> {
-  await replaceGrant(ports, customerUserId, levelId);
-  ports.log.info('Temporary access ended', { user_key: userKeyOf(customerUserId), key_name: by });
+  const [userKey, at] = [userKeyOf(customerUserId), ports.now()];
+  if (!(await replaceGrant(ports, customerUserId, levelId))) return;
+  ports.log.info('Temporary access ended', { user_key: userKey, key_name: by.name });
+  const details = { access_level_id: levelId, store: TEMPORARY_STORE };
+  await recordAction(ports, userKey, { type: 'temporary_access_ended', ...details }, { by, at });
 }

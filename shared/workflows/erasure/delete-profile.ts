@@ -1,7 +1,9 @@
 import type { AdaptyUser } from '../../contract/adapty-user.ts';
+import type { HistoryEntry } from '../../contract/history.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall } from '../../ports/providers.ts';
+import { TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
 import type { Reply } from '../../rules/provider-reply.ts';
 import { foreignAnswer, isSuccess } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
@@ -9,6 +11,7 @@ import { withLook } from '../access/marks.ts';
 import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
 import type { RelayPorts } from '../relay/relay-profile-call.ts';
 import { relayProfileCall } from '../relay/relay-profile-call.ts';
+import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 
 export type ProfileDeletion =
@@ -32,6 +35,17 @@ async function traceOfDeletedProfile(
   return userKey && digitsOf(adapty?.profileId) === digitsOf(profileId)
     ? { userKey, sentBy: adapty?.profileSeenAt ?? 0 }
     : undefined;
+}
+
+/** What Botsi or the gateway itself gave outlives a profile at Adapty, and so does its history. */
+const isAboutAdapty = ({ type, store }: HistoryEntry): boolean =>
+  type === 'transaction_set' || !['app_store', 'play_store', TEMPORARY_STORE].includes(store ?? '');
+
+/** The snapshot goes last, because a second try finds the user through it. */
+async function eraseAccess(ports: RelayPorts & Uses<'records'>, user: { userKey: string }): Promise<void> {
+  await eraseHistory(ports, user.userKey, isAboutAdapty);
+  const left = await withLook(ports, user, ports.snapshots.erase(user.userKey, ['adapty']));
+  if (needsReview(left)) await reviewProvisional(ports, user);
 }
 
 /** Deletes a profile at Adapty and, once Adapty confirms it, erases the user's Adapty purchases and levels here. */
@@ -65,8 +79,8 @@ export async function deleteProfile(
     const isOddSuccess = reply.outcome === 'answer' && isSuccess(reply);
     return { outcome: 'not_deleted', reply: isOddSuccess ? foreignAnswer(reply) : reply };
   }
-  await erasure?.commit();
-  const left = scope && (await withLook(ports, scope, ports.snapshots.erase(scope.userKey, ['adapty'])));
-  if (scope && left && needsReview(left)) await reviewProvisional(ports, scope);
+  await erasure?.commit(call.by?.name);
+  if (scope) await eraseAccess(ports, scope);
+  ports.log.info('Profile deleted', { user_key: scope?.userKey, key_name: call.by?.name });
   return { outcome: 'deleted', reply };
 }

@@ -5,7 +5,7 @@ import { providerOf } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { ERASURE_HOLDER_PREFIX, endLease, takeLease } from '../../rules/purchases/lease.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-claim.ts';
 import type { RecordChange } from '../purchases/update-record.ts';
 import { updateRecord } from '../purchases/update-record.ts';
@@ -24,7 +24,8 @@ export interface ErasureScope {
 export interface Erasure {
   /** What `commit` will erase. */
   readonly records: readonly PurchaseRecord[];
-  commit(): Promise<void>;
+  /** `by` names the caller's key. */
+  commit(by: string | undefined): Promise<void>;
   cancel(): Promise<void>;
 }
 
@@ -59,7 +60,10 @@ export async function prepareErasure(
   }
 
   // Claims go before their records, so that a crash leaves none behind that a second try cannot find.
-  async function commit(): Promise<void> {
+  async function commit(by: string | undefined): Promise<void> {
+    // The customer may have paid for these, and this is all that will be left of them.
+    for (const { id, store, status } of held.filter(isUndecided))
+      ports.log.warn('An undecided purchase is being erased', { purchase_id: id, store, status, key_name: by });
     const ofRecords = held.flatMap((record) =>
       tokenKeysOf(record).map((tokenKey) => ({ tokenKey, purchaseId: record.id })),
     );

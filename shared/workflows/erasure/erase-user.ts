@@ -6,6 +6,7 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isUndecided } from '../../rules/purchases/purchase-record.ts';
 import { profileKeysOf } from '../access/botsi/link-profile.ts';
 import { withLook } from '../access/marks.ts';
+import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 
 export type UserErasure =
@@ -17,7 +18,7 @@ export type UserErasure =
  * purchase that the provider has yet to judge, since the customer may have paid for it. It is safe to repeat.
  */
 export async function eraseUser(
-  ports: Uses<'snapshots' | 'records' | 'claims' | 'accessQueue'>,
+  ports: Uses<'snapshots' | 'records' | 'claims' | 'accessQueue' | 'history'>,
   customerUserId: string,
   { force, by, deadline }: { force: boolean; by: string; deadline: number },
 ): Promise<UserErasure> {
@@ -33,7 +34,8 @@ export async function eraseUser(
     return { outcome: 'undecided', record: undecided };
   }
 
-  await erasure.commit();
+  await erasure.commit(by);
+  await Promise.all([userKey, ...profileKeys].map((key) => eraseHistory(ports, key)));
   // The user's own snapshot goes last, because a second try would find their profile through it.
   await Promise.all([userKey, ...profileKeys].map((key) => snapshots.eraseTokenUser(key)));
   await Promise.all(profileKeys.map((key) => snapshots.erase(key, SOURCE_NAMES)));

@@ -100,7 +100,9 @@ async function leaveToQueue(
     : !(await belongsToAnother(ports, record));
   const letGo = isNewlyOpen ? leaveFirstAttemptToQueue : endLease;
   const { after = record } = await updateRecord(ports, record, (current, moment) =>
-    (isOwner ? letGo : rejectAsAnotherUsers)(current, holder, moment),
+    isOwner
+      ? letGo(isHeldUp ? { ...current, delayedAt: moment.now } : current, holder, moment)
+      : rejectAsAnotherUsers(current, holder, moment),
   );
   await tryToApplyProvisional(ports, after, { isHeldUp });
   return { outcome: isOwner ? 'queued' : 'another_users', record: after };

@@ -1,7 +1,9 @@
+import type { PurchaseEvent } from '../../contract/purchase.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { openOwedRevalidation } from '../../rules/purchases/record-send.ts';
 import { markFollowedUp, needsFollowUp } from '../../rules/purchases/state-machine.ts';
+import { goodsOf } from '../../rules/purchases/to-purchase.ts';
 import { hasTransferToFinish, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
 import { followUpAccess } from '../access/purchase-effects.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
@@ -11,6 +13,10 @@ import { finishTransfer } from './transfer-token.ts';
 import { updateRecord, upsertRecord } from './update-record.ts';
 
 export type FollowUpPorts = OwnershipPorts & Uses<'queue' | 'topic' | 'accessQueue'>;
+
+/** An event that an earlier release stored names neither token nor product. */
+const withGoods = (event: PurchaseEvent, record: PurchaseRecord): PurchaseEvent =>
+  event.purchase.token_id ? event : { ...event, purchase: { ...event.purchase, ...goodsOf(record) } };
 
 /** It is safe to repeat. */
 export async function startOwedRevalidation(
@@ -35,7 +41,7 @@ export async function followUpSettlement(ports: FollowUpPorts, record: PurchaseR
     // Its attempt may have relied on the claim of another transaction of the same subscription.
     if (record.status === 'validated' && tokenKeysOf(record).length > 1) await claimTokens(ports, record);
     if (record.owesRevalidation) await startOwedRevalidation(ports, record);
-    for (const event of record.outbox) await ports.topic.publish(event);
+    for (const event of record.outbox) await ports.topic.publish(withGoods(event, record));
     if (record.owesAccessEvent) await followUpAccess(ports, record);
     await updateRecord(ports, record, (current) => markFollowedUp(current, record));
   } catch (error) {

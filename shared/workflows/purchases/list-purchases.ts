@@ -1,3 +1,4 @@
+import { USUAL_PAGE } from '../../contract/paging.ts';
 import { STATUSES } from '../../contract/purchase.ts';
 import type { ListQuery } from '../../contract/purchase-filters.ts';
 import { matchesFilter } from '../../contract/purchase-filters.ts';
@@ -89,9 +90,9 @@ export async function listPurchases(
   ports: Pick<Ports, 'records' | 'purchaseIndex' | 'snapshots'>,
   query: ListQuery,
 ): Promise<Page> {
-  const { customer_user_id: userId, limit = 50, store, error_code, updated_since } = query;
+  const { customer_user_id: userId, limit = USUAL_PAGE, store, error_code, updated_since, delayed } = query;
   const groups = groupsFor(query);
-  const step = store || error_code || updated_since ? Math.max(limit, FILTERED_STEP) : limit;
+  const step = store || error_code || updated_since || delayed !== undefined ? Math.max(limit, FILTERED_STEP) : limit;
   const records: PurchaseRecord[] = [];
   let next = query.cursor ?? null;
   for (let steps = 0; steps < MOST_STEPS && records.length < limit && (steps === 0 || next); steps++) {
@@ -99,9 +100,7 @@ export async function listPurchases(
     const page = await (userId
       ? pageOfUser(ports, userKeyOf(userId), groups, request)
       : pageOfGroups(ports, groups, request));
-    records.push(
-      ...page.records.filter((record) => matchesFilter(toPurchase(record), { store, error_code, updated_since })),
-    );
+    records.push(...page.records.filter((record) => matchesFilter(toPurchase(record), query)));
     next = page.next;
   }
   const last = records.length > limit ? records[limit - 1] : undefined;

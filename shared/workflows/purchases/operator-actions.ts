@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
+import type { Actor } from '../../contract/history.ts';
 import type { Action } from '../../contract/purchase.ts';
 import type { ReplayFilter } from '../../contract/purchase-filters.ts';
-import { matchesFilter } from '../../contract/purchase-filters.ts';
+import { isToBeReplayed } from '../../contract/purchase-filters.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { endLease, holdsLease, isLeased, takeLease } from '../../rules/purchases/lease.ts';
@@ -13,6 +14,7 @@ import { revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
 import { applyProvisional, type ProvisionalPorts } from '../access/provisional-access.ts';
 import { noteOpenPurchase } from '../access/purchase-effects.ts';
+import { recordPurchaseAction } from '../history/record.ts';
 import { BUSY, pollUntil } from '../poll.ts';
 import { findPurchase, pageOfGroups } from './list-purchases.ts';
 import { queuePurchase } from './queue-purchase.ts';
@@ -27,7 +29,7 @@ const PAGE_SIZE = 100;
 const REPLAYS_AT_ONCE = 10;
 const LONGEST_WAIT_FOR_CALL_MS = 12 * SECOND;
 
-type OperatorPorts = OwnershipPorts & Uses<'queue'>;
+type OperatorPorts = OwnershipPorts & Uses<'queue' | 'history'>;
 
 export type ActionResult =
   | { readonly outcome: 'done' | 'wrong_status'; readonly record: PurchaseRecord }
@@ -50,14 +52,23 @@ async function reopenWith(
   return revalidation.after;
 }
 
+const formerPurchasesOf = ({ transferredFrom }: PurchaseRecord): string[] => [
+  ...new Set(transferredFrom.map(({ purchaseId }) => purchaseId)),
+];
+
 async function finish(
   ports: OperatorPorts,
   record: PurchaseRecord,
   action: Action['action'],
-  by: string,
+  by: Actor,
 ): Promise<ActionResult> {
-  ports.log.info(`Purchase ${action}`, { purchase_id: record.id, key_name: by });
+  ports.log.info(`Purchase ${action}`, { purchase_id: record.id, key_name: by.name });
+  const occasion = { by, at: Date.parse(record.actions.at(-1)?.at ?? '') || ports.now() };
   await Promise.all([
+    recordPurchaseAction(ports, record, action === 'transferred' ? 'transferred_in' : action, occasion),
+    ...(action === 'transferred' ? formerPurchasesOf(record) : []).map((id) =>
+      recordPurchaseAction(ports, { ...record, id }, 'transferred_out', occasion),
+    ),
     queuePurchase(ports, record),
     keepFindableByToken(ports, record),
     noteOpenPurchase(ports, record),
@@ -65,12 +76,12 @@ async function finish(
   return { outcome: 'done', record };
 }
 
-/** Queues a purchase for now, reopening or revalidating it if need be. `by` names the operator's key. */
-export async function replayPurchase(ports: OperatorPorts, found: PurchaseRecord, by: string): Promise<ActionResult> {
+/** Queues a purchase for now, reopening or revalidating it if need be. */
+export async function replayPurchase(ports: OperatorPorts, found: PurchaseRecord, by: Actor): Promise<ActionResult> {
   // The worker would find this out too, but the operator should hear of it now.
   if (await belongsToAnother(ports, found)) return { outcome: 'another_users' };
   const record = await reopenWith(ports, found, (current, moment) =>
-    noteAction(replay(current, moment), 'replayed', by, moment.now),
+    noteAction(replay(current, moment), 'replayed', by.name, moment.now),
   );
   if (!record) return { outcome: 'gone' };
   return record.request ? finish(ports, record, 'replayed', by) : { outcome: 'no_request' };
@@ -93,11 +104,11 @@ async function onceIdle(
 export function dismissPurchase(
   ports: OperatorPorts & ProvisionalPorts,
   found: PurchaseRecord,
-  by: string,
+  by: Actor,
 ): Promise<ActionResult> {
   return onceIdle(ports, found, async (latest) => {
     const { before, after: record } = await updateRecord(ports, latest, (current, moment) =>
-      isLeased(current, moment.now) ? current : dismiss(current, by, moment),
+      isLeased(current, moment.now) ? current : dismiss(current, by.name, moment),
     );
     if (!record) return { outcome: 'gone' };
     if (isUndecided(record)) return BUSY;
@@ -109,7 +120,7 @@ export function dismissPurchase(
 }
 
 /** Gives the purchase's token to its user, whoever had it, and replays the purchase. A rejection gives the token back. */
-export async function transferPurchase(ports: OperatorPorts, found: PurchaseRecord, by: string): Promise<ActionResult> {
+export async function transferPurchase(ports: OperatorPorts, found: PurchaseRecord, by: Actor): Promise<ActionResult> {
   if (ports.settings.ownership[found.store] !== 'first-user') return { outcome: 'not_transferable' };
   const holder = randomUUID();
   return onceIdle(ports, found, async (latest) => {
@@ -122,7 +133,7 @@ export async function transferPurchase(ports: OperatorPorts, found: PurchaseReco
     if (!holdsLease(leased, holder)) return BUSY;
 
     const { after: record } = await updateRecord(ports, await takeOverTokens(ports, leased), (current, { now }) =>
-      noteAction(endLease({ ...current, lastError: null }, holder), 'transferred', by, now),
+      noteAction(endLease({ ...current, lastError: null }, holder), 'transferred', by.name, now),
     );
     return record ? finish(ports, record, 'transferred', by) : { outcome: 'gone' };
   });
@@ -133,12 +144,14 @@ export async function replayPage(
   ports: OperatorPorts & Uses<'purchaseIndex'>,
   filter: ReplayFilter,
   after: string | undefined,
-  by: string,
+  by: Actor,
 ): Promise<{ replayed: number; next: string | null }> {
   // A replayed purchase keeps its place or moves to the front, which the cursor has passed, so no run meets it twice.
   const groups = RECORD_KINDS.map((kind) => ({ kind, status: filter.status }));
   const page = await pageOfGroups(ports, groups, { limit: PAGE_SIZE, after });
-  const matching = page.records.filter((record) => matchesFilter(toPurchase(record), filter));
+  const matching = page.records.filter((record) =>
+    isToBeReplayed({ ...toPurchase(record), actions: record.actions }, filter),
+  );
   const results = await pLimit(REPLAYS_AT_ONCE).map(matching, (record) => replayPurchase(ports, record, by));
   return { replayed: results.filter(({ outcome }) => outcome === 'done').length, next: page.next };
 }

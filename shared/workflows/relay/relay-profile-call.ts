@@ -9,8 +9,9 @@ import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
 import { isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import { expectChange, saveAdaptyProfile } from '../access/adapty/save-profile.ts';
 import { logUnsaved, userNamed } from '../access/marks.ts';
+import { recordProfileAction } from '../history/profile-actions.ts';
 
-export type RelayPorts = Uses<'snapshots' | 'adaptyRelay' | 'accessQueue'>;
+export type RelayPorts = Uses<'snapshots' | 'adaptyRelay' | 'accessQueue' | 'history'>;
 
 /** Only needed for a user id that a header cannot carry. */
 async function lastProfileIdOf(
@@ -24,19 +25,18 @@ async function lastProfileIdOf(
 }
 
 /** Makes the call, and stores the profile in its answer as the user's snapshot. */
-async function sendAndStore(ports: RelayPorts, call: ProfileCall): Promise<ProfileCallResult & { isStored: boolean }> {
+async function sendAndStore(
+  ports: RelayPorts,
+  call: ProfileCall,
+): Promise<ProfileCallResult & { storedFor?: SnapshotUser | undefined }> {
   const { changesAccess: isChange }: Operation = operations[call.operation];
   const readAt = ports.now();
   const result = await ports.adaptyRelay.send({ ...call, lastProfileId: await lastProfileIdOf(ports, call) });
   const { profile, revokedLevelId } = result;
-  if (!profile?.customerUserId) return { ...result, isStored: false };
-  const saving = saveAdaptyProfile(ports, userNamed(profile.customerUserId), {
-    profile,
-    readAt,
-    revokedLevelId,
-    isChange,
-  });
-  return { ...result, isStored: (await saving.catch(logUnsaved(ports))) !== undefined };
+  if (!profile?.customerUserId) return result;
+  const user = userNamed(profile.customerUserId);
+  const saving = saveAdaptyProfile(ports, user, { profile, readAt, revokedLevelId, isChange });
+  return { ...result, storedFor: (await saving.catch(logUnsaved(ports))) && user };
 }
 
 export const readByProfileId = (ports: RelayPorts, profileId: string, deadline: number): Promise<ProfileCallResult> =>
@@ -76,10 +76,19 @@ async function changeAccess(ports: RelayPorts, call: ProfileCall): Promise<Profi
   const marked = await Promise.all(named.map((user) => ports.snapshots.markOutdated(user, sentAt + WRITE_LAG_MS)));
 
   const result = await sendAndStore(ports, call);
-  if (result.isStored) return result;
+  const record = async (user: SnapshotUser | undefined) => {
+    const isConfirmed = result.reply.outcome === 'answer';
+    if (user && mayHaveWorked(result.reply))
+      await recordProfileAction(ports, user.userKey, call, { sentAt, isConfirmed });
+  };
+  if (result.storedFor) {
+    await record(result.storedFor);
+    return result;
+  }
   // An event needs the user's id, which the snapshot of someone who never had access lacks.
   const isOwnerKnown = ofProfile && marked.every((snapshot) => snapshot.customerUserId);
   const owner = result.owner?.customerUserId ?? (isOwnerKnown ? undefined : await askForOwner(ports, call, result));
+  await record(owner ? userNamed(owner) : named[0]);
   // A deletion asks for its own look, once it has erased the snapshot.
   const isUnknown = !result.isGone && mayHaveWorked(result.reply);
   const markAgain = (user: SnapshotUser) =>

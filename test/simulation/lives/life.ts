@@ -212,8 +212,8 @@ export class Life {
     });
     this.note(ms > 0 ? 'temporary access given' : 'temporary access ended', undefined, `${user} ${ms / DAY}`);
     return world.invoke('temporary', async (ports) => {
-      if (ms > 0) await giveTemporaryAccess(ports, user, { levelId: 'premium', expiresAt, givenBy: 'me' });
-      else await endTemporaryAccess(ports, user, 'premium', 'me');
+      if (ms > 0) await giveTemporaryAccess(ports, user, { levelId: 'premium', expiresAt }, { name: 'me' });
+      else await endTemporaryAccess(ports, user, 'premium', { name: 'me' });
       Object.assign(known, { surelyUntil: expiresAt, maybeUntil: Math.max(expiresAt, world.now) });
     });
   }

@@ -44,7 +44,7 @@ export function claimAfter(
 }
 
 export function withListedRefund(purchase: BotsiPurchase, { levels, asOf }: LevelList): BotsiPurchase {
-  const level = levels.find(({ isRefunded, tokenKey }) => isRefunded && tokenKey === purchase.tokenKey);
+  const level = levels.find(({ endReason, tokenKey }) => endReason === 'refunded' && tokenKey === purchase.tokenKey);
   return level && purchase.apple
     ? { ...purchase, apple: { ...purchase.apple, listedRefund: { level, asOf } } }
     : purchase;

@@ -47,7 +47,9 @@ function refundSeenAt(ruling: Omit<Ruling, 'outcome' | 'endsAt'>, { levelList }:
     apple?.listedRefund ?? [],
   ].flat();
   const refunds = listed
-    .filter(({ level }) => level.isRefunded && isListedFor(level, ruling) && isAboutCurrent(level, earlierEnd))
+    .filter(
+      ({ level }) => level.endReason === 'refunded' && isListedFor(level, ruling) && isAboutCurrent(level, earlierEnd),
+    )
     .filter(({ level }) => (level.productId ?? transaction.productId) === transaction.productId);
   const times = [hasTurned ? payment.lastUnpaidAt : undefined, ...refunds.map(({ asOf }) => asOf)];
   return times.find((time) => time !== undefined && time >= transaction.signedAt);
@@ -63,6 +65,7 @@ function newsOf({ renewal, status }: AppleData, { purchasedAt, signedAt, expires
   const current = renewal && renewal.signedAt >= since ? renewal : undefined;
   return {
     graceEndsAt: ending === 'expired' ? 0 : (current?.graceEndsAt ?? 0),
+    isRetrying: isRetrying || ending === 'retrying_payment',
     hasNotRenewed: isRetrying || ending !== 'other' || current?.renews === false,
   };
 }
@@ -121,6 +124,11 @@ export function isFinal({ outcome, purchase, transaction }: Ruling, { settings }
   return isConsumable || outcome === 'revoked' || (outcome === 'lapsed' && purchase.payment !== undefined);
 }
 
+function endReasonOf({ outcome, purchase: { apple }, transaction }: Ruling): Level['endReason'] {
+  if (outcome === 'revoked' || outcome === 'refunded') return 'refunded';
+  return apple && newsOf(apple.data, transaction).isRetrying ? 'payment_failed' : undefined;
+}
+
 /** The level that the transaction gives under `botsi.products`, or gave. */
 export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[] {
   const { outcome, purchase, transaction, endsAt } = ruling;
@@ -140,6 +148,7 @@ export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[
     productId,
     environment,
     tokenKey,
+    endReason: endReasonOf(ruling),
   };
   const status = { level, asOf: Math.max(signedAt, purchase.asOf), stale: false, isSigned: true } as const;
   const running = { ...status, reason: endsAt === null ? 'lifetime' : 'unexpired' } as const;
@@ -192,7 +201,7 @@ export function overrule(
   const { outcome, transaction, earlierEnd, endsAt } = ruling;
   const isOwnLevel = productOf(settings, transaction.productId)?.accessLevel === level.id;
   const isAhead = level.expiresAt === null || level.expiresAt > (endsAt ?? Infinity);
-  const ended: Level = { ...level, term: 'ended', expiresAt: endsAt, renews: false };
+  const ended: Level = { ...level, term: 'ended', expiresAt: endsAt, renews: false, endReason: endReasonOf(ruling) };
   switch (outcome) {
     case 'revoked':
       if (mayBeAnothers(level, ruling, rulings, state)) return level;

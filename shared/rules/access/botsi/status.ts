@@ -69,7 +69,12 @@ function endIfMoved(status: BotsiStatus, { purchases }: BotsiState): BotsiStatus
   // A later list overrules the move, unless its call may have overlapped the one that moved the purchase.
   if (!payment && asOf > movedAt + LONGEST_INVOCATION_MS) return status;
   const expiresAt = reason === 'expired' ? level.expiresAt : movedAt;
-  return { level: { ...level, expiresAt, renews: false }, asOf, reason: 'expired', stale: false };
+  return {
+    level: { ...level, expiresAt, renews: false, endReason: 'transferred' },
+    asOf,
+    reason: 'expired',
+    stale: false,
+  };
 }
 
 function listFinding(

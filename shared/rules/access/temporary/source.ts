@@ -1,19 +1,17 @@
 import * as z from 'zod/mini';
 import { levelUntil } from '../level.ts';
 import type { Source } from '../source.ts';
-import { runningGrants, temporaryStateSchema } from './grants.ts';
-
-const STORE = 'gateway';
+import { runningGrants, TEMPORARY_STORE, temporaryStateSchema } from './grants.ts';
 
 const attributesSchema = z.object({ temporaryAccess: z.optional(temporaryStateSchema) });
 
 export const temporarySource: Source = {
-  ownStore: STORE,
+  ownStore: TEMPORARY_STORE,
 
   // A grant that has run out leaves no entry behind.
   report: ({ temporary }, { askedAt }) => ({
     statuses: runningGrants(temporary, askedAt).map(({ levelId, expiresAt }) => ({
-      level: levelUntil(levelId, expiresAt, STORE),
+      level: levelUntil(levelId, expiresAt, TEMPORARY_STORE),
       reason: 'unexpired',
       asOf: askedAt,
       stale: false,

@@ -1,0 +1,75 @@
+// How the CLI and the console name the stores, and tell a user's history. It is not part of the package.
+import type { HistoryEntry, Purchase } from './client.ts';
+
+type FormatTime = (iso: string) => string;
+
+export const storeNames: Record<Purchase['store'], string> = {
+  paddle: 'Paddle',
+  stripe: 'Stripe',
+  app_store: 'App Store',
+  play_store: 'Google Play',
+};
+
+const namesByStore = new Map(Object.entries(storeNames));
+const storeOf = ({ store }: HistoryEntry): string => namesByStore.get(store ?? '') ?? store ?? 'the store';
+
+/** Such as " until 3 May", " for life", or nothing. */
+function termOf({ expires_at: end }: HistoryEntry, formatTime: FormatTime): string {
+  if (end === undefined) return '';
+  return end === null ? ' for life' : ` until ${formatTime(end)}`;
+}
+
+function whatChanged(entry: HistoryEntry, formatTime: FormatTime): string {
+  const [level, term] = [entry.access_level_id, termOf(entry, formatTime)];
+  if (entry.change === 'lost') return `Lost ${level}`;
+  if (entry.change === 'gained') return `Got ${level}${term}`;
+  if (entry.change === 'confirmed') return `Confirmed for ${level}${term}`;
+  return `Now has ${level} ${entry.change === 'shortened' ? 'only ' : ''}${term.trim()}`;
+}
+
+function whyItChanged(entry: HistoryEntry): string | undefined {
+  const hasEnded = entry.change === 'lost' || entry.change === 'shortened';
+  const store = storeOf(entry);
+  const causes: Record<NonNullable<HistoryEntry['cause']>, string> = {
+    bought: `it was bought through ${store}`,
+    renewed: `it was renewed through ${store}`,
+    payment_failed: `a payment through ${store} failed`,
+    lapsed: entry.store === 'adapty' ? 'the grant ran out' : 'it ran out, and was not renewed',
+    refunded: `it was refunded through ${store}`,
+    revoked: 'it was revoked',
+    transferred: 'the purchase went to another user',
+    granted: 'it was granted',
+    temporary: hasEnded ? 'temporary access ended' : 'this is temporary access',
+    provisional: hasEnded
+      ? 'provisional access ended'
+      : 'this is provisional, until the provider confirms the purchase',
+  };
+  return entry.cause ? causes[entry.cause] : undefined;
+}
+
+function whatWasDone(entry: HistoryEntry, formatTime: FormatTime): string | undefined {
+  const { access_level_id: level = 'a level', expires_at: end, product_id: product = 'a product' } = entry;
+  const [term, store] = [termOf(entry, formatTime), storeOf(entry)];
+  const deeds: Partial<Record<HistoryEntry['type'], string>> = {
+    granted: `granted ${level}${term}`,
+    revoked: `revoked ${level}${end ? ` from ${formatTime(end)}` : ''}`,
+    transaction_set: `recorded a payment through ${store} for ${product}`,
+    temporary_access_given: `gave temporary access to ${level}${term}`,
+    temporary_access_ended: `ended temporary access to ${level}`,
+    transferred_in: `transferred a token from ${store} to this user`,
+    transferred_out: `transferred this user's token from ${store} to another user`,
+    replayed: `replayed a purchase from ${store}`,
+    dismissed: `dismissed a purchase from ${store}`,
+    revealed: `looked at the token of a purchase from ${store}`,
+  };
+  return deeds[entry.type];
+}
+
+/** One sentence, with no full stop and without the reason. */
+export function describeEntry(entry: HistoryEntry, formatTime: FormatTime): string {
+  const { by, type, unconfirmed } = entry;
+  if (type === 'access_changed')
+    return [whatChanged(entry, formatTime), whyItChanged(entry)].filter(Boolean).join(': ');
+  const doubt = unconfirmed ? ', though Adapty did not confirm it' : '';
+  return `The ${by?.kind} key “${by?.name}” ${whatWasDone(entry, formatTime) ?? type}${doubt}`;
+}

@@ -1,0 +1,15 @@
+import { history } from '../shared/aws/table/history.ts';
+import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { userPath } from '../shared/contract/access-requests.ts';
+import { historyQuery } from '../shared/contract/history.ts';
+import { toCursor } from '../shared/contract/paging.ts';
+import { parseInput } from '../shared/contract/parse-input.ts';
+import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { readHistory } from '../shared/workflows/history/read-history.ts';
+
+export const handler = apiHandler('get-history', async (request) => {
+  const { customer_user_id } = parseInput(userPath, request.pathParameters());
+  const query = parseInput(historyQuery, request.query);
+  const { entries, next } = await readHistory({ history, snapshots }, customer_user_id, query);
+  return { status: 200, body: { data: entries, next_cursor: toCursor(next) } };
+});

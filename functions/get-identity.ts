@@ -1,0 +1,15 @@
+import { settings } from '../shared/aws/environment.ts';
+import type { Identity } from '../shared/contract/history.ts';
+import { PROVIDERS } from '../shared/contract/stores.ts';
+import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+
+const gateway: Omit<Identity, 'key'> = {
+  providers: PROVIDERS.filter((provider) => settings[provider].enabled),
+  access_levels: settings.accessLevels ?? null,
+  product_levels: [...new Set(Object.values(settings.botsi.products).flatMap(({ accessLevel }) => accessLevel ?? []))],
+};
+
+export const handler = apiHandler('get-identity', async (_request, key) => ({
+  status: 200,
+  body: { data: { key, ...gateway } },
+}));

@@ -1,0 +1,71 @@
+// What an event changes for each level, and why, as the user's history tells it.
+
+import type { Access } from '../../contract/access.ts';
+import type { AccessChange } from '../../contract/history.ts';
+import type { LevelStatus } from './level-status.ts';
+import { TEMPORARY_STORE } from './temporary/grants.ts';
+
+type Cause = AccessChange['cause'];
+
+const endOf = ({ expires_at }: Access): number => (expires_at === null ? Infinity : Date.parse(expires_at));
+
+/** For a level that no store has sold. */
+function giverOf({ provisional, store }: Access): Cause {
+  if (provisional) return 'provisional';
+  if (store === TEMPORARY_STORE) return 'temporary';
+  return store === 'adapty' ? 'granted' : null;
+}
+
+function whyGiven(after: Access, before?: Access): Cause {
+  if (giverOf(after) || after.store === null) return giverOf(after);
+  if (after.reason === 'grace_period') return 'payment_failed';
+  const isSameSubscription = before?.store === after.store && !before.provisional && after.expires_at !== null;
+  return isSameSubscription ? 'renewed' : 'bought';
+}
+
+/** Goes by what the source that gave the level now says of it, since another source's entry may be the one that is shown. */
+function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number): Cause {
+  if (before.provisional || before.store === TEMPORARY_STORE) return giverOf(before);
+  const entries = statuses
+    .map(({ level }) => level)
+    .filter(({ id, store }) => id === before.access_level_id && store === before.store);
+  const [latest] = entries.sort((a, b) => (b.expiresAt ?? Infinity) - (a.expiresAt ?? Infinity));
+  if (latest?.endReason) return latest.endReason;
+  if (latest?.hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
+  const wasCutShort = (latest?.expiresAt ?? Infinity) < endOf(before);
+  return endOf(before) <= now && !wasCutShort ? 'lapsed' : null;
+}
+
+function changeTo(after: Access, before: Access | undefined, whyShorter: (before: Access) => Cause): AccessChange[] {
+  const { access_level_id, store, expires_at } = after;
+  const as = (change: AccessChange['change'], cause: Cause) => [{ access_level_id, change, cause, store, expires_at }];
+  if (!before) return as('gained', whyGiven(after));
+  if (before.provisional && !giverOf(after)) return as('confirmed', whyGiven(after));
+  if (endOf(after) > endOf(before)) return as('extended', whyGiven(after, before));
+  return endOf(after) < endOf(before) ? as('shortened', whyShorter(before)) : [];
+}
+
+/** `statuses` are those of all sources. */
+export function changesBetween(
+  before: readonly Access[],
+  after: readonly Access[],
+  statuses: readonly LevelStatus[],
+  now: number,
+): AccessChange[] {
+  const [had, has] = [before, after].map(
+    (levels) => new Map(levels.filter(({ active }) => active).map((level) => [level.access_level_id, level])),
+  ) as [Map<string, Access>, Map<string, Access>];
+  const why = (level: Access) => whyEnded(level, statuses, now);
+  const lost = [...had.values()].filter(({ access_level_id }) => !has.has(access_level_id));
+  return [
+    ...lost.map(
+      (level): AccessChange => ({
+        access_level_id: level.access_level_id,
+        change: 'lost',
+        cause: why(level),
+        store: level.store,
+      }),
+    ),
+    ...[...has].flatMap(([id, level]) => changeTo(level, had.get(id), why)),
+  ];
+}

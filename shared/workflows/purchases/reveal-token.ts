@@ -1,0 +1,18 @@
+import type { Actor } from '../../contract/history.ts';
+import type { PurchaseToken } from '../../contract/purchase.ts';
+import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import type { HistoryPorts } from '../history/record.ts';
+import { recordPurchaseAction } from '../history/record.ts';
+
+/** Undefined for a purchase that release 0.1.0 validated, since that kept no request. */
+export async function revealToken(
+  ports: HistoryPorts,
+  record: PurchaseRecord,
+  by: Actor,
+): Promise<PurchaseToken | undefined> {
+  const [token, original_transaction_id] = record.request?.tokens ?? [];
+  if (token === undefined) return undefined;
+  ports.log.info('Token revealed', { purchase_id: record.id, key_name: by.name });
+  await recordPurchaseAction(ports, record, 'revealed', { by, at: ports.now() });
+  return { token, original_transaction_id };
+}
