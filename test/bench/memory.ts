@@ -67,6 +67,10 @@ async function tour({ client, url, keys, lambda, aws }, sqs, index) {
   await client.validatePaddle({ ...sale, customer_user_id: `heir-${index}` }).catch(() => undefined);
   const refused = (await client.searchPurchases(sale.paddle_token)).find(({ status }) => status === 'rejected');
   await client.transferPurchase(refused.id);
+  await client.revealToken(id);
+  await client.getHistory(user);
+  await client.getIdentity();
+  await client.republishEvents();
   await client.startSelfCheck();
   await client.getStatus();
   await lambda('sweep').invoke({});

@@ -2,7 +2,7 @@ import AxeBuilder from '@axe-core/playwright';
 import { afterAll, afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { newTransactionId, transactionAt } from '../support/apple.ts';
 import { useGateway } from '../support/gateway.ts';
-import { inDays, unique } from '../support/requests.ts';
+import { A, inDays, unique } from '../support/requests.ts';
 import { launchBrowser } from './browser.ts';
 
 const gateway = useGateway();
@@ -72,9 +72,9 @@ describe.skipIf(!browser)('in Chromium', () => {
     await page.keyboard.press('Enter');
   }
 
-  async function open(address = '', path = '/console') {
-    await page.goto(gateway.url + path + address);
-    await enterKey(gateway.keys.operator);
+  async function open(address = '', key = gateway.keys.operator) {
+    await page.goto(`${gateway.url}/console${address}`);
+    await enterKey(key);
     await page.getByRole('searchbox').waitFor();
   }
 
@@ -105,12 +105,12 @@ describe.skipIf(!browser)('in Chromium', () => {
     }
   }
 
-  test('only an operator key signs in, and it stays in its tab', async () => {
+  test("a backend key does not sign in, and an operator's does, and it stays in its tab", async () => {
     await page.goto(`${gateway.url}/local/console/#/purchases`);
     await enterKey('not-a-key');
     await see('The gateway does not know this key.');
     await enterKey(gateway.keys.backend);
-    await see('The console needs an operator key.');
+    await see('The console needs an operator or viewer key.');
     await expectUsable();
 
     await enterKey(` Api-Key ${gateway.keys.operator} `);
@@ -122,7 +122,7 @@ describe.skipIf(!browser)('in Chromium', () => {
 
     await press('Sign out');
     await page.reload();
-    await page.getByLabel('Operator key').waitFor();
+    await page.getByLabel('Operator or viewer key').waitFor();
   });
 
   test('the overview shows a webhook that is failing, and no card without one', async () => {
@@ -165,8 +165,11 @@ describe.skipIf(!browser)('in Chromium', () => {
     await press('Give temporary access');
     await page.getByLabel('Access level').fill('premium');
     await confirm('Give access');
+    await see('Check its spelling and case.');
+    expect((await gateway.access(user)).status).toBe(503);
+    await confirm('Give access');
     await see('Temporary access, until', card('Access'));
-    await see('Temporary access given', card('Timeline'));
+    await see('gave temporary access to premium', card('Timeline'));
     await expectUsable();
     expect((await gateway.access(user)).body.data).toMatchObject({ active: true, store: 'gateway' });
 
@@ -293,10 +296,80 @@ describe.skipIf(!browser)('in Chromium', () => {
     await page.keyboard.press('Escape');
     expect(await gateway.purchasesOf(user)).toHaveLength(1);
     await press('Erase customer');
-    await page.getByLabel('Also delete their Adapty profile').check();
     await confirm('Erase for good');
-    await see('No provider has a level for this user id.');
+    await see('Erased from the gateway and from Adapty.');
+    await card('Waiting').waitFor();
     expect(await gateway.purchasesOf(user)).toEqual([]);
+  });
+
+  test('an erasure that spares the profile does not bring the customer back', async () => {
+    const { user, send } = await gateway.sale('paddle');
+    await send();
+    await open(customer(user));
+    await see('Got premium', card('Timeline'));
+    await press('Erase customer');
+    await page.getByLabel('Also delete their Adapty profile').uncheck();
+    await confirm('Erase for good');
+    await see('Erased from the gateway.');
+    await page.waitForLoadState('networkidle');
+    await gateway.advance(130);
+    expect(gateway.accessEvents(user).at(-1).levels).toEqual([]);
+    expect(JSON.stringify(await gateway.items())).not.toContain(user);
+  });
+
+  test('a viewer finds on one page why a customer lost access and who did it, and an operator puts it right', async () => {
+    const keys = { mia: unique('viewer-key-'), omar: unique('operator-key-') };
+    gateway.setSecret('viewer', JSON.stringify({ mia: keys.mia }));
+    gateway.setSecret('operator', JSON.stringify({ initial: gateway.keys.operator, omar: keys.omar }));
+    await gateway.advance(6);
+    const { user, token, send } = await gateway.sale('paddle');
+    await send();
+    await gateway.catchUp();
+    await gateway.request('POST', `${A}/purchase/profile/revoke/access-level/`, {
+      key: gateway.keys.operator,
+      headers: { 'adapty-customer-user-id': user, 'Gateway-Reason': encodeURIComponent('<b>Wrong</b> customer?') },
+      body: { access_level_id: 'premium' },
+    });
+
+    await open(customer(user), keys.mia);
+    await see('mia read-only');
+    await see('Lost premium: it was revoked', card('Timeline'));
+    await see('The operator key “initial” revoked premium', card('Timeline'));
+    await see('Reason: <b>Wrong</b> customer?', card('Timeline'));
+    expect(await page.getByRole('main').getByRole('button').allTextContents()).toEqual(['Check afresh', 'Check']);
+    await expectUsable();
+    await card('Purchases').getByRole('link').click();
+    await see('Validated by Adapty');
+    expect(await page.getByRole('button', { name: /Replay|Reveal/ }).count()).toBe(0);
+
+    await press('Sign out');
+    await enterKey(keys.omar);
+    await press('Reveal');
+    await confirm('Reveal');
+    await see(token, card('Details'));
+    await page.goBack();
+    await press('Grant');
+    await page.getByLabel('Reason').fill('Revoked by mistake, ticket 4521');
+    await confirm('Grant');
+    await see('The operator key “omar” granted premium until', card('Timeline'));
+    await see('Reason: Revoked by mistake, ticket 4521', card('Timeline'));
+    await see(/Got premium until .*: it was granted/, card('Timeline'));
+    await see('looked at the token', card('Timeline'));
+    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true });
+    expect((await gateway.access(user)).body.data.active).toBe(true);
+  });
+
+  test('with accessLevels, temporary access offers a choice', async () => {
+    const { data } = (await gateway.operate('GET', '/v1/me')).body;
+    await page.route('**/v1/me', (route) =>
+      route.fulfill({ json: { data: { ...data, access_levels: ['basic', 'pro'] } } }),
+    );
+    const user = unique('user');
+    await open(customer(user));
+    await press('Give temporary access');
+    await page.getByLabel('Access level').selectOption('pro');
+    await confirm('Give access');
+    await see('They now have pro');
   });
 
   test("a user id and a provider's message made of HTML stay text", async () => {

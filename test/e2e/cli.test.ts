@@ -51,6 +51,44 @@ test('user says that a level is provisional and until when, and why a header was
   );
 });
 
+test('a person acts under their own key and gives a reason, and user tells the story', async () => {
+  await cli(['keys', 'add', 'operator', 'omar']);
+  await cli(['keys', 'add', 'viewer', 'mia']);
+  await gateway.advance(6);
+  const { user, token, send } = await gateway.sale();
+  const { id } = (await send()).body.purchase;
+  await gateway.catchUp();
+  expect((await cli(['--key-name', 'mia', 'revoke', user, 'premium'])).stderr).toContain('a viewer key can only read');
+  expect((await cli(['--key-name', 'Omar', 'status'])).stderr).toContain('There are: initial, omar, mia.');
+  await cli(['revoke', user, 'premium', '--reason', 'Fraud\u202e'], { env: { PURCHASE_GATEWAY_KEY_NAME: 'omar' } });
+  expect((await cli(['purchases', 'reveal', id])).stdout).toBe(`${token}\n`);
+  await gateway.catchUp();
+
+  const { stdout } = await cli(['--key-name', 'mia', 'user', user]);
+  expect(stdout.replace(/\s+/g, ' ')).toMatch(
+    /Lost premium: it was revoked\..*The operator key “omar” revoked premium\. Reason: Fraud \d.*Got premium until .*: it was bought through Paddle\./,
+  );
+});
+
+test('a script is warned of a level that looks misspelt, and is not stopped', async () => {
+  const { user, send } = await gateway.sale();
+  await send();
+  const give = (level) => cli(['grant', user, level, '--temporary', '--days', '60']);
+  expect(await give('Premium')).toMatchObject({ code: 0, stderr: expect.stringContaining('spelling') });
+  expect(await give('premium')).toMatchObject({ code: 0, stderr: '' });
+});
+
+test('events republish and purchases list --delayed reach the gateway', async () => {
+  const [late, prompt] = [await gateway.sale(), await gateway.sale()];
+  late.fail({ status: 500, times: 1 });
+  await prompt.send();
+  await gateway.until((await late.send()).body.purchase.id, 'validated');
+  await gateway.catchUp();
+  expect(await json('purchases', 'list', '--delayed')).toMatchObject([{ customer_user_id: late.user }]);
+  expect((await cli(['events', 'republish'])).stdout).toBe('Published the access of 2 users again.\n');
+  expect(await json('events', 'republish', '--user', late.user)).toEqual({ published: 1 });
+});
+
 test('purchases are listed, dismissed, and replayed in bulk after a dry run', async () => {
   const [kept, dropped] = [await deadLettered(), await deadLettered()];
   expect(await json('purchases', 'list', '--status', 'dead_lettered')).toHaveLength(2);

@@ -97,6 +97,10 @@ test('it has a method for every route', async () => {
   expect((await client.waitForPurchase(id, { intervalMs: 100 })).revalidation).toBeNull();
   await expect(client.transferPurchase(id)).rejects.toMatchObject({ status: 409, code: 'ownership_not_enforced' });
   expect(await client.searchPurchases('pi_1')).toMatchObject([{ store: 'stripe', owner: { customer_user_id: user } }]);
+  expect(await client.withReason('½ of \ud83d').revealToken(id)).toEqual({ token: 'g' });
+  expect((await client.getHistory(user)).data.find(({ type }) => type === 'revealed').reason).toBe('½ of');
+  expect(await client.republishEvents({ customerUserId: user })).toBe(1);
+  expect((await client.getIdentity()).key).toEqual({ name: 'initial', kind: 'operator' });
   await client.startSelfCheck();
   expect((await client.getStatus()).stores).toHaveLength(4);
   expect(await client.replayPurchases({ status: 'dead_lettered' })).toBe(0);

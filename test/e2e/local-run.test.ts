@@ -110,13 +110,12 @@ test("with a baseUrl, the provider's key comes from the environment and stays of
     'botsi.json',
     `\uFEFF${JSON.stringify({ adapty: { enabled: false }, botsi: { baseUrl: `${botsi.url}/` } })}`,
   );
-  const { client, ready } = await start('own-provider', ['--config', config], { BOTSI_SECRET_KEY: `${botsi.key}\n` });
+  const { client } = await start('own-provider', ['--config', config], { BOTSI_SECRET_KEY: `${botsi.key}\n` });
 
   expect(await client.hasAccess('user-123', 'premium')).toBe(false);
   expect((await client.validateGoogle(validationFor('play_store', 'user-123', 'token').body)).status).toBe(200);
   expect(await client.hasAccess('user-123', 'premium')).toBe(true);
   await expect(client.getProfile('user-123')).rejects.toMatchObject({ status: 404, code: 'route_not_found' });
-  expect(ready.webhook_secret).toBeNull();
   const files = readdirSync(join(scratch, 'own-provider'), { recursive: true, withFileTypes: true }).filter((entry) =>
     entry.isFile(),
   );

@@ -68,7 +68,7 @@ describe.each([
   });
 });
 
-test('two gateways with every option fit in one stack, and nested stacks have room and hold no data', () => {
+test("two gateways with every option fit in one stack, and nested stacks have room and hold no data but the viewers' keys", () => {
   const stack = newStack();
   for (const id of ['Shop', 'Games']) new PurchaseGateway(stack, id, everyOption(stack, id));
 
@@ -80,7 +80,7 @@ test('two gateways with every option fit in one stack, and nested stacks have ro
     // CloudFormation takes 200 of each.
     for (const section of [Parameters, Outputs]) expect(Object.keys(section).length).toBeLessThan(150);
     for (const type of ['DynamoDB::Table', 'SQS::Queue', 'SNS::Topic', 'SecretsManager::Secret'])
-      expect(idsOf(Resources, type)).toEqual([]);
+      expect(idsOf(Resources, type).filter((id) => !id.startsWith('ViewerKeys'))).toEqual([]);
   }
 });
 

@@ -129,3 +129,59 @@ describe('a column', () => {
     );
   });
 });
+
+describe('a row that says that it is not paid', () => {
+  const PAYMENTS = `id,Created date (UTC),Status,Invoice ID,PaymentIntent ID,user_id (metadata)
+ch_1,2026-05-01,Paid,,pi_1,ada
+ch_2,2026-05-01,Refunded,,pi_2,bob
+ch_3,2026-05-01,Failed,,pi_3,
+ch_4,2026-05-01,Canceled,,pi_4,cy
+ch_5,2026-05-01,Partially refunded,,pi_5,di
+ch_6,2026-05-01,Paid,in_6,pi_6,ed
+ch_7,2026-05-02,Paid,,pi_3,flo`;
+
+  test("is skipped, even if it is bad too, and does not take a later row's token", async () => {
+    expect(await read(PAYMENTS)).toEqual([
+      stripe('ada', 'pi_1'),
+      '3: refunded',
+      '4: never_paid',
+      '5: never_paid',
+      stripe('di', 'pi_5'),
+      bad(7, 'sub_ id'),
+      stripe('flo', 'pi_3'),
+    ]);
+  });
+
+  test('is sent if that is asked for', async () => {
+    expect((await read(PAYMENTS, { includeUnpaid: true }))[1]).toEqual(stripe('bob', 'pi_2'));
+  });
+
+  test('is told from a cancelled subscription, which was paid for', async () => {
+    const paddleExport =
+      'transaction_id,transaction_status,custom_data\ntxn_1,canceled,"{""user_id"":1}"\ntxn_2,draft,';
+    expect(await read(paddleExport)).toEqual(['2: never_paid', '3: never_paid']);
+    expect(await read('id,Status,user_id (metadata)\nsub_1,canceled,ada\nsub_2,incomplete_expired,bob')).toEqual([
+      stripe('ada', 'sub_1'),
+      '3: never_paid',
+    ]);
+    expect(await read('user,transaction_id,status\nada,txn_1,cancelled', { store: 'paddle' })).toEqual([
+      paddle('ada', 'txn_1'),
+    ]);
+  });
+
+  test("is found in Adapty's export, whose profile ids never go to Botsi", async () => {
+    const file = `profile_id,event_type,event_datetime,transaction_id,original_transaction_id,customer_user_id,store,product_id
+a1,subscription_started,2026-05-01,3000000000000002,3000000000000001,ada,app_store,yearly
+a2,subscription_refunded,2026-05-01,txn_1,sub_1,bob,paddle,pro_1`;
+    expect(await read(file)).toEqual([apple('ada'), '3: refunded']);
+  });
+
+  test("is found by a refund's date, or its flag", async () => {
+    expect(
+      await read('user,paddle_token,refunded_at\nada,txn_1,NULL\nbob,txn_2,2026-05-01', { store: 'paddle' }),
+    ).toEqual([paddle('ada', 'txn_1'), '3: refunded']);
+    const charge = (refunded) =>
+      JSON.stringify({ id: 'ch_1', livemode: true, refunded, payment_intent_id: 'pi_1', metadata: { user_id: 'ada' } });
+    expect(await read(`${charge(true)}\n${charge(false)}`)).toEqual(['1: refunded', stripe('ada', 'pi_1')]);
+  });
+});

@@ -29,36 +29,37 @@ export interface CustomerDialogProps {
 
 function LevelField({ suggested }: { suggested: string }) {
   const levels = identity().access_levels;
-  if (!levels)
-    return (
-      <input
-        name="level"
-        required
-        pattern=".*\S.*"
-        placeholder="e.g. premium"
-        autocomplete="off"
-        autocapitalize="off"
-        defaultValue={suggested}
-      />
-    );
   return (
-    <select name="level">
-      {levels.map((level) => (
-        <option key={level} selected={level === suggested}>
-          {level}
-        </option>
-      ))}
-    </select>
+    <label htmlFor="level">
+      Access level
+      {levels ? (
+        <select id="level" name="level">
+          {levels.map((level) => (
+            <option key={level} selected={level === suggested}>
+              {level}
+            </option>
+          ))}
+        </select>
+      ) : (
+        <input
+          id="level"
+          name="level"
+          required
+          pattern=".*\S.*"
+          placeholder="e.g. premium"
+          autocomplete="off"
+          autocapitalize="off"
+          defaultValue={suggested}
+        />
+      )}
+    </label>
   );
 }
 
 function Terms({ level, days, chosen }: { level: string; days: number[]; chosen: number }) {
   return (
     <div class="fields">
-      <label>
-        Access level
-        <LevelField suggested={level} />
-      </label>
+      <LevelField suggested={level} />
       <label>
         For how long
         <select name="days">
