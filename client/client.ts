@@ -10,8 +10,9 @@ import { tolerant } from './tolerant.ts';
 import { type Call, createTransport, sleep, type Transport } from './transport.ts';
 import type * as types from './types.ts';
 
-export { GatewayError, StillPendingError } from './errors.ts';
+export { GatewayError, StillPendingError, WebhookError } from './errors.ts';
 export type * from './types.ts';
+export { verifyWebhook } from './verify-webhook.ts';
 
 const userHeaders = (user: types.User) => adaptyUserHeaders(typeof user === 'string' ? { customerUserId: user } : user);
 /** Base64URL carries any user id, also one with a slash. */
@@ -125,7 +126,7 @@ export class PurchaseGatewayClient {
 
   /**
    * Gives the purchase once neither it nor its revalidation is pending, or throws `StillPendingError`. A status that this
-   * client does not know ends the wait. A refused purchase stays pending for minutes, so read `last_error` before you wait.
+   * client does not know ends the wait. A refused purchase stays pending for minutes, so wait only while `outcome` is `confirming`.
    */
   async waitForPurchase(
     id: string,

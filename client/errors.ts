@@ -30,3 +30,8 @@ export class StillPendingError extends Error {
     this.purchase = purchase;
   }
 }
+
+/** `verifyWebhook` cannot show that the gateway sent the request. Answer it with 401. */
+export class WebhookError extends Error {
+  override readonly name = 'WebhookError';
+}

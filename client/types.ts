@@ -1,4 +1,4 @@
-import type { HistoryEntry, ProfileRequest, Purchase } from './schema-types.ts';
+import type { AccessEvent, HistoryEntry, ProfileRequest, Purchase, PurchaseEvent } from './schema-types.ts';
 
 export type * from './options.ts';
 export type * from './profiles.ts';
@@ -35,4 +35,14 @@ export interface PurchasePage {
 export interface HistoryPage {
   readonly data: HistoryEntry[];
   readonly next_cursor: string | null;
+}
+
+/** Tell them apart by `type`, and ignore a type that you do not know. */
+export type GatewayEvent = AccessEvent | PurchaseEvent;
+
+export interface WebhookRequest {
+  /** Exactly as it arrived, before anything has parsed it. */
+  readonly body: string | Uint8Array | ArrayBuffer;
+  /** A `Headers` object, or a plain one with names in any case. */
+  readonly headers: { get(name: string): string | null } | Record<string, string | string[] | undefined>;
 }

@@ -12,7 +12,7 @@ async function buy(client: PurchaseGatewayClient, user: string): Promise<string>
     { customer_user_id: user, paddle_token: `txn_01${user}2026` },
     { provisionalAccess: 'premium' },
   );
-  console.log(`  HTTP ${status}: ${user}'s purchase is ${purchase.status}`);
+  console.log(`  HTTP ${status}: ${user}'s purchase is ${purchase.outcome}`);
   return purchase.id;
 }
 

@@ -111,6 +111,12 @@ function keysNeededBy(operation: Operation): string {
   return `Needs a key of the kind ${kinds.join(' or ')}${operation.takesKeyInQuery ? ', which may be in the query' : ''}.`;
 }
 
+const ANSWER_HEADERS: Record<string, string> = {
+  Location:
+    "The purchase's path. It includes the stage, so resolve it against the gateway's URL, and do not append it.",
+  'Retry-After': 'The seconds until the next attempt is expected.',
+};
+
 function describe(name: OperationName, operation: Operation, path: string): object {
   const contract = contracts[name];
   const examples = examplesFor(operation, path);
@@ -125,7 +131,11 @@ function describe(name: OperationName, operation: Operation, path: string): obje
     status,
     {
       description,
-      headers: headers && Object.fromEntries(headers.map((header) => [header, { required: true, schema: text }])),
+      headers:
+        headers &&
+        Object.fromEntries(
+          headers.map((header) => [header, { description: ANSWER_HEADERS[header], required: true, schema: text }]),
+        ),
       content:
         schema &&
         content(
@@ -148,6 +158,30 @@ function describe(name: OperationName, operation: Operation, path: string): obje
   };
 }
 
+const SIGNATURE_HEADERS = {
+  'webhook-id': "The event's id, which is the same in every attempt.",
+  'webhook-timestamp': 'The time of this attempt, in Unix seconds.',
+  'webhook-signature': 'A Standard Webhooks signature for each signing key, separated by spaces.',
+};
+
+const webhook = (operationId: string, summary: string, event: z.ZodMiniType): object => ({
+  post: {
+    operationId,
+    summary,
+    description: 'Posted to the setting `events.url`. It can arrive twice, and in any order.',
+    security: [],
+    parameters: Object.entries(SIGNATURE_HEADERS).map(([name, description]) => ({
+      name,
+      in: 'header',
+      required: true,
+      description,
+      schema: text,
+    })),
+    requestBody: { required: true, content: { 'application/json': { schema: jsonSchemaOf(event) } } },
+    responses: { '2XX': { description: 'Delivered. After any other answer it is sent again.' } },
+  },
+});
+
 export function openApiText(): string {
   const paths: Record<string, Record<string, object>> = {};
   for (const [name, operation] of Object.entries(operations) as [OperationName, Operation][]) {
@@ -165,6 +199,10 @@ export function openApiText(): string {
     servers: [{ url: 'http://127.0.0.1:8787', description: 'The local run' }],
     security: [{ key: [] }],
     paths,
+    webhooks: {
+      'access.changed': webhook('access-changed', "A user's access has changed", accessEventSchema),
+      purchase: webhook('purchase-settled', 'A purchase is validated, rejected or dead-lettered', purchaseEventSchema),
+    },
     components: {
       securitySchemes: {
         key: {

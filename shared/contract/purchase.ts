@@ -35,6 +35,8 @@ export const warningSchema = z.object({ code: z.string(), message: z.string() })
 /** What every caller and event subscriber sees of a purchase. */
 const publicPurchaseSchema = z.object({
   id: z.string(),
+  /** What has come of the latest send, and so what to tell the customer. */
+  outcome: z._default(z.enum(['confirmed', 'confirming', 'refused']), 'confirming'),
   store: z.enum(STORES),
   provider: z.enum(PROVIDERS),
   customer_user_id: z.nullable(z.string()),
@@ -58,6 +60,15 @@ const publicPurchaseSchema = z.object({
   warnings: z.optional(z.array(warningSchema)),
 });
 
+/** An earlier release, which gave no `token_id`, gave no outcome either. */
+const withOutcome = z.overwrite<z.infer<typeof publicPurchaseSchema>>((purchase) => {
+  if (purchase.token_id) return purchase;
+  const { status, last_error } = purchase.revalidation ?? purchase;
+  if (status === 'validated') return { ...purchase, outcome: 'confirmed' };
+  const isRefused = status === 'rejected' || (status === 'pending' && last_error?.kind === 'refused');
+  return { ...purchase, outcome: isRefused ? 'refused' : 'confirming' };
+});
+
 export const actionSchema = z.object({
   action: z.enum(['replayed', 'dismissed', 'transferred']),
   by: z.string(),
@@ -72,10 +83,12 @@ const ownerSchema = z.object({
 });
 
 /** A purchase in an answer. Only an operator or viewer key is shown `owner` and `actions`. */
-export const purchaseSchema = z.extend(publicPurchaseSchema, {
-  owner: z.optional(z.nullable(ownerSchema)),
-  actions: z.optional(z.array(actionSchema)),
-});
+export const purchaseSchema = z
+  .extend(publicPurchaseSchema, {
+    owner: z.optional(z.nullable(ownerSchema)),
+    actions: z.optional(z.array(actionSchema)),
+  })
+  .check(withOutcome);
 
 /** Only an App Store purchase has an original transaction. */
 export const purchaseTokenSchema = z.object({ token: z.string(), original_transaction_id: z.optional(z.string()) });
@@ -84,7 +97,7 @@ export const purchaseEventSchema = z.object({
   id: z.string(),
   type: z.enum(['purchase.validated', 'purchase.rejected', 'purchase.dead_lettered']),
   occurred_at: z.string(),
-  purchase: publicPurchaseSchema,
+  purchase: publicPurchaseSchema.check(withOutcome),
 });
 
 export type AttemptError = z.infer<typeof attemptErrorSchema>;

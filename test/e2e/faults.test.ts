@@ -223,7 +223,7 @@ test('the metrics of failed events and failed sweeps reach their alarms', async 
   await gateway.advance(MINUTE);
 
   const watched = alarmsOf(gateway.local.template)
-    .filter(({ name }) => ['eventsnotpublished', 'sweepfailures'].includes(name))
+    .filter(({ name }) => ['events-not-published', 'sweep-failures'].includes(name))
     .flatMap(({ metrics }) => metrics);
   const emitted = () => gateway.metrics().flatMap(embeddedData);
   expect(watched).toHaveLength(2);

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { newTransactionId } from '../support/apple.ts';
 import { NO_SANDBOX_AND_COINS, useGateway } from '../support/gateway.ts';
 import { A, B, botsiProfileFor, oneTimeTransaction, providerFor, STORES, unique } from '../support/requests.ts';
 import { DAY, HOUR } from '../support/test-gateway.ts';
@@ -26,8 +27,8 @@ const giveTemporary = (user, reason = '', seconds = HOUR) =>
 const atAdapty = (user, route, body, reason = '') =>
   because(reason, 'POST', `${A}/purchase/${route}/`, body, { 'adapty-customer-user-id': user });
 
-async function subscriber(store = 'paddle') {
-  const sale = await gateway.sale(store);
+async function subscriber(store = 'paddle', options = {}) {
+  const sale = await gateway.sale(store, options);
   const { id } = (await sale.send()).body.purchase;
   await gateway.catchUp();
   const atStore = (event, more) =>
@@ -36,7 +37,10 @@ async function subscriber(store = 'paddle') {
 }
 
 describe('a change of access says why', () => {
-  test.each(STORES)('through a %s subscription that renews and is then refunded', async (store) => {
+  // Without its signed data, Botsi says of an App Store purchase only whether it is paid.
+  const TELLING_STORES = STORES.filter((store) => store !== 'app_store');
+
+  test.each(TELLING_STORES)('through a %s subscription that renews and is then refunded', async (store) => {
     const { user, atStore } = await subscriber(store);
     await gateway.advance(32 * DAY);
     await atStore('refund');
@@ -47,7 +51,7 @@ describe('a change of access says why', () => {
   });
 
   test.each(
-    STORES.flatMap((store) => [
+    TELLING_STORES.flatMap((store) => [
       [store, 'cancel', 'lapsed'],
       [store, 'account_hold', 'payment_failed'],
     ]),
@@ -56,6 +60,25 @@ describe('a change of access says why', () => {
     await atStore(event);
     await gateway.advance(33 * DAY);
     expect(await storyOf(user)).toEqual(['gained bought', `lost ${cause}`]);
+  });
+
+  test.each([
+    ['cancel', 'lapsed'],
+    ['account_hold', 'payment_failed'],
+    ['refund', 'refunded'],
+  ])('when Apple tells of a %s', async (event, cause) => {
+    const { user, atStore } = await subscriber('app_store', { token: newTransactionId() });
+    await atStore(event, { notify_gateway: 'app_store' });
+    await gateway.advance(33 * DAY);
+    expect((await storyOf(user)).at(-1)).toBe(`lost ${cause}`);
+  });
+
+  test('or says that it cannot tell, as when a bare "paid" turns false after a renewal', async () => {
+    const { user, atStore } = await subscriber('app_store');
+    await gateway.advance(32 * DAY);
+    await atStore('refund');
+    await gateway.advance(2 * DAY);
+    expect(await storyOf(user)).toEqual(['gained bought', 'lost null']);
   });
 
   test('for a buyer who is let in during an outage', async () => {
@@ -252,7 +275,7 @@ describe('erasing', () => {
     const id = await withUndecidedPurchase(user);
     await gateway.asUser(user, 'DELETE', `${A}/profile/`);
 
-    expect((await historyOf(user)).map(({ access_level_id }) => access_level_id)).toEqual(['extra', 'extra']);
+    expect(await storyOf(user)).toEqual(['temporary_access_given', 'gained temporary', 'lost null']);
     expect(linesAbout(id)).toHaveLength(1);
     expect(gateway.logs.some(({ line }) => line.includes('Profile deleted'))).toBe(true);
   });

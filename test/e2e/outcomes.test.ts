@@ -154,3 +154,46 @@ test.each(STORES)('a %s purchase that runs out of attempts goes through the dead
   await eventually(() => gateway.logs.some(({ name, line }) => name === 'dead-letter' && line.includes(id)));
   expect(gateway.events(id)).toMatchObject([{ type: 'purchase.dead_lettered' }]);
 });
+
+describe('outcome follows the latest send', () => {
+  const REFUSAL = { code: 'invalid_paddle_credentials_or_purchase_not_found' };
+  const outcomeOf = async (sale, options) => (await sale.send(options)).body.purchase.outcome;
+
+  test('through an outage, a dead letter, a dismissal and a new send', async () => {
+    const sale = await gateway.sale();
+    sale.fail({ status: 500 });
+    const { id, outcome } = (await sale.send()).body.purchase;
+    const deadLetter = await gateway.runOutOfAttempts(id);
+    const dismissed = (await gateway.operate('POST', `/v1/purchases/${id}/dismiss`)).body.data;
+    sale.heal();
+    const outcomes = [outcome, deadLetter.outcome, dismissed.outcome, await outcomeOf(sale)];
+    expect(outcomes).toEqual(['confirming', 'confirming', 'refused', 'confirmed']);
+    await gateway.catchUp();
+    expect(gateway.events(id).map(({ purchase }) => purchase.outcome)).toEqual(['confirming', 'refused', 'confirmed']);
+  });
+
+  test('from a refusal to a confirmation within the window', async () => {
+    const sale = await gateway.sale();
+    sale.fail({ ...REFUSAL, times: 1 });
+    const { purchase } = (await sale.send()).body;
+    expect(purchase).toMatchObject({ status: 'pending', outcome: 'refused' });
+    expect((await gateway.until(purchase.id, 'validated')).outcome).toBe('confirmed');
+  });
+
+  test('of a purchase that was validated before', async () => {
+    const sale = await gateway.sale();
+    const outcomes = [await outcomeOf(sale)];
+    for (const fault of [{ status: 500 }, REFUSAL, { code: 'no_products_found' }]) {
+      sale.fail(fault);
+      outcomes.push(await outcomeOf(sale));
+    }
+    expect(outcomes).toEqual(['confirmed', 'confirming', 'refused', 'confirming']);
+  });
+
+  test('and not an earlier refusal, while a rejected purchase waits for its new attempt', async () => {
+    const sale = await gateway.sale();
+    sale.fail(REFUSAL);
+    await gateway.until((await sale.send()).body.purchase.id, 'rejected');
+    expect(await outcomeOf(sale, { headers: { Prefer: 'respond-async' } })).toBe('confirming');
+  });
+});

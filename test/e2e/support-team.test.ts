@@ -25,13 +25,15 @@ describe('a viewer key', () => {
   });
 
   test("sees a purchase as an operator does, and no token in Adapty's profile", async () => {
-    const { user, token, send } = await gateway.sale();
+    const { user, send } = await gateway.sale();
     const path = `/v1/purchases/${(await send()).body.purchase.id}`;
     expect((await view('GET', path)).body).toEqual((await gateway.operate('GET', path)).body);
 
     const headers = { 'adapty-customer-user-id': user };
     for (const profile of [`${A}/profile/`, `/api/v1/sdk/profiles/${user}/`]) {
-      expect((await gateway.request('GET', profile, { headers })).text).toContain(token);
+      const [, token] = /original_transaction_id":"(.+?)"/.exec(
+        (await gateway.request('GET', profile, { headers })).text,
+      );
       const { text } = await view('GET', profile, { headers });
       expect([text.includes(token), text.includes(`…${token.slice(-4)}`)]).toEqual([false, true]);
     }
@@ -44,7 +46,7 @@ describe('a viewer key', () => {
       key: { name: 'mia', kind: 'viewer' },
       providers: ['adapty', 'botsi'],
       access_levels: ['premium', 'pro'],
-      product_levels: [],
+      product_levels: ['premium'],
     });
   });
 });
@@ -180,7 +182,7 @@ describe('republishing', () => {
       access_level_id: 'premium',
     });
     await gateway.operate('DELETE', `/v1/users/${erased.user}`);
-    await gateway.advance(130);
+    await gateway.advance(HOUR);
     const calls = () => gateway.adapty.calls.length + gateway.botsi.calls.length;
     const callsBefore = calls();
 

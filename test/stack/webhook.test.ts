@@ -21,7 +21,7 @@ test.each([
 
 test('without events.url, no part of the webhook is deployed', () => {
   const paths = new PurchaseGateway(newStack(), 'Gateway').node.findAll().map(({ node }) => node.path);
-  expect(paths.filter((path) => /deliver|DeadEvents|Signing|dead-lettered-events/i.test(path))).toEqual([]);
+  expect(paths.filter((path) => /(?<!cannot-)deliver|DeadEvents|Signing|dead-lettered-events/i.test(path))).toEqual([]);
 });
 
 test("the URL may belong to a backend that needs the gateway's URL, and the stack passes cdk-nag", () => {

@@ -26,14 +26,14 @@ function whyGiven(after: Access, before?: Access): Cause {
 /** Goes by what the source that gave the level now says of it, since another source's entry may be the one that is shown. */
 function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number): Cause {
   if (before.provisional || before.store === TEMPORARY_STORE) return giverOf(before);
-  const entries = statuses
-    .map(({ level }) => level)
-    .filter(({ id, store }) => id === before.access_level_id && store === before.store);
-  const [latest] = entries.sort((a, b) => (b.expiresAt ?? Infinity) - (a.expiresAt ?? Infinity));
-  if (latest?.endReason) return latest.endReason;
-  if (latest?.hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
-  const wasCutShort = (latest?.expiresAt ?? Infinity) < endOf(before);
-  return endOf(before) <= now && !wasCutShort ? 'lapsed' : null;
+  const [latest] = statuses
+    .filter(({ level }) => level.id === before.access_level_id && level.store === before.store)
+    .sort((a, b) => (b.level.expiresAt ?? Infinity) - (a.level.expiresAt ?? Infinity));
+  const { endReason, hasBillingIssue, expiresAt } = latest?.level ?? {};
+  if (endReason) return endReason;
+  if (hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
+  const hasRunItsCourse = endOf(before) <= Math.min(now, expiresAt ?? now);
+  return hasRunItsCourse && !latest?.stale && !latest?.hasOutlivedExpiry ? 'lapsed' : null;
 }
 
 function changeTo(after: Access, before: Access | undefined, whyShorter: (before: Access) => Cause): AccessChange[] {

@@ -36,6 +36,8 @@ export interface LevelStatus {
   readonly isProvisional?: true;
   /** Its dates are ones that Apple has signed. */
   readonly isSigned?: true;
+  /** It was still paid for after its expiry, so it has ended at some later time, and not by running out then. */
+  readonly hasOutlivedExpiry?: boolean;
   /** With `unknown`: why, and what will end it. */
   readonly doubt?: string;
 }

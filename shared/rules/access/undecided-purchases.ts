@@ -2,7 +2,7 @@
 
 import { providerOf } from '../../contract/stores.ts';
 import { DAY } from '../../lib/time.ts';
-import type { PurchaseRecord } from '../purchases/purchase-record.ts';
+import { isRefused, type PurchaseRecord } from '../purchases/purchase-record.ts';
 import type { Question } from './level-status.ts';
 import { maxAgeMs } from './level-status.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -18,16 +18,11 @@ export function lastTriedAt({ openedAt, attempts }: PurchaseRecord): number {
   return Math.max(openedAt, ...attempts.map(({ at }) => Date.parse(at)));
 }
 
-/** A refusal from before the purchase was last sent or replayed does not count. */
-function mayYetValidate({ status, lastError, firstRefusedAt }: PurchaseRecord): boolean {
-  return status !== 'rejected' && (firstRefusedAt === null || lastError?.kind !== 'refused');
-}
-
 function causeOfDoubt(record: PurchaseRecord, askedAt: number): string | undefined {
   const { id, status, updatedAt } = record;
   if (status === 'validated') return updatedAt > askedAt ? `purchase ${id} is being validated` : undefined;
   const remedy = status === 'dead_lettered' ? ': replay or dismiss it' : '';
-  return mayYetValidate(record) ? `the latest send of purchase ${id} is ${status}${remedy}` : undefined;
+  return isRefused(record) ? undefined : `the latest send of purchase ${id} is ${status}${remedy}`;
 }
 
 export function doubtsAboutPurchases(

@@ -121,3 +121,7 @@ export const wasAttemptedSince = ({ attempts }: PurchaseRecord, time: number): b
 
 /** The provider may yet validate it, by a retry or a replay. */
 export const isUndecided = ({ status }: PurchaseRecord): boolean => status === 'pending' || status === 'dead_lettered';
+
+/** A refusal from before the purchase was last sent or replayed does not count. */
+export const isRefused = ({ status, lastError, firstRefusedAt }: PurchaseRecord): boolean =>
+  status === 'rejected' || (firstRefusedAt !== null && lastError?.kind === 'refused');

@@ -3,13 +3,18 @@ import { tokenKeyInId } from '../../contract/purchase-id.ts';
 import { productIdIn } from '../../contract/sent-purchase.ts';
 import { providerOf } from '../../contract/stores.ts';
 import { toIso } from '../../lib/time.ts';
-import type { PurchaseRecord } from './purchase-record.ts';
+import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 
 function revalidationOf(record: PurchaseRecord): Purchase['revalidation'] {
   const { kind, status, nextAttemptAt, lastError } = record;
   if (record.owesRevalidation) return { status: 'pending', next_attempt_at: toIso(record.updatedAt), last_error: null };
   if (kind === 'validation' || status === 'validated') return null;
   return { status, next_attempt_at: nextAttemptAt === null ? null : toIso(nextAttemptAt), last_error: lastError };
+}
+
+function outcomeOf(record: PurchaseRecord): Purchase['outcome'] {
+  if (record.status === 'validated') return record.owesRevalidation ? 'confirming' : 'confirmed';
+  return record.status !== 'dead_lettered' && isRefused(record) ? 'refused' : 'confirming';
 }
 
 /** Records of earlier releases have only their attempts, and the end of a wait, to show a delay. */
@@ -38,6 +43,7 @@ export function toPurchase(record: PurchaseRecord): Purchase {
   const isRevalidation = record.kind === 'revalidation';
   return {
     id: record.id,
+    outcome: outcomeOf(record),
     store: record.store,
     provider: providerOf(record.store),
     customer_user_id: record.customerUserId,

@@ -104,9 +104,14 @@ function statusOf(
   return { level, asOf, stale: false, reason: expiresAt === null ? 'lifetime' : 'unexpired' };
 }
 
-function ended(status: BotsiStatus, at: number): BotsiStatus {
+function ended(status: BotsiStatus, at: number, lastPaidAt = 0): BotsiStatus {
   const expiresAt = Math.min(status.level.expiresAt ?? at, at);
-  return { ...status, reason: 'expired', level: { ...status.level, expiresAt } };
+  return {
+    ...status,
+    reason: 'expired',
+    level: { ...status.level, expiresAt },
+    hasOutlivedExpiry: lastPaidAt > expiresAt,
+  };
 }
 
 function periodStatuses(purchase: BotsiPurchase, payment: Payment, question: Question): BotsiStatus[] {
@@ -115,7 +120,7 @@ function periodStatuses(purchase: BotsiPurchase, payment: Payment, question: Que
     if (!product?.accessLevel) return [];
     const length = 'days' in product ? Math.round(product.days * DAY) : undefined;
     const status = statusOf(purchase, product.accessLevel, productId, length === undefined ? null : from + length);
-    if (isUnpaid(payment)) return ended(status, payment.lastUnpaidAt ?? from);
+    if (isUnpaid(payment)) return ended(status, payment.lastUnpaidAt ?? from, payment.lastPaidAt);
     if (length === undefined || question.askedAt < from + length) return status;
     // The subscription has changed to another product, so this one does not renew.
     if (productId !== purchase.productId) return ended(status, from + length);
@@ -132,7 +137,7 @@ function trialStatuses(purchase: BotsiPurchase, payment: Payment, plan: Plan, qu
   const status = statusOf(purchase, plan.accessLevel, purchase.productId, expiresAt);
   if (trialEnd && question.askedAt < trialEnd) return [status];
   if (periods.length > 0 || (!trialEnd && !lastPaidAt)) return [];
-  if (isUnpaid(payment) && lastUnpaidAt >= expiresAt) return [ended(status, expiresAt)];
+  if (isUnpaid(payment) && lastUnpaidAt >= expiresAt) return [ended(status, expiresAt, lastPaidAt)];
   // The first paid period begins when the trial ends, also for a user who was not given that trial.
   const lastChance = Math.max(trialEnd ?? purchase.sentAt + trialMs, lastUnpaidAt) + plan.days * DAY;
   return [{ ...status, ...afterExpiry(payment, expiresAt, lastChance, question) }];
