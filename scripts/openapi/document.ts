@@ -83,9 +83,14 @@ function byHeading(examples: Example[], pick: (example: Example) => unknown): ob
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;
 }
 
+/** The manual prints one purchase whole. The others, which it prints without an id, would not fit the schema. */
+const withShortenedPurchase = z.object({ purchase: z.object({ id: z.optional(z.never()) }) });
+
 /** `key` is a status, or a range such as `2XX`. */
-const answerUnder = (key: string, { answer }: Example): unknown =>
-  String(answer?.status).startsWith(key.replace('XX', '')) ? answer?.body : undefined;
+function answerUnder(key: string, { answer }: Example): unknown {
+  if (withShortenedPurchase.safeParse(answer?.body).success) return undefined;
+  return String(answer?.status).startsWith(key.replace('XX', '')) ? answer?.body : undefined;
+}
 
 function parametersOf(path: string, { headers = {}, query }: Contract, examples: Example[]): object[] {
   return [

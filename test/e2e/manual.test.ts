@@ -62,7 +62,7 @@ describe("the manual's requests, pasted in order", () => {
   });
 });
 
-test('the OpenAPI file has every answer on the examples page, and its examples fit their schemas', () => {
+test('the OpenAPI file has the examples page's answers, but no shortened purchase, and all fit their schemas', () => {
   const { paths, components } = JSON.parse(readFileSync('docs/openapi.json', 'utf8'));
   const described = Object.values(paths)
     .flatMap((methods) => Object.values(methods))
@@ -74,7 +74,9 @@ test('the OpenAPI file has every answer on the examples page, and its examples f
   for (const { schema, value } of described)
     expect(ajv.validate({ ...schema, components }, value), ajv.errorsText()).toBe(true);
   const shown = examplesIn('docs/examples.md').flatMap(({ answer }) => answer?.body ?? []);
-  expect(described.map(({ value }) => value)).toEqual(expect.arrayContaining(shown));
+  const whole = shown.filter(({ purchase }) => !purchase || purchase.id);
+  expect(whole.filter(({ purchase }) => purchase)).toHaveLength(1);
+  expect(described.map(({ value }) => value)).toEqual(expect.arrayContaining(whole));
 });
 
 describe("the manual's links", () => {
