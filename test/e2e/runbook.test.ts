@@ -190,12 +190,15 @@ describe('support', () => {
   });
 
   follow('Many customers were affected', async (run) => {
-    const code = unique('error_');
-    const body = { errors: [{ source: null, errors: ['No'] }], error_code: code, status_code: 400 };
-    const { user } = await rejected('paddle', { mode: 'answer', status: 400, body });
-    await run('affected.csv', { store: 'paddle', 'error code': code });
+    const recovered = await sent('paddle', { fault: { status: 500, times: 1 } });
+    await gateway.until(recovered.id, 'validated');
+    const refused = await rejected('paddle');
+    // Neither of these belongs in the list.
+    await sent('paddle');
+    await pending('stripe');
+    await run('affected.csv', { store: 'paddle' });
     const rows = parse(readFileSync(join(gateway.dataDir, 'affected.csv')), { columns: true });
-    expect(rows).toMatchObject([{ customer_user_id: user }]);
+    expect(rows.map((row) => row.customer_user_id).toSorted()).toEqual([recovered.user, refused.user].toSorted());
   });
 
   follow('A customer asks to be forgotten', async (run) => {
@@ -276,8 +279,10 @@ describe('alarms', () => {
   follow('High share of refusals', async (run) => {
     const [waiting, refused] = [await pending('stripe', { code: 'no_products_found' }), await rejected('paddle')];
     expect(await run('--status pending')).toMatch(new RegExp(`${waiting.id} .* no_products_found`));
+    await gateway.operate('POST', `/v1/purchases/${waiting.id}/dismiss`);
     refused.heal();
     await run('--since 3h');
+    expect((await gateway.purchase(waiting.id)).status).toBe('rejected');
     await getsAccess(refused.user);
   });
 });
@@ -285,6 +290,15 @@ describe('alarms', () => {
 describe('the webhook', () => {
   const cause = (user) => gateway.operate('PUT', `/v1/users/${user}/temporary-access/pro`, { expires_at: inDays(1) });
   const webhook = async () => (await gateway.operate('GET', '/v1/status')).body.data.webhook;
+
+  follow('Topic cannot deliver', async (run) => {
+    const user = unique('user');
+    const heard = () => receiver.accepted.map(({ event }) => event).filter((event) => event.customer_user_id === user);
+    await cause(user);
+    const first = await gateway.playUntil(() => heard()[0]);
+    expect(await run('republish')).toContain('Published the access of 1 user again');
+    await gateway.playUntil(() => heard().some(({ sequence }) => sequence > first.sequence));
+  });
 
   follow('Events not delivered', async (run) => {
     receiver.secret = `whsec_${'A'.repeat(44)}`;
