@@ -36,7 +36,7 @@ function readEvent(text: string): GatewayEvent {
   const event = anyEvent.safeParse(tryParseJson(text)).data;
   const schema = event?.type === 'access.changed' ? accessEventSchema : purchaseEventSchema;
   // A kind of event that is newer than this client must not make the receiver fail.
-  if (event && event.type !== 'access.changed' && !event.type.startsWith('purchase.')) return event as GatewayEvent;
+  if (event && !schema.shape.type.safeParse(event.type).success) return event as GatewayEvent;
   const parsed = tolerant(schema).safeParse(event);
   if (!parsed.success) throw new WebhookError('the body is signed, but is no event', { cause: parsed.error });
   return parsed.data;

@@ -13,9 +13,14 @@ import urllib.parse
 import urllib.request
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-URL, KEY = os.environ["URL"].rstrip("/"), os.environ["KEY"]
-SIGNING_KEY = base64.b64decode(os.environ["SIGNING_SECRET"].removeprefix("whsec_"))
-PADDLE_SECRET = os.environ["PADDLE_SECRET"].encode()
+
+def setting(name):
+    return os.environ.get(name) or sys.exit(f"Set {name}")
+
+
+URL, KEY = setting("URL").rstrip("/"), setting("KEY")
+SIGNING_KEY = base64.b64decode(setting("SIGNING_SECRET").removeprefix("whsec_"))
+PADDLE_SECRET = setting("PADDLE_SECRET").encode()
 VALIDATE_PADDLE = "/api/v2/server-side-api/purchase/paddle/token/validate/"
 
 # These stand for a table in your database, and a conditional write to it.
@@ -73,8 +78,10 @@ def hear_from_paddle(headers, body):
         return 401, None
     event = json.loads(body)
     user = (event["data"].get("custom_data") or {}).get("customer_user_id")
-    if event["event_type"] == "transaction.completed" and user:
-        send_purchase(user, event["data"]["id"])
+    if event["event_type"] != "transaction.completed":
+        return 200, None
+    if not user or send_purchase(user, event["data"]["id"]) == "refused":
+        print(f"Paid, but gave no access: Paddle's event {event['event_id']}", file=sys.stderr)
     return 200, None
 
 

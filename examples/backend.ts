@@ -61,9 +61,11 @@ function isFromPaddle(header: string, body: string): boolean {
 /** Reaches a buyer who has closed the tab. Paddle sends it again until it gets a 200. */
 async function hearFromPaddle({ headers }: IncomingMessage, body: string): Promise<Answer> {
   if (!isFromPaddle(String(headers['paddle-signature']), body)) return [401];
-  const { event_type, data } = JSON.parse(body);
+  const { event_id, event_type, data } = JSON.parse(body);
   const user = data.custom_data?.customer_user_id;
-  if (event_type === 'transaction.completed' && user) await sendPurchase(user, data.id);
+  if (event_type !== 'transaction.completed') return [200];
+  if (!user || (await sendPurchase(user, data.id)) === 'refused')
+    console.error(`Paid, but gave no access: Paddle's event ${event_id}`);
   return [200];
 }
 

@@ -71,7 +71,7 @@ async function check(name: string, ...installArgs: string[]): Promise<string> {
   cpSync(join(packageRoot, 'test', 'consumer'), project, { recursive: true });
   writeFileSync(join(project, 'example.mts'), manualExample('purchase-gateway/client'));
   writeFileSync(join(project, 'gateway.test.mts'), programIn('testing.md'));
-  const tools = [pinned('typescript'), pinned('@types/node'), pinned('standardwebhooks')];
+  const tools = [pinned('typescript'), pinned('@types/node')];
   await run(project, 'npm', 'install', ...installArgs, ...tools);
 
   await run(project, binIn(project, 'tsc'));

@@ -21,7 +21,8 @@ async function republish({ user }: { user?: string }, command: Command): Promise
   const progress = startProgress(undefined, 'users');
   const published = await client.republishEvents({ customerUserId: user }, progress.update).finally(progress.stop);
   if (options.json) return printJson({ published });
-  if (user && published === 0) return say(`The gateway knows of no access that ${user} has, so nothing was published.`);
+  if (user && published === 0)
+    return say(`No access has been announced for ${user}, or it is over. Nothing was published.`);
   say(`Published the access of ${counted(published, 'user')} again.`);
 }
 

@@ -21,6 +21,7 @@ interface ImportOptions {
   readonly rate: number;
   readonly encoding: string;
   readonly includeUnpaid?: boolean;
+  readonly asNew?: boolean;
   readonly dryRun?: boolean;
   readonly wait?: boolean;
   readonly waitTimeout: number;
@@ -49,7 +50,9 @@ function addColumnChoice(text: string, earlier: ColumnChoices = {}): ColumnChoic
 async function importFrom(input: Input, options: ImportOptions, target: GlobalOptions): Promise<void> {
   const { store, includeUnpaid, dryRun = false, wait = false } = options;
   const rows = await openRows(input, options.column);
-  const sender = dryRun ? undefined : new PacedSender(await connect(target), options.rate);
+  const sender = dryRun
+    ? undefined
+    : new PacedSender(await connect(target), options.rate, { imported: !options.asNew });
   const report = options.report === undefined ? undefined : openReport(options.report, input);
   const addToReport = (result: RowResult) => report?.add(result);
   const summary = new Summary({ dryRun, wait });
@@ -91,6 +94,7 @@ export function addImportCommand(program: Command): void {
     .option('--rate <n>', 'rows a second', wholeNumber(1, 10_000), 50)
     .option('--encoding <name>', 'for a file that does not mark its own', encodingName, 'utf-8')
     .option('--include-unpaid', 'also send rows whose status says that they were never paid or were refunded')
+    .option('--as-new', 'do not mark them as imported: for purchases that nobody has been credited for')
     .option('--dry-run', 'check every row, show the first ones as they were understood, and send nothing')
     .addOption(new Option('--wait', 'end with how many were validated, rejected or still pending').conflicts('dryRun'))
     .addOption(

@@ -18,11 +18,13 @@ const ROW_STATUSES = [400, 409, 413];
 export class PacedSender {
   readonly #client: PurchaseGatewayClient;
   readonly #rate: number;
+  readonly #imported: boolean;
   #nextTurn = 0;
 
-  constructor(client: PurchaseGatewayClient, rate: number) {
+  constructor(client: PurchaseGatewayClient, rate: number, { imported }: { imported: boolean }) {
     this.#client = client;
     this.#rate = rate;
+    this.#imported = imported;
   }
 
   /** Waits for its turn, and gives the purchase if the gateway has it. */
@@ -44,7 +46,7 @@ export class PacedSender {
 
     try {
       // `purchaseIn` has checked the body against this store's schema.
-      await this.#client[validateMethods[store]](body as never, { async: true, imported: true });
+      await this.#client[validateMethods[store]](body as never, { async: true, imported: this.#imported });
       return { outcome: 'queued' };
     } catch (error) {
       if (!(error instanceof GatewayError)) throw error;

@@ -42,6 +42,8 @@ export function tokenIn(store: Store, fields: Fields): unknown {
     throw new BadRow(`the token must be ${wanted}, and the row has ${nearest.slice(0, 60)}`);
   const isInferred = store === 'stripe' && !fields.stripe_token && !fields.token;
   if (isInferred && fields.invoice_id && String(token).startsWith('pi_'))
-    throw new BadRow("this payment is for an invoice, so it is no one-time purchase: give its subscription's sub_ id");
+    throw new BadRow(
+      "this payment is for an invoice, so give its subscription's sub_ id, or if it has none add --column invoice_id=",
+    );
   return token;
 }

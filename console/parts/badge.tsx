@@ -25,7 +25,9 @@ export function PurchaseBadges({ purchase }: { purchase: Purchase }) {
         {!revalidation && wasDismissed(purchase) && ' by an operator'}
       </Badge>
       {revalidation && (
-        <Badge tone={statusTones[revalidation.status]}>Resend {statusNames[revalidation.status].toLowerCase()}</Badge>
+        <Badge tone={statusTones[revalidation.status]}>
+          Revalidation {statusNames[revalidation.status].toLowerCase()}
+        </Badge>
       )}
     </span>
   );

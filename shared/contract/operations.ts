@@ -128,7 +128,7 @@ export const operations = {
     path: `${ADAPTY}/purchase/set/transaction/`,
   },
   'create-botsi-profile': { ...botsi, summary: 'Create a Botsi profile', method: 'POST', path: `${BOTSI}/profiles` },
-  'get-paywall': { ...botsi, summary: 'Get a paywall', method: 'POST', onlyReads: true, path: `${BOTSI}/paywalls` },
+  'get-paywall': { ...botsi, summary: 'Get a paywall', method: 'POST', path: `${BOTSI}/paywalls` },
   'send-events': { ...botsi, summary: 'Send paywall events', method: 'POST', path: `${BOTSI}/events` },
 
   'get-refund-saver': {

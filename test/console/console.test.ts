@@ -163,10 +163,11 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see('2 attempts in a row', card('Timeline'));
 
     await press('Give temporary access');
-    await page.getByLabel('Access level').fill('premium');
+    await page.getByLabel('Access level').fill('Premium');
     await confirm('Give access');
     await see('Check its spelling and case.');
-    expect((await gateway.access(user)).status).toBe(503);
+    expect((await gateway.access(user, 'Premium')).status).toBe(503);
+    await page.getByLabel('Access level').fill('premium');
     await confirm('Give access');
     await see('Temporary access, until', card('Access'));
     await see('gave temporary access to premium', card('Timeline'));
@@ -280,7 +281,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     }
 
     await open(customer(user));
-    await see('Bought through Paddle');
+    await see('Bought through Paddle', card('Access'));
     await grant('3 days');
     await see('Nothing was changed.');
     expect(await expiry()).toBe(paidUntil);
@@ -333,6 +334,7 @@ describe.skipIf(!browser)('in Chromium', () => {
 
     await open(customer(user), keys.mia);
     await see('mia read-only');
+    await see('Bought through Paddle, but', card('Access'));
     await see('Lost premium: it was revoked', card('Timeline'));
     await see('The operator key “initial” revoked premium', card('Timeline'));
     await see('Reason: <b>Wrong</b> customer?', card('Timeline'));
@@ -348,6 +350,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     await confirm('Reveal');
     await see(token, card('Details'));
     await page.goBack();
+    await see('Bought through Paddle, but', card('Access'));
     await press('Grant');
     await page.getByLabel('Reason').fill('Revoked by mistake, ticket 4521');
     await confirm('Grant');

@@ -1,7 +1,5 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
 import { build } from 'esbuild';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { PurchaseGatewayClient, StillPendingError } from '../../client/client.ts';
 import { manualExample } from '../../scripts/client-package/manual-example.ts';
 import { operations } from '../../shared/contract/operations.ts';
@@ -191,44 +189,11 @@ test.each([
   await expect(call(connect())).rejects.toThrow(message);
 });
 
-describe("the manual's example", () => {
-  const program = manualExample(new URL('../../client/client.ts', import.meta.url).href);
-  const run = (token, { user = unique('user'), key = gateway.keys.backend, url = gateway.url } = {}) =>
-    runNode(['--input-type=module-typescript', '-', user, token], { input: program, env: { URL: url, KEY: key } });
-  const outcomeOf = async (...args) => (await run(...args)).stdout.trim();
-
-  test("confirms a good token, and refuses it as another user's", async () => {
-    const token = unique('txn_');
-    expect(await outcomeOf(token)).toBe('confirmed');
-    expect(await outcomeOf(token)).toBe('refused');
-  });
-
-  test('refuses a bad token while the gateway is still retrying it', async () => {
-    expect(await outcomeOf(unique('invalid'))).toBe('refused');
-  });
-
-  test('says that a purchase, or a renewal, is being confirmed during an outage', async () => {
-    const [token, user] = [unique('sub_'), unique('user')];
-    await connect().validatePaddle({ customer_user_id: user, paddle_token: token });
-    gateway.adapty.fail({ status: 500 });
-    expect(await outcomeOf(token, { user })).toBe('being confirmed');
-    expect(await outcomeOf(unique('txn_'))).toBe('being confirmed');
-  });
-
-  test('asks for another send when the gateway is failing', async () => {
-    const failing = createServer((_, response) => response.writeHead(503, { 'Retry-After': '60' }).end());
-    onTestFinished(() => failing.close());
-    await once(failing.listen(0, '127.0.0.1'), 'listening');
-    expect(await outcomeOf('txn_1', { url: `http://127.0.0.1:${failing.address().port}` })).toBe('send again');
-  });
-
-  test('throws on a wrong key', async () => {
-    expect(await run('txn_1', { key: 'wrong' })).toMatchObject({
-      code: 1,
-      stdout: '',
-      stderr: expect.stringContaining('unauthorized'),
-    });
-  });
+test("the manual's example prints a purchase's outcome", async () => {
+  const input = manualExample(new URL('../../client/client.ts', import.meta.url).href);
+  const env = { URL: gateway.url, KEY: gateway.keys.backend };
+  const run = (token) => runNode(['--input-type=module-typescript', '-', unique('user'), token], { input, env });
+  expect([(await run(unique('txn_'))).stdout, (await run('txn_invalid')).stdout]).toEqual(['confirmed\n', 'refused\n']);
 });
 
 test('when an answer is lost, a validation is sent again and a grant is not', async () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { newTransactionId } from '../support/apple.ts';
+import { newTransactionId, transactionAt } from '../support/apple.ts';
 import { NO_SANDBOX_AND_COINS, useGateway } from '../support/gateway.ts';
 import { A, B, botsiProfileFor, oneTimeTransaction, providerFor, STORES, unique } from '../support/requests.ts';
 import { DAY, HOUR } from '../support/test-gateway.ts';
@@ -71,6 +71,22 @@ describe('a change of access says why', () => {
     await atStore(event, { notify_gateway: 'app_store' });
     await gateway.advance(33 * DAY);
     expect((await storyOf(user)).at(-1)).toBe(`lost ${cause}`);
+  });
+
+  test('when a signed subscription lapses, and only Botsi says so', async () => {
+    const sold = transactionAt(gateway.now(), newTransactionId(), { productId: 'premium_monthly' });
+    const sale = await gateway.sale('app_store', { token: sold.transactionId });
+    await sale.send({ body: { ...sale.body, signedTransaction: await gateway.signAsApple(sold) } });
+    await gateway.control('POST', 'botsi/store', { event: 'cancel', token: sale.token });
+    await gateway.advance(35 * DAY);
+    expect(await storyOf(sale.user)).toEqual(['gained bought', 'lost lapsed']);
+  });
+
+  test('and the start of an app is no renewal, though a bare "paid" moves the expiry', async () => {
+    const sale = await gateway.sale('play_store');
+    sale.fail({ mode: 'answer', body: { ok: true, data: { paid: true } } });
+    for (let day = 0; day < 2; day++) await sale.send().then(() => gateway.advance(DAY));
+    expect([gateway.accessEvents(sale.user).length, await storyOf(sale.user)]).toEqual([2, ['gained bought']]);
   });
 
   test('or says that it cannot tell, as when a bare "paid" turns false after a renewal', async () => {
@@ -188,6 +204,7 @@ describe('an action', () => {
     ['%E9t%C3', '%E9t%C3'],
     [encodeURIComponent('😀'.repeat(500)), '😀'.repeat(500)],
     ['%20', undefined],
+    [`See txn_01h04vsbhqc, 2000000123456789 and ${'a.B-'.repeat(30)}`, 'See [redacted], [redacted] and [redacted]'],
   ])('keeps its reason as it was meant: %#', async (sent, kept) => {
     const user = unique('user');
     await giveTemporary(user, sent);
@@ -266,6 +283,14 @@ describe('erasing', () => {
     await giveTemporary(user);
     await gateway.advance(130);
     expect(await historyOf(user)).toEqual([]);
+  });
+
+  test('a profile leaves what the gateway gave, also when that is over', async () => {
+    const { user } = await subscriber();
+    await because('', 'PUT', `/v1/users/${user}/temporary-access/extra`, { expires_at: gateway.in(HOUR) });
+    await gateway.advance(2 * HOUR);
+    await gateway.asUser(user, 'DELETE', `${A}/profile/`);
+    expect(await storyOf(user)).toContain('temporary_access_given');
   });
 
   test('a profile takes what is about Adapty, and leaves what the gateway gave', async () => {

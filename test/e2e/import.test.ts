@@ -47,6 +47,18 @@ test('import goes on past bad rows, and is safe to run twice', async () => {
   expect([first.calls().length, second.calls().length]).toEqual([1, 1]);
 });
 
+test('marks its purchases as imported unless told that they are new, and counts the rows that it skips', async () => {
+  const [past, missed] = [await gateway.sale(), await gateway.sale()];
+  const input = `store,user,token,status\npaddle,${past.user},${past.token},paid\npaddle,eve,txn_1,Refunded`;
+  expect(await cli(['import', '-'], { input })).toMatchObject({
+    code: 0,
+    stdout: expect.stringContaining('1 refunded, 0 bad'),
+  });
+  await cli(['import', '-', '--as-new'], { input: csvOf([missed]) });
+  const purchases = [...(await gateway.purchasesOf(past.user)), ...(await gateway.purchasesOf(missed.user))];
+  expect(purchases.map(({ imported }) => imported)).toEqual([true, false]);
+});
+
 test('a dry run of piped gzip finds what a real run finds, and the earlier line gets the token', async () => {
   const sale = await gateway.sale();
   const { user, token } = sale;

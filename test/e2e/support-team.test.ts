@@ -9,7 +9,7 @@ const gateway = useGateway({ accessLevels: ['premium', ' pro '] });
 const view = (method, path, options) => gateway.request(method, path, { key: gateway.keys.viewer, ...options });
 
 describe('a viewer key', () => {
-  const READING_POSTS = ['get-paywall', 'check-access-batch', 'search-purchases'];
+  const READING_POSTS = ['check-access-batch', 'search-purchases'];
 
   test('opens every route that only reads, and no other', async () => {
     const routes = Object.entries(operations).filter(([, { caller }]) => caller === 'backend' || caller === 'operator');
@@ -30,10 +30,10 @@ describe('a viewer key', () => {
     expect((await view('GET', path)).body).toEqual((await gateway.operate('GET', path)).body);
 
     const headers = { 'adapty-customer-user-id': user };
+    const v1Answer = { data: { subscriptions: { monthly: { vendor_transaction_id: unique('txn_') } } } };
+    gateway.adapty.fail({ mode: 'answer', body: v1Answer, match: '/sdk/profiles/' });
     for (const profile of [`${A}/profile/`, `/api/v1/sdk/profiles/${user}/`]) {
-      const [, token] = /original_transaction_id":"(.+?)"/.exec(
-        (await gateway.request('GET', profile, { headers })).text,
-      );
+      const [, token] = /transaction_id":"(.+?)"/.exec((await gateway.request('GET', profile, { headers })).text);
       const { text } = await view('GET', profile, { headers });
       expect([text.includes(token), text.includes(`…${token.slice(-4)}`)]).toEqual([false, true]);
     }
@@ -157,6 +157,26 @@ describe('purchase.validated', () => {
     ]);
   });
 
+  test('is no import if the import was rejected, and the customer has paid since', async () => {
+    const sale = await gateway.sale();
+    sale.fail({ code: 'invalid_paddle_credentials_or_purchase_not_found' });
+    const { id } = (await sale.send({ headers: { 'Gateway-Import': 'true' } })).body.purchase;
+    await gateway.until(id, 'rejected');
+    sale.heal();
+    expect((await sale.send()).body.purchase).toMatchObject({ outcome: 'confirmed', imported: false });
+  });
+
+  test('names the product that was judged, and not one that was sent during the call', async () => {
+    const sale = await gateway.sale('play_store');
+    sale.fail({ mode: 'slow', delay_ms: 500, times: 1 });
+    const first = sale.send();
+    await expect.poll(() => sale.calls()).toHaveLength(1);
+    await sale.send({ body: { ...sale.body, productId: 'coins_9999' } });
+    const { id } = (await first).body.purchase;
+    await gateway.catchUp();
+    expect(gateway.events(id)[0].purchase).toMatchObject({ product_id: 'premium_monthly', outcome: 'confirmed' });
+  });
+
   test('that an earlier release stored gets those fields before it is published', async () => {
     const end = gateway.refuse(({ service }) => service === 'sns');
     const { id, token_id } = (await (await gateway.sale('play_store')).send()).body.purchase;
@@ -197,6 +217,15 @@ describe('republishing', () => {
       expect(first.sequence < second.sequence && second.sequence < third.sequence).toBe(true);
       expect((await gateway.operate('GET', `/v1/users/${user}/history`)).body.data).toHaveLength(1);
     }
+  });
+
+  test('includes a subscriber whose renewal cannot be confirmed in an outage', async () => {
+    const { user, send } = await gateway.sale();
+    await send();
+    await gateway.advance(30 * DAY - HOUR);
+    gateway.adapty.fail({ status: 500 });
+    await gateway.advance(3 * HOUR);
+    expect((await republish({ customer_user_id: user })).data.published).toBe(1);
   });
 
   test('loses no change that was waiting for the access worker', async () => {

@@ -98,7 +98,12 @@ test("the gateway's keys are generated, and the providers' secrets start empty",
   const generated = Object.entries(templates.prod.findResources('AWS::SecretsManager::Secret')).filter(
     ([, { Properties }]) => Properties.GenerateSecretString,
   );
-  expect(generated.map(([id]) => id.slice(7, -8))).toEqual(['BackendKeys', 'OperatorKeys', 'WebhookKeys']);
+  expect(generated.map(([id]) => id.replace(/^Gateway/, '').slice(0, -8))).toEqual([
+    'BackendKeys',
+    'OperatorKeys',
+    'WebhookKeys',
+    'ViewerKeys',
+  ]);
 });
 
 test('queues are encrypted, keep 14 days, and redrive after maxAttempts; workers are capped and report partial batches', () => {
@@ -203,8 +208,10 @@ test('the one alarm that silence sets off is created after the schedule that fee
   const silent = templates.prod.findResources('AWS::CloudWatch::Alarm', {
     Properties: { TreatMissingData: 'breaching' },
   });
-  const waitsFor = Object.keys(silent).map((id) => Resources[id].DependsOn.map((each) => Resources[each].Type).sort());
-  expect(waitsFor).toEqual([['AWS::CloudFormation::Stack', 'AWS::Events::Rule', 'AWS::Lambda::Permission']]);
+  const waitsFor = (id) => (Resources[id].DependsOn ?? []).flatMap((each) => [Resources[each].Type, ...waitsFor(each)]);
+  expect(Object.keys(silent).map(waitsFor)).toEqual([
+    expect.arrayContaining(['AWS::CloudFormation::Stack', 'AWS::Events::Rule', 'AWS::Lambda::Permission']),
+  ]);
 });
 
 test('each saved query searches every log group, and Logs Insights takes that many', () => {
@@ -236,8 +243,8 @@ describe('the construct', () => {
     }));
     const template = wholeTemplateOf(stack);
 
-    template.resourceCountIs('AWS::SecretsManager::Secret', 3);
-    template.resourceCountIs('AWS::Lambda::Function', 31);
+    template.resourceCountIs('AWS::SecretsManager::Secret', 4);
+    template.resourceCountIs('AWS::Lambda::Function', 35);
     expect(JSON.stringify(template.findResources('AWS::CloudWatch::Alarm'))).not.toMatch(/botsi|app_store|play_store/);
     template.hasResourceProperties('AWS::ApiGateway::DomainName', { DomainName: 'pay.example.com' });
     template.hasResourceProperties('AWS::WAFv2::WebACLAssociation', { WebACLArn: webAclArn });

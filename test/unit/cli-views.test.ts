@@ -29,14 +29,14 @@ describe('the commands suggested for a purchase', () => {
     ['whose token has become free', { last_error: ANOTHERS }, ['replay']],
     ['that was refused, and whose token another user then took', { owner: ownedBy('guest') }, ['transfer']],
     ['that validated, and whose token was then moved', { status: 'validated', owner: ownedBy('guest') }, []],
-    ['that the provider would refuse again', {}, []],
+    ['that the provider would refuse again', {}, ['reveal']],
     [
       'that a wrong Paddle key may have caused',
       { last_error: refused('invalid_paddle_credentials_or_purchase_not_found') },
       ['replay'],
     ],
     ['that was dismissed', { actions: dismissal(NOW) }, ['replay']],
-    ['that was dismissed once, and refused since', { actions: dismissal('2026-01-01T00:00:00.000Z') }, []],
+    ['that was dismissed once, and refused since', { actions: dismissal('2026-01-01T00:00:00.000Z') }, ['reveal']],
     [
       "whose token the same user's other purchase owns",
       { status: 'dead_lettered', owner: ownedBy('ada', 'sub_2') },

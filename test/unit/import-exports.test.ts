@@ -176,6 +176,14 @@ a2,subscription_refunded,2026-05-01,txn_1,sub_1,bob,paddle,pro_1`;
     expect(await read(file)).toEqual([apple('ada'), '3: refunded']);
   });
 
+  test.each(['0000-00-00 00:00:00', '0001-01-01T00:00:00Z', '1970-01-01', 'f', '0'])(
+    'is not one whose refunded_at is %s, nor one that a file of your own calls billed',
+    async (never) => {
+      const file = `user,transaction_id,status,refunded_at\nada,txn_1,billed,${never}`;
+      expect(await read(file, { store: 'paddle' })).toEqual([paddle('ada', 'txn_1')]);
+    },
+  );
+
   test("is found by a refund's date, or its flag", async () => {
     expect(
       await read('user,paddle_token,refunded_at\nada,txn_1,NULL\nbob,txn_2,2026-05-01', { store: 'paddle' }),

@@ -25,7 +25,7 @@ function Shares({ group: { store, error, purchases } }: { group: FailureGroup })
         const { status } = latestSend(first);
         return (
           <a key={address} href={address} class={`badge ${statusTones[status]}`}>
-            {figure(others.length + 1)} {first.revalidation && 'resent and '}
+            {figure(others.length + 1)} {first.revalidation && 'revalidation '}
             {statusNames[status].toLowerCase()}
             <Icon name="next" />
           </a>

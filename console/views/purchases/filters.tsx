@@ -2,7 +2,7 @@ import { storeNames } from '../../../client/words.ts';
 import { addressOf, goTo } from '../../state/route.ts';
 import { statusNames } from '../../words/names.ts';
 
-const { validated: _, ...resendNames } = statusNames;
+const { validated: _, ...revalidationNames } = statusNames;
 
 interface ChoiceProps {
   readonly label: string;
@@ -37,7 +37,7 @@ export function Filters({ filters }: { filters: Record<string, string> }) {
   const change = (changes: Record<string, string>) => goTo(addressOf.purchases({ ...filters, ...changes }));
   return (
     <div class="filters">
-      {/* Only a validated purchase has a resend, so choosing one of these two clears the other. */}
+      {/* Only a validated purchase has a revalidation, so choosing one of these two clears the other. */}
       <Choice
         label="Status"
         names={statusNames}
@@ -45,8 +45,8 @@ export function Filters({ filters }: { filters: Record<string, string> }) {
         onChoose={(status) => change({ status, revalidation: '' })}
       />
       <Choice
-        label="Resend"
-        names={resendNames}
+        label="Revalidation"
+        names={revalidationNames}
         value={filters.revalidation}
         onChoose={(revalidation) => change({ revalidation, status: '' })}
       />

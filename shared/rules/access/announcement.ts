@@ -73,10 +73,13 @@ export function withLevels(last: Announcement, levels: Access[], now: number, ch
 
 /** Whether subscribers were told that the user has access, and the snapshot does not say that it is over. */
 export function isWorthRepeating(snapshot: Snapshot, question: Question): boolean {
-  const told = announcementOf(snapshot).levels;
+  const { levels: told, waitingFor, isInDoubt } = announcementOf(snapshot);
+  if (snapshot.customerUserId === undefined) return false;
+  // Until the provider has been heard, other subscribers keep what they were told too.
+  if ((waitingFor || isInDoubt) && !isErased(snapshot, question.askedAt)) return activeIn(told).length > 0;
   const stands = (status: LevelStatus) =>
     has(told, status.level.id) && (isActive(status) || status.reason === 'unknown' || status.stale);
-  return snapshot.customerUserId !== undefined && statusesIn(question, { snapshot }).some(stands);
+  return statusesIn(question, { snapshot }).some(stands);
 }
 
 /**

@@ -23,12 +23,15 @@ function whyGiven(after: Access, before?: Access): Cause {
   return isSameSubscription ? 'renewed' : 'bought';
 }
 
-/** Goes by what the source that gave the level now says of it, since another source's entry may be the one that is shown. */
+/** What the store that gave the level now says of it. Another's entry may be the one that is shown. */
+const statusOf = ({ access_level_id, store }: Access, statuses: readonly LevelStatus[]): LevelStatus | undefined =>
+  statuses
+    .filter(({ level }) => level.id === access_level_id && level.store === store)
+    .sort((a, b) => (b.level.expiresAt ?? Infinity) - (a.level.expiresAt ?? Infinity))[0];
+
 function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number): Cause {
   if (before.provisional || before.store === TEMPORARY_STORE) return giverOf(before);
-  const [latest] = statuses
-    .filter(({ level }) => level.id === before.access_level_id && level.store === before.store)
-    .sort((a, b) => (b.level.expiresAt ?? Infinity) - (a.level.expiresAt ?? Infinity));
+  const latest = statusOf(before, statuses);
   const { endReason, hasBillingIssue, expiresAt } = latest?.level ?? {};
   if (endReason) return endReason;
   if (hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
@@ -36,14 +39,23 @@ function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number)
   return hasRunItsCourse && !latest?.stale && !latest?.hasOutlivedExpiry ? 'lapsed' : null;
 }
 
-function changeTo(after: Access, before: Access | undefined, whyShorter: (before: Access) => Cause): AccessChange[] {
+function changeTo(
+  after: Access,
+  before: Access | undefined,
+  statuses: readonly LevelStatus[],
+  now: number,
+): AccessChange[] {
   const { access_level_id, store, expires_at } = after;
   const as = (change: AccessChange['change'], cause: Cause) => [{ access_level_id, change, cause, store, expires_at }];
   if (!before) return as('gained', whyGiven(after));
   if (before.provisional && !giverOf(after)) return as('confirmed', whyGiven(after));
+  if (before.store === after.store && statusOf(after, statuses)?.hasSlidingExpiry && after.expires_at) return [];
   if (endOf(after) > endOf(before)) return as('extended', whyGiven(after, before));
-  return endOf(after) < endOf(before) ? as('shortened', whyShorter(before)) : [];
+  return endOf(after) < endOf(before) ? as('shortened', whyEnded(before, statuses, now)) : [];
 }
+
+const activeById = (levels: readonly Access[]): Map<string, Access> =>
+  new Map(levels.filter(({ active }) => active).map((level) => [level.access_level_id, level]));
 
 /** `statuses` are those of all sources. */
 export function changesBetween(
@@ -52,20 +64,17 @@ export function changesBetween(
   statuses: readonly LevelStatus[],
   now: number,
 ): AccessChange[] {
-  const [had, has] = [before, after].map(
-    (levels) => new Map(levels.filter(({ active }) => active).map((level) => [level.access_level_id, level])),
-  ) as [Map<string, Access>, Map<string, Access>];
-  const why = (level: Access) => whyEnded(level, statuses, now);
+  const [had, has] = [activeById(before), activeById(after)];
   const lost = [...had.values()].filter(({ access_level_id }) => !has.has(access_level_id));
   return [
     ...lost.map(
       (level): AccessChange => ({
         access_level_id: level.access_level_id,
         change: 'lost',
-        cause: why(level),
+        cause: whyEnded(level, statuses, now),
         store: level.store,
       }),
     ),
-    ...[...has].flatMap(([id, level]) => changeTo(level, had.get(id), why)),
+    ...[...has].flatMap(([id, level]) => changeTo(level, had.get(id), statuses, now)),
   ];
 }

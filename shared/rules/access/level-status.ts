@@ -38,6 +38,8 @@ export interface LevelStatus {
   readonly isSigned?: true;
   /** It was still paid for after its expiry, so it has ended at some later time, and not by running out then. */
   readonly hasOutlivedExpiry?: boolean;
+  /** Its expiry is counted from the latest send, so it moves with no payment behind that. */
+  readonly hasSlidingExpiry?: boolean;
   /** With `unknown`: why, and what will end it. */
   readonly doubt?: string;
 }

@@ -51,7 +51,7 @@ function afterSuccess(record: PurchaseRecord, attempt: FinishedAttempt, { now, s
 
   const spareRequest = record.spareRequest?.body === attempt.request.body ? null : record.spareRequest;
   if (record.kind === 'validation')
-    return settle({ ...record, spareRequest, owesRevalidation: true }, 'validated', now);
+    return settle({ ...record, spareRequest, owesRevalidation: true }, 'validated', now, attempt.request);
   // That sender is probably waiting to make the call, so the queue holds back for a moment.
   return { ...reopen({ ...record, spareRequest }, now), nextAttemptAt: now + shortestDelayMs(settings.retry) };
 }

@@ -26,7 +26,13 @@ const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
 });
 
 function reopenFor(record: PurchaseRecord, sent: SentPurchase, now: number): PurchaseRecord {
-  return reopen(withSend(record.status === 'validated' ? withoutValidatedRequest(record) : record, sent, now), now);
+  const opened = reopen(
+    withSend(record.status === 'validated' ? withoutValidatedRequest(record) : record, sent, now),
+    now,
+  );
+  // The import found it unpaid, so if it validates now, nobody has been credited for it.
+  const isPaidSince = record.kind === 'validation' && record.status === 'rejected' && !sent.isImported;
+  return isPaidSince ? { ...opened, isImported: undefined } : opened;
 }
 
 function beginFirstAttempt(opened: PurchaseRecord, holder: string, moment: Moment): PurchaseRecord {

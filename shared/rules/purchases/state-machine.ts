@@ -1,4 +1,4 @@
-// How a record moves between pending, validated, rejected and dead_lettered. docs/purchases.md draws it.
+// How a record moves between pending, validated, rejected and dead_lettered. docs/purchases.md lists the states.
 // Here and in the files beside it, a change is a pure function that gives back the same object when nothing changes.
 
 import type { AttemptError, Status } from '../../contract/purchase.ts';
@@ -28,7 +28,12 @@ function eventIdOf({ id, createdAt, generation, status }: PurchaseRecord): strin
 }
 
 /** Ends the attempts. The event is stored by the same write, so it cannot be lost. A revalidation has no events. */
-export function settle(record: PurchaseRecord, status: Exclude<Status, 'pending'>, now: number): PurchaseRecord {
+export function settle(
+  record: PurchaseRecord,
+  status: Exclude<Status, 'pending'>,
+  now: number,
+  judged = record.request,
+): PurchaseRecord {
   const settled = {
     ...record,
     status,
@@ -42,7 +47,8 @@ export function settle(record: PurchaseRecord, status: Exclude<Status, 'pending'
     id: eventIdOf(settled),
     type: `purchase.${status}` as const,
     occurred_at: toIso(now),
-    purchase: toPurchase(settled),
+    // It is about the request that the provider has judged, though another may have been sent meanwhile.
+    purchase: toPurchase({ ...settled, request: judged, owesRevalidation: false }),
   };
   return { ...settled, outbox: [...record.outbox, event] };
 }

@@ -28,9 +28,10 @@ async function isGone(ports: FollowPorts, userKey: string, snapshot: Snapshot, n
 
 /** An event that was being published during the erasure may have added to the history after that was erased. */
 async function forget(ports: FollowPorts, userKey: string, snapshot: Snapshot, now: number): Promise<Announcement> {
-  const { announcement, erasedAt } = snapshot;
-  if (announcement && erasedAt) await eraseHistory(ports, userKey, ({ at }) => Date.parse(at) <= erasedAt);
-  return afterErasure(announcementOf(snapshot), now);
+  const last = announcementOf(snapshot);
+  if (last.sequence > 0 && snapshot.erasedAt)
+    await eraseHistory(ports, userKey, ({ at, by }) => !by && Date.parse(at) === last.occurredAt);
+  return afterErasure(last, now);
 }
 
 /** Handles one user's message. Whatever is left undone stays due in the table, where the sweep finds it. */

@@ -15,6 +15,7 @@ export function republishUser(ports: AnnouncePorts, userKey: string): Promise<bo
   return retryOnConflict("The user's announcement", async () => {
     const snapshot = await publishIfOwed(ports, userKey, await ports.snapshots.get(userKey));
     if (!isWorthRepeating(snapshot, questionAt(ports.now(), ports.settings))) return false;
+    if (!announcementOf(snapshot).isPublished) return CONFLICT;
     const saved = await saveWithoutLook(ports, userKey, asNewEvent(announcementOf(snapshot), ports.now()), snapshot);
     if (!saved) return CONFLICT;
     await publishIfOwed(ports, userKey, saved);

@@ -14,6 +14,9 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 export type HistoryPorts = Uses<'history'>;
 export type ActionDetails = Omit<HistoryEntry, 'id' | 'at' | 'by' | 'reason'>;
 
+/** Paddle's and Stripe's ids, Apple's, and Google's tokens. A reason may well quote one that was revealed. */
+const LIKE_A_TOKEN = /\b(?:txn|sub|pi)_\w{8,}|\b\d{14,}\b|[\w.-]{64,}/g;
+
 async function record(
   { history, log }: HistoryPorts,
   userKey: string,
@@ -42,7 +45,11 @@ export function recordAction(
   details: ActionDetails,
   { by: { reason, ...by }, at, tokens = [] }: Occasion,
 ): Promise<void> {
-  return record(ports, userKey, at, randomUUID(), { ...details, by, reason: redact(reason, tokens) });
+  return record(ports, userKey, at, randomUUID(), {
+    ...details,
+    by,
+    reason: redact(reason, tokens)?.replace(LIKE_A_TOKEN, '[redacted]'),
+  });
 }
 
 export function recordPurchaseAction(

@@ -124,8 +124,10 @@ export function isFinal({ outcome, purchase, transaction }: Ruling, { settings }
   return isConsumable || outcome === 'revoked' || (outcome === 'lapsed' && purchase.payment !== undefined);
 }
 
-function endReasonOf({ outcome, purchase: { apple }, transaction }: Ruling): Level['endReason'] {
-  if (outcome === 'revoked' || outcome === 'refunded') return 'refunded';
+function endReasonOf({ outcome, purchase: { apple }, transaction, endsAt }: Ruling): Level['endReason'] {
+  // After the expiry, Botsi calls it unpaid whatever has ended it.
+  const isCutShort = outcome === 'refunded' && (endsAt ?? Infinity) < (transaction.expiresAt ?? Infinity);
+  if (outcome === 'revoked' || isCutShort) return 'refunded';
   return apple && newsOf(apple.data, transaction).isRetrying ? 'payment_failed' : undefined;
 }
 

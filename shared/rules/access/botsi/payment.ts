@@ -121,7 +121,8 @@ function periodStatuses(purchase: BotsiPurchase, payment: Payment, question: Que
     const length = 'days' in product ? Math.round(product.days * DAY) : undefined;
     const status = statusOf(purchase, product.accessLevel, productId, length === undefined ? null : from + length);
     if (isUnpaid(payment)) return ended(status, payment.lastUnpaidAt ?? from, payment.lastPaidAt);
-    if (length === undefined || question.askedAt < from + length) return status;
+    if (length === undefined || question.askedAt < from + length)
+      return { ...status, hasSlidingExpiry: purchase.store === 'play_store' };
     // The subscription has changed to another product, so this one does not renew.
     if (productId !== purchase.productId) return ended(status, from + length);
     return { ...status, ...afterExpiry(payment, from + length, from + 2 * length, question) };
