@@ -1,5 +1,5 @@
 import { settings } from '../shared/aws/environment.ts';
-import type { Identity } from '../shared/contract/history.ts';
+import type { Identity } from '../shared/contract/identity.ts';
 import { PROVIDERS } from '../shared/contract/stores.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 

@@ -1,7 +1,8 @@
 // The bodies of the gateway's own answers. The client parses with these, and the OpenAPI file is made from them.
 import * as z from 'zod/mini';
 import { accessCheckSchema, accessListSchema, accessSchema, temporaryAccessSchema } from './access.ts';
-import { historyEntrySchema, identitySchema } from './history.ts';
+import { historyEntrySchema } from './history.ts';
+import { identitySchema } from './identity.ts';
 import { purchaseSchema, purchaseTokenSchema } from './purchase.ts';
 import { statusSchema } from './status.ts';
 

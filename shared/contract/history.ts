@@ -1,5 +1,5 @@
 import * as z from 'zod/mini';
-import { CALLERS } from './operations.ts';
+import { callerKeySchema } from './identity.ts';
 import { cursorOf, filters, pageLimit } from './paging.ts';
 
 export const LONGEST_REASON = 500;
@@ -24,9 +24,6 @@ const CHANGES = ['gained', 'lost', 'extended', 'shortened', 'confirmed'] as cons
 export const END_REASONS = ['payment_failed', 'refunded', 'revoked', 'transferred'] as const;
 const CAUSES = ['bought', 'renewed', 'lapsed', 'provisional', 'granted', 'temporary', ...END_REASONS] as const;
 
-/** A key by its name and kind. */
-const keySchema = z.object({ name: z.string(), kind: z.enum(CALLERS) });
-
 export const accessChangeSchema = z.object({
   access_level_id: z.string(),
   change: z.enum(CHANGES),
@@ -45,7 +42,7 @@ export const historyEntrySchema = z.object({
   ...z.partial(accessChangeSchema).shape,
   purchase_id: z.optional(z.string()),
   product_id: z.optional(z.string()),
-  by: z.optional(keySchema),
+  by: z.optional(callerKeySchema),
   reason: z.optional(z.string()),
   /** Only there, and true, when Adapty's answer was lost, so that the action may or may not have worked. */
   unconfirmed: z.optional(z.boolean()),
@@ -53,23 +50,6 @@ export const historyEntrySchema = z.object({
 
 export const historyQuery = filters({ limit: pageLimit, cursor: cursorOf(/^\d{14}#[\da-f]+$/) });
 
-/** What a key may know of itself, and of the gateway that it opens. */
-export const identitySchema = z.object({
-  key: keySchema,
-  providers: z.array(z.string()),
-  /** The setting `accessLevels`. */
-  access_levels: z.nullable(z.array(z.string())),
-  /** The levels that `botsi.products` names. */
-  product_levels: z.array(z.string()),
-});
-
-export type CallerKey = z.infer<typeof keySchema>;
 export type AccessChange = z.infer<typeof accessChangeSchema>;
 export type HistoryEntry = z.infer<typeof historyEntrySchema>;
 export type HistoryQuery = z.output<typeof historyQuery>;
-export type Identity = z.infer<typeof identitySchema>;
-
-/** Who asks for an action, and why. */
-export interface Actor extends CallerKey {
-  readonly reason?: string | undefined;
-}

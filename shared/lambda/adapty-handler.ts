@@ -1,7 +1,7 @@
 import { accessQueue } from '../aws/access-queue.ts';
 import { history } from '../aws/table/history.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
-import type { CallerKey } from '../contract/history.ts';
+import type { CallerKey } from '../contract/identity.ts';
 import { type Operation, type OperationName, operations } from '../contract/operations.ts';
 import type { ProfileCall } from '../ports/providers.ts';
 import { createAdaptyRelay } from '../providers/adapty/adapty-relay.ts';

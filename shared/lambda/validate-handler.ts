@@ -5,7 +5,7 @@ import { records } from '../aws/table/purchase-records.ts';
 import { snapshots } from '../aws/table/snapshot-store.ts';
 import { claims } from '../aws/table/token-claims.ts';
 import { unavailable } from '../contract/api-error.ts';
-import type { CallerKey } from '../contract/history.ts';
+import type { CallerKey } from '../contract/identity.ts';
 import { IMPORT_HEADER, PROVISIONAL_HEADER } from '../contract/operations.ts';
 import { withProvisionalHeader } from '../contract/provisional-header.ts';
 import { flag } from '../contract/request-fields.ts';

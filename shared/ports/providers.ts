@@ -1,5 +1,5 @@
 import type { AdaptyUser } from '../contract/adapty-user.ts';
-import type { Actor } from '../contract/history.ts';
+import type { Actor } from '../contract/identity.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { ProviderRequest } from '../contract/sent-purchase.ts';
 import type { Store } from '../contract/stores.ts';

@@ -358,7 +358,6 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see('Reason: Revoked by mistake, ticket 4521', card('Timeline'));
     await see(/Got premium until .*: it was granted/, card('Timeline'));
     await see('looked at the token', card('Timeline'));
-    if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT, fullPage: true });
     expect((await gateway.access(user)).body.data.active).toBe(true);
   });
 

@@ -1,6 +1,7 @@
 import { decodeHeader } from '../../contract/adapty-user.ts';
 import { ApiError } from '../../contract/api-error.ts';
-import { type Actor, type CallerKey, LONGEST_REASON } from '../../contract/history.ts';
+import { LONGEST_REASON } from '../../contract/history.ts';
+import type { Actor, CallerKey } from '../../contract/identity.ts';
 import { REASON_HEADER } from '../../contract/operations.ts';
 import type { ApiRequest } from './api-request.ts';
 

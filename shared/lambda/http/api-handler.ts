@@ -2,7 +2,7 @@ import middy, { type MiddlewareObj } from '@middy/core';
 import type { APIGatewayProxyResult, Context } from 'aws-lambda';
 import { log } from '../../aws/log.ts';
 import { ApiError, errorBody, unfinished } from '../../contract/api-error.ts';
-import type { CallerKey } from '../../contract/history.ts';
+import type { CallerKey } from '../../contract/identity.ts';
 import {
   type Audience,
   mediaTypeOf,

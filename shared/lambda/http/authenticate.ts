@@ -1,7 +1,7 @@
 import { hash, timingSafeEqual } from 'node:crypto';
 import { cachedSecret } from '../../aws/secrets.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
-import type { CallerKey } from '../../contract/history.ts';
+import type { CallerKey } from '../../contract/identity.ts';
 import { bareKey, parseNamedKeys } from '../../contract/key-formats.ts';
 import { type Audience, type Caller, type Operation, opens, recognisedKeys } from '../../contract/operations.ts';
 

@@ -2,7 +2,7 @@ import { settings } from '../../aws/environment.ts';
 import { records } from '../../aws/table/purchase-records.ts';
 import { claims } from '../../aws/table/token-claims.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
-import type { CallerKey } from '../../contract/history.ts';
+import type { CallerKey } from '../../contract/identity.ts';
 import type { Purchase } from '../../contract/purchase.ts';
 import { PURCHASE_ID } from '../../contract/purchase-id.ts';
 import { secondsUntil } from '../../lib/time.ts';

@@ -1,4 +1,4 @@
-import type { Actor } from '../../contract/history.ts';
+import type { Actor } from '../../contract/identity.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import { toIso } from '../../lib/time.ts';

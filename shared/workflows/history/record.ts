@@ -1,7 +1,8 @@
 // Writes to a user's history. It only explains what has happened, so a failure here is logged and fails nothing.
 
 import { randomUUID } from 'node:crypto';
-import type { Actor, HistoryEntry } from '../../contract/history.ts';
+import type { HistoryEntry } from '../../contract/history.ts';
+import type { Actor } from '../../contract/identity.ts';
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { redact } from '../../lib/redact.ts';
 import { shortHash } from '../../lib/short-hash.ts';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Actor } from '../../contract/history.ts';
+import type { Actor } from '../../contract/identity.ts';
 import type { Action } from '../../contract/purchase.ts';
 import type { ReplayFilter } from '../../contract/purchase-filters.ts';
 import { isToBeReplayed } from '../../contract/purchase-filters.ts';

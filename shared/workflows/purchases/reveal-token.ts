@@ -1,4 +1,4 @@
-import type { Actor } from '../../contract/history.ts';
+import type { Actor } from '../../contract/identity.ts';
 import type { PurchaseToken } from '../../contract/purchase.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { HistoryPorts } from '../history/record.ts';
