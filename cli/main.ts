@@ -25,7 +25,10 @@ const program = new Command('purchase-gateway')
   .option('--region <region>', "the stack's region, if not your default")
   .option('--url <url>', "the gateway's URL (or PURCHASE_GATEWAY_URL)")
   .option('--key <key>', 'an operator or viewer key (or PURCHASE_GATEWAY_KEY, which stays out of your history)')
-  .option('--key-name <name>', 'with --stack: the operator or viewer key to act as (or PURCHASE_GATEWAY_KEY_NAME)')
+  .option(
+    '--key-name <name>',
+    'with --stack or a local run: the operator or viewer key to act as (or PURCHASE_GATEWAY_KEY_NAME)',
+  )
   .option('--reason <text>', "why you act, for the user's history; a terminal asks for it otherwise")
   .option('--data-dir <dir>', `the local gateway's folder (default: ${DEFAULT_DATA_DIR})`)
   .option('--json', 'print JSON, for scripts')

@@ -53,7 +53,8 @@ export async function addressOf(flags: GlobalOptions, deployment?: Deployment): 
   const found = deployment ?? (await findDeployment(flags));
   const url = given.url || found?.url;
   const keyName = (flags.keyName ?? process.env.PURCHASE_GATEWAY_KEY_NAME)?.trim();
-  if (flags.keyName && (flags.key || !found)) throw new UsageError('--key-name goes with --stack, in place of --key.');
+  if (flags.keyName && (flags.key || !found))
+    throw new UsageError('--key-name goes with --stack or a local run, in place of --key.');
   const key =
     (!flags.keyName && given.key) || (await (keyName ? found?.keyNamed(keyName) : found?.firstKey('operator')));
   if (!url || !key) throw new UsageError('Give the key with PURCHASE_GATEWAY_KEY or --key.');

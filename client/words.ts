@@ -29,6 +29,7 @@ function whatChanged(entry: HistoryEntry, formatTime: FormatTime): string {
 
 function whyItChanged(entry: HistoryEntry): string | undefined {
   const hasEnded = entry.change === 'lost' || entry.change === 'shortened';
+  const ended = entry.change === 'lost' ? 'ended' : 'ends then';
   const store = storeOf(entry);
   const causes: Record<NonNullable<HistoryEntry['cause']>, string> = {
     bought: `it was bought through ${store}`,
@@ -39,9 +40,9 @@ function whyItChanged(entry: HistoryEntry): string | undefined {
     revoked: 'it was revoked',
     transferred: 'the purchase went to another user',
     granted: 'it was granted',
-    temporary: hasEnded ? 'temporary access ended' : 'this is temporary access',
+    temporary: hasEnded ? `temporary access ${ended}` : 'this is temporary access',
     provisional: hasEnded
-      ? 'provisional access ended'
+      ? `provisional access ${ended}`
       : 'this is provisional, until the provider confirms the purchase',
   };
   return entry.cause ? causes[entry.cause] : undefined;

@@ -49,8 +49,8 @@ Rehearse an outage of the stand-in, then end it:
   Backend key     ${keys.backend}
   Operator key    ${keys.operator}
   Viewer key      ${keys.viewer}
-  Webhook secret  ${keys.webhook ?? '-'}
-  Signing secret  ${gateway.signingSecret ?? '-'}
+  Webhook secret  ${keys.webhook ?? '-'} (for Adapty's and Google's notifications)
+  Signing secret  ${gateway.signingSecret ?? '(set events.url to get one)'}
   Stand-ins       ${Object.keys(standIns).join(', ') || 'none'}
 
 Validate a purchase:

@@ -204,7 +204,7 @@ describe('an action', () => {
     ['%E9t%C3', '%E9t%C3'],
     [encodeURIComponent('😀'.repeat(500)), '😀'.repeat(500)],
     ['%20', undefined],
-    [`See txn_01h04vsbhqc, 2000000123456789 and ${'a.B-'.repeat(30)}`, 'See [redacted], [redacted] and [redacted]'],
+    [`See txn_01amy, 2000000123456789 and ${'a.B-'.repeat(30)}`, 'See [redacted], [redacted] and [redacted]'],
   ])('keeps its reason as it was meant: %#', async (sent, kept) => {
     const user = unique('user');
     await giveTemporary(user, sent);

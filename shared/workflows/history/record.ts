@@ -16,7 +16,7 @@ export type HistoryPorts = Uses<'history'>;
 export type ActionDetails = Omit<HistoryEntry, 'id' | 'at' | 'by' | 'reason'>;
 
 /** Paddle's and Stripe's ids, Apple's, and Google's tokens. A reason may well quote one that was revealed. */
-const LIKE_A_TOKEN = /\b(?:txn|sub|pi)_\w{8,}|\b\d{14,}\b|[\w.-]{64,}/g;
+const LIKE_A_TOKEN = /\b(?:txn|sub|pi)_(?:\w{8,}|\w*\d\w*)|\b\d{14,}\b|[\w.-]{64,}/g;
 
 async function record(
   { history, log }: HistoryPorts,
