@@ -6,7 +6,10 @@ import { trimSdk } from './trim-sdk.ts';
 
 const functions = join(packageRoot, 'functions');
 
-/** One `<name>/index.cjs` for each file in `functions/`. docs/performance.md gives the reason for each choice. */
+/**
+ * One `<name>/index.cjs` for each file in `functions/`. With the SDK inside, Node has no modules to look up. It is
+ * CommonJS because an ES module's import of `node:http` would also load `fetch`.
+ */
 export const bundleOptions = {
   entryPoints: readdirSync(functions).map((file) => ({
     in: join(functions, file),

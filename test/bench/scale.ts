@@ -4,6 +4,7 @@ import { interleave, median, round, timed, withGateway } from './support.ts';
 /** Every other record is pending, with its retry still a day away. */
 const changesTo = (index) => ({
   outbox: [],
+  owesAccessEvent: false,
   ...(index % 2 === 0 && { status: 'pending', nextAttemptAt: Date.now() + 86_400_000 }),
 });
 
@@ -19,7 +20,7 @@ export async function itemsReadBy({ aws }, caller, act) {
   return items;
 }
 
-// No role allows a scan, so one would fail here.
+// None of these functions may scan, so a scan would fail here.
 export function scale() {
   return withGateway({}, async (gateway) => {
     const { client, sweep } = gateway;
