@@ -328,16 +328,6 @@ const stories = {
       await checkMany(Array.from({ length: 100 }, () => unique('user')));
     },
   },
-  "one payer's profile cannot be read": {
-    pages: ['access-events-late'],
-    async play() {
-      const [{ user }] = await buy(1, 'paddle', 'validated');
-      gateway.adapty.fail({ status: 500, match: user });
-      await gateway.advance(2 * MINUTE);
-      await gateway.operate('PUT', `/v1/users/${user}/temporary-access/other`, { expires_at: gateway.in(MINUTE) });
-      await gateway.advance(40 * MINUTE);
-    },
-  },
   'the access worker does not run': {
     pages: ['access-events-late'],
     play: () => whileInvocationsFail('follow-access', () => giveAccess().then(() => gateway.advance(16 * MINUTE)), {}),
@@ -393,6 +383,13 @@ const stories = {
 
 /** Recordings that the tests below put together in their own ways. */
 const scenes = {
+  async "one payer's profile cannot be read"() {
+    const [{ user }] = await buy(1, 'paddle', 'validated');
+    gateway.adapty.fail({ status: 500, match: user });
+    await gateway.advance(2 * MINUTE);
+    await gateway.operate('PUT', `/v1/users/${user}/temporary-access/other`, { expires_at: gateway.in(MINUTE) });
+    await gateway.advance(40 * MINUTE);
+  },
   'a sweep': sweep,
   'ordinary traffic': ordinaryTraffic,
   ...Object.fromEntries(Object.entries(stories).map(([name, { play }]) => [name, play])),
@@ -510,6 +507,7 @@ test.each([
   ['Lambda throttles a purchase', ['validations-throttled']],
   ['the table fails', ['api-errors']],
   ['the access worker is denied its table', ['background-errors-follow-access']],
+  ["one payer's profile cannot be read", ['access-events-late']],
   ['nothing delivers events', ['events-not-delivered']],
   ['doctor --deep runs', []],
   ['a wrong Paddle key', ['suspect-rejections']],

@@ -31,11 +31,13 @@ test('after a kill, the next start has the same keys and resumes a purchase whos
     'fixed-1',
     '--operator-key',
     'fixed-2',
-    '--webhook-secret',
+    '--viewer-key',
     'fixed-3',
+    '--webhook-secret',
+    'fixed-4',
   ]);
-  expect(Object.values(first.ready).slice(1)).toEqual(['fixed-1', 'fixed-2', 'fixed-3']);
-  expect(Object.keys(first.ready)).toEqual(['url', 'backend_key', 'operator_key', 'webhook_secret']);
+  expect(Object.values(first.ready).slice(1)).toEqual(['fixed-1', 'fixed-2', 'fixed-3', 'fixed-4']);
+  expect(Object.keys(first.ready)).toEqual(['url', 'backend_key', 'operator_key', 'viewer_key', 'webhook_secret']);
   expect(first.ready.url).toMatch(/^http:\/\/127\.0\.0\.1:\d+$/);
   await fetch(`${first.ready.url}/_local/adapty/faults`, {
     method: 'POST',

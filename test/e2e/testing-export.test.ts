@@ -16,7 +16,7 @@ async function start(options) {
 }
 
 test('it takes fixed keys, has a method for every control route, and keeps its clock with its data', async () => {
-  const keys = { backend: 'backend-key', operator: 'operator-key', webhook: 'webhook-key' };
+  const keys = { backend: 'backend-key', operator: 'operator-key', viewer: 'viewer-key', webhook: 'webhook-key' };
   const logged = [];
   const options = { dataDir: newFolder(), config: { events: { url: 'http://127.0.0.1:1' } } };
   const gateway = await start({ ...options, keys, signingSecret: SIGNING_SECRET, onLog: (name) => logged.push(name) });
