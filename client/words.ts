@@ -11,7 +11,11 @@ export const storeNames: Record<Purchase['store'], string> = {
 };
 
 const namesByStore = new Map(Object.entries(storeNames));
-const storeOf = ({ store }: HistoryEntry): string => namesByStore.get(store ?? '') ?? store ?? 'the store';
+
+/** A provider may report a store that the gateway has no name for. */
+export const nameOfStore = (store: string): string => namesByStore.get(store) ?? store;
+
+const storeOf = ({ store }: HistoryEntry): string => nameOfStore(store ?? 'the store');
 
 /** Such as " until 3 May", " for life", or nothing. */
 function termOf({ expires_at: end }: HistoryEntry, formatTime: FormatTime): string {

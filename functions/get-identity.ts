@@ -1,10 +1,10 @@
 import { settings } from '../shared/aws/environment.ts';
 import type { Identity } from '../shared/contract/identity.ts';
-import { PROVIDERS } from '../shared/contract/stores.ts';
+import { enabledProviders } from '../shared/contract/settings.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 
 const gateway: Omit<Identity, 'key'> = {
-  providers: PROVIDERS.filter((provider) => settings[provider].enabled),
+  providers: enabledProviders(settings),
   access_levels: settings.accessLevels ?? null,
   product_levels: [...new Set(Object.values(settings.botsi.products).flatMap(({ accessLevel }) => accessLevel ?? []))],
 };

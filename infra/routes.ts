@@ -11,9 +11,9 @@ import { ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { Construct } from 'constructs';
 import { isProxied } from '../shared/contract/operations.ts';
+import { enabledProviders } from '../shared/contract/settings.ts';
 import { CONSOLE_RESOURCES, deployedOperations, proxiesOf, resourcesOf } from './api-resources.ts';
 import { createFunction, type GatewayParts } from './function.ts';
-import { enabledProviders } from './monitoring/signals.ts';
 import type { FunctionName } from './permissions.ts';
 import { isNestedFunction } from './placement.ts';
 

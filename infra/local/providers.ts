@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import { type Settings, settingsSchema } from '../../shared/contract/settings.ts';
-import { PROVIDERS, type ProviderName } from '../../shared/contract/stores.ts';
+import { enabledProviders, type Settings, settingsSchema } from '../../shared/contract/settings.ts';
+import type { ProviderName } from '../../shared/contract/stores.ts';
 import { parseSettings } from '../parse-settings.ts';
 import type { Clock } from './clock.ts';
 import { type AdaptyStandIn, startAdapty } from './stand-ins/adapty/server.ts';
@@ -48,7 +48,7 @@ export async function arrangeProviders(
 
   const secretKeys = new Map<ProviderName, string>();
   const warnings: string[] = [];
-  for (const name of PROVIDERS.filter((provider) => settings[provider].enabled)) {
+  for (const name of enabledProviders(settings)) {
     const standIn = standIns[name];
     if (standIn) settings[name].baseUrl = standIn.url;
     const key = standIn?.key ?? keys[name];

@@ -2,8 +2,9 @@ import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
 import { type Alarm, AlarmStatusWidget, Dashboard, GraphWidget, type IMetric } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Construct } from 'constructs';
 import type { MetricName } from '../../shared/contract/metrics.ts';
+import { enabledProviders } from '../../shared/contract/settings.ts';
 import type { GatewayParts } from '../function.ts';
-import { enabledProviders, enabledStores, signalsOf } from './signals.ts';
+import { enabledStores, signalsOf } from './signals.ts';
 import type { UnservedRequests } from './unserved-requests.ts';
 
 const graph = (title: string, left: IMetric[], right: IMetric[] = []) =>

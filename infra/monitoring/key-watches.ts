@@ -1,6 +1,7 @@
+import { enabledProviders } from '../../shared/contract/settings.ts';
 import type { ProviderName } from '../../shared/contract/stores.ts';
 import type { GatewayParts } from '../function.ts';
-import { enabledProviders, type Signal, signalsOf } from './signals.ts';
+import { type Signal, signalsOf } from './signals.ts';
 import type { Watch } from './watch.ts';
 
 function providerWatches(signal: Signal, provider: ProviderName): Watch[] {

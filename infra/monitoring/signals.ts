@@ -2,7 +2,7 @@ import { Duration } from 'aws-cdk-lib';
 import { Metric } from 'aws-cdk-lib/aws-cloudwatch';
 import { METRICS_NAMESPACE, type MetricName, type Part } from '../../shared/contract/metrics.ts';
 import type { Settings } from '../../shared/contract/settings.ts';
-import { PROVIDERS, type ProviderName, providerOf, STORES, type Store } from '../../shared/contract/stores.ts';
+import { providerOf, STORES, type Store } from '../../shared/contract/stores.ts';
 
 interface SignalOptions {
   readonly of?: Part;
@@ -23,9 +23,6 @@ export function signalsOf(serviceName: string): Signal {
       period: Duration.minutes(minutes),
     });
 }
-
-export const enabledProviders = (settings: Settings): ProviderName[] =>
-  PROVIDERS.filter((provider) => settings[provider].enabled);
 
 export const enabledStores = (settings: Settings): Store[] =>
   STORES.filter((store) => settings[providerOf(store)].enabled);

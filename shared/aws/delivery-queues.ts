@@ -15,9 +15,10 @@ const forwardMessage = (notificationId: string, body: string): string =>
 
 /** A message is an event as a topic delivered it, a notification to forward, or a dead letter that is sent again. Undefined for any other. */
 export function eventInMessage(body: string): OutgoingEvent | undefined {
-  const forward = forwardSchema.safeParse(tryParseJson(body)).data;
+  const message = tryParseJson(body);
+  const forward = forwardSchema.safeParse(message).data;
   if (forward) return { id: forward.notificationId, text: forward.body, isForward: true };
-  const text = deadLetterSchema.safeParse(tryParseJson(body)).data?.event ?? body;
+  const text = deadLetterSchema.safeParse(message).data?.event ?? body;
   const id = eventSchema.safeParse(tryParseJson(text)).data?.id;
   return id ? { id, text } : undefined;
 }

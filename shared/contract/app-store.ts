@@ -9,7 +9,7 @@ export const notificationRequest = z.object(
 );
 
 /** One payment, or one period of a subscription, as Apple signed it at `signedAt`. */
-export const appleTransactionSchema = z.object({
+const appleTransactionSchema = z.object({
   id: z.string(),
   productId: z.string(),
   environment: z.string(),

@@ -37,8 +37,8 @@ export type Narrowing = Pick<ListQuery, keyof typeof narrowing | 'delayed'>;
  * delay too: else a subscription that is sent every day would be listed for an outage of last year.
  */
 export function matchesFilter(purchase: Purchase, { store, error_code, updated_since, delayed }: Narrowing): boolean {
-  const isRecent = (time: string | null) =>
-    time !== null && Date.parse(time) >= (parseInstant(updated_since ?? '') ?? 0);
+  const since = parseInstant(updated_since ?? '') ?? 0;
+  const isRecent = (time: string | null) => time !== null && Date.parse(time) >= since;
   return (
     (!store || purchase.store === store) &&
     (!error_code || (purchase.revalidation ?? purchase).last_error?.error_code === error_code) &&

@@ -1,4 +1,5 @@
 import * as z from 'zod/mini';
+import { PROVIDERS, type ProviderName } from './stores.ts';
 
 /**
  * SQS hides a message for at most 12 hours from its receive; this leaves room for jitter.
@@ -120,3 +121,6 @@ export const settingsSchema = z
   );
 
 export type Settings = z.output<typeof settingsSchema>;
+
+export const enabledProviders = (settings: Settings): ProviderName[] =>
+  PROVIDERS.filter((provider) => settings[provider].enabled);

@@ -43,7 +43,8 @@ export function validateHandler(
 ): ApiHandler {
   async function validate(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
     const json = request.json();
-    const isImported = flag.safeParse(request.headers[IMPORT_HEADER.toLowerCase()]).data;
+    const importHeader = request.headers[IMPORT_HEADER.toLowerCase()];
+    const isImported = importHeader !== undefined && flag.safeParse(importHeader).data;
     const read = { ...readSentPurchase[store](json), ...(isImported && { isImported }) };
     const sent = withProvisionalHeader(
       addProof ? await addProof(ports, read, json) : read,

@@ -45,9 +45,7 @@ const toHappening = (entry: HistoryEntry): Happening => ({
 // What was done before the gateway kept a history is known only from the purchases and the temporary access themselves.
 
 function withoutActionsIn(entries: readonly HistoryEntry[], purchase: Purchase): Purchase {
-  const [oldest] = entries
-    .filter(({ purchase_id, type }) => purchase_id === purchase.id && type !== 'revealed')
-    .slice(-1);
+  const oldest = entries.findLast(({ purchase_id, type }) => purchase_id === purchase.id && type !== 'revealed');
   return { ...purchase, actions: purchase.actions?.filter(({ at }) => !oldest || at < oldest.at) };
 }
 

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import type { Access } from '../../../client/client.ts';
-import { storeNames } from '../../../client/words.ts';
+import { nameOfStore } from '../../../client/words.ts';
 import { Badge } from '../../parts/badge.tsx';
 import { Time } from '../../parts/time.tsx';
 import { addressOf } from '../../state/route.ts';
@@ -10,12 +10,10 @@ import type { CustomerAccess } from './read-customer.ts';
 
 const tones = { Yes: 'good', No: 'plain', Unknown: 'warn' } as const;
 
-const storeNameOf = new Map(Object.entries(storeNames));
-
 function sourceOf({ store }: Access): string {
   if (store === 'gateway') return 'Temporary access';
   if (store === 'adapty') return 'Granted in Adapty';
-  return store ? `Bought through ${storeNameOf.get(store) ?? store}` : 'Given by the provider';
+  return store ? `Bought through ${nameOfStore(store)}` : 'Given by the provider';
 }
 
 function why(access: Access): ComponentChildren {

@@ -2,6 +2,7 @@
 
 import type { Access } from '../../contract/access.ts';
 import type { AccessChange } from '../../contract/history.ts';
+import { lostBetween } from './announcement.ts';
 import type { LevelStatus } from './level-status.ts';
 import { TEMPORARY_STORE } from './temporary/grants.ts';
 
@@ -64,10 +65,9 @@ export function changesBetween(
   statuses: readonly LevelStatus[],
   now: number,
 ): AccessChange[] {
-  const [had, has] = [activeById(before), activeById(after)];
-  const lost = [...had.values()].filter(({ access_level_id }) => !has.has(access_level_id));
+  const had = activeById(before);
   return [
-    ...lost.map(
+    ...lostBetween(before, after).map(
       (level): AccessChange => ({
         access_level_id: level.access_level_id,
         change: 'lost',
@@ -75,6 +75,6 @@ export function changesBetween(
         store: level.store,
       }),
     ),
-    ...[...has].flatMap(([id, level]) => changeTo(level, had.get(id), statuses, now)),
+    ...[...activeById(after)].flatMap(([id, level]) => changeTo(level, had.get(id), statuses, now)),
   ];
 }

@@ -1,5 +1,6 @@
+import { enabledProviders } from '../../contract/settings.ts';
 import type { GatewayStatus } from '../../contract/status.ts';
-import { PROVIDERS, providerOf, STORES } from '../../contract/stores.ts';
+import { providerOf, STORES } from '../../contract/stores.ts';
 import { toIso } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { toPauseStatuses } from '../../rules/health/pause.ts';
@@ -30,9 +31,8 @@ export async function readStatus(
 
 /** A disabled provider is left out. */
 export async function providerStatus(ports: Uses<'health'>): Promise<Pick<GatewayStatus, 'stores' | 'pauses'>> {
-  const enabled = PROVIDERS.filter((provider) => ports.settings[provider].enabled);
   const all = await Promise.all(
-    enabled.map(async (provider) => ({ provider, health: await ports.health.read(provider) })),
+    enabledProviders(ports.settings).map(async (provider) => ({ provider, health: await ports.health.read(provider) })),
   );
   const stores = all.flatMap(({ provider, health }) =>
     STORES.filter((store) => providerOf(store) === provider).map((store) => toStoreStatus(health, store, ports.now())),
