@@ -19,6 +19,8 @@ export interface Invocation {
 
 export type Completion = { readonly id: string } & ({ readonly json: string } | { readonly error: string });
 
+export type RuntimeMessage = Completion | { readonly logged: string };
+
 type Handler = (event: unknown, context: object) => Promise<unknown>;
 
 const { bundle, exported, sharedLead } = workerData as RuntimeSetup;
@@ -29,6 +31,16 @@ Date.now = () => realNow() + Number(Atomics.load(sharedLead, 0));
 globalThis.Date = new Proxy(Date, {
   construct: (target, given, subclass) => Reflect.construct(target, given.length > 0 ? given : [Date.now()], subclass),
 });
+
+const send = (message: RuntimeMessage): void => parentPort?.postMessage(message);
+
+// A thread's own streams lag behind its messages. Sent as messages, an invocation's lines arrive before its result.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.write = (text) => {
+    send({ logged: Buffer.from(text).toString() });
+    return true;
+  };
+}
 
 /** Running the bundle afresh drops all that the function has cached, in a fraction of the time that a new thread takes. */
 function load(): Handler {
@@ -53,5 +65,5 @@ parentPort?.on('message', async ({ id, event, timeoutMs, coldStartWith }: Invoca
   } catch (error) {
     completion = { id, error: String(error) };
   }
-  parentPort?.postMessage(completion);
+  send(completion);
 });

@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { devNull } from 'node:os';
 import { extname, join } from 'node:path';
-import { createInterface } from 'node:readline';
 import { Worker } from 'node:worker_threads';
 import * as z from 'zod';
 import { LOCAL_REGION } from '../running-gateway.ts';
 import type { LocalClock } from './clock.ts';
-import type { Completion, Invocation, RuntimeSetup } from './lambda-runtime.ts';
+import type { Completion, Invocation, RuntimeMessage, RuntimeSetup } from './lambda-runtime.ts';
 import type { WriteLog } from './log-lines.ts';
 import type { Template } from './template.ts';
 
@@ -46,13 +45,12 @@ export class LocalFunction {
       workerData: { bundle, exported, sharedLead: this.#clock.sharedLead } satisfies RuntimeSetup,
       env: { ...environment, ...(compileCache && { NODE_COMPILE_CACHE: compileCache }) },
       execArgv: [],
-      stdout: true,
-      stderr: true,
     });
     const instance: Instance = { worker, waiting: new Map() };
-    for (const input of [worker.stdout, worker.stderr])
-      createInterface({ input }).on('line', (line) => this.#writeLog(name, line));
-    worker.on('message', (completion: Completion) => instance.waiting.get(completion.id)?.(completion));
+    worker.on('message', (message: RuntimeMessage) => {
+      if ('logged' in message) for (const line of message.logged.trimEnd().split('\n')) this.#writeLog(name, line);
+      else instance.waiting.get(message.id)?.(message);
+    });
     worker.on('error', (error) => this.#writeLog(name, `Crashed: ${error}`));
     worker.on('exit', () => {
       if (this.#instance === instance) this.#instance = undefined;
@@ -61,7 +59,7 @@ export class LocalFunction {
     return instance;
   }
 
-  /** Rejects when the function throws, dies or runs out of time. */
+  /** Settles once all that the invocation logged is written. Rejects if the function throws, dies or runs out of time. */
   async invoke(event: unknown): Promise<unknown> {
     this.#instance ??= this.#start();
     const { worker, waiting } = this.#instance;

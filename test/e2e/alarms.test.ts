@@ -1,6 +1,5 @@
 // Each story is played through the local run and recorded. The template's alarms are then evaluated over the recordings.
 import { randomBytes } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, expect, test, vi } from 'vitest';
 import * as z from 'zod';
 import { serve } from '../../infra/local/http.ts';
@@ -446,8 +445,7 @@ let alarms = [];
 async function record(name, play) {
   const linesBefore = gateway.metrics().length;
   await play();
-  // A function's log arrives a little after its answer.
-  await gateway.advance(0).then(() => sleep(50));
+  await gateway.advance(0);
   recorded[name] = [...gateway.metrics().slice(linesBefore).flatMap(embeddedData), ...awsData.splice(0)];
 }
 

@@ -80,7 +80,7 @@ describe('moving the clock', () => {
     const sweeps = () => gateway.metrics().filter(({ Sweeps }) => Sweeps);
     expect(sweeps()).toEqual([]);
     await gateway.advance(2 * DAY);
-    await expect.poll(sweeps).toHaveLength(1);
+    expect(sweeps()).toHaveLength(1);
   });
 
   test('waits for a request that is under way, and lets a receiver call the gateway', async () => {

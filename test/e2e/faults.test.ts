@@ -225,8 +225,8 @@ test('the metrics of failed events and failed sweeps reach their alarms', async 
   const watched = alarmsOf(gateway.local.template)
     .filter(({ name }) => ['events-not-published', 'sweep-failures'].includes(name))
     .flatMap(({ metrics }) => metrics);
-  const emitted = () => gateway.metrics().flatMap(embeddedData);
+  const emitted = gateway.metrics().flatMap(embeddedData);
   expect(watched).toHaveLength(2);
-  await expect.poll(() => watched.filter((metric) => !emitted().some((datum) => isOf(metric, datum)))).toEqual([]);
+  expect(watched.filter((metric) => !emitted.some((datum) => isOf(metric, datum)))).toEqual([]);
   expect(gateway.metrics().findLast((line) => 'OldestPendingAge' in line).OldestPendingAge).toBeGreaterThan(0);
 });

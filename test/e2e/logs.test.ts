@@ -17,7 +17,7 @@ test('every line has the id of its own invocation, also when several run at once
   await gateway.local.lambda('sweep').invoke({});
   await gateway.advance(MINUTE);
 
-  await expect.poll(() => gateway.logs.map(({ name }) => name)).toEqual(expect.arrayContaining(['reconcile', 'sweep']));
+  expect(gateway.logs.map(({ name }) => name)).toEqual(expect.arrayContaining(['reconcile', 'sweep']));
   expect(gateway.logs.filter(({ line }) => !JSON.parse(line).function_request_id)).toEqual([]);
   const failures = linesOf('validate-paddle').filter(({ message }) => message === 'Attempt failed');
   for (const field of ['function_request_id', 'api_request_id'])
@@ -31,7 +31,7 @@ describe('trace', () => {
     await gateway.catchUp();
     await gateway.put({ ...(await gateway.item(id)), status: 'garbled' });
     expect((await gateway.request('GET', `/v1/purchases/${id}`)).status).toBe(503);
-    await expect.poll(() => linesOf('get-purchase').some(({ stack }) => stack)).toBe(true);
+    expect(linesOf('get-purchase').some(({ stack }) => stack)).toBe(true);
     return linesOf('get-purchase').find(({ stack }) => stack);
   }
 

@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { eventually } from '../support/eventually.ts';
 import { useGateway } from '../support/gateway.ts';
 import { providerFor, STORES, unique } from '../support/requests.ts';
 import { MINUTE } from '../support/test-gateway.ts';
@@ -151,7 +150,7 @@ test.each(STORES)('a %s purchase that runs out of attempts goes through the dead
   const { id } = (await sale.send()).body.purchase;
 
   expect(await gateway.runOutOfAttempts(id)).toMatchObject({ next_attempt_at: null });
-  await eventually(() => gateway.logs.some(({ name, line }) => name === 'dead-letter' && line.includes(id)));
+  expect(gateway.logs.some(({ name, line }) => name === 'dead-letter' && line.includes(id))).toBe(true);
   expect(gateway.events(id)).toMatchObject([{ type: 'purchase.dead_lettered' }]);
 });
 

@@ -105,7 +105,7 @@ describe('a revalidation', () => {
     expect((await gateway.item(sale.id, 'revalidation')).ttl).toBeUndefined();
     expect(await listed(`revalidation=dead_lettered&customer_user_id=${sale.user}`)).toEqual([sale.id]);
     await gateway.local.lambda('sweep').invoke({});
-    await eventually(() => gateway.metrics().some(({ DeadLettered }) => DeadLettered === 1));
+    expect(gateway.metrics().findLast((line) => 'DeadLettered' in line).DeadLettered).toBe(1);
 
     const { body } = await gateway.operate('POST', '/v1/replays', { status: 'dead_lettered', store: 'stripe' });
     expect(body.data.replayed).toBe(1);

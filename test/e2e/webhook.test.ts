@@ -104,7 +104,7 @@ test('an event that keeps failing is reported as late, dead-lettered after 10 da
     dead_lettered: 1,
   });
   expect(attempts).toHaveLength(41);
-  await expect.poll(lateReports).toHaveLength(40);
+  expect(lateReports()).toHaveLength(40);
   expect((await cli('status')).stdout).toMatch(
     /Webhook\n {2}failing since .* 503\n.*\n {2}1 dead-lettered\n.*\n.*replay/,
   );
