@@ -29,6 +29,7 @@ export function printPurchaseList(purchases: readonly Purchase[]): void {
     );
 }
 
+/** Scripts may read columns by position, so new ones go last. */
 const CSV_COLUMNS: Record<string, (purchase: Purchase) => CsvCell> = {
   id: ({ id }) => id,
   store: ({ store }) => store,
@@ -45,6 +46,9 @@ const CSV_COLUMNS: Record<string, (purchase: Purchase) => CsvCell> = {
   error_message: (purchase) => latestOf(purchase).last_error?.message,
   owner_customer_user_id: ({ owner }) => owner?.customer_user_id,
   owner_purchase_id: ({ owner }) => owner?.purchase_id,
+  outcome: ({ outcome }) => outcome,
+  product_id: ({ product_id }) => product_id,
+  delayed_at: ({ delayed_at }) => delayed_at,
 };
 
 /** Writes each purchase as it arrives, so an export of any length takes little memory. */

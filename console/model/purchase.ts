@@ -17,13 +17,3 @@ export const isOwnershipError = (error: AttemptError): boolean =>
   error.error_code === 'purchase_belongs_to_another_user';
 
 export const isAnothersToken = ({ id, owner }: Purchase): boolean => Boolean(owner && owner.purchase_id !== id);
-
-/** Whether it was an operator who rejected the purchase, with no attempt since. */
-export function wasDismissed(purchase: Purchase): boolean {
-  const last = purchase.actions?.at(-1);
-  return (
-    latestSend(purchase).status === 'rejected' &&
-    last?.action === 'dismissed' &&
-    purchase.attempts.every(({ at }) => at <= last.at)
-  );
-}

@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import type { Purchase } from '../../client/client.ts';
-import { type Status, wasDismissed } from '../model/purchase.ts';
+import { wasDismissed } from '../../client/words.ts';
+import type { Status } from '../model/purchase.ts';
 import { statusNames } from '../words/names.ts';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'plain' | 'info';

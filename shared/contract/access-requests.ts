@@ -26,6 +26,7 @@ export const republishRequest = filters({
   cursor: cursorOf(/^[ -~]{1,500}\n[ -~]{1,500}$/),
 });
 
+/** `force` is text, unlike other flags, because clients made from a released OpenAPI file pass it so. */
 export const eraseUserQuery = z.object({
   force: omissible(z.pipe(z.string().check(z.trim(), z.toLowerCase()), oneOf(['true', 'false']))),
 });

@@ -185,11 +185,14 @@ describe('check-access', () => {
     expect(await dataOf(user, 'premium', NO_CACHE)).toMatchObject({ active: true, stale: false });
   });
 
-  test('with the table down Adapty can still say yes, and a no is unknown', async () => {
+  test('with the table down Adapty can still say yes, a no is unknown, and each check logs the fault once', async () => {
     const user = await subscriber();
     gateway.refuse(({ caller, service }) => caller === 'check-access' && service === 'dynamodb');
+    const faults = () => gateway.logs.filter(({ line }) => line.includes('records could not be read'));
     expect((await dataOf(user)).active).toBe(true);
+    expect(faults()).toHaveLength(1);
     expect((await gateway.access(user, 'pro')).body.error_code).toBe('access_unknown');
+    expect(faults()).toHaveLength(2);
   });
 
   test.each([{ mode: 'hang' }, { status: 500, delay_ms: 200 }])(

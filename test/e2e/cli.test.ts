@@ -174,7 +174,13 @@ describe('support commands', () => {
     expect(text.stdout).toMatch(new RegExp(`^${id} +stripe .*=HYPERLINK.*no_products_found`, 's'));
     expect(text.stdout).not.toMatch(/.{81}/);
     expect(parse(csv.stdout, { columns: true })).toMatchObject([
-      { id, customer_user_id: `'${sale.user}`, error_code: 'no_products_found' },
+      {
+        id,
+        customer_user_id: `'${sale.user}`,
+        error_code: 'no_products_found',
+        outcome: 'confirming',
+        delayed_at: expect.stringMatching(/Z$/),
+      },
     ]);
     expect(parse(other.stdout)).toHaveLength(1);
   });

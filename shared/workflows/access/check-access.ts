@@ -12,7 +12,7 @@ import { areMany, isKnownSettled, maySkipPurchases } from '../../rules/access/un
 import { isUndecided } from '../../rules/purchases/purchase-record.ts';
 import { askProviders } from './ask-providers.ts';
 import type { AccessPorts, Inquiry } from './inquiry.ts';
-import { inquiryOf, TABLE_FAULT } from './inquiry.ts';
+import { inquiryOf, noteTableFault, TABLE_FAULT } from './inquiry.ts';
 import { askForLook, logUnsaved, userNamed } from './marks.ts';
 
 /** Without the table there are no circuits to spare the caller a hanging provider, so the whole check is limited. */
@@ -80,9 +80,9 @@ async function rememberIfSettled(ports: AccessPorts, inquiry: Inquiry, evidence:
     });
 }
 
-function decide({ log }: Runtime, { question, readPurchases }: Inquiry, evidence: Evidence): Promise<Decision> {
-  return decideAccess(question, evidence, readPurchases).catch((error): Decision => {
-    log.error('The table could not be read', error);
+function decide(runtime: Runtime, inquiry: Inquiry, evidence: Evidence): Promise<Decision> {
+  return decideAccess(inquiry.question, evidence, inquiry.readPurchases).catch((error): Decision => {
+    noteTableFault(runtime, inquiry, error);
     return { outcome: 'unknown', cause: TABLE_FAULT };
   });
 }
@@ -96,7 +96,7 @@ async function checkWithoutTable(
 ): Promise<Decision> {
   const deadline = Math.min(check.deadline, question.askedAt + LONGEST_CHECK_WITHOUT_TABLE_MS);
   const inquiry = inquiryOf(ports, { user: userNamed(check.customerUserId), question, snapshot: {}, deadline });
-  inquiry.tableFault = { error };
+  noteTableFault(ports, inquiry, error);
   return decide(ports, inquiry, await askProviders(ports, inquiry));
 }
 

@@ -3,6 +3,7 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
+import type { Runtime } from '../../ports/runtime.ts';
 import type { SnapshotUser } from '../../ports/snapshot-store.ts';
 import type { Question } from '../../rules/access/level-status.ts';
 import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
@@ -14,7 +15,7 @@ import type { Circuit } from '../health/circuit.ts';
 import { buyerKeysOf } from './botsi/link-profile.ts';
 
 export const KEEPS_FAILING = 'the provider keeps failing';
-export const TABLE_FAULT = "the gateway's table cannot be read";
+export const TABLE_FAULT = 'the gateway could not read or use its own records';
 
 export type AccessPorts = Uses<'snapshots' | 'records' | 'providers' | 'health' | 'accessQueue'>;
 
@@ -80,6 +81,12 @@ export function inquiryOf(ports: AccessPorts, asking: Asking): Inquiry {
     },
   };
   return inquiry;
+}
+
+/** Logs it at once, because a provider's "yes" may yet hide it from the caller. */
+export function noteTableFault({ log }: Runtime, inquiry: Inquiry, error: unknown): void {
+  if (!inquiry.tableFault) log.error("A user's records could not be read or used", error);
+  inquiry.tableFault = { error };
 }
 
 export function waitUntil({ now, settings }: AccessPorts, { deadline }: Inquiry, canDoWithout: boolean): number {

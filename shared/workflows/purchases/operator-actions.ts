@@ -52,9 +52,21 @@ async function reopenWith(
   return revalidation.after;
 }
 
-const formerPurchasesOf = ({ transferredFrom }: PurchaseRecord): string[] => [
-  ...new Set(transferredFrom.map(({ purchaseId }) => purchaseId)),
-];
+/** A transfer goes in the history of each former owner too. */
+function addToHistories(
+  ports: OperatorPorts,
+  record: PurchaseRecord,
+  action: Action['action'],
+  by: Actor,
+): Promise<unknown> {
+  const occasion = { by, at: Date.parse(record.actions.at(-1)?.at ?? '') || ports.now() };
+  if (action !== 'transferred') return recordPurchaseAction(ports, record, action, occasion);
+  const formerIds = [...new Set(record.transferredFrom.map(({ purchaseId }) => purchaseId))];
+  return Promise.all([
+    recordPurchaseAction(ports, record, 'transferred_in', occasion),
+    ...formerIds.map((id) => recordPurchaseAction(ports, { ...record, id }, 'transferred_out', occasion)),
+  ]);
+}
 
 async function finish(
   ports: OperatorPorts,
@@ -63,12 +75,8 @@ async function finish(
   by: Actor,
 ): Promise<ActionResult> {
   ports.log.info(`Purchase ${action}`, { purchase_id: record.id, key_name: by.name });
-  const occasion = { by, at: Date.parse(record.actions.at(-1)?.at ?? '') || ports.now() };
   await Promise.all([
-    recordPurchaseAction(ports, record, action === 'transferred' ? 'transferred_in' : action, occasion),
-    ...(action === 'transferred' ? formerPurchasesOf(record) : []).map((id) =>
-      recordPurchaseAction(ports, { ...record, id }, 'transferred_out', occasion),
-    ),
+    addToHistories(ports, record, action, by),
     queuePurchase(ports, record),
     keepFindableByToken(ports, record),
     noteOpenPurchase(ports, record),

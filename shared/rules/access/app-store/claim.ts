@@ -6,7 +6,13 @@ import type { AppleData } from '../../../contract/app-store.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import type { Store } from '../../../contract/stores.ts';
-import type { AppleClaim, BotsiPurchase, BotsiState, LevelList } from '../botsi/state.ts';
+import {
+  type AppleClaim,
+  type BotsiPurchase,
+  type BotsiState,
+  changePurchase,
+  type LevelList,
+} from '../botsi/state.ts';
 import { mergeAppleData, NO_APPLE_DATA } from './data.ts';
 
 /** The current transaction, the one before it and any that is dated ahead. */
@@ -64,7 +70,7 @@ export function withData({ tokenKey, apple = NO_CLAIM }: BotsiPurchase, data: Ap
 /** Gives back the same state if the user has no such purchase, or the data tells nothing new. */
 export function applyAppleData(state: BotsiState, tokenKey: string, data: AppleData): BotsiState {
   const purchase = state.purchases.find((each) => each.tokenKey === tokenKey);
-  const apple = purchase && withData(purchase, data);
-  if (isDeepStrictEqual(apple, purchase?.apple)) return state;
-  return { ...state, purchases: state.purchases.map((each) => (each === purchase ? { ...each, apple } : each)) };
+  if (!purchase) return state;
+  const apple = withData(purchase, data);
+  return isDeepStrictEqual(apple, purchase.apple) ? state : changePurchase(state, tokenKey, { apple });
 }

@@ -15,7 +15,7 @@ import type { BotsiProfile, Bought } from '../profile.ts';
 import { lastOfEach, levelListAfter } from './level-list.ts';
 import { paymentAfter, productOf, renameProduct } from './payment.ts';
 import { purchasesToKeep } from './purchases.ts';
-import type { BotsiPurchase, BotsiState } from './state.ts';
+import { type BotsiPurchase, type BotsiState, changePurchase } from './state.ts';
 
 export interface Validation {
   readonly store: Store;
@@ -182,11 +182,6 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
     unnamedPurchaseAt: explainsUnnamed ? undefined : state.unnamedPurchaseAt,
   };
   return { ...next, purchases: purchasesToKeep(next, settings), sandboxProducts: sandboxProductsOf(next) };
-}
-
-export function changePurchase(state: BotsiState, tokenKey: string, changes: Partial<BotsiPurchase>): BotsiState {
-  const purchases = state.purchases.map((each) => (each.tokenKey === tokenKey ? { ...each, ...changes } : each));
-  return { ...state, purchases };
 }
 
 /** Whether Botsi's answer gives the purchase to the user who sent it. Only then can it have been taken from another. */

@@ -2,7 +2,7 @@
 // later, because Botsi hears from Google at the same time and may not have caught up.
 
 import { MINUTE } from '../../../lib/time.ts';
-import type { BotsiPurchase, BotsiState } from './state.ts';
+import { type BotsiPurchase, type BotsiState, changePurchase } from './state.ts';
 
 /** Notifications this soon after one are a burst, and the second recheck covers them. */
 const BURST_MS = MINUTE;
@@ -12,10 +12,7 @@ const SECOND_RECHECK_MS = 3 * MINUTE;
 export function withNotice(state: BotsiState, tokenKey: string, now: number): BotsiState {
   const purchase = state.purchases.find((each) => each.tokenKey === tokenKey);
   if (!purchase?.request || now < (purchase.noticedAt ?? 0) + BURST_MS) return state;
-  return {
-    ...state,
-    purchases: state.purchases.map((each) => (each === purchase ? { ...each, noticedAt: now } : each)),
-  };
+  return changePurchase(state, tokenKey, { noticedAt: now });
 }
 
 export const recheckTimesOf = ({ noticedAt }: BotsiPurchase): number[] =>

@@ -91,6 +91,11 @@ export interface BotsiState {
 
 export const EMPTY_BOTSI_STATE: BotsiState = { savedAt: 0, purchases: [], sandboxProducts: [] };
 
+export function changePurchase(state: BotsiState, tokenKey: string, changes: Partial<BotsiPurchase>): BotsiState {
+  const purchases = state.purchases.map((each) => (each.tokenKey === tokenKey ? { ...each, ...changes } : each));
+  return { ...state, purchases };
+}
+
 export interface BotsiFields {
   readonly botsi?: BotsiState | undefined;
   readonly botsiProfileId?: string | undefined;

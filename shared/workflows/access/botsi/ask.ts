@@ -3,7 +3,7 @@ import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.
 import { allFailing, saysYes } from '../../../rules/access/sources.ts';
 import type { Circuit } from '../../health/circuit.ts';
 import type { AccessPorts, Asked, Inquiry } from '../inquiry.ts';
-import { KEEPS_FAILING, TABLE_FAULT, waitUntil } from '../inquiry.ts';
+import { KEEPS_FAILING, noteTableFault, TABLE_FAULT, waitUntil } from '../inquiry.ts';
 import { collectFromProfile } from './link-profile.ts';
 import type { Rechecked } from './recheck.ts';
 import { recheckBotsi } from './recheck.ts';
@@ -34,7 +34,7 @@ async function recheckIfDue(ports: AccessPorts, inquiry: Inquiry): Promise<Reche
 
 export async function askBotsi(ports: AccessPorts, inquiry: Inquiry): Promise<Asked> {
   const { state, outage } = await recheckIfDue(ports, inquiry).catch((error): Rechecked => {
-    inquiry.tableFault = { error };
+    noteTableFault(ports, inquiry, error);
     return { state: inquiry.snapshot.botsi, outage: TABLE_FAULT };
   });
   return {
