@@ -23,8 +23,9 @@ export default defineConfig({
     globalSetup: ['test/support/scratch-folder.ts'],
     setupFiles: ['test/support/seed.ts'],
     maxWorkers: 2,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    // These only end a test that hangs, so they leave room for a busy machine.
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
     expect: { poll: { timeout: 30_000, interval: 50 } },
     env: {
       AWS_ACCESS_KEY_ID: 'dummy',

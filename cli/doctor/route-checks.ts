@@ -1,5 +1,6 @@
 // A wrong key that gets the gateway's own 401 shows the route, its permission, the function's start and its secret.
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { GatewayError } from '../../client/errors.ts';
 import { errorIn } from '../../client/read-answer.ts';
@@ -12,6 +13,8 @@ import { CALLS_AT_ONCE, type Finding, failed, ok, orError, READ_THE_LOG } from '
 /** Too short to be taken for a real caller's, which would raise an alarm. */
 const WRONG_KEY = 'doctor';
 const LONGEST_WAIT_MS = 30 * SECOND;
+/** A function that has failed to read its keys does not try again for five seconds. */
+const SECOND_TRY_AFTER_MS = 6 * SECOND;
 
 interface Route {
   readonly functionName: string;
@@ -20,6 +23,8 @@ interface Route {
   /** Undefined if its function has answered. */
   fault(): Promise<GatewayError | undefined>;
 }
+
+type TriedRoute = Route & { readonly error: GatewayError | undefined; readonly exists: boolean };
 
 function apiRoutes(url: string): Route[] {
   const send = createTransport({ url, key: WRONG_KEY, retries: 0, timeoutMs: LONGEST_WAIT_MS });
@@ -64,15 +69,22 @@ function redeployCommand(url: string): string {
   return `aws apigateway create-deployment --rest-api-id ${id} --stage-name ${stage} --region ${region}`;
 }
 
+/** A route that fails gets a second try, because Lambda may have throttled it, or Secrets Manager been slow. */
+async function tryRoutes(routes: readonly Route[]): Promise<TriedRoute[]> {
+  const limit = pLimit(CALLS_AT_ONCE);
+  return Promise.all(
+    routes.map(async (route) => {
+      const first = await limit(route.fault);
+      const mayPass = first !== undefined && !isMissingRoute(first);
+      const error = mayPass ? await sleep(SECOND_TRY_AFTER_MS).then(() => limit(route.fault)) : first;
+      return { ...route, error, exists: !error || !isMissingRoute(error) };
+    }),
+  );
+}
+
 /** `deployedParts` is unknown without a stack. A part then counts as turned on if any of its routes exists. */
 export async function checkRoutes(url: string, deployedParts: string[] | undefined): Promise<Finding[]> {
-  const routes = await pLimit(CALLS_AT_ONCE).map([...apiRoutes(url), consoleRoute(url)], async (route) => {
-    const isOff = route.part !== undefined && deployedParts?.includes(route.part) === false;
-    const first = await route.fault();
-    // Lambda may have throttled the first try.
-    const error = first && !isOff ? await route.fault() : first;
-    return { ...route, error, exists: !error || !isMissingRoute(error) };
-  });
+  const routes = await tryRoutes([...apiRoutes(url), consoleRoute(url)]);
   const parts = deployedParts ?? routes.flatMap(({ part, exists }) => (part && exists ? part : []));
   const expected = routes.filter(({ part }) => !part || parts.includes(part));
   const leftOver = routes.filter((route) => route.exists && !expected.includes(route));

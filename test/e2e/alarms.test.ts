@@ -461,7 +461,7 @@ beforeAll(async () => {
   for (const [name, play] of Object.entries(scenes)) await record(name, play).then(() => gateway.reset());
   for (const [name, play] of Object.entries(stuckScenes)) await record(name, play);
   logging.mockRestore();
-}, 240_000);
+});
 
 function recording(name, moments = stories[name]?.minutesAgo ?? [0]) {
   return moments.flatMap((minutesAgo) => recorded[name].map((datum) => ({ ...datum, minutesAgo })));

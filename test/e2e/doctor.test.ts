@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { needs } from '../../infra/permissions.ts';
 import { WORKERS } from '../../shared/contract/self-check.ts';
@@ -53,11 +54,24 @@ test("names every route's function when all of them are broken", async () => {
   expect([code, named.sort()]).toEqual([1, ROUTE_FUNCTIONS.toSorted()]);
 });
 
-test('with only a URL, names the one function that cannot read its keys', async () => {
+test('with only a URL, names the function that cannot read its keys, and not one whose read was once slow', async () => {
   gateway.refuse(({ caller, service }) => caller === 'send-events' && service === 'secretsmanager');
+  const refuse = gateway.aws.interceptor;
+  const read = new Set();
+  let wasSlow = false;
+  gateway.aws.interceptor = async (call, proceed) => {
+    if (call.caller !== 'dismiss-purchase') return refuse(call, proceed);
+    // A wrong key makes a function read its secret a second time, and it waits a second for that.
+    if (read.has(call.resource) && !wasSlow) {
+      wasSlow = true;
+      await sleep(1500);
+    }
+    read.add(call.resource);
+    return proceed();
+  };
   const { failures, ok } = await doctor({ target: byUrl() });
   expect(failures).toMatchObject([{ check: 'routes', detail: expect.stringMatching(/^send-events: .*keys/) }]);
-  expect(ok).toContain('deliver-events');
+  expect([wasSlow, ok]).toEqual([true, expect.arrayContaining(['deliver-events'])]);
 });
 
 describe.each(WORKERS)('names %s', (worker) => {
@@ -77,7 +91,8 @@ describe.each(WORKERS)('names %s', (worker) => {
       if (isWaiting) await expect.poll(() => invoke().then(answeredIn)).toEqual(expect.arrayContaining(others));
       return invoke();
     });
-    expect(await doctor({ wait: 1 })).toMatchObject({ code: 1, failed: [worker] });
+    const { code, failures } = await doctor({ wait: 1 });
+    expect([code, failures]).toEqual([1, [expect.objectContaining({ check: worker })]]);
   });
 });
 

@@ -82,7 +82,7 @@ describe.each(releases)('in a data folder of release $version', (release) => {
 
     run = await startDev(flags);
     client = await connect(today, before.ready.operator_key);
-  }, 120_000);
+  });
 
   afterAll(() => run?.stop());
 

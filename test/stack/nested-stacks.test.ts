@@ -42,7 +42,7 @@ describe.each([
     new (await releases[0].importExport('./cdk')).PurchaseGateway(stack, 'Gateway', props);
     before = resourcesOf(stack);
     after = resourcesOf(gatewayWith(() => props));
-  }, 60_000);
+  });
   const typesOnlyIn = (one, other) =>
     Object.keys(one)
       .flatMap((id) => (id in other ? [] : one[id].Type))

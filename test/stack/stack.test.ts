@@ -29,7 +29,7 @@ beforeAll(async () => {
     expect(await runApp(env)).toMatchObject({ code: 0, stderr: '' });
     templates[env] = wholeTemplateAt(join(scratch, env, `purchase-gateway-${env}.template.json`));
   }
-}, 120_000);
+});
 
 test('an unknown environment fails with the choices', async () => {
   expect(await runApp('production')).toMatchObject({

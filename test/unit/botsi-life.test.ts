@@ -218,7 +218,7 @@ test('thousands of consumables leave the subscription in place, and the item sma
   }
   expect([await customer.on(5), customer.recheckToken(5)]).toEqual(['unexpired', 'sub']);
   expect(JSON.stringify(toBotsiAttributes(customer.state)).length).toBeLessThan(250_000);
-}, 30_000);
+});
 
 test('an answer that is stored late does not let a third overlapping answer drop a purchase', async () => {
   const customer = new Customer()
