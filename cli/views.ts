@@ -1,9 +1,10 @@
 import type { Purchase } from '../client/client.ts';
+import { latestSend } from '../shared/contract/purchase.ts';
 import { adviceLines } from './advice.ts';
 import { fill, table, wrap } from './layout.ts';
 import { say, shortTime } from './output.ts';
 import { nextSteps } from './views/next-steps.ts';
-import { describeError, latestOf, nameOf } from './views/wording.ts';
+import { describeError, nameOf } from './views/wording.ts';
 
 function attemptLines({ attempts, attempt_count }: Purchase): string[] {
   // The gateway keeps only the first attempt and the latest ones, so the numbers may have a gap.
@@ -20,7 +21,7 @@ function attemptLines({ attempts, attempt_count }: Purchase): string[] {
 
 /** An error that no attempt shows, such as the refusal of a token that is another user's. */
 function errorLines(purchase: Purchase): string[] {
-  const [error, shown] = [latestOf(purchase).last_error, purchase.attempts.at(-1)?.error];
+  const [error, shown] = [latestSend(purchase).last_error, purchase.attempts.at(-1)?.error];
   const isShown = !error || (shown && describeError(shown) === describeError(error));
   return isShown ? [] : wrap(describeError(error), '  ');
 }

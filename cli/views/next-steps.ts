@@ -1,13 +1,13 @@
 // What to do about a purchase. A command is suggested only where the gateway would accept it and it could help.
 
 import type { Purchase } from '../../client/client.ts';
-import { type AttemptError, type TokenOwner, wasDismissed } from '../../shared/contract/purchase.ts';
+import { type AttemptError, latestSend, type TokenOwner, wasDismissed } from '../../shared/contract/purchase.ts';
 import { userKeyInId } from '../../shared/contract/purchase-id.ts';
 import { OWNERSHIP_ERROR } from '../../shared/rules/purchases/state-machine.ts';
 import { mayBeOurFault } from '../../shared/rules/purchases/verdict.ts';
 import type { Advice } from '../advice.ts';
 import { shortTime } from '../output.ts';
-import { describeOwner, latestOf } from './wording.ts';
+import { describeOwner } from './wording.ts';
 
 /** The token's owner, if that is someone other than this purchase's user. */
 function otherOwner({ id, owner, profile_id }: Purchase): TokenOwner | undefined {
@@ -41,7 +41,7 @@ function afterRejection(purchase: Purchase, error: AttemptError | null): Advice 
 }
 
 export function nextSteps(purchase: Purchase): Advice[] {
-  const { status, next_attempt_at, last_error } = latestOf(purchase);
+  const { status, next_attempt_at, last_error } = latestSend(purchase);
   const owner = otherOwner(purchase);
   if (owner && status === 'validated') return [{ text: describeOwner(owner) }];
   if (owner)

@@ -1,15 +1,16 @@
 import type { Purchase } from '../../client/client.ts';
+import { latestSend } from '../../shared/contract/purchase.ts';
 import { type CsvCell, csvLine } from '../csv-line.ts';
 import { cutToFit, fill } from '../layout.ts';
 import { say, shortTime, write } from '../output.ts';
-import { counted, latestOf, nameOf } from './wording.ts';
+import { counted, nameOf } from './wording.ts';
 
 const INDENT = '  ';
 const LONGEST_STORE = 'play_store'.length;
 
 function detailsOf(purchase: Purchase): string[] {
   const { revalidation, attempt_count, updated_at } = purchase;
-  const error = latestOf(purchase).last_error;
+  const error = latestSend(purchase).last_error;
   const details = [
     nameOf(purchase),
     counted(attempt_count, 'attempt'),
@@ -41,9 +42,9 @@ const CSV_COLUMNS: Record<string, (purchase: Purchase) => CsvCell> = {
   attempt_count: ({ attempt_count }) => attempt_count,
   created_at: ({ created_at }) => created_at,
   updated_at: ({ updated_at }) => updated_at,
-  error_kind: (purchase) => latestOf(purchase).last_error?.kind,
-  error_code: (purchase) => latestOf(purchase).last_error?.error_code,
-  error_message: (purchase) => latestOf(purchase).last_error?.message,
+  error_kind: (purchase) => latestSend(purchase).last_error?.kind,
+  error_code: (purchase) => latestSend(purchase).last_error?.error_code,
+  error_message: (purchase) => latestSend(purchase).last_error?.message,
   owner_customer_user_id: ({ owner }) => owner?.customer_user_id,
   owner_purchase_id: ({ owner }) => owner?.purchase_id,
   outcome: ({ outcome }) => outcome,

@@ -1,10 +1,7 @@
 import type { PauseStatus, Purchase } from '../../client/client.ts';
-import type { AttemptError, TokenOwner } from '../../shared/contract/purchase.ts';
+import { type AttemptError, latestSend, type TokenOwner } from '../../shared/contract/purchase.ts';
 import type { WebhookStatus } from '../../shared/contract/webhook.ts';
 import { shortTime } from '../output.ts';
-
-/** How the latest send of a purchase is faring: its revalidation if it has one, and otherwise the purchase itself. */
-export const latestOf = (purchase: Purchase) => purchase.revalidation ?? purchase;
 
 export const describeError = ({ kind, error_code, message }: AttemptError): string =>
   `${kind}: ${[error_code, message].filter(Boolean).join(', ')}`;
@@ -21,7 +18,7 @@ export const counted = (count: number, noun: string): string => `${count} ${noun
 
 /** True while the customer may have paid, and the provider has yet to say. */
 export const isUndecided = (purchase: Purchase): boolean =>
-  ['pending', 'dead_lettered'].includes(latestOf(purchase).status);
+  ['pending', 'dead_lettered'].includes(latestSend(purchase).status);
 
 /** The gateway stops counting waiting purchases here. */
 const MOST_COUNTED = 10_000;

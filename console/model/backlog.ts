@@ -1,8 +1,8 @@
 // The API has no totals by age or by error, so the overview works them out from the purchases themselves.
 
 import type { ListQuery, Purchase, PurchaseGatewayClient } from '../../client/client.ts';
-import { wasDismissed } from '../../client/words.ts';
-import { type AttemptError, isAnothersToken, latestSend, type Store } from './purchase.ts';
+import { latestSend, wasDismissed } from '../../client/words.ts';
+import { type AttemptError, isAnothersToken, type Store } from './purchase.ts';
 import { DAY } from './time.ts';
 
 export const SAMPLE_SIZE = 500;

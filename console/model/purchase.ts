@@ -1,12 +1,9 @@
 import type { Purchase } from '../../client/client.ts';
+import { latestSend } from '../../client/words.ts';
 
 export type Status = Purchase['status'];
 export type Store = Purchase['store'];
 export type AttemptError = NonNullable<Purchase['last_error']>;
-
-/** How the latest send is faring: the revalidation if there is one, and otherwise the purchase itself. */
-export const latestSend = (purchase: Purchase): Pick<Purchase, 'status' | 'next_attempt_at' | 'last_error'> =>
-  purchase.revalidation ?? purchase;
 
 export const isPending = (purchase: Purchase): boolean => latestSend(purchase).status === 'pending';
 

@@ -1,7 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import type { Purchase } from '../../client/client.ts';
-import { storeNames, wasDismissed } from '../../client/words.ts';
-import { latestSend } from '../model/purchase.ts';
+import { latestSend, storeNames, wasDismissed } from '../../client/words.ts';
 import { addressOf } from '../state/route.ts';
 import { diagnose } from '../words/failures.ts';
 import { counted, providerNameOf } from '../words/names.ts';

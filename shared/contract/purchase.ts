@@ -60,10 +60,16 @@ const publicPurchaseSchema = z.object({
   warnings: z.optional(z.array(warningSchema)),
 });
 
+type Progress = Pick<Purchase, 'status' | 'next_attempt_at' | 'last_error'>;
+
+/** How the latest send is faring: the revalidation if there is one, and otherwise the purchase itself. */
+export const latestSend = (purchase: Progress & Pick<Purchase, 'revalidation'>): Progress =>
+  purchase.revalidation ?? purchase;
+
 /** An earlier release, which gave no `token_id`, gave no outcome either. */
 const withOutcome = z.overwrite<z.infer<typeof publicPurchaseSchema>>((purchase) => {
   if (purchase.token_id) return purchase;
-  const { status, last_error } = purchase.revalidation ?? purchase;
+  const { status, last_error } = latestSend(purchase);
   if (status === 'validated') return { ...purchase, outcome: 'confirmed' };
   const isRefused = status === 'rejected' || (status === 'pending' && last_error?.kind === 'refused');
   return { ...purchase, outcome: isRefused ? 'refused' : 'confirming' };

@@ -1,8 +1,8 @@
 import type { FunctionComponent } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Access, Purchase } from '../../../client/client.ts';
-import { storeNames } from '../../../client/words.ts';
-import { isPending, isUndecided, latestSend } from '../../model/purchase.ts';
+import { latestSend, storeNames } from '../../../client/words.ts';
+import { isPending, isUndecided } from '../../model/purchase.ts';
 import { SECOND } from '../../model/time.ts';
 import { PurchaseBadges } from '../../parts/badge.tsx';
 import { Icon } from '../../parts/icon.tsx';

@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
-import { storeNames } from '../../../client/words.ts';
+import { latestSend, storeNames } from '../../../client/words.ts';
 import { type FailureGroup, groupFailures, REJECTED_DAYS, SAMPLE_SIZE, type Sample } from '../../model/backlog.ts';
-import { isAnothersToken, isPending, latestSend } from '../../model/purchase.ts';
+import { isAnothersToken, isPending } from '../../model/purchase.ts';
 import { statusTones } from '../../parts/badge.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Card } from '../../parts/page.tsx';

@@ -1,6 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { Purchase, PurchaseGatewayClient } from '../../../client/client.ts';
-import { isAnothersToken, isUndecided, latestSend } from '../../model/purchase.ts';
+import { latestSend } from '../../../client/words.ts';
+import { isAnothersToken, isUndecided } from '../../model/purchase.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Fact } from '../../parts/page.tsx';

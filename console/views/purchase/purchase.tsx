@@ -1,6 +1,6 @@
 import type { Purchase } from '../../../client/client.ts';
-import { storeNames, wasDismissed } from '../../../client/words.ts';
-import { isAnothersToken, isPending, latestSend, type Status } from '../../model/purchase.ts';
+import { latestSend, storeNames, wasDismissed } from '../../../client/words.ts';
+import { isAnothersToken, isPending, type Status } from '../../model/purchase.ts';
 import { SECOND } from '../../model/time.ts';
 import { PurchaseBadges, statusTones } from '../../parts/badge.tsx';
 import { Copyable } from '../../parts/copyable.tsx';

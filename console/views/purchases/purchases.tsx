@@ -1,6 +1,5 @@
 import type { ListQuery, Purchase, PurchasePage } from '../../../client/client.ts';
-import { storeNames } from '../../../client/words.ts';
-import { latestSend } from '../../model/purchase.ts';
+import { latestSend, storeNames } from '../../../client/words.ts';
 import { PurchaseBadges } from '../../parts/badge.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Page } from '../../parts/page.tsx';
