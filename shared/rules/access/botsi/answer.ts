@@ -7,6 +7,7 @@ import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import type { Store } from '../../../contract/stores.ts';
 import { shortHash } from '../../../lib/short-hash.ts';
+import { MINUTE } from '../../../lib/time.ts';
 import { claimAfter, isUnproven, lacksSignature, withData, withListedRefund } from '../app-store/claim.ts';
 import { isLaterId } from '../app-store/data.ts';
 import type { Level } from '../level.ts';
@@ -189,6 +190,24 @@ export function showsPurchase({ paid, levels, bought }: BotsiProfile, store: Sto
   const isOfPurchase = ({ productId, store: from }: Level) =>
     productId && bought?.productId ? productId === bought.productId : from === store;
   return paid === true || (levels ?? []).some((level) => isInForce(level, now) && isOfPurchase(level));
+}
+
+/** A send stores its result within half a minute, and a check that overlaps it takes as long again. */
+const SEND_SETTLES_MS = MINUTE;
+
+/**
+ * Whether the user may be taking a purchase back at this moment, after Botsi moved it to someone else at `movedAt`.
+ * Their send stores the purchase first, and the token's new user afterwards. A check that reads the token's user in
+ * between must not act on it, or it would end a purchase that is the user's again, and nothing would ever restore it.
+ */
+export function isBeingTakenBack(
+  state: BotsiState | undefined,
+  tokenKey: string,
+  movedAt: number,
+  now: number,
+): boolean {
+  const { asOf = 0 } = state?.purchases.find((each) => each.tokenKey === tokenKey) ?? {};
+  return asOf > movedAt && now < asOf + SEND_SETTLES_MS;
 }
 
 export function markMoved(state: BotsiState, tokenKey: string, movedAt: number): BotsiState {

@@ -2,7 +2,7 @@ import type { AppleData } from '../../../contract/app-store.ts';
 import { SECOND } from '../../../lib/time.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
-import { applyBotsiAnswer, markMoved } from '../../../rules/access/botsi/answer.ts';
+import { applyBotsiAnswer, isBeingTakenBack, markMoved } from '../../../rules/access/botsi/answer.ts';
 import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
 import type { BotsiPurchase, BotsiState } from '../../../rules/access/botsi/state.ts';
 import { changePurchase, EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
@@ -113,8 +113,12 @@ export async function recheckBotsi(ports: RecheckPorts, recheck: RecheckRequest,
   const { purchase } = plan;
   const movedAt = await transferredAt(ports, user.userKey, purchase);
   if (movedAt !== undefined) {
-    const updated = await updateBotsiState(ports, user, (each) => markMoved(each, purchase.tokenKey, movedAt), known);
-    return recheckBotsi(ports, recheck, updated);
+    const { tokenKey } = purchase;
+    const isUnsettled = (each: BotsiState | undefined): boolean =>
+      isBeingTakenBack(each, tokenKey, movedAt, ports.now());
+    const end = (each: BotsiState): BotsiState => (isUnsettled(each) ? each : markMoved(each, tokenKey, movedAt));
+    const updated = await updateBotsiState(ports, user, end, known);
+    return isUnsettled(updated.botsi) ? { state: updated.botsi } : recheckBotsi(ports, recheck, updated);
   }
 
   const startedAt = ports.now();
