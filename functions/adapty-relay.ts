@@ -1,12 +1,16 @@
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { anyObject, v1ProfileRequest } from '../shared/contract/adapty-requests.ts';
 import { operations } from '../shared/contract/operations.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { profileHandler, profileRelayHandler } from '../shared/lambda/adapty-handler.ts';
 import { deletionResponse } from '../shared/lambda/http/deletion-response.ts';
 import { proxyHandler } from '../shared/lambda/proxy-handler.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { deleteV1Profile } from '../shared/workflows/erasure/delete-v1-profile.ts';
+
+const records = createPurchaseRecords(storage);
+const claims = createTokenClaims(storage);
 
 export const handler = proxyHandler('adapty', (name) => {
   if (name === 'delete-v1-profile') {

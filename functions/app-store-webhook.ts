@@ -1,17 +1,24 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { forwardQueue } from '../shared/aws/delivery-queues.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { notificationRequest } from '../shared/contract/app-store.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { appleReader } from '../shared/lambda/wiring/app-store.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { type Failure, readNotification } from '../shared/providers/app-store/read-signed.ts';
 import { followAppleNotification } from '../shared/workflows/access/store-notifications.ts';
 
-const ports = { ...runtime, snapshots, records, accessQueue, forwardQueue };
+const ports = {
+  ...runtime,
+  snapshots: createSnapshotStore(storage),
+  records: createPurchaseRecords(storage),
+  accessQueue,
+  forwardQueue,
+};
 
 /** Apple retries after a 503, which gives time to mend a wrong setting. */
 function refusalFor({ outcome, problem }: Failure): ApiError {

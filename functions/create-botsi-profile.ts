@@ -1,15 +1,16 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { botsiProfileRequest } from '../shared/contract/botsi-requests.ts';
 import { botsiHandler } from '../shared/lambda/botsi-handler.ts';
 import { relayResponse } from '../shared/lambda/http/relay-response.ts';
 import { providerApis } from '../shared/lambda/wiring/provider-apis.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { readBotsiProfile } from '../shared/providers/botsi/read-profile.ts';
 import { saveCreatedProfile } from '../shared/workflows/access/botsi/save-answer.ts';
 import { logUnsaved } from '../shared/workflows/access/marks.ts';
 
-const ports = { ...runtime, snapshots, accessQueue };
+const ports = { ...runtime, snapshots: createSnapshotStore(storage), accessQueue };
 
 export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest, async (call) => {
   const readAt = ports.now();

@@ -2,14 +2,23 @@ import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { queue } from '../shared/aws/purchase-queue.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { handleDeadLetter } from '../shared/workflows/purchases/replace-lost-messages.ts';
 
-const ports = { ...runtime, records, claims, snapshots, queue, topic, accessQueue };
+const ports = {
+  ...runtime,
+  records: createPurchaseRecords(storage),
+  claims: createTokenClaims(storage),
+  snapshots: createSnapshotStore(storage),
+  queue,
+  topic,
+  accessQueue,
+};
 
 export const handler = queueHandler('dead-letter', {
   queueUrl: variable('DEAD_LETTER_QUEUE_URL'),

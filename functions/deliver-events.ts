@@ -1,12 +1,13 @@
 import { deliveryQueues, eventInMessage } from '../shared/aws/delivery-queues.ts';
 import { hasVariable, variable } from '../shared/aws/environment.ts';
 import { cachedSecret } from '../shared/aws/secrets.ts';
-import { deliveryHealth } from '../shared/aws/table/delivery-health.ts';
-import { selfChecks } from '../shared/aws/table/self-checks.ts';
+import { createDeliveryHealth } from '../shared/aws/table/delivery-health.ts';
+import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
 import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/settings.ts';
 import { parseSigningKeys } from '../shared/contract/webhook.ts';
 import { batchHandler } from '../shared/lambda/queue-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { createWebhookEndpoint } from '../shared/providers/webhook-endpoint.ts';
 import { deliverEvent } from '../shared/workflows/webhook/deliver-event.ts';
 
@@ -18,8 +19,8 @@ const forwardUrl = runtime.settings.appStore?.forwardUrl;
 const ports = {
   ...runtime,
   deliveryQueues,
-  deliveryHealth,
-  selfChecks,
+  deliveryHealth: createDeliveryHealth(storage),
+  selfChecks: createSelfChecks(storage),
   endpoints: {
     events: url ? createWebhookEndpoint(url) : undefined,
     forward: forwardUrl ? createWebhookEndpoint(forwardUrl) : undefined,

@@ -1,16 +1,24 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { history } from '../shared/aws/table/history.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createHistory } from '../shared/aws/table/history.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { eraseUserQuery, userPath } from '../shared/contract/access-requests.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { eraseUser } from '../shared/workflows/erasure/erase-user.ts';
 
-const ports = { ...runtime, snapshots, history, records, claims, accessQueue };
+const ports = {
+  ...runtime,
+  snapshots: createSnapshotStore(storage),
+  history: createHistory(storage),
+  records: createPurchaseRecords(storage),
+  claims: createTokenClaims(storage),
+  accessQueue,
+};
 
 export const handler = apiHandler('erase-user', async (request, key) => {
   const { customer_user_id } = parseInput(userPath, request.pathParameters());

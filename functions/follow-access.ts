@@ -1,18 +1,29 @@
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
-import { health } from '../shared/aws/table/health-store.ts';
-import { history } from '../shared/aws/table/history.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { selfChecks } from '../shared/aws/table/self-checks.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
 import { workerHandler } from '../shared/lambda/invoke.ts';
 import { batchSchema } from '../shared/lambda/queue-handler.ts';
+import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { followAccess } from '../shared/workflows/access/follow-access.ts';
 
-const ports = { ...runtime, snapshots, history, records, providers, health, accessQueue, accessTopic, selfChecks };
+const ports = {
+  ...runtime,
+  snapshots: createSnapshotStore(storage),
+  history: createHistory(storage),
+  records: createPurchaseRecords(storage),
+  providers,
+  health,
+  accessQueue,
+  accessTopic,
+  selfChecks: createSelfChecks(storage),
+};
 
 /** Every message is deleted, even after a failure: the user stays due in the table, and the sweep queues them again. */
 export const handler = workerHandler('follow-access', async (event, context) => {

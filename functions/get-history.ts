@@ -1,11 +1,15 @@
-import { history } from '../shared/aws/table/history.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { userPath } from '../shared/contract/access-requests.ts';
 import { historyQuery } from '../shared/contract/history.ts';
 import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { readHistory } from '../shared/workflows/history/read-history.ts';
+
+const snapshots = createSnapshotStore(storage);
+const history = createHistory(storage);
 
 export const handler = apiHandler('get-history', async (request) => {
   const { customer_user_id } = parseInput(userPath, request.pathParameters());

@@ -1,12 +1,20 @@
 import { deliveryQueues } from '../shared/aws/delivery-queues.ts';
-import { backlog } from '../shared/aws/table/backlog.ts';
-import { deliveryHealth } from '../shared/aws/table/delivery-health.ts';
-import { health } from '../shared/aws/table/health-store.ts';
-import { selfChecks } from '../shared/aws/table/self-checks.ts';
+import { createBacklog } from '../shared/aws/table/backlog.ts';
+import { createDeliveryHealth } from '../shared/aws/table/delivery-health.ts';
+import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { health } from '../shared/lambda/wiring/health.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { readStatus } from '../shared/workflows/health/read-status.ts';
 
-const ports = { ...runtime, health, backlog, deliveryQueues, deliveryHealth, selfChecks };
+const ports = {
+  ...runtime,
+  health,
+  backlog: createBacklog(storage),
+  deliveryQueues,
+  deliveryHealth: createDeliveryHealth(storage),
+  selfChecks: createSelfChecks(storage),
+};
 
 export const handler = apiHandler('get-status', async () => ({ status: 200, body: { data: await readStatus(ports) } }));

@@ -1,17 +1,18 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { history } from '../shared/aws/table/history.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { levelPath, temporaryAccessRequest } from '../shared/contract/access-requests.ts';
 import { ApiError } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { parseEnd } from '../shared/lib/time.ts';
 import { problemWithExpiry, problemWithLevel, toTemporaryAccess } from '../shared/rules/access/temporary/grants.ts';
 import { giveTemporaryAccess } from '../shared/workflows/access/temporary-access.ts';
 
-const ports = { ...runtime, snapshots, history, accessQueue };
+const ports = { ...runtime, snapshots: createSnapshotStore(storage), history: createHistory(storage), accessQueue };
 
 function refuse(field: string, problem: string | undefined): void {
   if (problem) throw new ApiError(400, 'value_error', problem, { problems: [{ path: [field], message: problem }] });

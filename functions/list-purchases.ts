@@ -1,14 +1,19 @@
-import { purchaseIndex } from '../shared/aws/table/purchase-index.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createPurchaseIndex } from '../shared/aws/table/purchase-index.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { listQuery } from '../shared/contract/purchase-filters.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { showPurchases } from '../shared/lambda/http/purchase-responses.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { listPurchases } from '../shared/workflows/purchases/list-purchases.ts';
 
-const ports = { records, purchaseIndex, snapshots };
+const ports = {
+  records: createPurchaseRecords(storage),
+  purchaseIndex: createPurchaseIndex(storage),
+  snapshots: createSnapshotStore(storage),
+};
 
 export const handler = apiHandler('list-purchases', async (request, key) => {
   const page = await listPurchases(ports, parseInput(listQuery, request.query));

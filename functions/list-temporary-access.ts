@@ -1,9 +1,12 @@
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { userPath } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { userKeyOf } from '../shared/contract/purchase-id.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { runningGrants, toTemporaryAccess } from '../shared/rules/access/temporary/grants.ts';
+
+const snapshots = createSnapshotStore(storage);
 
 export const handler = apiHandler('list-temporary-access', async (request) => {
   const { customer_user_id } = parseInput(userPath, request.pathParameters());

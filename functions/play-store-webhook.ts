@@ -1,12 +1,18 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { tokenInPush } from '../shared/providers/play-store/read-push.ts';
 import { followGoogleNotification } from '../shared/workflows/access/store-notifications.ts';
 
-const ports = { ...runtime, snapshots, records, accessQueue };
+const ports = {
+  ...runtime,
+  snapshots: createSnapshotStore(storage),
+  records: createPurchaseRecords(storage),
+  accessQueue,
+};
 
 export const handler = apiHandler('play-store-webhook', async (request) => {
   const token = tokenInPush(request.json());

@@ -2,24 +2,25 @@ import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { deadLetters, queue } from '../shared/aws/purchase-queue.ts';
-import { backlog } from '../shared/aws/table/backlog.ts';
-import { health } from '../shared/aws/table/health-store.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createBacklog } from '../shared/aws/table/backlog.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
+import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { retryPurchase } from '../shared/workflows/purchases/retry-purchase.ts';
 import { watchStore } from '../shared/workflows/purchases/watch-store.ts';
 
 const ports = {
   ...runtime,
-  records,
-  claims,
-  snapshots,
+  records: createPurchaseRecords(storage),
+  claims: createTokenClaims(storage),
+  snapshots: createSnapshotStore(storage),
   health,
-  backlog,
+  backlog: createBacklog(storage),
   providers,
   queue,
   deadLetters,

@@ -1,18 +1,27 @@
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
-import { history } from '../shared/aws/table/history.ts';
-import { purchaseIndex } from '../shared/aws/table/purchase-index.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createHistory } from '../shared/aws/table/history.ts';
+import { createPurchaseIndex } from '../shared/aws/table/purchase-index.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { replaysRequest } from '../shared/contract/purchase-filters.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { replayPage } from '../shared/workflows/purchases/operator-actions.ts';
 
-const ports = { ...runtime, records, purchaseIndex, claims, snapshots, history, queue: quickQueue };
+const ports = {
+  ...runtime,
+  records: createPurchaseRecords(storage),
+  purchaseIndex: createPurchaseIndex(storage),
+  claims: createTokenClaims(storage),
+  snapshots: createSnapshotStore(storage),
+  history: createHistory(storage),
+  queue: quickQueue,
+};
 
 export const handler = apiHandler('replay-purchases', async (request, key) => {
   const { cursor, ...filter } = parseInput(replaysRequest, request.json());

@@ -1,9 +1,12 @@
-import { history } from '../shared/aws/table/history.ts';
+import { createHistory } from '../shared/aws/table/history.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { noRequest, purchaseInPath } from '../shared/lambda/http/purchase-responses.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { revealToken } from '../shared/workflows/purchases/reveal-token.ts';
+
+const history = createHistory(storage);
 
 export const handler = apiHandler('reveal-token', async (request, key) => {
   const data = await revealToken({ ...runtime, history }, await purchaseInPath(request), actorOf(request, key));

@@ -1,10 +1,14 @@
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { searchRequest } from '../shared/contract/purchase-filters.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { showPurchases } from '../shared/lambda/http/purchase-responses.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { searchByToken } from '../shared/workflows/purchases/search-by-token.ts';
+
+const records = createPurchaseRecords(storage);
+const claims = createTokenClaims(storage);
 
 export const handler = apiHandler('search-purchases', async (request, key) => {
   const { token } = parseInput(searchRequest, request.json());

@@ -2,19 +2,28 @@ import * as z from 'zod/mini';
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { queue } from '../shared/aws/purchase-queue.ts';
-import { backlog } from '../shared/aws/table/backlog.ts';
-import { dueUsers } from '../shared/aws/table/due-users.ts';
-import { health } from '../shared/aws/table/health-store.ts';
-import { purchaseIndex } from '../shared/aws/table/purchase-index.ts';
-import { records } from '../shared/aws/table/purchase-records.ts';
-import { selfChecks } from '../shared/aws/table/self-checks.ts';
-import { snapshots } from '../shared/aws/table/snapshot-store.ts';
-import { claims } from '../shared/aws/table/token-claims.ts';
+import { createBacklog } from '../shared/aws/table/backlog.ts';
+import { createDueUsers } from '../shared/aws/table/due-users.ts';
+import { createPurchaseIndex } from '../shared/aws/table/purchase-index.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
+import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
+import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
 import { workerHandler } from '../shared/lambda/invoke.ts';
+import { health } from '../shared/lambda/wiring/health.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { storage } from '../shared/lambda/wiring/storage.ts';
 import { sweepBacklog } from '../shared/workflows/purchases/sweep-backlog.ts';
 import { measureBacklog } from '../shared/workflows/signals/backlog-signals.ts';
+
+const records = createPurchaseRecords(storage);
+const claims = createTokenClaims(storage);
+const snapshots = createSnapshotStore(storage);
+const backlog = createBacklog(storage);
+const dueUsers = createDueUsers(storage);
+const purchaseIndex = createPurchaseIndex(storage);
+const selfChecks = createSelfChecks(storage);
 
 /** The schedule sends no `all`. An operator does, to have every pending purchase tried now. */
 const eventSchema = z.object({ all: z._default(z.boolean(), false) });

@@ -15,7 +15,7 @@ jobs:
     steps:
       - uses: actions/checkout@v5
         with:
-          # test/released/ unpacks the last release from the history.
+          # test/released/ unpacks the earlier releases from the history.
           fetch-depth: 0
       - uses: actions/setup-node@v5
         with:

@@ -1,13 +1,11 @@
 // What falls due next while the clock is being moved.
-import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import { indexes } from '../../shared/aws/table/layout.ts';
 import { MINUTE } from '../../shared/lib/time.ts';
 import { timeAt } from '../../shared/rules/purchases/list-position.ts';
-import type { Queues } from './aws/queues.ts';
-import { scan } from './aws/table-indexes.ts';
+import type { LocalAws } from './aws/local-aws.ts';
 import type { QueuePoller } from './queue-pollers.ts';
 import type { Store } from './stand-ins/store/store.ts';
 import type { SweepSchedule } from './sweep-schedule.ts';
+import type { Template } from './template.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
 const PLAYED_IN_FULL_MS = 5 * MINUTE;
@@ -35,9 +33,8 @@ class Poll {
 }
 
 export interface AgendaParts {
-  readonly dynamoDb: DynamoDBClient;
-  readonly tableName: string;
-  readonly queues: Queues;
+  readonly aws: LocalAws;
+  readonly template: Template;
   readonly pollers: readonly QueuePoller[];
   readonly schedule: SweepSchedule;
   readonly stores: readonly Store[];
@@ -93,19 +90,16 @@ export class Agenda {
   async #readDueIndex(): Promise<DueIndex> {
     const invocations = this.#parts.invocations();
     if (this.#lastRead?.invocations === invocations) return this.#lastRead.index;
-    const { name, partitionKey, sortKey } = indexes.due;
-    const entries = await scan(this.#parts.dynamoDb, this.#parts.tableName, name);
+    const entries = await this.#parts.aws.readDueIndex(this.#parts.template);
     const timesOf = (isParked: boolean): number[] =>
-      entries
-        .filter((entry) => entry[partitionKey]?.S?.startsWith('parked#') === isParked)
-        .map((entry) => timeAt(entry[sortKey]?.S ?? ''));
+      entries.filter(({ shard }) => shard.startsWith('parked#') === isParked).map(({ position }) => timeAt(position));
     this.#lastRead = { invocations, index: { forSweep: timesOf(false), parkedUntil: timesOf(true) } };
     return this.#lastRead.index;
   }
 
   /** A store that is down has a "watch" message, which tries one of its parked purchases and gives up on the overdue. */
   #thinOutStoreWatches(now: number, firstDeadline: number): void {
-    const messages = this.#parts.queues.delayedMessages().filter(({ body }) => body.includes('"kind":"watch"'));
+    const messages = this.#parts.aws.queues.delayedMessages().filter(({ body }) => body.includes('"kind":"watch"'));
     const watches = new Map<string, Poll>();
     for (const { body, postponeTo } of messages) {
       const poll = this.#storeWatches.get(body) ?? new Poll(now);

@@ -3,7 +3,7 @@ import { PROVIDERS } from '../../shared/contract/stores.ts';
 import { tryParseJson } from '../../shared/lib/json.ts';
 import { decodeText } from '../../shared/lib/text-encoding.ts';
 import { DAY, SECOND, toIso } from '../../shared/lib/time.ts';
-import type { LocalAws } from './aws/services.ts';
+import type { LocalAws } from './aws/local-aws.ts';
 import type { Clock } from './clock.ts';
 import { type Serve, sendJson } from './http.ts';
 import type { StandIns } from './providers.ts';
@@ -41,8 +41,8 @@ export function controls({ standIns, aws, clock, timeline, chain, webhookTarget,
   routes.set('POST clock', (input) =>
     timeline.advance(Math.round(moveSchema.parse(input).advance_seconds * SECOND)).then(time),
   );
-  routes.set('GET events', () => aws.published.values().map((message) => JSON.parse(message)));
-  routes.set('GET access-events', () => aws.publishedAccess.values().map((message) => JSON.parse(message)));
+  routes.set('GET events', () => aws.events.purchases.values().map((message) => JSON.parse(message)));
+  routes.set('GET access-events', () => aws.events.access.values().map((message) => JSON.parse(message)));
   for (const name of PROVIDERS) {
     const standIn = standIns[name];
     if (!standIn) continue;

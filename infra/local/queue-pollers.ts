@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DeleteMessageBatchCommand, type Message, ReceiveMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
+import type { Message, ReceiveMessageRequest } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
-import { clientConfigFor, LOCAL_REGION } from '../running-gateway.ts';
+import { LOCAL_REGION } from '../running-gateway.ts';
 import type { Activity } from './activity.ts';
-import type { LocalAws } from './aws/services.ts';
+import type { LocalAws } from './aws/local-aws.ts';
 import type { LocalClock } from './clock.ts';
 import { functionWithId, type LocalFunction } from './lambda.ts';
 import { nameIn, type Template } from './template.ts';
@@ -34,7 +34,6 @@ export interface BackgroundParts {
 export class QueuePoller {
   readonly #mapping: Mapping;
   readonly #parts: BackgroundParts;
-  readonly #sqs: SQSClient;
   readonly #queueUrl: string;
   /** It follows the clock, or takes only the messages that are due by a given moment. */
   #pace: 'clock' | 'stopped' | { readonly dueBy: number } = 'stopped';
@@ -45,7 +44,6 @@ export class QueuePoller {
   constructor(mapping: Mapping, parts: BackgroundParts) {
     this.#mapping = mapping;
     this.#parts = parts;
-    this.#sqs = new SQSClient(clientConfigFor(parts.aws.endpoint));
     this.#queueUrl = parts.template.queueUrl(nameIn(mapping.EventSourceArn));
   }
 
@@ -95,14 +93,14 @@ export class QueuePoller {
   }
 
   #receive(): Promise<Message[]> {
-    const command = new ReceiveMessageCommand({
+    const request: ReceiveMessageRequest = {
       QueueUrl: this.#queueUrl,
       MaxNumberOfMessages: this.#mapping.BatchSize,
       MessageSystemAttributeNames: ['All'],
-    });
+    };
     this.#isReceiving = true;
-    return this.#sqs
-      .send(command)
+    return this.#parts.aws.sqs
+      .receiveMessage(request)
       .then(({ Messages = [] }) => Messages)
       .finally(() => {
         this.#isReceiving = false;
@@ -110,7 +108,7 @@ export class QueuePoller {
   }
 
   async #invoke(messages: Message[]): Promise<void> {
-    const { functions, clock } = this.#parts;
+    const { functions, clock, aws } = this.#parts;
     const Records = messages.map(({ MessageId, ReceiptHandle, Body, Attributes, MD5OfBody }) => ({
       messageId: MessageId,
       receiptHandle: ReceiptHandle,
@@ -133,7 +131,7 @@ export class QueuePoller {
     const Entries = messages
       .filter(({ MessageId = '' }) => !failed.includes(MessageId))
       .map(({ MessageId, ReceiptHandle }) => ({ Id: MessageId, ReceiptHandle }));
-    if (Entries.length > 0) await this.#sqs.send(new DeleteMessageBatchCommand({ QueueUrl: this.#queueUrl, Entries }));
+    if (Entries.length > 0) await aws.sqs.deleteMessageBatch({ QueueUrl: this.#queueUrl, Entries });
   }
 }
 

@@ -8,14 +8,15 @@ import { parseSettings } from '../parse-settings.ts';
 import { type RunningGateway, runningFile } from '../running-gateway.ts';
 import { findOutput, outputNames } from '../stack-outputs.ts';
 import { apiGateway } from './api-gateway.ts';
-import { provision } from './aws/provision.ts';
-import { type LocalAws, startAws } from './aws/services.ts';
-import { LocalClock } from './clock.ts';
+import type { LocalAws } from './aws/local-aws.ts';
+import { permissionsByFunction } from './aws/roles.ts';
+import type { LocalClock } from './clock.ts';
 import { CONTROL_PREFIX, controls } from './controls.ts';
 import { type Listening, type Serve, serve } from './http.ts';
-import { functionsOf, type LocalFunction } from './lambda.ts';
+import { functionSpecsOf, type LocalFunction } from './lambda.ts';
 import type { WriteLog } from './log-lines.ts';
 import { OwnKeys } from './own-keys.ts';
+import { localPlatform, type Platform } from './platform.ts';
 import { arrangeProviders, type ProviderKeys, SAMPLE_APP, type StandIns } from './providers.ts';
 import { startRealTimeRelay } from './real-time-relay.ts';
 import { type Chain, chainIn, rootOf } from './stand-ins/app-store/chain.ts';
@@ -80,11 +81,15 @@ function trustOnly(chain: Chain, functions: Iterable<LocalFunction>): void {
 }
 
 /** Everything that a deploy would create, with the stand-ins that it points at. */
-async function deploy({ dataDir, config, providerKeys = {}, ...options }: LocalOptions, onStop: OnStop) {
+async function deploy(
+  { dataDir, config, providerKeys = {}, ...options }: LocalOptions,
+  platform: Platform,
+  onStop: OnStop,
+) {
   mkdirSync(dataDir, { recursive: true, mode: 0o700 });
-  const clock = new LocalClock(dataDir);
-  const aws = await startAws(dataDir, clock);
-  onStop(aws.stop);
+  const clock = platform.createClock(dataDir);
+  const aws = await platform.startAws(dataDir, clock);
+  onStop(() => aws.stop());
   const { console: consoleProps, events, ...given } = parseSettings(z.looseObject(optionalPartsShape()), config);
   const { settings, standIns, secretKeys, warnings } = await arrangeProviders(given, providerKeys, dataDir, clock);
   for (const standIn of Object.values(standIns)) onStop(standIn.stop);
@@ -97,19 +102,23 @@ async function deploy({ dataDir, config, providerKeys = {}, ...options }: LocalO
   const props = { ...settings, console: consoleProps, events };
   const template = new Template(await templateFor(props, outdir), aws.endpoint);
   const outputs = template.outputs();
-  const { isNew } = await provision(template, aws, { wasKilled: existsSync(runningFile(dataDir)) });
+  const { isNew } = await aws.provision(template);
+  aws.iam.permissions = permissionsByFunction(template);
+  aws.secrets.generateMissing(template);
   for (const [provider, key] of secretKeys) aws.secrets.put(findOutput(outputs, provider) ?? '', key);
   const ownKeys = new OwnKeys(aws.secrets, outputs);
   ownKeys.fix({ ...options.keys, signing: options.signingSecret });
 
-  const functions = functionsOf(template, aws.endpoint, clock, options.writeLog);
+  const functions = new Map<string, LocalFunction>();
+  for (const [id, spec] of functionSpecsOf(template, aws.endpoint))
+    functions.set(id, platform.createFunction(spec, { aws, clock, writeLog: options.writeLog }));
   const chain = chainIn(dataDir);
   trustOnly(chain, functions.values());
   return { clock, aws, standIns, warnings, props, template, outputs, isNew, ownKeys, functions, chain };
 }
 
-async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<LocalRun, 'stop'>> {
-  const deployed = await deploy(options, onStop);
+async function assemble(options: LocalOptions, platform: Platform, onStop: OnStop): Promise<Omit<LocalRun, 'stop'>> {
+  const deployed = await deploy(options, platform, onStop);
   const { clock, aws, standIns, warnings, props, template, ownKeys, functions, chain } = deployed;
   const firstKey = (caller: Caller): string | null => ownKeys.all(caller)[0] ?? null;
   function lambda(name: string): LocalFunction {
@@ -171,13 +180,13 @@ async function assemble(options: LocalOptions, onStop: OnStop): Promise<Omit<Loc
 }
 
 /** Runs the synthesized stack on loopback, in this process. */
-export async function startLocalRun(options: LocalOptions): Promise<LocalRun> {
+export async function startLocalRun(options: LocalOptions, platform: Platform = localPlatform): Promise<LocalRun> {
   const undoings: (() => unknown)[] = [];
   async function stop(): Promise<void> {
     for (const undo of undoings.splice(0).reverse()) await undo();
   }
   try {
-    return { ...(await assemble(options, (undo) => undoings.push(undo))), stop };
+    return { ...(await assemble(options, platform, (undo) => undoings.push(undo))), stop };
   } catch (error) {
     await stop();
     throw error;

@@ -1,9 +1,6 @@
-import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import pLimit from 'p-limit';
-import { clientConfigFor } from '../running-gateway.ts';
 import { Activity } from './activity.ts';
 import { Agenda, type AgendaParts, type DueMoment } from './agenda.ts';
-import { createTable, tableNameIn } from './aws/provision.ts';
 import { type BackgroundParts, queuePollers } from './queue-pollers.ts';
 import type { StandIn } from './stand-ins/stand-in.ts';
 import type { Purchase } from './stand-ins/store/purchase.ts';
@@ -26,13 +23,10 @@ export class Timeline {
   #interruption = new AbortController();
 
   constructor(parts: TimelineParts) {
-    const { template, aws, standIns } = parts;
+    const { standIns } = parts;
     const backgroundParts = { ...parts, background: this.#background };
     this.#parts = {
       ...parts,
-      dynamoDb: new DynamoDBClient(clientConfigFor(aws.endpoint)),
-      tableName: tableNameIn(template),
-      queues: aws.queues,
       pollers: queuePollers(backgroundParts),
       schedule: new SweepSchedule(backgroundParts),
       stores: standIns.map(({ store }) => store),
@@ -106,11 +100,12 @@ export class Timeline {
   }
 
   #jumpTo(time: number): void {
-    const { clock, queues, onClockChange } = this.#parts;
+    const { clock, aws, onClockChange } = this.#parts;
     const ms = time - clock.now();
     if (ms <= 0) return;
+    const leadBefore = clock.leadMs;
     clock.jump(ms);
-    queues.age(ms);
+    aws.queues.age(clock.leadMs - leadBefore);
     onClockChange();
   }
 
@@ -139,11 +134,10 @@ export class Timeline {
 
   /** Forgets everything but the keys. */
   reset(): Promise<void> {
-    const { aws, clock, standIns, template, dynamoDb } = this.#parts;
+    const { aws, clock, standIns, template } = this.#parts;
     return this.#interrupt(async () => {
       for (const standIn of standIns) standIn.reset();
-      await aws.reset();
-      await createTable(template, dynamoDb);
+      await aws.reset(template);
       clock.reset();
       this.start();
     });

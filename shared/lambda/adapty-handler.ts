@@ -1,6 +1,6 @@
 import { accessQueue } from '../aws/access-queue.ts';
-import { history } from '../aws/table/history.ts';
-import { snapshots } from '../aws/table/snapshot-store.ts';
+import { createHistory } from '../aws/table/history.ts';
+import { createSnapshotStore } from '../aws/table/snapshot-store.ts';
 import type { CallerKey } from '../contract/identity.ts';
 import { type Operation, type OperationName, operations } from '../contract/operations.ts';
 import type { ProfileCall } from '../ports/providers.ts';
@@ -14,8 +14,15 @@ import { readAdaptyCall } from './http/read-adapty-call.ts';
 import { relayResponse } from './http/relay-response.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 import { runtime } from './wiring/runtime.ts';
+import { storage } from './wiring/storage.ts';
 
-const ports = { ...runtime, snapshots, history, accessQueue, adaptyRelay: createAdaptyRelay(providerApis.adapty) };
+const ports = {
+  ...runtime,
+  snapshots: createSnapshotStore(storage),
+  history: createHistory(storage),
+  accessQueue,
+  adaptyRelay: createAdaptyRelay(providerApis.adapty),
+};
 
 /** The handler of one of Adapty's relayed routes. */
 export function profileHandler(

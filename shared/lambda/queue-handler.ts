@@ -4,11 +4,14 @@ import { settings } from '../aws/environment.ts';
 import { log } from '../aws/log.ts';
 import { decodeMessage } from '../aws/message-format.ts';
 import { hideMessage } from '../aws/purchase-queue.ts';
-import { selfChecks } from '../aws/table/self-checks.ts';
+import { createSelfChecks } from '../aws/table/self-checks.ts';
 import type { Worker } from '../contract/self-check.ts';
 import type { MessageOutcome, PurchaseMessage, WatchMessage } from '../ports/messaging.ts';
 import { deadlineOf } from './deadline.ts';
 import { type Handler, workerHandler } from './invoke.ts';
+import { storage } from './wiring/storage.ts';
+
+const selfChecks = createSelfChecks(storage);
 
 const recordSchema = z.object({
   messageId: z.string(),

@@ -1,16 +1,24 @@
 import { quickQueue } from '../aws/purchase-queue.ts';
-import { history } from '../aws/table/history.ts';
-import { records } from '../aws/table/purchase-records.ts';
-import { snapshots } from '../aws/table/snapshot-store.ts';
-import { claims } from '../aws/table/token-claims.ts';
+import { createHistory } from '../aws/table/history.ts';
+import { createPurchaseRecords } from '../aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../aws/table/token-claims.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { replayPurchase } from '../workflows/purchases/operator-actions.ts';
 import { actorOf } from './http/actor.ts';
 import { type ApiHandler, apiHandler } from './http/api-handler.ts';
 import { acceptedHeaders, purchaseInPath, recordAfterAction, showPurchase } from './http/purchase-responses.ts';
 import { runtime } from './wiring/runtime.ts';
+import { storage } from './wiring/storage.ts';
 
-const ports = { ...runtime, records, claims, snapshots, history, queue: quickQueue };
+const ports = {
+  ...runtime,
+  records: createPurchaseRecords(storage),
+  claims: createTokenClaims(storage),
+  snapshots: createSnapshotStore(storage),
+  history: createHistory(storage),
+  queue: quickQueue,
+};
 
 /** The handler of an operator's route that queues one purchase again. */
 export function replayHandler(name: OperationName, act: typeof replayPurchase): ApiHandler {

@@ -1,9 +1,8 @@
 import { accessQueue } from '../aws/access-queue.ts';
 import { quickQueue } from '../aws/purchase-queue.ts';
-import { health } from '../aws/table/health-store.ts';
-import { records } from '../aws/table/purchase-records.ts';
-import { snapshots } from '../aws/table/snapshot-store.ts';
-import { claims } from '../aws/table/token-claims.ts';
+import { createPurchaseRecords } from '../aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../aws/table/snapshot-store.ts';
+import { createTokenClaims } from '../aws/table/token-claims.ts';
 import { unavailable } from '../contract/api-error.ts';
 import type { CallerKey } from '../contract/identity.ts';
 import { IMPORT_HEADER, PROVISIONAL_HEADER } from '../contract/operations.ts';
@@ -16,9 +15,11 @@ import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handle
 import type { ApiRequest } from './http/api-request.ts';
 import { acceptedHeaders, locationOf, notOwner, showPurchase } from './http/purchase-responses.ts';
 import { requestIdHeader } from './http/relay-response.ts';
+import { health } from './wiring/health.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 import { providers } from './wiring/providers.ts';
 import { runtime } from './wiring/runtime.ts';
+import { storage } from './wiring/storage.ts';
 
 async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerKey): Promise<ApiResponse> {
   if (acceptance.outcome === 'another_users') throw notOwner();
@@ -34,7 +35,16 @@ async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerK
   return { status: answer.status, body: { ...answer.body, purchase }, headers };
 }
 
-const ports = { ...runtime, records, claims, snapshots, health, providers, queue: quickQueue, accessQueue };
+const ports = {
+  ...runtime,
+  records: createPurchaseRecords(storage),
+  claims: createTokenClaims(storage),
+  snapshots: createSnapshotStore(storage),
+  health,
+  providers,
+  queue: quickQueue,
+  accessQueue,
+};
 
 /** The handler of a store's validate route. `addProof` reads what the store itself has signed about the purchase. */
 export function validateHandler(

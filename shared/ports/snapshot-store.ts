@@ -50,6 +50,10 @@ export interface BotsiStorage {
   ): Promise<Snapshot>;
   /** The keys of the Botsi profiles that are linked to the user. It may lag by a moment. */
   linkedProfileKeys(userKey: string): Promise<string[]>;
+}
+
+/** The users for whom Botsi has validated each token. */
+export interface TokenUsers {
   getTokenUser(tokenKey: string): Promise<TokenUser | undefined>;
   /** An earlier validation never replaces a later one. */
   saveTokenUser(tokenKey: string, user: TokenUser): Promise<void>;
@@ -84,7 +88,7 @@ export interface AppleStorage {
  * Keeps one snapshot for each user. Every method that takes a `SnapshotUser` marks them for a look in the same write,
  * so that no crash can lose an event. One that gives a snapshot gives it as it now stands, which may be a newer one.
  */
-export interface SnapshotStore extends AdaptyStorage, BotsiStorage, AppleStorage {
+export interface SnapshotStore extends AdaptyStorage, BotsiStorage, TokenUsers, AppleStorage {
   /** Empty for a user who has none. */
   get(userKey: string): Promise<Snapshot>;
   /** Up to 100 in one call. It may leave some out, which must then be read one by one. */
@@ -97,6 +101,9 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage, AppleStorage
   saveAnnouncement(userKey: string, announcement: Announcement, over: Snapshot): Promise<Snapshot | undefined>;
   /** The same, but removes the announcement, and the user's id unless there is a Botsi purchase or profile. */
   dropAnnouncement(userKey: string, over: Snapshot): Promise<Snapshot | undefined>;
+
+  /** If the user's snapshot has expired but is still in the table, it stops being listed as due. */
+  unscheduleExpired(userKey: string): Promise<void>;
 
   noteSend(userKey: string, at: number): Promise<Snapshot>;
   /** Undefined takes it back. */

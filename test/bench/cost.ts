@@ -48,7 +48,7 @@ function unitsRead({ Item, Items = [Item], Responses }, input) {
 
 /** Counts what the functions ask of AWS during `act`, and until the queues are empty. The look's share is kept apart. */
 async function usageOf(
-  { aws, dynamoDb, TableName, standIns, lambda },
+  { aws, dynamoDb, TableName, standIns, lambda, template },
   act,
   { apiRequests = 1, splitsLook = true } = {},
 ) {
@@ -56,9 +56,10 @@ async function usageOf(
   const accessQueue = lambda('follow-access').spec.environment.ACCESS_QUEUE_URL;
   const providerCalls = () => standIns.adapty.calls.length + standIns.botsi.calls.length;
   const providerCallsBefore = providerCalls();
+  const hasWebhook = template.resources('AWS::SNS::Subscription', {}).length > 0;
   let inQueue = 0;
 
-  aws.interceptor = async ({ caller, service, operation, input }, proceed) => {
+  aws.iam.interceptor = async ({ caller, service, operation, input }, proceed) => {
     const isLook = caller === 'follow-access' || input.QueueUrl === accessQueue;
     const part = splitsLook && isLook ? look : own;
     const { usage, calls } = part;
@@ -68,12 +69,12 @@ async function usageOf(
       usage.invocations += input.Entries.length;
       inQueue -= input.Entries.length;
     }
-    if (!aws.permissions.has(caller) || service === 'secretsmanager') return proceed();
+    if (!aws.iam.permissions.has(caller) || service === 'secretsmanager') return proceed();
     // The sweep makes its reads every minute, whatever is due.
     if (caller === 'sweep' && service === 'dynamodb') return proceed();
     calls[operation] = (calls[operation] ?? 0) + 1;
     if (operation === 'SendMessage') inQueue++;
-    if (operation === 'Publish' && aws.keptMessages.subscriptions.length > 0) {
+    if (operation === 'Publish' && hasWebhook) {
       // SNS sends it to the webhook's queue, and the function then waits for the backend as long as for a provider.
       usage.sqs++;
       part.providerCalls++;
@@ -94,7 +95,7 @@ async function usageOf(
   };
   await act();
   await waitFor(() => inQueue === 0, 60_000);
-  aws.interceptor = undefined;
+  aws.iam.interceptor = undefined;
   own.providerCalls += providerCalls() - providerCallsBefore;
   return { own, look };
 }
@@ -126,7 +127,7 @@ async function renewalCost(receiver) {
 
     const { own } = await usageOf(gateway, () => gateway.sweep({}), { apiRequests: 0, splitsLook: false });
     const { dollars, detail } = priceOf(own);
-    if (gateway.aws.publishedAccess.values().length !== 2) throw new Error('The renewal was not announced');
+    if (gateway.aws.events.access.values().length !== 2) throw new Error('The renewal was not announced');
     const measure = `renewal found by the clock, ${receiver ? 'with' : 'without'} the webhook, USD a million`;
     return { measure, value: round(dollars), detail };
   });

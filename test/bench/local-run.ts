@@ -3,7 +3,7 @@ import { PurchaseGatewayClient } from '../../client/client.ts';
 import { startLocalGateway } from '../../testing/testing.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { botsiProfileFor, validationFor } from '../support/requests.ts';
-import { median, paddleSale, round, timed } from './support.ts';
+import { median, paddleSale, round, timed, withGateway } from './support.ts';
 
 const medianOf = async (rounds, sample) => median(await Array.fromAsync({ length: rounds }, sample));
 const inSeconds = (ms) => round(ms / 1000, 1);
@@ -47,12 +47,15 @@ export async function localRun() {
     return timed(() => gateway.advanceClock({ days: 365 }));
   }
 
+  const timeIdleSweep = () => withGateway({}, ({ sweep }) => medianOf(11, () => timed(() => sweep({}))));
+
   try {
     const [startMs, resetMs] = [await medianOf(5, timeStart), await medianOf(11, timeReset)];
     const detail = `${round(resetMs, 0)} ms against ${round(startMs, 0)} ms`;
     const outages = [await medianOf(3, () => timeOutage(1)), await medianOf(3, () => timeOutage(20))];
     return [
       { measure: 'Reset of the local run, ratio to a start', value: round(resetMs / startMs), target: 0.2, detail },
+      { measure: 'A sweep of an idle local run, ms', value: round(await timeIdleSweep(), 0) },
       { measure: "Three days of one purchase's retries, s", value: inSeconds(outages[0]), target: 30 },
       { measure: 'Three days of outage with 20 purchases, s', value: inSeconds(outages[1]), target: 30 },
       { measure: 'A year of three subscribers, s', value: inSeconds(await medianOf(3, timeYear)) },

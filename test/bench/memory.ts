@@ -80,7 +80,7 @@ async function tour({ client, url, keys, lambda, aws }, sqs, index) {
   );
   await client.deleteProfile(user);
   await client.eraseUser(user, { force: true });
-  if (aws.denied.length > 0) throw new Error('A call was denied');
+  if (aws.iam.denied.length > 0) throw new Error('A call was denied');
 }
 
 async function peakWithHeapOf(memoryMb) {

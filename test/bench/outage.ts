@@ -44,7 +44,7 @@ function outageWith(count) {
 
       let announced = 0;
       let mostCalls = 0;
-      aws.interceptor = ({ caller, operation }, proceed) => {
+      aws.iam.interceptor = ({ caller, operation }, proceed) => {
         if (caller === 'reconcile' && operation === 'Publish') announced++;
         for (const { inFlight } of standIns.adapty.calls.splice(0)) mostCalls = Math.max(mostCalls, inFlight);
         return proceed();

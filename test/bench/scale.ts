@@ -10,13 +10,13 @@ const changesTo = (index) => ({
 
 export async function itemsReadBy({ aws }, caller, act) {
   let items = 0;
-  aws.interceptor = async (call, proceed) => {
+  aws.iam.interceptor = async (call, proceed) => {
     const answer = await proceed();
     if (call.caller === caller && call.service === 'dynamodb') items += JSON.parse(answer.body).ScannedCount ?? 1;
     return answer;
   };
   await act();
-  aws.interceptor = undefined;
+  aws.iam.interceptor = undefined;
   return items;
 }
 

@@ -23,6 +23,15 @@ const profile = {
   },
 };
 
+/** The value that an UpdateItem request gives an attribute, if it sets it. */
+function valueSetFor(
+  attribute,
+  { UpdateExpression, ExpressionAttributeNames: names, ExpressionAttributeValues: values },
+) {
+  const assignments = [...UpdateExpression.matchAll(/(\S+) = (:\w+)/g)];
+  return values[assignments.find(([, name]) => (names[name] ?? name) === attribute)?.[2]];
+}
+
 /** Every snapshot is fresh. A user who has none of their own gets the visitor's, and a write gives back a new payer's. */
 function awsAnswer(snapshots, operation, input) {
   const of = (user) => snapshots.get(userPartition(userKeyOf(user)));
@@ -35,7 +44,7 @@ function awsAnswer(snapshots, operation, input) {
       Attributes: {
         ...fresh(of('payer')),
         adaptyEarlierLevels: { L: [] },
-        lookMark: input.ExpressionAttributeValues[':lookMark'],
+        lookMark: valueSetFor('lookMark', input),
       },
     };
   if (operation === 'BatchGetItem') return { Responses: { table: input.RequestItems.table.Keys.map(read) } };

@@ -1,250 +1,203 @@
-// What the table's ports promise. The real adapters and the simulation's must both keep it.
-import { describe, expect, test } from 'vitest';
-import { SOURCE_NAMES } from '../../shared/rules/access/sources.ts';
-import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
-import { openPurchasesOf } from '../../shared/workflows/access/inquiry.ts';
-import { ADA, announced, BOB, botsiStateOf, DAY, HOUR, levelOf, profileOf, recordOf } from './samples.ts';
-import { passTime, START, tables } from './tables.ts';
+// The same calls go to the table in memory and to the DynamoDB table, which the local run's dynalite plays. Tests that
+// use the one in memory prove something only as long as the two answer alike.
+import { mkdtempSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import { afterAll, beforeEach, expect, inject, test } from 'vitest';
+import { startAws } from '../../infra/local/aws/services.ts';
+import { LocalClock } from '../../infra/local/clock.ts';
+import { Template } from '../../infra/local/template.ts';
+import { clientConfigFor } from '../../infra/running-gateway.ts';
+import { all, any, areSame, compare, exists, isAbsent, isEmptyList } from '../../shared/aws/table/conditions.ts';
+import { createDynamoDbTable } from '../../shared/aws/table/dynamodb-table.ts';
+import { indexes } from '../../shared/aws/table/layout.ts';
+import { ALLOWING_FOR_RUNS, RUNS } from '../simulation/seeds.ts';
+import { MemoryTable, TABLE_OPERATIONS } from '../support/memory-table.ts';
 
-const [ada, bob] = [{ userKey: ADA, customerUserId: 'ada' }, { userKey: BOB }];
-const idsOf = (keys) => keys.map(({ id }) => id);
+const keySchema = ({ partitionKey, sortKey }) => [
+  { AttributeName: partitionKey, KeyType: 'HASH' },
+  { AttributeName: sortKey, KeyType: 'RANGE' },
+];
+const keySchemas = [{ partitionKey: 'pk', sortKey: 'sk' }, ...Object.values(indexes)].map(keySchema);
+const Properties = {
+  BillingMode: 'PAY_PER_REQUEST',
+  KeySchema: keySchemas[0],
+  AttributeDefinitions: keySchemas.flat().map(({ AttributeName }) => ({ AttributeName, AttributeType: 'S' })),
+  GlobalSecondaryIndexes: Object.values(indexes).map((index) => ({
+    IndexName: index.name,
+    KeySchema: keySchema(index),
+    Projection: { ProjectionType: 'KEYS_ONLY' },
+  })),
+};
+const template = new Template({ Resources: { table: { Type: 'AWS::DynamoDB::Table', Properties } }, Outputs: {} }, '');
 
-describe.each(Object.entries(tables))('the %s table', (_, table) => {
-  test('has every method of the real one but the copy of the health, which is no part of the table', () => {
-    const methodsOf = (ports) =>
-      Object.entries(ports).flatMap(([name, port]) => Object.keys(port).map((each) => `${name}.${each}`));
-    expect(new Set([...methodsOf(table), 'health.recent'])).toEqual(new Set(methodsOf(tables.real)));
+const folder = mkdtempSync(join(inject('scratch'), 'table-'));
+const aws = await startAws(folder, new LocalClock(folder));
+afterAll(() => aws.stop());
+
+let tables = [];
+async function emptyTables() {
+  await aws.reset(template);
+  tables = [new MemoryTable(), createDynamoDbTable('table', clientConfigFor(aws.endpoint))];
+}
+await aws.provision(template);
+beforeEach(emptyTables);
+
+/** Makes one call to both tables, and gives the answer, on which they must agree. */
+async function onBoth(call) {
+  const [inMemory, dynamoDb] = await Promise.all(tables.map(async (table) => call(table)));
+  expect(inMemory).toEqual(dynamoDb);
+  return dynamoDb;
+}
+
+async function allPages(read) {
+  const pages = [await read(undefined)];
+  while (pages.at(-1).next) pages.push(await read(pages.at(-1).next));
+  return pages;
+}
+
+const byKey = (a, b) => `${a.pk} ${a.sk}`.localeCompare(`${b.pk} ${b.sk}`);
+
+// There are few different values, so that conditions often hold. `status` and `ttl` are reserved words of DynamoDB's.
+const SORT_KEYS = ['a', 'b#1', 'b#2', 'c'];
+const PARTITIONS = { table: ['one', 'two'], lookup: ['users', 'pending#0'], due: ['due#0', 'due#1'] };
+const sortKey = fc.constantFrom(...SORT_KEYS);
+const key = fc.record({ pk: fc.constantFrom(...PARTITIONS.table), sk: sortKey }, { noNullPrototype: true });
+const scalar = fc.constantFrom(1, 2, 1.5, 'x', 'y');
+const optional = (arbitrary) => fc.option(arbitrary, { nil: undefined, freq: 2 });
+const ATTRIBUTES = {
+  status: scalar,
+  ttl: scalar,
+  'follow-access': fc.constantFrom(true, null, new Set(['x'])),
+  list: fc.constantFrom([], [1, undefined, { a: null }]),
+  map: fc.constantFrom({ revision: 1 }, { revision: 2, gone: undefined }, {}),
+  lookupKey: fc.constantFrom(...PARTITIONS.lookup),
+  lookupSort: sortKey,
+  dueShard: fc.constantFrom(...PARTITIONS.due),
+  dueSort: sortKey,
+};
+const NAMES = Object.keys(ATTRIBUTES);
+const attributes = fc.record(Object.fromEntries(NAMES.map((name) => [name, optional(ATTRIBUTES[name])])));
+
+const scalarPath = fc.constantFrom('status', 'ttl', 'map.revision');
+const anyPath = fc.constantFrom(...NAMES, 'map.revision');
+const { condition } = fc.letrec((tie) => ({
+  condition: fc.oneof(
+    { maxDepth: 2 },
+    anyPath.map(exists),
+    anyPath.map(isAbsent),
+    fc.constantFrom(isEmptyList('list'), areSame('status', 'ttl')),
+    fc.tuple(scalarPath, fc.constantFrom('=', '<', '<=', '>', '>='), scalar).map((parts) => compare(...parts)),
+    fc
+      .tuple(fc.constantFrom(all, any), fc.array(tie('condition'), { minLength: 1, maxLength: 3 }))
+      .map(([group, parts]) => group(...parts)),
+  ),
+}));
+
+const update = fc
+  .tuple(attributes, fc.subarray(NAMES), optional(scalarPath), optional(condition))
+  .map(([set, removed, from, condition]) => ({
+    set,
+    copy: { earlier: { from: from ?? 'earlier', otherwise: [] } },
+    remove: removed.filter((name) => set[name] === undefined),
+    condition,
+  }));
+
+const range = fc.oneof(
+  sortKey.map((below) => ({ below })),
+  sortKey.map((above) => ({ above })),
+  fc.constantFrom({ prefix: 'b' }, { between: ['a', 'b#1'] }, { between: ['b', 'c'] }),
+);
+const limit = fc.integer({ min: 1, max: 3 });
+const query = fc.oneof(
+  fc.record({ partition: fc.constantFrom(...PARTITIONS.table), filter: optional(condition) }),
+  ...['lookup', 'due'].map((index) =>
+    fc.record({ index: fc.constant(index), partition: fc.constantFrom(...PARTITIONS[index]) }),
+  ),
+);
+const paging = fc.record({ range: optional(range), descending: fc.boolean(), limit: optional(limit) });
+
+const ARGUMENTS = {
+  get: fc.tuple(key),
+  getMany: fc.tuple(fc.uniqueArray(key, { minLength: 1, selector: ({ pk, sk }) => pk + sk })),
+  put: fc.tuple(
+    fc.tuple(key, attributes).map(([keys, rest]) => ({ ...keys, ...rest })),
+    optional(condition),
+  ),
+  update: fc.tuple(key, update),
+  delete: fc.tuple(key, optional(condition)),
+  query: fc.tuple(fc.tuple(query, paging).map(([where, how]) => ({ ...where, ...how }))),
+  scanKeys: fc.tuple(fc.record({ filter: condition, limit })),
+};
+
+/** What a call gives, without the order that DynamoDB does not promise: a batch's, a scan's, and that of ties in an index. */
+async function answerOf(table, method, given) {
+  if (method === 'getMany') return (await table.getMany(...given)).items.toSorted(byKey);
+  if (method !== 'query' && method !== 'scanKeys') return table[method](...given);
+  const [read] = given;
+  const pages = await allPages((after) => table[method]({ ...read, after }));
+  const items = pages.flatMap((page) => page.items);
+  const order = method === 'query' && items.map((item) => item[indexes[read.index]?.sortKey ?? 'sk']);
+  return { items: items.toSorted(byKey), order, readCounts: pages.map(({ readCount }) => readCount) };
+}
+
+test('both tables give the same answers to any series of calls', ALLOWING_FOR_RUNS, async () => {
+  expect([Object.keys(ARGUMENTS), Object.keys(tables[1])]).toEqual(Array(2).fill(Object.keys(TABLE_OPERATIONS)));
+  const calls = Object.entries(ARGUMENTS).map(([method, given]) => ({
+    arbitrary: fc.tuple(fc.constant(method), given),
+    weight: ['put', 'update', 'query'].includes(method) ? 3 : 1,
+  }));
+  const series = fc.noBias(fc.array(fc.oneof(...calls), { maxLength: 120, size: 'max' }));
+  const property = fc.asyncProperty(series, async (steps) => {
+    await emptyTables();
+    for (const [method, given] of steps) await onBoth((table) => answerOf(table, method, given));
   });
+  await fc.assert(property, { numRuns: RUNS / 5 });
+});
 
-  describe('purchases', () => {
-    test('are written only over the revision that was read', async () => {
-      const first = recordOf('ada', 'txn_1');
-      const second = { ...first, revision: first.revision + 1 };
-      const writes = [[first], [first], [second, second], [second, first], [second, first]];
-      const results = await Array.fromAsync(writes, ([record, replacing]) => table.records.put(record, replacing));
-      expect(results).toEqual([true, false, false, true, false]);
-      expect(await table.records.get(first)).toMatchObject(second);
-    });
+test('a shard of an index is empty until its first entry, whichever kind of write makes that', async () => {
+  const entriesIn = async (partition) =>
+    (await onBoth((table) => table.query({ index: 'due', partition }))).items.length;
+  expect([await entriesIn('due#0'), await entriesIn('due#1')]).toEqual([0, 0]);
+  await onBoth((table) => table.put({ pk: 'one', sk: 'a', dueShard: 'due#0', dueSort: 'a' }));
+  await onBoth((table) => table.update({ pk: 'one', sk: 'b' }, { set: { dueShard: 'due#1', dueSort: 'a' } }));
+  expect([await entriesIn('due#0'), await entriesIn('due#1')]).toEqual([1, 1]);
+});
 
-    test('are listed for their user by their current record, and deleted with both', async () => {
-      const validated = recordOf('ada', 'txn_1', { status: 'validated' });
-      const revalidation = { ...validated, kind: 'revalidation', status: 'pending' };
-      for (const record of [validated, revalidation, recordOf('bob', 'txn_2')]) await table.records.put(record);
-      expect(await table.records.ofUser(ADA)).toMatchObject([revalidation]);
-      await table.records.delete(validated.id);
-      expect([await table.records.ofUser(ADA), await table.records.get(revalidation)]).toEqual([[], undefined]);
-    });
-
-    test('are open while they are undecided, or have changed since a moment', async () => {
-      const statuses = ['pending', 'dead_lettered', 'validated', 'rejected'];
-      const old = statuses.map((status) => recordOf('ada', `txn_${status}`, { status }));
-      const recent = recordOf('ada', 'txn_recent', { status: 'validated', updatedAt: START + 1 });
-      for (const record of [...old, recent]) await table.records.put(record);
-      const { open, count } = await table.records.openOfUser(ADA, START + 1);
-      expect([idsOf(open).sort(), count]).toEqual([idsOf([old[0], old[1], recent]).sort(), 5]);
-    });
-
-    test('that fill more than a page are all looked through', async () => {
-      const request = { body: 'x'.repeat(300_000), tokens: [] };
-      for (const index of [1, 2, 3, 4, 5]) await table.records.put(recordOf('ada', `txn_${index}`, { request }));
-      const { open, count } = await openPurchasesOf(table, ADA, START + 1);
-      expect([open.length, count]).toEqual([5, 5]);
-    });
-
-    test.each([
-      [{ status: 'validated' }, false],
-      [{ status: 'rejected' }, false],
-      [{ status: 'validated', owesRevalidation: true }, true],
-      [{ status: 'pending' }, true],
-      [{ status: 'dead_lettered' }, true],
-    ])('that are %j outlast retentionDays: %s', async (fields, isKept) => {
-      const record = recordOf('ada', 'txn_1', fields);
-      await table.records.put(record);
-      await passTime(10 * DAY - 1000);
-      expect(await table.records.get(record)).toBeDefined();
-      await passTime(1000);
-      expect(Boolean(await table.records.get(record))).toBe(isKept);
-    });
-
-    test('are due a minute after their next attempt, or wait in line by their deadline', async () => {
-      const due = [1, 2, 3].map((hours) => recordOf('ada', `txn_${hours}`, { nextAttemptAt: START + hours * HOUR }));
-      const parked = [1, 2, 3].map((days) =>
-        recordOf('bob', `txn_${days}`, { isParked: true, giveUpAt: START + days * DAY }),
-      );
-      for (const record of [...due, ...parked].toReversed()) await table.records.put(record);
-      const { backlog } = table;
-
-      expect(idsOf(await backlog.due(START + 2 * HOUR + 60_000))).toEqual(idsOf(due.slice(0, 1)));
-      expect([idsOf(await backlog.due()), idsOf(await backlog.dueLast(2))]).toEqual([idsOf(due), idsOf(due.slice(1))]);
-      const [{ id, place }] = await backlog.parked('paddle', { limit: 1 });
-      const next = await backlog.parked('paddle', { after: place, before: START + 2 * DAY, limit: 9 });
-      expect([id, ...idsOf(next)]).toEqual(idsOf(parked.slice(0, 2)));
-      expect(idsOf(await backlog.parkedLast('paddle', 2))).toEqual(idsOf(parked.slice(1).reverse()));
-      expect(await backlog.parked('stripe', { limit: 9 })).toEqual([]);
-      expect([await backlog.count('pending', 4), await backlog.oldestPendingOpenedAt()]).toEqual([4, START]);
-    });
+test('a page ends once 1 MB has been read', async () => {
+  for (const sk of 'abcde') await onBoth((table) => table.put({ pk: 'one', sk, text: 'x'.repeat(300_000) }));
+  const counts = await onBoth(async (table) => {
+    const pages = await allPages((after) => table.query({ partition: 'one', after }));
+    return pages.map(({ readCount }) => readCount);
   });
+  expect(counts).toEqual([4, 1]);
+});
 
-  describe('a token', () => {
-    const [adas, bobs] = [recordOf('ada', 'txn_1'), recordOf('bob', 'txn_1')];
-
-    test('is claimed by one purchase, taken over only from the claim that was read, and given back', async () => {
-      const { claims } = table;
-      expect([await claims.put('t', adas), await claims.put('t', adas), await claims.put('t', bobs)]).toEqual([
-        true,
-        true,
-        false,
-      ]);
-      const former = await claims.get('t');
-      expect(await claims.put('t', bobs, { ...former, revision: 1 })).toBe(false);
-      expect(await claims.put('t', bobs, former)).toBe(true);
-      await claims.free('t', adas);
-      await claims.giveBack(former, bobs);
-      expect(await claims.get('t')).toEqual(former);
-      await claims.free('t', adas);
-      expect(await claims.get('t')).toBeUndefined();
-    });
-
-    test('lists its senders until their time, and for an erasure under their user and provider', async () => {
-      const { claims } = table;
-      await claims.put('t', adas);
-      await claims.noteSender('t', bobs, START + DAY);
-      expect(await claims.senders('t', 9)).toEqual([adas.id, bobs.id]);
-      expect(await claims.ofUser('adapty', BOB)).toEqual([{ tokenKey: 't', purchaseId: bobs.id }]);
-      expect(await claims.ofUser('botsi', BOB)).toEqual([]);
-      await claims.erase('t', adas.id);
-      expect(await claims.senders('t', 9)).toEqual([bobs.id]);
-      await passTime(DAY);
-      expect(await claims.senders('t', 9)).toEqual([]);
-    });
+test('of many updates that race for one item, each loser is shown an item that fails its condition', async () => {
+  const results = await onBoth(async (table) => {
+    const take = { set: { status: 'taken' }, condition: isAbsent('status') };
+    const racing = Array.from({ length: 10 }, () => table.update({ pk: 'one', sk: 'a' }, take));
+    return (await Promise.all(racing)).map(({ outcome, found }) => `${outcome} ${found?.status}`).sort();
   });
+  expect(results).toEqual([...Array(9).fill('condition_failed taken'), 'updated undefined']);
+});
 
-  test("a provider's health is written only over the revision before it", async () => {
-    const revisions = await Array.fromAsync([1, 1, 3, 2], (revision) =>
-      table.health.put('botsi', { ...UNTROUBLED, revision }),
-    );
-    expect(revisions).toEqual([true, false, false, true]);
-    expect([(await table.health.read('botsi')).revision, await table.health.read('adapty')]).toEqual([2, UNTROUBLED]);
-  });
+const KEY = { pk: 'one', sk: 'a' };
 
-  describe('a snapshot', () => {
-    const levelsIn = (snapshot) => snapshot.adapty?.levels.map(({ id }) => id);
-
-    test('takes no older Adapty profile over a newer one, and remembers the levels that it replaced', async () => {
-      const { snapshots } = table;
-      await snapshots.saveAdaptyProfile(ada, profileOf('first', START), START);
-      expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('older', START - 1), START))).toEqual(['first']);
-      expect(levelsIn(await snapshots.saveNoAdaptyProfile(ada, START - 1))).toEqual(['first']);
-      const { adapty } = await snapshots.saveAdaptyProfile(ada, profileOf('newer', START + 1), START);
-      expect(adapty).toMatchObject({ levels: [levelOf('newer')], earlierLevels: [levelOf('first')] });
-      expect(await snapshots.userKeyOfAdaptyProfile('abCD')).toBe(ADA);
-    });
-
-    test('that was erased takes no profile from before, and no "no such user" for as long as its trace lasts', async () => {
-      const { snapshots } = table;
-      await snapshots.erase(ADA, SOURCE_NAMES);
-      await passTime(1000);
-      await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START - 1);
-      await snapshots.saveNoAdaptyProfile(ada, Date.now());
-      await snapshots.markOutdated(ada);
-      expect(await snapshots.get(ADA)).toEqual({
-        erasedAt: START,
-        outdatedAt: Date.now(),
-        mark: expect.any(String),
-        customerUserId: 'ada',
-      });
-      await passTime(HOUR);
-      expect(await snapshots.get(ADA)).toEqual({});
-    });
-
-    test('that is erased keeps only its announcement and a mark, until the announcement is dropped', async () => {
-      const { snapshots } = table;
-      await snapshots.saveAnnouncement(ADA, announced(), await snapshots.saveBotsiState(ada, botsiStateOf(1), 0));
-      await snapshots.erase(ADA, SOURCE_NAMES);
-      await passTime(31 * DAY);
-      const left = await snapshots.get(ADA);
-      const announcement = announced({ revision: 1, lookAt: START });
-      expect(left).toEqual({ announcement, mark: expect.any(String), customerUserId: 'ada', erasedAt: START });
-      await snapshots.dropAnnouncement(ADA, left);
-      expect(await snapshots.get(ADA)).toEqual({});
-    });
-
-    test('lets a timestamp from the future give way to a later call, but not to one that overlapped it', async () => {
-      const { snapshots } = table;
-      await snapshots.saveAdaptyProfile(ada, profileOf('ahead', START + HOUR), START);
-      await passTime(1000);
-      expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('overlapping'), START - 1))).toEqual(['ahead']);
-      expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('later'), START + 1))).toEqual(['later']);
-    });
-
-    const empty = { ...profileOf('none', START), levels: [] };
-    test.each([
-      ['other levels', true, (snapshots) => snapshots.saveAdaptyProfile(ada, profileOf('pro'), START)],
-      ['no levels any more', true, (snapshots) => snapshots.saveAdaptyProfile(ada, empty, START)],
-      ['no profile any more', true, (snapshots) => snapshots.saveNoAdaptyProfile(ada, START)],
-      ['a forced expiry', true, (snapshots) => snapshots.saveForcedExpiries(ada, [1])],
-      ['a change at Adapty', true, (snapshots) => snapshots.markOutdated(ada)],
-      ["Botsi's answer", true, (snapshots) => snapshots.saveBotsiState(ada, botsiStateOf(1), 0)],
-      ['temporary access', true, (snapshots) => snapshots.saveTemporaryAccess(ada, { revision: 1, grants: [] })],
-      [
-        'provisional access',
-        true,
-        (snapshots) => snapshots.saveProvisionalAccess(ada, { revision: 0, grants: [] }, {}),
-      ],
-      ['an erasure', true, (snapshots) => snapshots.erase(ADA, ['adapty'])],
-      ['the same levels', false, (snapshots) => snapshots.saveAdaptyProfile(ada, profileOf('premium'), START)],
-      [
-        "a look's levels",
-        false,
-        (snapshots) => snapshots.saveAdaptyProfile({ ...ada, leavesNoMark: true }, empty, START),
-      ],
-      ["a stranger's empty profile", false, (snapshots) => snapshots.saveAdaptyProfile(bob, empty, START)],
-      ["a stranger's missing profile", false, (snapshots) => snapshots.saveNoAdaptyProfile(bob, START)],
-    ])('that is given %s is due at once, and fails a look that began before: %s', async (_, isMarked, write) => {
-      const { snapshots, dueUsers } = table;
-      const marked = await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
-      const read = await snapshots.saveAnnouncement(ADA, announced({ lookAt: null }), marked);
-      await write(snapshots);
-      expect(await dueUsers.due(null, START, 9)).toMatchObject(isMarked ? [{ userKey: ADA }] : []);
-      expect((await snapshots.saveAnnouncement(ADA, announced(), read)) === undefined).toBe(isMarked);
-    });
-
-    test('forgets that all purchases are settled when a Botsi profile is linked, since that may bring more', async () => {
-      const { snapshots } = table;
-      await snapshots.saveAllSettled(ADA, { at: START, lastSendAt: 0 });
-      expect((await snapshots.get(ADA)).allSettled).toBeDefined();
-      expect(await snapshots.saveBotsiLink(ADA, { botsiProfileId: 'p' })).toEqual({ botsiProfileId: 'p' });
-    });
-
-    test('outlasts temporary access, whatever the retention, and is kept for good while Botsi gives access', async () => {
-      const { snapshots } = table;
-      await snapshots.saveTemporaryAccess(ada, { revision: 1, grants: [] });
-      await snapshots.erase(ADA, ['adapty']);
-      await snapshots.saveBotsiState(bob, botsiStateOf(1), 0);
-      await passTime(90 * DAY);
-      expect((await snapshots.get(ADA)).temporary).toBeDefined();
-      await passTime(DAY);
-      expect([await snapshots.get(ADA), await snapshots.get(BOB)]).toEqual([
-        {},
-        { botsi: expect.anything(), mark: expect.any(String) },
-      ]);
-    });
-
-    test('is due when its announcement says, apart from the users who wait for a provider', async () => {
-      const { snapshots, dueUsers } = table;
-      await snapshots.saveAnnouncement(ADA, announced({ lookAt: START + 1 }), {});
-      await snapshots.saveAnnouncement(BOB, announced({ waitingFor: 'botsi' }), {});
-      expect(await snapshots.saveAnnouncement(ADA, announced(), {})).toBeUndefined();
-      const lines = [
-        [null, START],
-        [null, START + 1],
-        ['botsi', START],
-      ];
-      expect(await Array.fromAsync(lines, (line) => dueUsers.due(...line, 9))).toMatchObject([
-        [],
-        [{ userKey: ADA }],
-        [{ userKey: BOB }],
-      ]);
-    });
-  });
+test.each([
+  ['an item over 400 KB', (table) => table.put({ ...KEY, text: 'x'.repeat(410 * 1024) })],
+  ['an infinite number', (table) => table.put({ ...KEY, map: { at: Number.POSITIVE_INFINITY } })],
+  ['a date', (table) => table.put({ ...KEY, at: new Date() })],
+  ['an empty set', (table) => table.put({ ...KEY, names: new Set() })],
+  ['an empty key', (table) => table.put({ ...KEY, sk: '' })],
+  ['an index key that is no string', (table) => table.put({ ...KEY, dueShard: 1, dueSort: 'a' })],
+  ['an update that changes nothing', (table) => table.update(KEY, { set: { status: undefined } })],
+  ['an update that sets and removes one attribute', (table) => table.update(KEY, { set: { a: 1 }, remove: ['a'] })],
+  ['an update of a key', (table) => table.update(KEY, { set: { sk: 'b' } })],
+  ['an empty batch', (table) => table.getMany([])],
+  ['a batch with the same key twice', (table) => table.getMany([KEY, KEY])],
+  ['a batch of 101', (table) => table.getMany(Array.from({ length: 101 }, (_, each) => ({ ...KEY, sk: `${each}` })))],
+  ['a limit of 0', (table) => table.query({ partition: 'one', limit: 0 })],
+])('both tables refuse %s', async (_, call) => {
+  for (const table of tables) await expect((async () => call(table))()).rejects.toThrow();
 });

@@ -5,36 +5,9 @@ import { useGateway } from '../support/gateway.ts';
 import { A, inDays, unique } from '../support/requests.ts';
 import { launchBrowser } from './browser.ts';
 
-const gateway = useGateway();
+const gateway = useGateway({}, { endToEnd: true });
 const browser = await launchBrowser();
 afterAll(() => browser?.close());
-
-describe('the function', () => {
-  test.each(['/console', '/console/', '/local/console', '/local/console/'])(
-    'serves %s with no key, under a strict policy, in less than 150 KB',
-    async (path) => {
-      const response = await fetch(gateway.url + path);
-      const html = await response.text();
-      const policy = response.headers.get('content-security-policy');
-      expect(policy).toMatch(/^default-src 'none'; script-src 'self';/);
-      expect(policy).not.toMatch(/unsafe|\*|https?:/);
-
-      const links = [...html.matchAll(/(?:src|href)="(?!data:)(.*?)"/g)].map(([, link]) => new URL(link, response.url));
-      const files = await Promise.all(links.map((link) => fetch(link)));
-      expect(files.map(({ headers }) => [headers.get('content-type'), headers.get('cache-control')])).toEqual([
-        ['text/css; charset=utf-8', expect.stringContaining('immutable')],
-        ['text/javascript; charset=utf-8', expect.stringContaining('immutable')],
-      ]);
-      const bodies = await Promise.all(files.map((file) => file.text()));
-      expect(Buffer.byteLength(html + bodies.join(''))).toBeLessThan(150_000);
-    },
-  );
-
-  test("lets no browser keep another version's script, and has no other files", async () => {
-    expect((await fetch(`${gateway.url}/console/console.js?v=older`)).headers.get('cache-control')).toBe('no-store');
-    expect((await fetch(`${gateway.url}/console/index.cjs`)).status).toBe(404);
-  });
-});
 
 describe.skipIf(!browser)('in Chromium', () => {
   let page = null;

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { describeError } from '../../shared/aws/describe-error.ts';
+import { runCli } from '../support/cli.ts';
 import { useGateway } from '../support/gateway.ts';
-import { CLI, runNode } from '../support/processes.ts';
 import { MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGateway();
-const trace = (input, ...args) => runNode([CLI, 'trace', ...args], { input });
+const gateway = useGateway({}, { endToEnd: true });
+const trace = (input, ...args) => runCli(['trace', ...args], { input });
 const linesOf = (function_) =>
   gateway.logs.filter(({ name }) => name === function_).map(({ line }) => JSON.parse(line));
 

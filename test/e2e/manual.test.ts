@@ -31,7 +31,7 @@ function patternFor(shown, field) {
 }
 
 describe("the manual's requests, pasted in order", () => {
-  const gateway = useGateway({}, { keepsState: true });
+  const gateway = useGateway({}, { endToEnd: true, keepsState: true });
 
   function send({ method, path, headers, body }) {
     const withKey = Object.entries(headers).map(([name, value]) => [name, value.replace('$KEY', gateway.keys.backend)]);
@@ -108,4 +108,11 @@ describe("the manual's links", () => {
     const linked = linksOf('README.md').map(({ file }) => file);
     expect(pages.filter((page) => page !== 'README.md' && !linked.includes(page))).toEqual([]);
   });
+});
+
+test("every sample in the guide is a part of its language's backend", () => {
+  const samples = [...readFileSync('docs/integrate.md', 'utf8').matchAll(/^```(ts|python)\n(.*?)^```/gms)];
+  expect(new Set(samples.map(([, language]) => language)).size).toBe(2);
+  for (const [, language, code] of samples)
+    expect(readFileSync(`examples/backend.${language === 'ts' ? 'ts' : 'py'}`, 'utf8')).toContain(code);
 });

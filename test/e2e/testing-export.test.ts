@@ -1,10 +1,9 @@
 // `purchase-gateway/testing`. scripts/check-package.ts runs the manual's suite against the installed package.
-import { mkdtempSync, readdirSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { PurchaseGatewayClient } from '../../client/client.ts';
 import { startLocalGateway } from '../../testing/testing.ts';
-import { runNode } from '../support/processes.ts';
 
 const SIGNING_SECRET = `whsec_${'A'.repeat(44)}`;
 const newFolder = () => mkdtempSync(join(inject('scratch'), 'testing-'));
@@ -44,22 +43,6 @@ test('it takes fixed keys, has a method for every control route, and keeps its c
 
   const again = await start(options);
   expect([again.keys, again.signingSecret, (await again.now()) > later]).toEqual([keys, SIGNING_SECRET, true]);
-});
-
-test.each([
-  ['stops it', 'await gateway.stop();'],
-  ['is killed', "process.kill(process.pid, 'SIGKILL');"],
-])('when a program %s, no process and no folder is left', async (_, ending) => {
-  const TMPDIR = newFolder();
-  const input = `import { startLocalGateway } from './testing/testing.ts';
-    const gateway = await startLocalGateway();
-    await gateway.advanceClock({ days: 1 });
-    console.log(gateway.url);
-    ${ending}`;
-  // The gateway's process shares the program's stderr, so this waits for the end of both.
-  const { stdout, stderr } = await runNode(['--input-type=module', '-'], { input, env: { TMPDIR } });
-  expect([stdout, stderr, readdirSync(TMPDIR)]).toEqual([expect.stringMatching(/^http/), '', []]);
-  await expect(fetch(stdout.trim())).rejects.toThrow();
 });
 
 test.each([

@@ -16,7 +16,7 @@ import { DAY, MINUTE } from '../support/test-gateway.ts';
 import { useReleasedFunctions } from './support/functions.ts';
 import { releases } from './support/releases.ts';
 
-const gateway = useGateway();
+const gateway = useGateway({}, { endToEnd: true });
 const clients = await Promise.all(releases.map((release) => release.importExport('./client')));
 const paddle = (user = unique('user')) => ({ customer_user_id: user, paddle_token: unique('txn_') });
 
@@ -187,7 +187,7 @@ describe.each(releases)('beside release $version', (release) => {
     });
   });
 
-  describe.runIf(release.version === '0.2.0')('which writes messages of format 2', () => {
+  describe.runIf(release.version !== '0.1.0')('which writes messages of format 2', () => {
     const WORKERS = ['reconcile', 'dead-letter', 'follow-access', 'sweep'];
     const ROUTES = [
       'validate-paddle',
@@ -226,19 +226,22 @@ describe.each(releases)('beside release $version', (release) => {
       },
     );
 
-    test('the payer gets back a purchase that it took for moved when a second user sent it', async () => {
-      released.takeOver('validate-google');
-      const payer = await gateway.sale('play_store');
-      for (const { body } of [payer, await gateway.sale('play_store', { token: payer.token })])
-        await connect().validateGoogle(body);
-      released.finishDeploy();
-      expect(JSON.stringify(await gateway.items())).toContain('movedAt');
-      await gateway.advance(35 * DAY);
-      expect([activeFor(payer.user), (await gateway.access(payer.user)).body.data.reason]).toEqual([
-        ['premium'],
-        'unexpired',
-      ]);
-    });
+    test.runIf(release.version === '0.2.0')(
+      'the payer gets back a purchase that it took for moved when a second user sent it',
+      async () => {
+        released.takeOver('validate-google');
+        const payer = await gateway.sale('play_store');
+        for (const { body } of [payer, await gateway.sale('play_store', { token: payer.token })])
+          await connect().validateGoogle(body);
+        released.finishDeploy();
+        expect(JSON.stringify(await gateway.items())).toContain('movedAt');
+        await gateway.advance(35 * DAY);
+        expect([activeFor(payer.user), (await gateway.access(payer.user)).body.data.reason]).toEqual([
+          ['premium'],
+          'unexpired',
+        ]);
+      },
+    );
 
     test('an Apple subscriber whom it validated gets what Apple has signed at their next recheck', async () => {
       released.takeOver('validate-apple');

@@ -19,6 +19,8 @@ export const replies = {
   limited: { outcome: 'outage', cause: 'rate_limit', status: 429, message: '429', retryAfter: '90' },
 };
 
+export const OPERATOR = { name: 'tester', kind: 'operator' };
+
 export const submissionOf = (user, token, note = 0) =>
   readSentPurchase.paddle({ customer_user_id: user, paddle_token: token, note });
 
@@ -53,10 +55,7 @@ export const sweep = (world, { all = false } = {}) =>
 
 export function operate(world, action, record) {
   return world.invoke(action, (services) =>
-    ({ replay: replayPurchase, dismiss: dismissPurchase })[action](services, record, {
-      name: 'tester',
-      kind: 'operator',
-    }),
+    ({ replay: replayPurchase, dismiss: dismissPurchase })[action](services, record, OPERATOR),
   );
 }
 
@@ -69,7 +68,7 @@ export async function runUntil(world, until) {
   for (let turns = 0; turns < 50_000; turns++) {
     await finishInvocations(world);
     if ((await work(world, 0)) || (await workDeadLetter(world, 0))) continue;
-    const records = [...world.table.records.values()];
+    const records = world.stored.records();
     const isUnwatched =
       records.some(({ isParked }) => isParked) && !world.queue.some(({ message }) => message.kind === 'watch');
     const nextSweep = Math.min(

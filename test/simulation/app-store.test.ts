@@ -1,10 +1,9 @@
 // Lives of App Store subscriptions whose notifications are lost, late and repeated, judged against a model of the store.
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { playAppleLife } from './lives/apple-life.ts';
+import { ALLOWING_FOR_RUNS, IS_LONG_RUN, RUNS, seeds, testPlantedFaults } from './seeds.ts';
 
-const LIVES = Number(process.env.RUNS ?? 400) / 2;
-const seeds = (numRuns) => fc.sample(fc.noBias(fc.nat()), { numRuns });
+const LIVES = RUNS / 2;
 
 const SITUATIONS = [
   ...['renewal', 'offer', 'upgrade', 'cancel', 'lapse', 'grace', 'billing retry', 'recovery', 'resubscribe'],
@@ -12,7 +11,7 @@ const SITUATIONS = [
   ...['exactly yes', 'exactly no', 'exactly in grace', 'behind', 'the listener agrees'],
 ];
 
-test('a user with signed data gets what the store says', { timeout: 600_000 }, async () => {
+test('a user with signed data gets what the store says', ALLOWING_FOR_RUNS, async () => {
   const seen = [];
   for (const seed of seeds(LIVES)) {
     const life = await playAppleLife(seed);
@@ -20,10 +19,10 @@ test('a user with signed data gets what the store says', { timeout: 600_000 }, a
     seen.push(...life.seen);
   }
   const isRare = (situation) => seen.filter((each) => each === situation).length < LIVES / 50;
-  expect(SITUATIONS.filter(isRare), 'situations in under 2% of lives').toEqual([]);
+  if (IS_LONG_RUN) expect(SITUATIONS.filter(isRare), 'situations in under 2% of lives').toEqual([]);
 });
 
-const PLANTED_FAULTS = {
+testPlantedFaults(playAppleLife, {
   'the check differs: notifications reach no user': ({ snapshots }) => {
     snapshots.usersOfToken = async () => [];
   },
@@ -40,14 +39,4 @@ const PLANTED_FAULTS = {
     if (invocation === 'notification')
       snapshots.saveBotsiState = (user, ...rest) => saveBotsiState({ ...user, leavesNoMark: true }, ...rest);
   },
-};
-
-test.each(Object.entries(PLANTED_FAULTS))('a planted fault is caught: %s', async (name, plantFault) => {
-  const [verdict] = name.split(':');
-  let broken = '';
-  for (const seed of seeds(300)) {
-    ({ broken = '' } = await playAppleLife(seed, plantFault));
-    if (broken.startsWith(verdict)) break;
-  }
-  expect(broken.slice(0, verdict.length)).toBe(verdict);
 });

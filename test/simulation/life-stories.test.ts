@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
 import { eraseUser } from '../../shared/workflows/erasure/erase-user.ts';
 import { transferPurchase } from '../../shared/workflows/purchases/operator-actions.ts';
-import { finishInvocations } from './actions.ts';
+import { finishInvocations, OPERATOR } from './actions.ts';
 import { Life } from './lives/life.ts';
 import { DAY, MINUTE } from './lives/subscription.ts';
 
@@ -84,7 +84,7 @@ test('a check whose first read of the table fails does not pass an old Botsi lev
   expect(life.answer).toBe('unexpired stale');
 });
 
-const snapshotOf = ({ world }) => world.table.snapshots.get(userKeyOf('ada'));
+const snapshotOf = ({ world }) => world.stored.snapshot(userKeyOf('ada'));
 
 /** Lets what is under way go on until `isReached`, and then crash. */
 async function crashWhen({ world }, isReached) {
@@ -152,8 +152,8 @@ test("a transfer's former owner is told, with no check", async () => {
   const { world } = life;
   await life.send(await buy(life, 'paddle'), { user: 'bob' });
   expect(await isToldYesAfter(life, MINUTE)).toBe(true);
-  const refused = world.table.currentRecords().find(({ customerUserId }) => customerUserId === 'bob');
-  await world.invoke('transfer', (ports) => transferPurchase(ports, refused, 'me'));
+  const refused = world.stored.currentRecords().find(({ customerUserId }) => customerUserId === 'bob');
+  await world.invoke('transfer', (ports) => transferPurchase(ports, refused, OPERATOR));
   expect([await isToldYesAfter(life, 2 * MINUTE), life.subscriber.hasAccess('bob')]).toEqual([false, true]);
 });
 
@@ -168,7 +168,7 @@ test("an erasure that overtakes the read of a buyer's profile is not undone", as
   const { world } = life;
   await life.send(life.buy('ada', 'stripe', 'monthly'));
   life.sends[0].mayBeErased = true;
-  while (world.table.currentRecords()[0]?.status !== 'validated') await world.step(0);
+  while (world.stored.currentRecords()[0]?.status !== 'validated') await world.step(0);
   const resume = pause(life);
   await world.invoke('erase', (ports, deadline) => eraseUser(ports, 'ada', { force: true, by: 'me', deadline }));
   await finishInvocations(world);
@@ -180,7 +180,8 @@ test('a look that finds a first purchase is announced, though an overlapping loo
   const life = new Life({ hasSubscriber: true });
   const { world, model } = life;
   const userKey = userKeyOf('ada');
-  world.table.snapshots.port.markOutdated({ userKey, customerUserId: 'ada' });
+  await world.invoke('webhook', ({ snapshots }) => snapshots.markOutdated({ userKey, customerUserId: 'ada' }));
+  await finishInvocations(world);
   world.accessQueue.push(userKey, userKey);
   await life.follow();
   await world.step(0);
@@ -210,5 +211,21 @@ test("a send under only their profile is no transfer away from its user, though 
   await life.wait(100 * DAY);
   await life.send(purchase, { byProfile: true });
   await life.wait(MINUTE);
-  expect(snapshotOf(life).botsi.purchases).toMatchObject([{ movedAt: undefined }]);
+  expect(snapshotOf(life).botsi.purchases.map(({ movedAt }) => movedAt)).toEqual([undefined]);
+});
+
+test('a check that overlaps the send with which a user takes a purchase back does not end it again', async () => {
+  const life = new Life({ botsiForm: 'paid', sharing: 'transfer' });
+  const purchase = await buy(life, 'play_store', 'forever');
+  await life.send(purchase, { user: 'bob' });
+  await life.wait(DAY);
+
+  // The send has stored Ada's purchase, and has yet to store that the token is hers again.
+  await life.send(purchase);
+  while (snapshotOf(life).botsi.purchases[0].movedAt) await life.world.step(0);
+  const resume = pause(life);
+  await life.check('ada', { noCache: true });
+  await finishInvocations(life.world);
+  resume();
+  expect(await answerAfter(life, 2 * DAY)).toBe('lifetime');
 });

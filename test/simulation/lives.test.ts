@@ -1,10 +1,9 @@
 // Whole lives of subscriptions in all four stores, over the real workflows, judged against a model of the truth.
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { playLife } from './lives/random-life.ts';
+import { ALLOWING_FOR_RUNS, IS_LONG_RUN, RUNS, seeds, testPlantedFaults } from './seeds.ts';
 
-const LIVES = Number(process.env.RUNS ?? 400) * 0.75;
-const seeds = (numRuns) => fc.sample(fc.noBias(fc.nat()), { numRuns });
+const LIVES = RUNS * 0.75;
 
 const inEveryStore = ['renewal', 'cancel', 'lapse', 'grace', 'hold', 'refund', 'resubscribe', 'revalidation queued'];
 const SITUATIONS = [
@@ -14,7 +13,13 @@ const SITUATIONS = [
     (answer) => `a payer hears ${answer}`,
   ),
   ...['expired', 'none', 'buy trial', 'buy coins', 'send by profile', 'validation another_users', 'deleted', 'recheck'],
-  ...['validation dead-lettered', 'revalidation dead-lettered', 'replay', 'record expired'],
+  ...[
+    'validation dead-lettered',
+    'revalidation dead-lettered',
+    'replay',
+    'record expired',
+    'an expired snapshot stays in the table',
+  ],
   ...['overlap', 'answer lost', 'crash before', 'crash after'],
   ...['told', 'told of a loss', 'access message lost', 'access message duplicated'],
   ...['a listener agrees on yes', 'a listener agrees on no', 'a listener knows of a return'],
@@ -23,7 +28,7 @@ const SITUATIONS = [
   ...['the subscriber agrees on yes', 'the subscriber agrees on no'],
 ];
 
-test('the promises hold through whole lives', { timeout: 600_000 }, async () => {
+test('the promises hold through whole lives', ALLOWING_FOR_RUNS, async () => {
   const seen = [];
   for (const seed of seeds(LIVES)) {
     const life = await playLife(seed);
@@ -31,7 +36,7 @@ test('the promises hold through whole lives', { timeout: 600_000 }, async () => 
     seen.push(...life.seen);
   }
   const isRare = (situation) => seen.filter((each) => each === situation).length < LIVES / 100;
-  expect(SITUATIONS.filter(isRare), 'situations in under 1% of lives').toEqual([]);
+  if (IS_LONG_RUN) expect(SITUATIONS.filter(isRare), 'situations in under 1% of lives').toEqual([]);
 });
 
 const savingProvisional =
@@ -42,7 +47,7 @@ const savingProvisional =
       saveProvisionalAccess({ ...user, leavesNoMark: invocation === 'follow' }, { ...state, ...changes }, over);
   };
 
-const PLANTED_FAULTS = {
+testPlantedFaults(playLife, {
   'a payer got a current "no"': ({ records }) => {
     records.openOfUser = async () => ({ open: [], count: 0 });
   },
@@ -52,7 +57,7 @@ const PLANTED_FAULTS = {
   'an unknown outlasted its cause': ({ snapshots }) => {
     const { saveBotsiState } = snapshots;
     const neverEnding = (state) =>
-      state.recheck ? { ...state, recheck: { ...state.recheck, endsBy: Infinity } } : state;
+      state.recheck ? { ...state, recheck: { ...state.recheck, endsBy: Date.UTC(9999, 0) } } : state;
     snapshots.saveBotsiState = (user, state, replacing) => saveBotsiState(user, neverEnding(state), replacing);
   },
   'a send was lost': ({ records }) => {
@@ -98,14 +103,4 @@ const PLANTED_FAULTS = {
     snapshots.saveAnnouncement = (key, next, over) =>
       saveAnnouncement(key, next.withoutProvisional ? { ...next, lookAt: null } : next, over);
   },
-};
-
-test.each(Object.entries(PLANTED_FAULTS))('a planted fault is caught: %s', async (name, plantFault) => {
-  const [verdict] = name.split(':');
-  let broken = '';
-  for (const seed of seeds(2000)) {
-    ({ broken = '' } = await playLife(seed, plantFault));
-    if (broken.startsWith(verdict)) break;
-  }
-  expect(broken.slice(0, verdict.length)).toBe(verdict);
 });

@@ -6,9 +6,8 @@ import { World } from './world.ts';
 
 const MINUTE = 60_000;
 
-const recordsOf = (world) => [...world.table.records.values()];
-const countOf = (world, status) => recordsOf(world).filter((record) => record.status === status).length;
-const storeIsDown = (world) => isDown(world.table.health.adapty, 'paddle', world.now);
+const countOf = (world, status) => world.stored.records().filter((record) => record.status === status).length;
+const storeIsDown = (world) => isDown(world.stored.health('adapty'), 'paddle', world.now);
 const run = (world, ms) => runUntil(world, world.now + ms);
 const withBadTokens = (token) => (token.startsWith('txn_bad') ? replies.down : replies.valid);
 
@@ -72,7 +71,7 @@ test('a relapse parks the rest again', async () => {
   await run(world, MINUTE);
 
   expect(storeIsDown(world)).toBe(true);
-  expect(recordsOf(world).filter(({ isParked }) => isParked)).toHaveLength(80);
+  expect(world.stored.records().filter(({ isParked }) => isParked)).toHaveLength(80);
   world.provider = () => replies.valid;
   await run(world, 5000);
   expect(countOf(world, 'validated')).toBe(100);
@@ -160,7 +159,7 @@ test('a dozen bad tokens among steady good ones keep their own schedule, and the
     await run(world, 20_000);
   }
   expect(countOf(world, 'pending')).toBe(12);
-  expect(Math.max(...recordsOf(world).map(({ attemptCount }) => attemptCount))).toBeLessThan(20);
+  expect(Math.max(...world.stored.records().map(({ attemptCount }) => attemptCount))).toBeLessThan(20);
 });
 
 test('one bad token counts once, however many users send it', async () => {
@@ -223,9 +222,11 @@ test("the next probe finds a purchase that has never been tried behind many user
   const world = await downThroughBadTokens();
   await send(world, submissionOf('ada', 'txn_good'), false);
   await run(world, 100);
-  const { parkedLast } = world.table.ports.backlog;
   const isAdas = ({ id }) => id === submissionOf('ada', 'txn_good').id;
-  world.table.ports.backlog.parkedLast = (...query) => parkedLast(...query).sort((a, b) => isAdas(a) - isAdas(b));
+  world.plantFault = ({ backlog }) => {
+    const { parkedLast } = backlog;
+    backlog.parkedLast = async (...query) => (await parkedLast(...query)).sort((a, b) => isAdas(a) - isAdas(b));
+  };
   await run(world, 10_000);
   expect(countOf(world, 'validated')).toBe(1);
 });

@@ -12,12 +12,12 @@ import {
   work,
   workDeadLetter,
 } from './actions.ts';
-import { keyOf } from './memory-table.ts';
+import { ALLOWING_FOR_RUNS, RUNS } from './seeds.ts';
+import { keyOf } from './stored.ts';
 import { World } from './world.ts';
 
 const HOUR = 3_600_000;
 const DAY = 24 * HOUR;
-const RUNS = Number(process.env.RUNS ?? 400);
 
 const healthy = (token) => (token === 'txn_bad' ? replies.notFound : replies.valid);
 const choice = fc.nat(20);
@@ -69,7 +69,7 @@ function play(world, promised, [name, ...parameters]) {
     purge: () => world.queue.splice(0),
     sweep: (all) => sweep(world, { all }),
     operate: (action, index) =>
-      world.table.records.size > 0 && operate(world, action, pick([...world.table.records.values()], index)),
+      world.stored.records().length > 0 && operate(world, action, pick(world.stored.records(), index)),
     wait: (ms) => world.advance(ms),
     provider: (mood) => Object.assign(world, { provider: mood === 'healthy' ? healthy : () => replies[mood] }),
     outage: async (name) => {
@@ -147,9 +147,9 @@ function checkWrites({ writes, calls, published, settings: { retry } }) {
 }
 
 /** Unless the gateway or an operator gave up, or the token is another user's, the latest send was put to the provider. */
-function checkSends({ writes, calls, table: { records } }) {
-  for (const record of records.values()) {
-    const current = records.get(keyOf({ id: record.id, kind: 'revalidation' })) ?? record;
+function checkSends({ writes, calls, stored }) {
+  for (const record of stored.records()) {
+    const current = stored.record(record.id, 'revalidation') ?? record;
     const own = writes.filter(({ after }) => after.id === record.id);
     const send = own.findLast(({ by, before, after }) => by === 'validate' && after.sentAt !== before?.sentAt);
     const since = own.slice(own.indexOf(send));
@@ -165,10 +165,10 @@ function checkSends({ writes, calls, table: { records } }) {
 }
 
 function checkEnd(world, promised) {
-  const records = [...world.table.records.values()];
+  const records = world.stored.records();
   expect(world.bug).toBeUndefined();
   expect(
-    [...promised].filter((id) => !world.table.records.has(id)),
+    [...promised].filter((id) => !world.stored.record(id)),
     'lost',
   ).toEqual([]);
   expect(
@@ -177,9 +177,9 @@ function checkEnd(world, promised) {
     ),
     'stuck',
   ).toEqual([]);
-  for (const { purchaseId } of world.table.claims.values()) {
+  for (const { purchaseId } of world.stored.claims()) {
     expect(['validated', 'dead_lettered'], 'a claim with no live record').toContain(
-      world.table.records.get(purchaseId)?.status,
+      world.stored.record(purchaseId)?.status,
     );
   }
 }
@@ -197,12 +197,12 @@ async function checkRules(settings, outageMs, sequence) {
   checkSends(world);
 
   // Whatever went before, replaying gets a good token to exactly one user, and a bad one to none.
-  for (const record of [...world.table.records.values()].sort((a, b) => a.status.localeCompare(b.status))) {
+  for (const record of world.stored.records().sort((a, b) => a.status.localeCompare(b.status))) {
     await operate(world, 'replay', record);
     await finishInvocations(world);
   }
   await runUntil(world, world.now + 10 * DAY);
-  const sent = (token) => ['ada', 'bob'].map((user) => world.table.records.get(idOf({ user, token }))).filter(Boolean);
+  const sent = (token) => ['ada', 'bob'].map((user) => world.stored.record(idOf({ user, token }))).filter(Boolean);
   const winners = (token) => sent(token).filter(({ status }) => status === 'validated').length;
   expect([winners('txn_good'), winners('txn_bad')]).toEqual([Math.min(1, sent('txn_good').length), 0]);
   checkEnd(world, promised);
@@ -211,7 +211,7 @@ async function checkRules(settings, outageMs, sequence) {
   return world;
 }
 
-test('the rules hold in any interleaving, with a budget small enough to run out', { timeout: 600_000 }, async () => {
+test('the rules hold in any interleaving, with a budget small enough to run out', ALLOWING_FOR_RUNS, async () => {
   const retry = fc.record({
     maxAttempts: fc.integer({ min: 1, max: 4 }),
     refusalWindowSeconds: fc.constantFrom(0, 10),
@@ -222,18 +222,20 @@ test('the rules hold in any interleaving, with a budget small enough to run out'
   await fc.assert(property, { numRuns: RUNS });
 });
 
-test('the rules hold in any interleaving followed by a three-day outage, with the default settings', {
-  timeout: 600_000,
-}, async () => {
-  await fc.assert(
-    fc.asyncProperty(moves, async (sequence) => {
-      await checkRules({}, 3 * DAY, sequence);
-    }),
-    { numRuns: RUNS / 10 },
-  );
-});
+test(
+  'the rules hold in any interleaving followed by a three-day outage, with the default settings',
+  ALLOWING_FOR_RUNS,
+  async () => {
+    await fc.assert(
+      fc.asyncProperty(moves, async (sequence) => {
+        await checkRules({}, 3 * DAY, sequence);
+      }),
+      { numRuns: RUNS / 10 },
+    );
+  },
+);
 
-test('the rules hold in any interleaving of parking, probes and releases', { timeout: 600_000 }, async () => {
+test('the rules hold in any interleaving of parking, probes and releases', ALLOWING_FOR_RUNS, async () => {
   const retry = fc.record({
     delaysSeconds: fc.constant([5, 60]),
     maxAttempts: fc.constantFrom(3, 8),
@@ -268,7 +270,7 @@ async function afterOneSend(provider) {
   const submission = submissionOf('ada', 'txn_1');
   await send(world, submission, true);
   await runUntil(world, start + 10 * DAY);
-  const record = world.table.records.get(submission.id);
+  const record = world.stored.record(submission.id);
   return { ...record, hours: (record.updatedAt - start) / HOUR, calls: world.calls.length };
 }
 
@@ -307,7 +309,7 @@ test('a purchase that is sent again with its budget just spent gets a new one', 
   }
   world.provider = healthy;
   await runUntil(world, world.now + DAY);
-  expect(world.table.records.get(submission.id).status).toBe('validated');
+  expect(world.stored.record(submission.id).status).toBe('validated');
 });
 
 test('a body that arrives during a call that is refused gets an attempt of its own', async () => {
@@ -322,5 +324,5 @@ test('a body that arrives during a call that is refused gets an attempt of its o
   world.provider = healthy;
   await runUntil(world, world.now + DAY);
   expect(world.calls.map(({ note }) => note)).toEqual(['first', 'second']);
-  expect([...world.table.records.values()]).toMatchObject([{ status: 'validated' }]);
+  expect(world.stored.records()).toMatchObject([{ status: 'validated' }]);
 });

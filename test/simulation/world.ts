@@ -1,15 +1,33 @@
-// An in-memory table, queue, topic and provider around the real purchase logic, with a clock that only moves when told.
-// Every call out of the logic is held until the test lets it happen, fail, or be the moment of a crash.
+// The real workflows and storage code, around a table, queues, a topic and a provider in memory. The clock moves only
+// when told. Every call to one of those is held until the test lets it happen, fail, or be the moment of a crash.
 import { setImmediate as settle } from 'node:timers/promises';
+import { onTestFinished, vi } from 'vitest';
+import { createBacklog } from '../../shared/aws/table/backlog.ts';
+import { createDueUsers } from '../../shared/aws/table/due-users.ts';
+import { createHealthStore } from '../../shared/aws/table/health-store.ts';
+import { createHistory } from '../../shared/aws/table/history.ts';
+import { createPurchaseRecords } from '../../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../../shared/aws/table/snapshot-store.ts';
+import { openStorage } from '../../shared/aws/table/storage.ts';
+import { createTokenClaims } from '../../shared/aws/table/token-claims.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { createAdaptyProvider } from '../../shared/providers/adapty/adapty-provider.ts';
-import { HEALTH_CACHE_MS, UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
 import { sharedPauses } from '../../shared/workflows/health/share-pause.ts';
-import { keyOf, MemoryTable } from './memory-table.ts';
+import { MemoryTable, tableThrough } from '../support/memory-table.ts';
+import { isRecord, Stored } from './stored.ts';
 
 const FUNCTION_TIMEOUT_MS = 28_000;
 const VISIBILITY_MS = 240_000;
 const ignore = () => undefined;
+
+const NO_PROFILE = { outcome: 'answer', status: 404, body: { errors: ['No'], error_code: 'profile_does_not_exist' } };
+
+/** The storage code gives up on a slow call by a timer. In real time, that would make a run depend on the machine's speed. */
+function stopRealTimers() {
+  if (vi.isFakeTimers()) return vi.clearAllTimers();
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+}
 
 export class World {
   now = Date.UTC(2027, 0, 1);
@@ -22,14 +40,18 @@ export class World {
   held = [];
   /** `(token, now) => reply` */
   provider;
-  /** Each function has its own copy, which may be out of date. */
-  #healthCopies = {};
+  table = new MemoryTable();
+  stored = new Stored(this);
+  /** `(ports, functionName) => void`, which may change the ports that each invocation gets. */
+  plantFault;
+  /** By function: the instances that wait for their next invocation, each with its own copy of the providers' health. */
+  #warmInstances = {};
   #seed = 1;
 
   constructor(settings, provider) {
     this.settings = settingsSchema.parse(settings);
     this.provider = provider;
-    this.table = new MemoryTable(() => this.now, this.settings);
+    stopRealTimers();
   }
 
   /** Makes a call out of the logic wait for its `step`. */
@@ -37,19 +59,36 @@ export class World {
     return new Promise((resolve, reject) => !actor.dead && this.held.push({ actor, effect, resolve, reject }));
   }
 
-  /** A port of the table whose every call waits for its `step`. */
-  heldPort(actor, name) {
-    const methods = Object.entries(this.table.ports[name]);
-    return Object.fromEntries(
-      methods.map(([method, call]) => [method, (...given) => this.hold(actor, () => call(...given))]),
-    );
+  /** A sweep reads dozens of shards of an index at once. They take one step, or they would crowd out all other steps. */
+  #readIndex(actor, query) {
+    if (!actor.indexReads) {
+      const queries = [];
+      const pages = this.hold(actor, () => queries.map((each) => this.table.query(each)));
+      actor.indexReads = { queries, pages };
+      process.nextTick(() => delete actor.indexReads);
+    }
+    const { queries, pages } = actor.indexReads;
+    const position = queries.push(query) - 1;
+    return pages.then((all) => all[position]);
   }
 
-  #putRecord(actor, record, replacing) {
-    const before = this.table.records.get(keyOf(record));
-    const isWritten = this.table.ports.records.put(record, replacing);
-    if (isWritten) this.writes.push({ by: actor.name, before, after: record });
-    return isWritten;
+  #callTable(actor, method, given) {
+    const [subject] = given;
+    if (subject.index) return this.#readIndex(actor, subject);
+    return this.hold(actor, () => {
+      if (method !== 'put' || !isRecord(subject)) return this.table[method](...given);
+      const before = this.stored.record(subject.id, subject.kind);
+      const isWritten = this.table.put(...given);
+      if (isWritten) this.writes.push({ by: actor.name, before, after: subject });
+      return isWritten;
+    });
+  }
+
+  #newInstance(runtime) {
+    const instance = { actor: undefined };
+    const table = tableThrough((method, given) => this.#callTable(instance.actor, method, given));
+    const storage = openStorage(table, runtime);
+    return Object.assign(instance, { storage, health: createHealthStore(storage) });
   }
 
   async #callProvider(actor, { body }, deadline) {
@@ -71,7 +110,7 @@ export class World {
         writesBefore: this.writes.length,
         rivals,
         reply: this.provider(token, this.now),
-        claims: [...this.table.claims.values()],
+        claims: this.stored.claims(),
       };
       this.calls.push(call);
     };
@@ -88,17 +127,12 @@ export class World {
       send: (message, delaySeconds) =>
         hold(() => this[name].push({ message, receives: 0, visibleAt: this.now + delaySeconds * 1000 })),
     });
-    const readHealth = async (provider) => {
-      const copy = await hold(() => ({ health: this.table.ports.health.read(provider), at: this.now }));
-      this.#healthCopies[`${actor.name} ${provider}`] = copy;
-      return copy.health;
-    };
     const callAdapty = async (_name, call) => {
       const reply = await this.#callProvider(actor, call, call.deadline);
       if (reply.retryAfter) await sharedPauses(ports, 'adapty').begin('validations', reply);
       return reply;
     };
-    const ports = {
+    const runtime = {
       settings: this.settings,
       log: { info: ignore, warn: ignore, error: ignore },
       measure: ignore,
@@ -108,35 +142,25 @@ export class World {
         return this.#seed / 2_147_483_647;
       },
       sleep: (ms) => hold(() => this.advance(Math.ceil(ms))),
-      records: {
-        ...this.heldPort(actor, 'records'),
-        put: (record, replacing) => hold(() => this.#putRecord(actor, record, replacing)),
-      },
-      claims: this.heldPort(actor, 'claims'),
-      backlog: this.heldPort(actor, 'backlog'),
+    };
+    actor.instance = this.#warmInstances[actor.name]?.pop() ?? this.#newInstance(runtime);
+    actor.instance.actor = actor;
+    const { storage, health } = actor.instance;
+    const ports = {
+      ...runtime,
+      records: createPurchaseRecords(storage),
+      claims: createTokenClaims(storage),
+      backlog: createBacklog(storage),
+      snapshots: createSnapshotStore(storage),
+      history: createHistory(storage),
+      dueUsers: createDueUsers(storage),
+      health,
       queue: sendTo('queue'),
       deadLetters: sendTo('deadLetters'),
       topic: { publish: (event) => hold(() => this.published.push(event)) },
-      // Purchases alone store nothing about access. lives/ has a world that does.
-      snapshots: new Proxy({}, { get: () => async () => ({}) }),
-      history: { put: async () => undefined, newest: async () => [], delete: async () => undefined },
+      // Here nothing looks at access. lives/ has a world in which something does.
       accessQueue: { send: async () => undefined },
-      dueUsers: { due: async () => [] },
-      providers: { adapty: createAdaptyProvider({ call: callAdapty }) },
-      health: {
-        read: readHealth,
-        recent: async (provider) => {
-          const copy = this.#healthCopies[`${actor.name} ${provider}`];
-          if (copy?.at > this.now - HEALTH_CACHE_MS) return copy.health;
-          return readHealth(provider).catch(() => copy?.health ?? UNTROUBLED);
-        },
-        put: (provider, health) =>
-          hold(() => {
-            if (!this.table.ports.health.put(provider, health)) return false;
-            this.#healthCopies[`${actor.name} ${provider}`] = { health, at: this.now };
-            return true;
-          }),
-      },
+      providers: { adapty: createAdaptyProvider({ call: callAdapty, read: async () => NO_PROFILE }) },
     };
     return ports;
   }
@@ -144,9 +168,16 @@ export class World {
   /** Starts one invocation. Its failure is no fault of the test's: the logic throws when a call fails. */
   invoke(name, run) {
     const actor = { name, diesAt: this.now + FUNCTION_TIMEOUT_MS, dead: false };
-    run(this.portsFor(actor), actor.diesAt - 2000).catch((error) => {
-      if (error instanceof TypeError) this.bug = error;
-    });
+    const ports = this.portsFor(actor);
+    this.plantFault?.(ports, name);
+    run(ports, actor.diesAt - 2000)
+      .catch((error) => {
+        if (error instanceof TypeError || error.name.endsWith('ZodError')) this.bug = error;
+      })
+      .then(() => {
+        this.#warmInstances[name] ??= [];
+        if (!actor.dead) this.#warmInstances[name].push(actor.instance);
+      });
     return settle();
   }
 

@@ -1,6 +1,6 @@
 import { createHash, X509Certificate } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { App, CfnParameter, Validations } from 'aws-cdk-lib';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { expect, test } from 'vitest';
@@ -8,7 +8,7 @@ import { PurchaseGateway } from '../../infra/gateway.ts';
 import { bundlesDirectory } from '../../infra/paths.ts';
 import { resolveProps } from '../../infra/props.ts';
 import { APP } from '../support/apple.ts';
-import { gatewayWith, newStack, wholeTemplateOf } from './support.ts';
+import { gatewayWith, newStack, sharedGateway, wholeTemplateOf } from './support.ts';
 
 const VERIFYING = ['app-store-webhook', 'validate-apple'];
 
@@ -16,7 +16,7 @@ const VERIFYING = ['app-store-webhook', 'validate-apple'];
 function rootsIn(stack) {
   const functions = Object.values(wholeTemplateOf(stack).findResources('AWS::Lambda::Function'));
   const roots = functions.flatMap(({ Properties, Metadata }) => {
-    const file = join(App.of(stack).outdir, Metadata['aws:asset:path'], 'apple-root.pem');
+    const file = resolve(App.of(stack).outdir, Metadata['aws:asset:path'], 'apple-root.pem');
     return existsSync(file) ? [[Properties.Description, readFileSync(file, 'utf8')]] : [];
   });
   return Object.fromEntries(roots);
@@ -46,7 +46,7 @@ test("with appStore, the two functions that verify get Apple's root and no other
 });
 
 test('without appStore, nothing of the Apple part is deployed', () => {
-  const stack = gatewayWith(() => ({}));
+  const stack = sharedGateway();
   const paths = stack.node.findAll().map(({ node }) => node.path);
   expect(paths.filter((path) => /app-store|signed-transactions|notifications-/.test(path))).toEqual([]);
   expect(rootsIn(stack)).toEqual({});

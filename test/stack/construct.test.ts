@@ -3,14 +3,12 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { Alias, Key } from 'aws-cdk-lib/aws-kms';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { PurchaseGateway } from '../../infra/gateway.ts';
 import { secretIdOf } from '../../infra/secret-access.ts';
 import { serviceNameOf } from '../../infra/service-name.ts';
 import { findOutput } from '../../infra/stack-outputs.ts';
-import { gatewayWith, newStack, propertiesIn } from './support.ts';
-
-vi.stubEnv('CDK_VALIDATION', 'false');
+import { gatewayWith, newStack, propertiesIn, sharedGateway } from './support.ts';
 
 const env = { account: '111111111111', region: 'us-east-1' };
 const SECRET = 'arn:aws:secretsmanager:us-east-1:111111111111:secret:';
@@ -73,8 +71,8 @@ describe('an existing secret', () => {
 describe('throttles', () => {
   /** Each method's rate and burst, found as API Gateway finds them, and each function's reserved concurrency. */
   function limitsWith(props) {
-    const stack = newStack();
-    const { api } = new PurchaseGateway(stack, 'Gateway', props);
+    const stack = sharedGateway(props);
+    const { api } = stack.node.findChild('Gateway');
     const [{ MethodSettings }] = propertiesIn(stack, 'AWS::ApiGateway::Stage');
     const unused = new Set(MethodSettings);
     const limits = { validations: new Set(), others: new Set() };

@@ -1,10 +1,7 @@
 import { CfnParameter } from 'aws-cdk-lib';
-import { beforeAll, expect, test, vi } from 'vitest';
-import { releases } from '../released/support/releases.ts';
+import { beforeAll, expect, test } from 'vitest';
 import { manyProducts } from '../support/products.ts';
 import { gatewayWith, propertiesIn } from './support.ts';
-
-vi.stubEnv('CDK_VALIDATION', 'false');
 
 const functionsWith = (products) =>
   propertiesIn(
@@ -39,16 +36,6 @@ test("a change to one product changes every function's code, and no change chang
   expect(changed.filter((key) => codeOf(functions).includes(key))).toEqual([]);
   expect(codeOf(functionsWith(manyProducts))).toEqual(codeOf(functions));
 });
-
-test.each(releases)(
-  "$version can start with today's environment, as it must in the middle of a deploy",
-  async (release) => {
-    const file = release === releases[0] ? 'shared/settings.ts' : 'shared/contract/settings.ts';
-    const { settingsSchema } = await release.importFile(file);
-    for (const { Environment } of functions)
-      expect(settingsSchema.safeParse(JSON.parse(Environment.Variables.SETTINGS)).error).toBeUndefined();
-  },
-);
 
 test.each([
   [{ products: { gold: { accessLevel: 'gold' } } }, 'botsi.products.gold: must be {accessLevel, days, trialDays?}'],

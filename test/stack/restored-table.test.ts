@@ -2,7 +2,7 @@ import { Table } from 'aws-cdk-lib/aws-dynamodb';
 import { expect, test } from 'vitest';
 import { resolveProps } from '../../infra/props.ts';
 import { APP } from '../support/apple.ts';
-import { gatewayWith, wholeTemplateOf } from './support.ts';
+import { gatewayWith, sharedGateway, wholeTemplateOf } from './support.ts';
 
 const everything = { events: { url: 'https://example.com/events' }, appStore: APP };
 
@@ -12,7 +12,7 @@ test.each([
 ])(
   "restoredTable, given as %s, is all that the functions use, and the stack's own table is unchanged",
   (_, tableIn) => {
-    const before = wholeTemplateOf(gatewayWith(() => everything));
+    const before = wholeTemplateOf(sharedGateway(everything));
     const after = wholeTemplateOf(gatewayWith((stack) => ({ ...everything, restoredTable: tableIn(stack) })));
     const textOf = (template) =>
       JSON.stringify(['AWS::Lambda::Function', 'AWS::IAM::Policy'].map((type) => template.findResources(type)));

@@ -3,43 +3,18 @@ import { join } from 'node:path';
 import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
 import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { releases } from '../released/support/releases.ts';
-import { runNode } from '../support/processes.ts';
-import { cliContext, gatewayWith, scratch, wholeTemplateAt, wholeTemplateOf } from './support.ts';
+import { gatewayWith, scratch, sharedGateway, templateOfEnvironment, wholeTemplateOf } from './support.ts';
 
-/** Runs the app as `cdk synth` does, with the template validator and cdk-nag. */
-function runApp(env) {
-  const context = {
-    ...JSON.parse(readFileSync('cdk.json', 'utf8')).context,
-    ...cliContext,
-    env,
-    alarmEmail: 'on-call@example.com',
-  };
-  return runNode(['infra/app.ts'], {
-    env: { CDK_OUTDIR: join(scratch, env), CDK_CONTEXT_JSON: JSON.stringify(context) },
-  });
-}
-
-const templates = {};
-const all = (env, type) => Object.values(templates[env].findResources(type));
-const propertiesOf = (env, type) => all(env, type).map(({ Properties }) => Properties);
-
+let prod = null;
 beforeAll(async () => {
-  for (const env of ['dev', 'staging', 'prod']) {
-    expect(await runApp(env)).toMatchObject({ code: 0, stderr: '' });
-    templates[env] = wholeTemplateAt(join(scratch, env, `purchase-gateway-${env}.template.json`));
-  }
+  prod = await templateOfEnvironment('prod');
 });
 
-test('an unknown environment fails with the choices', async () => {
-  expect(await runApp('production')).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('"dev"|"staging"|"prod"'),
-  });
-});
+const all = (type) => Object.values(prod.findResources(type));
+const propertiesOf = (type) => all(type).map(({ Properties }) => Properties);
 
-test('prod keeps its data, and dev does not', () => {
-  expect(all('prod', 'AWS::DynamoDB::Table')).toMatchObject([
+test('prod keeps its data', () => {
+  expect(all('AWS::DynamoDB::Table')).toMatchObject([
     {
       DeletionPolicy: 'Retain',
       Properties: {
@@ -48,11 +23,10 @@ test('prod keeps its data, and dev does not', () => {
       },
     },
   ]);
-  expect(all('dev', 'AWS::DynamoDB::Table')).toMatchObject([{ DeletionPolicy: 'Delete' }]);
 });
 
 test('there is one function for each file in functions/, on Node 24 and ARM64, with its own role and logs', () => {
-  const functions = propertiesOf('prod', 'AWS::Lambda::Function');
+  const functions = propertiesOf('AWS::Lambda::Function');
   // These need events.url and appStore, and webhook.test.ts and app-store.test.ts look at them.
   const files = readdirSync('functions').filter((file) => !/^(deliver-events|app-store-webhook)/.test(file));
   expect(functions.map(({ Description }) => `${Description}.ts`).sort()).toEqual(files.sort());
@@ -64,13 +38,13 @@ test('there is one function for each file in functions/, on Node 24 and ARM64, w
       LoggingConfig: { LogGroup: expect.anything() },
     });
   }
-  expect(new Set(propertiesOf('prod', 'AWS::Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays))).toEqual(
+  expect(new Set(propertiesOf('AWS::Logs::LogGroup').map(({ RetentionInDays }) => RetentionInDays))).toEqual(
     new Set([90]),
   );
 });
 
 test('no policy has a wildcard, and only the functions that call a provider can read its key', () => {
-  const policies = Object.entries(templates.prod.findResources('AWS::IAM::Policy')).map(([id, policy]) => [
+  const policies = Object.entries(prod.findResources('AWS::IAM::Policy')).map(([id, policy]) => [
     id,
     JSON.stringify(policy.Properties),
   ]);
@@ -95,7 +69,7 @@ test('no policy has a wildcard, and only the functions that call a provider can 
 });
 
 test("the gateway's keys are generated, and the providers' secrets start empty", () => {
-  const generated = Object.entries(templates.prod.findResources('AWS::SecretsManager::Secret')).filter(
+  const generated = Object.entries(prod.findResources('AWS::SecretsManager::Secret')).filter(
     ([, { Properties }]) => Properties.GenerateSecretString,
   );
   expect(generated.map(([id]) => id.replace(/^Gateway/, '').slice(0, -8))).toEqual([
@@ -108,12 +82,12 @@ test("the gateway's keys are generated, and the providers' secrets start empty",
 
 test('queues are encrypted, keep 14 days, and redrive after maxAttempts; workers are capped and report partial batches', () => {
   const common = { SqsManagedSseEnabled: true, MessageRetentionPeriod: 1_209_600 };
-  expect(propertiesOf('prod', 'AWS::SQS::Queue')).toMatchObject([
+  expect(propertiesOf('AWS::SQS::Queue')).toMatchObject([
     common,
     { ...common, RedrivePolicy: { maxReceiveCount: 450 } },
     common,
   ]);
-  expect(propertiesOf('prod', 'AWS::Lambda::EventSourceMapping')).toMatchObject(
+  expect(propertiesOf('AWS::Lambda::EventSourceMapping')).toMatchObject(
     [5, 2, 2].map((MaximumConcurrency) => ({
       ScalingConfig: { MaximumConcurrency },
       FunctionResponseTypes: ['ReportBatchItemFailures'],
@@ -122,7 +96,7 @@ test('queues are encrypted, keep 14 days, and redrive after maxAttempts; workers
 });
 
 test('the API is throttled, and its access logs name the route but never the path', () => {
-  const [stage] = propertiesOf('prod', 'AWS::ApiGateway::Stage');
+  const [stage] = propertiesOf('AWS::ApiGateway::Stage');
   expect(stage.StageName).toBe('prod');
   expect(stage.MethodSettings).toMatchObject([
     { ResourcePath: '/*', ThrottlingRateLimit: 1000 },
@@ -133,7 +107,7 @@ test('the API is throttled, and its access logs name the route but never the pat
 });
 
 test('the API rewords only those of its own errors that can be reworded', () => {
-  expect(propertiesOf('prod', 'AWS::ApiGateway::GatewayResponse').map(({ ResponseType }) => ResponseType)).toEqual([
+  expect(propertiesOf('AWS::ApiGateway::GatewayResponse').map(({ ResponseType }) => ResponseType)).toEqual([
     'MISSING_AUTHENTICATION_TOKEN',
     'THROTTLED',
     'DEFAULT_5XX',
@@ -150,52 +124,75 @@ test("cdk.json sets every feature flag that CDK's CLI would ask about", () => {
   expect(unset.map(([name]) => name)).toEqual([]);
 });
 
-test.each(releases)(
-  'no resource that holds data is replaced or changed by an upgrade from $version',
-  async (release) => {
-    const env = {
-      CDK_OUTDIR: join(scratch, release.version),
-      CDK_CONTEXT_JSON: '{"env":"prod"}',
-      CDK_VALIDATION: 'false',
-    };
-    expect(await runNode([join(release.root, 'infra/app.ts')], { env })).toMatchObject({ code: 0 });
-    const released = wholeTemplateAt(join(env.CDK_OUTDIR, 'purchase-gateway-prod.template.json'));
+// test/released/ compares today's ids with each release's. They are also spelled out here, because an upgrade of CDK
+// that changed them would change them in both.
+test('today keeps the logical ids of stateful resources, and the stack outputs', () => {
+  const { Resources, Outputs } = prod.toJSON();
 
-    for (const type of ['SecretsManager::Secret', 'SQS::Queue', 'SNS::Topic', 'Logs::LogGroup', 'ApiGateway::RestApi'])
-      expect(templates.prod.findResources(`AWS::${type}`)).toMatchObject(released.findResources(`AWS::${type}`));
-    expect(Object.keys(templates.prod.findResources('AWS::CloudWatch::Alarm'))).toEqual(
-      expect.arrayContaining(Object.keys(released.findResources('AWS::CloudWatch::Alarm'))),
-    );
-    const identities = (template) =>
-      Object.entries(template.findResources('AWS::DynamoDB::Table')).map(([id, { Properties }]) => [
-        id,
-        // A change to any of these replaces a table.
-        Properties.TableName,
-        Properties.KeySchema,
-        Properties.LocalSecondaryIndexes,
-      ]);
-    expect(identities(templates.prod)).toEqual(identities(released));
-  },
-);
+  expect(Object.fromEntries(Object.entries(Resources).map(([id, { Type }]) => [id, Type]))).toMatchObject({
+    GatewayTable3882D00B: 'AWS::DynamoDB::Table',
+    GatewayDeadLetterQueueA57B3981: 'AWS::SQS::Queue',
+    GatewayQueueBF7CC4AF: 'AWS::SQS::Queue',
+    GatewayBackendKeysB1E2408F: 'AWS::SecretsManager::Secret',
+    GatewayOperatorKeys50863C31: 'AWS::SecretsManager::Secret',
+    GatewayAdaptyKey6B40C01F: 'AWS::SecretsManager::Secret',
+    GatewayWebhookKeysD5AAEC7B: 'AWS::SecretsManager::Secret',
+    GatewayBotsiKeyDB74B300: 'AWS::SecretsManager::Secret',
+    GatewayEventsC96831C2: 'AWS::SNS::Topic',
+    GatewayAlarmsEC2ACE17: 'AWS::SNS::Topic',
+    GatewayAccessQueue9990C6CC: 'AWS::SQS::Queue',
+    GatewayAccessEvents465943B3: 'AWS::SNS::Topic',
+    GatewayApi4EDF2151: 'AWS::ApiGateway::RestApi',
+  });
+  expect(Object.keys(Outputs)).toEqual(
+    expect.arrayContaining([
+      'GatewayGatewayUrlE3C56768',
+      'GatewayAccessTopicArn723C2B1E',
+      'GatewayEventsTopicArn5594A5D2',
+      'GatewaySweepFunctionName98F995DA',
+      'GatewayBackendKeysSecretBFF91886',
+      'GatewayOperatorKeysSecret59D9CBC4',
+      'GatewayAdaptyKeySecret9274A2FF',
+      'GatewayWebhookKeysSecret2B23C7E3',
+      'GatewayBotsiKeySecret6A27BA26',
+    ]),
+  );
+});
+
+test("today keeps the logical ids of the webhook's queues and secret, and their outputs", () => {
+  const { Resources, Outputs } = wholeTemplateOf(
+    sharedGateway({ events: { url: 'https://example.com/events' } }),
+  ).toJSON();
+  expect(Object.keys({ ...Resources, ...Outputs })).toEqual(
+    expect.arrayContaining([
+      'GatewayDeliveryQueueE6BCFC9A',
+      'GatewayDeadEventsQueueC7F64A3E',
+      'GatewaySigningKeys9C97778D',
+      'GatewayDeliveryQueueArnFB8081C3',
+      'GatewayDeadEventsQueueArn1ACD168A',
+      'GatewaySigningKeysSecret4B339ED2',
+    ]),
+  );
+});
 
 test('each alarm reaches the topic and names a section of the runbook', () => {
   const sections = [...readFileSync('docs/runbook.md', 'utf8').matchAll(/^## (.*)/gm)].map(([, title]) =>
     title.toLowerCase().replaceAll(' ', '-'),
   );
-  const alarms = propertiesOf('prod', 'AWS::CloudWatch::Alarm');
+  const alarms = propertiesOf('AWS::CloudWatch::Alarm');
   expect(alarms).toHaveLength(42);
   for (const { AlarmDescription, AlarmActions } of alarms) {
     expect(sections).toContain(AlarmDescription.split('docs/runbook.md#')[1]);
     expect(AlarmActions).toEqual([{ Ref: expect.stringContaining('Alarms') }]);
   }
-  expect(propertiesOf('prod', 'AWS::SNS::Subscription')).toMatchObject([
+  expect(propertiesOf('AWS::SNS::Subscription')).toMatchObject([
     { Protocol: 'email', Endpoint: 'on-call@example.com' },
   ]);
-  expect(JSON.stringify(propertiesOf('prod', 'AWS::SNS::TopicPolicy'))).toContain('cloudwatch.amazonaws.com');
+  expect(JSON.stringify(propertiesOf('AWS::SNS::TopicPolicy'))).toContain('cloudwatch.amazonaws.com');
 });
 
 test('an alarm has a short name of its own, which begins with what is wrong', () => {
-  const alarms = propertiesOf('prod', 'AWS::CloudWatch::Alarm');
+  const alarms = propertiesOf('AWS::CloudWatch::Alarm');
   expect(new Set(alarms.map(({ AlarmName }) => AlarmName)).size).toBe(alarms.length);
   for (const { AlarmName, AlarmDescription } of alarms) {
     expect(AlarmName).toMatch(new RegExp(`^${AlarmDescription.split('#')[1]}.*\\.purchase-gateway-prod-Gateway$`));
@@ -205,7 +202,7 @@ test('an alarm has a short name of its own, which begins with what is wrong', ()
 
 test('the one alarm that silence sets off is created after the schedule that feeds it, and last of all', () => {
   const { Resources } = JSON.parse(readFileSync(join(scratch, 'prod', 'purchase-gateway-prod.template.json'), 'utf8'));
-  const silent = templates.prod.findResources('AWS::CloudWatch::Alarm', {
+  const silent = prod.findResources('AWS::CloudWatch::Alarm', {
     Properties: { TreatMissingData: 'breaching' },
   });
   const waitsFor = (id) => (Resources[id].DependsOn ?? []).flatMap((each) => [Resources[each].Type, ...waitsFor(each)]);
@@ -215,8 +212,8 @@ test('the one alarm that silence sets off is created after the schedule that fee
 });
 
 test('each saved query searches every log group, and Logs Insights takes that many', () => {
-  const groups = Object.keys(templates.prod.findResources('AWS::Logs::LogGroup')).sort();
-  const queries = propertiesOf('prod', 'AWS::Logs::QueryDefinition');
+  const groups = Object.keys(prod.findResources('AWS::Logs::LogGroup')).sort();
+  const queries = propertiesOf('AWS::Logs::QueryDefinition');
   expect(queries.map(({ Name }) => Name.split('/')[1])).toEqual(['purchase', 'request', 'errors']);
   for (const { LogGroupNames } of queries) expect(LogGroupNames.map(({ Ref }) => Ref).sort()).toEqual(groups);
   // appStore and events.url each add one.

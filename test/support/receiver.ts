@@ -2,38 +2,51 @@ import { Webhook } from 'standardwebhooks';
 import { serve } from '../../infra/local/http.ts';
 
 /** A backend's endpoint. It verifies each event, and keeps each user's access event with the highest sequence. */
-export async function startReceiver() {
-  const server = await serve(async (request, body, response) => {
-    const attempt = { url: request.url, headers: request.headers, text: body.toString(), at: Date.now() };
-    if (receiver.misbehave?.(attempt, response)) return;
-    let event: ReturnType<typeof JSON.parse>;
+export class Receiver {
+  secret;
+  /** Sees each attempt first. It returns something truthy if it has taken over the answer. */
+  misbehave;
+  accepted = [];
+  unverified = 0;
+  access = new Map();
+  #server;
+
+  /** Gives its URL. */
+  async start() {
+    this.#server = await serve((request, body, response) => this.#receive(request, body, response));
+    this.url = this.#server.url;
+    return this.url;
+  }
+
+  #receive({ url, headers }, body, response) {
+    const attempt = { url, headers, text: body.toString(), at: Date.now() };
+    if (this.misbehave?.(attempt, response)) return;
+    let event = null;
     try {
-      event = new Webhook(receiver.secret).verify(attempt.text, attempt.headers);
+      event = new Webhook(this.secret).verify(attempt.text, headers);
     } catch {
-      receiver.unverified++;
+      this.unverified++;
       response.writeHead(401).end();
       return;
     }
-    receiver.accepted.push({ ...attempt, event });
-    if (
-      event.type === 'access.changed' &&
-      event.sequence > (receiver.access.get(event.customer_user_id)?.sequence ?? 0)
-    )
-      receiver.access.set(event.customer_user_id, event);
+    this.accepted.push({ ...attempt, event });
+    if (event.type === 'access.changed' && event.sequence > (this.access.get(event.customer_user_id)?.sequence ?? 0))
+      this.access.set(event.customer_user_id, event);
     response.writeHead(204).end();
-  });
-  const receiver = {
-    ...server,
-    secret: undefined,
-    /** Sees each attempt first. It returns something truthy if it has taken over the answer. */
-    misbehave: undefined,
-    accepted: [],
-    unverified: 0,
-    access: new Map(),
-    reset(secret) {
-      server.dropConnections();
-      Object.assign(receiver, { secret, misbehave: undefined, accepted: [], unverified: 0, access: new Map() });
-    },
-  };
+  }
+
+  reset(secret) {
+    this.#server.dropConnections();
+    Object.assign(this, { secret, misbehave: undefined, accepted: [], unverified: 0, access: new Map() });
+  }
+
+  stop() {
+    return this.#server?.stop();
+  }
+}
+
+export async function startReceiver() {
+  const receiver = new Receiver();
+  await receiver.start();
   return receiver;
 }

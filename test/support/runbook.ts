@@ -1,8 +1,6 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
-import { text } from 'node:stream/consumers';
-import { CLI } from './processes.ts';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { runCli } from './cli.ts';
 
 const CLI_COMMAND = /^(user|purchases|grant|revoke|import|events|keys|status|doctor)( |$)/;
 
@@ -28,25 +26,18 @@ export const filledIn = (template, values) =>
     return values[name];
   });
 
-/** Runs a line in a shell that inherits no settings, so it can reach only the local run. */
-export async function runInShell(line, gateway, input = '') {
-  // Only these commands need AWS. With a URL the others start faster, since they do not load the AWS SDK.
-  const target = /^purchase-gateway (keys|doctor|events)/.test(line) ? '--data-dir .' : '';
-  const child = spawn('sh', ['-c', line.replace(/^purchase-gateway/, `"$NODE" "$CLI" ${target}`)], {
+/** Runs a line as a shell would, in the gateway's folder. Of a shell's syntax it knows only `> file`, and refuses the rest. */
+export async function runLine(line, gateway, input) {
+  const [, command, outputFile] = /^purchase-gateway ([\w .-]+?)(?: > ([\w.]+))?$/.exec(line) ?? [];
+  if (!command) throw new Error(`This line needs a real shell: ${line}`);
+  // Only these commands need AWS. The others are given a URL and a key, as support would use them.
+  const target = /^(keys|doctor|events)/.test(command) ? ['--data-dir', '.'] : [];
+  const env = { PURCHASE_GATEWAY_URL: gateway.url, PURCHASE_GATEWAY_KEY: gateway.keys.operator };
+  const { code, stdout, stderr } = await runCli([...target, ...command.split(' ')], {
+    input,
+    env,
     cwd: gateway.dataDir,
-    env: {
-      PATH: process.env.PATH,
-      NODE: process.execPath,
-      NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
-      CLI,
-      PURCHASE_GATEWAY_URL: gateway.url,
-      PURCHASE_GATEWAY_KEY: gateway.keys.operator,
-      AWS_ACCESS_KEY_ID: 'dummy',
-      AWS_SECRET_ACCESS_KEY: 'dummy',
-      AWS_EC2_METADATA_DISABLED: 'true',
-    },
   });
-  child.stdin.on('error', () => undefined).end(input);
-  const [stdout, stderr, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'exit')]);
-  return { code, output: stdout + stderr };
+  if (outputFile) writeFileSync(join(gateway.dataDir, outputFile), stdout);
+  return { code, output: outputFile ? stderr : stdout + stderr };
 }

@@ -1,14 +1,14 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
-import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
-import { SQSClient } from '@aws-sdk/client-sqs';
-import { DynamoDBDocument, paginateScan } from '@aws-sdk/lib-dynamodb';
-import { expect, inject } from 'vitest';
+import { expect, inject, onTestFinished } from 'vitest';
+import { awsError } from '../../infra/local/aws/call.ts';
 import { tableNameIn } from '../../infra/local/aws/provision.ts';
-import { awsError } from '../../infra/local/aws/services.ts';
 import { startLocalRun } from '../../infra/local/run.ts';
 import { clientConfigFor } from '../../infra/running-gateway.ts';
 import { findOutput } from '../../infra/stack-outputs.ts';
+import { exists } from '../../shared/aws/table/conditions.ts';
+import { createDynamoDbTable } from '../../shared/aws/table/dynamodb-table.ts';
+import { Gate } from './gate.ts';
 import { departureFromOpenApi } from './openapi.ts';
 import { B, botsiProfileFor, providerFor, unique, validationFor } from './requests.ts';
 
@@ -19,27 +19,22 @@ export const MAX_ATTEMPTS = 450;
 const FIRST_RETRY_SECONDS = 7;
 const LONGEST_PLAY_SECONDS = 2 * HOUR;
 
-/** A local run in this process, so that a test can reach its table, its functions and the calls between them. */
+/** A local run, with helpers for tests. A test can also reach its table, its functions and the calls between them. */
 export class TestGateway {
   logs = [];
   tokens = new Set();
-  #config;
   #restoreKeys;
 
-  constructor(config) {
-    this.#config = config;
-  }
-
-  async start() {
+  async start(config, platform) {
     this.dataDir = mkdtempSync(join(inject('scratch'), 'gateway-'));
     const writeLog = (name, line) => this.logs.push({ name, line });
-    this.local = await startLocalRun({ port: 0, dataDir: this.dataDir, config: this.#config, writeLog });
+    this.local = await startLocalRun({ port: 0, dataDir: this.dataDir, config, writeLog }, platform);
     const { url, keys, aws, standIns, template } = this.local;
     Object.assign(this, { url, keys, aws, ...standIns });
 
-    this.sqs = new SQSClient(clientConfigFor(aws.endpoint));
-    this.table = DynamoDBDocument.from(new DynamoDBClient(clientConfigFor(aws.endpoint)));
-    this.TableName = tableNameIn(template);
+    const tableName = tableNameIn(template);
+    this.table = aws.tableFor?.('test', tableName) ?? createDynamoDbTable(tableName, clientConfigFor(aws.endpoint));
+    this.sqs = aws.sqs;
     this.QueueUrl = this.local.lambda('reconcile').spec.environment.QUEUE_URL;
 
     const secrets = template.resources('AWS::SecretsManager::Secret', {}).map(({ id }) => [id, aws.secrets.get(id)]);
@@ -63,7 +58,7 @@ export class TestGateway {
 
   /** Also takes back what a test may change and the local run's reset leaves alone. */
   async reset() {
-    this.aws.interceptor = undefined;
+    this.aws.iam.interceptor = undefined;
     this.#restoreKeys();
     this.tokens.clear();
     await this.control('POST', 'reset');
@@ -141,9 +136,17 @@ export class TestGateway {
       body,
       send: (options) => this.request('POST', path, { body, ...options }),
       fail: (fault) => provider.fail({ ...fault, match: token }),
+      hold: (fault) => this.hold(provider, { ...fault, match: token }),
       heal: () => provider.heal(token),
       calls: () => provider.calls.filter(({ text }) => text.includes(token)),
     };
+  }
+
+  /** Holds a provider's next matching request at a gate. It is then answered as usual, or as `fault` says. */
+  hold(provider, fault) {
+    const gate = new Gate();
+    provider.fail({ mode: 'slow', times: 1, ...fault }, gate.pass);
+    return gate;
   }
 
   async purchase(id) {
@@ -169,7 +172,7 @@ export class TestGateway {
     }, `the revalidation of ${id} to be ${status}`);
   }
 
-  /** Brings a failing purchase, or its revalidation, to its last attempt, and lets that fail. All 450 would take 15 s. */
+  /** Brings a failing purchase, or its revalidation, to its last attempt, and lets that fail. That is quicker than playing all 450. */
   async runOutOfAttempts(id, kind = 'validation') {
     await this.advance(0);
     const item = await this.item(id, kind);
@@ -178,49 +181,84 @@ export class TestGateway {
   }
 
   events(id) {
-    return this.aws.published
+    return this.aws.events.purchases
       .values()
       .map((message) => JSON.parse(message))
       .filter(({ purchase }) => purchase.id === id);
   }
 
   accessEvents(user) {
-    const all = this.aws.publishedAccess.values().map((message) => JSON.parse(message));
+    const all = this.aws.events.access.values().map((message) => JSON.parse(message));
     return [
       ...new Map(all.filter((event) => event.customer_user_id === user).map((event) => [event.id, event])).values(),
     ];
   }
 
   async items() {
-    const pages = await Array.fromAsync(paginateScan({ client: this.table }, { TableName: this.TableName }));
-    return pages.flatMap(({ Items }) => Items);
+    const items = [];
+    let page = null;
+    do {
+      page = await this.table.scanKeys({ filter: exists('pk'), limit: 100, after: page?.next });
+      if (page.items.length > 0) items.push(...(await this.table.getMany(page.items)).items);
+    } while (page.next);
+    return structuredClone(items);
   }
 
   async item(id, kind = 'validation') {
     return (await this.items()).find((item) => item.id === id && (item.kind ?? 'validation') === kind);
   }
 
-  put(Item) {
-    return this.table.put({ TableName: this.TableName, Item });
+  put(item) {
+    return this.table.put(item);
   }
 
   /** Lists the operations that a function asks of the table, the queues and the topics from now on. */
   watchCallsOf(name) {
     const calls = [];
-    this.aws.interceptor = (call, proceed) => {
+    this.aws.iam.interceptor = (call, proceed) => {
       if (call.caller === name && call.service !== 'secretsmanager') calls.push(call.operation);
       return proceed();
     };
     return calls;
   }
 
+  /** Resolves once a function has read the same purchase three times, which is how it waits for another's call to end. */
+  whenWaiting(name) {
+    const { promise, resolve } = Promise.withResolvers();
+    const timesRead = new Map();
+    this.aws.iam.interceptor = ({ caller, operation, input }, proceed) => {
+      const read = JSON.stringify(input);
+      if (caller === name && /GetItem|Query/.test(operation) && read.includes('purchase'))
+        timesRead.set(read, (timesRead.get(read) ?? 0) + 1);
+      if (timesRead.get(read) === 3) resolve();
+      return proceed();
+    };
+    return promise;
+  }
+
+  /** Holds matching AWS calls at a gate. The gate's `calls` lists them. */
+  holdAwsCalls(matches) {
+    const gate = Object.assign(new Gate(), { calls: [] });
+    this.aws.iam.interceptor = (call, proceed) =>
+      matches(call) && gate.calls.push(call) ? gate.pass().then(proceed) : proceed();
+    return gate;
+  }
+
   /** Makes matching AWS calls fail until the returned function is called. */
   refuse(matches) {
-    this.aws.interceptor = async (call, proceed) =>
+    this.aws.iam.interceptor = async (call, proceed) =>
       matches(call) ? awsError(call, 500, 'InternalFailure', 'Down') : proceed();
     return () => {
-      this.aws.interceptor = undefined;
+      this.aws.iam.interceptor = undefined;
     };
+  }
+
+  /** Until the test ends, `replacement` gets a function's invocations. It can call its argument to let one happen. */
+  replaceInvoke(name, replacement) {
+    const lambda = this.local.lambda(name);
+    const invoke = lambda.invoke.bind(lambda);
+    lambda.invoke = (event) => replacement(() => invoke(event));
+    onTestFinished(() => void Reflect.deleteProperty(lambda, 'invoke'));
   }
 
   setSecret(name, value) {

@@ -1,6 +1,8 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { withProvisionalHeader } from '../../shared/contract/provisional-header.ts';
+import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
+import { withSignedTransaction } from '../../shared/providers/app-store/signed-send.ts';
 import { announcementOf, levelsToAnnounce } from '../../shared/rules/access/announcement.ts';
 import { levelUntil } from '../../shared/rules/access/level.ts';
 import { questionAt } from '../../shared/rules/access/level-status.ts';
@@ -10,6 +12,8 @@ import { review } from '../../shared/rules/access/provisional/review.ts';
 import { statusesIn } from '../../shared/rules/access/sources.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 import { submissionOf } from '../simulation/actions.ts';
+import { APP, asJson, transactionAt } from '../support/apple.ts';
+import { validationFor } from '../support/requests.ts';
 
 const [SENT, DAY] = [Date.UTC(2027, 0, 1), 86_400_000];
 const at = (ms, access = {}) => questionAt(SENT + ms, settingsSchema.parse({ access }));
@@ -25,6 +29,33 @@ test('provisionalSeconds sets the limit, also of what has been given, and 0 turn
     [],
     [],
   ]);
+});
+
+describe('for a transaction that Apple has signed', () => {
+  const botsi = { products: { monthly: { accessLevel: 'premium', days: 30 } } };
+  const asked = (access = {}) => questionAt(SENT, settingsSchema.parse({ botsi, access }));
+
+  function signedRecord(transactionFields, requestFields) {
+    const signedTransaction = asJson.sign(transactionAt(SENT, '100', transactionFields));
+    const body = { ...validationFor('app_store', 'ada', '100').body, ...requestFields, signedTransaction };
+    const reader = { verify: asJson.verify, app: APP, now: SENT };
+    return newRecord(withSignedTransaction(readSentPurchase.app_store(body), body, reader), SENT);
+  }
+
+  test("Apple's environment counts, and not the request's", () => {
+    const sandbox = signedRecord({ environment: 'Sandbox' }, { environment: 'production' });
+    const real = signedRecord({ environment: 'Production' }, { environment: 'sandbox' });
+    expect(grantsFor(sandbox, asked())).toMatchObject([{ environment: 'Sandbox' }]);
+    expect(grantsFor(sandbox, asked({ countSandbox: false }))).toEqual([]);
+    expect(grantsFor(real, asked({ countSandbox: false }))).toMatchObject([{ environment: 'Production' }]);
+  });
+
+  test('provisionalSeconds: 0 gives none, and ends what has been given', () => {
+    const given = { provisional: review({}, [], asked(), grantsFor(signedRecord(), asked())).state };
+    const off = asked({ provisionalSeconds: 0 });
+    expect(statusesIn(asked(), { snapshot: given })).toHaveLength(1);
+    expect([grantsFor(signedRecord(), off), statusesIn(off, { snapshot: given })]).toEqual([[], []]);
+  });
 });
 
 test('the end is looked at even with access.reconcile off', () => {

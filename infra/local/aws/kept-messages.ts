@@ -59,11 +59,11 @@ export class KeptMessages {
       }
   }
 
-  after({ operation, resource, input }: AwsCall, answer: Buffer | string): void {
+  after({ operation, resource, input }: AwsCall, answer: string): void {
     const queue = nameIn(resource);
     if (!this.queues.has(queue)) return;
     if (operation === 'ReceiveMessage')
-      for (const { ReceiptHandle, Body } of receivedSchema.parse(JSON.parse(String(answer))).Messages)
+      for (const { ReceiptHandle, Body } of receivedSchema.parse(JSON.parse(answer)).Messages)
         this.#keysByReceipt.set(ReceiptHandle, keyOf({ queue, body: Body }));
     if (operation === 'ChangeMessageVisibility') this.#keysByReceipt.delete(String(input.ReceiptHandle));
     if (operation === 'DeleteMessageBatch')

@@ -1,21 +1,19 @@
+// Does CloudFormation's part for the table and the queues of a template.
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   CreateTableCommand,
   type CreateTableCommandInput,
   DescribeTableCommand,
-  DynamoDBClient,
+  type DynamoDBClient,
   ListTablesCommand,
 } from '@aws-sdk/client-dynamodb';
-import { CreateTopicCommand, SNSClient } from '@aws-sdk/client-sns';
-import { CreateQueueCommand, SQSClient } from '@aws-sdk/client-sqs';
+import type { CreateQueueRequest } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
-import { clientConfigFor } from '../../running-gateway.ts';
+import { indexes } from '../../../shared/aws/table/layout.ts';
 import type { Template } from '../template.ts';
 import { endLeases } from './leases.ts';
-import { permissionsByFunction } from './roles.ts';
-import type { LocalAws } from './services.ts';
-import { subscribeQueues } from './subscriptions.ts';
-import { repairIndexes } from './table-indexes.ts';
+import { repairIndexes, scan } from './table-indexes.ts';
+import type { UsedShards } from './used-shards.ts';
 
 /** The name of the stack's one table. */
 export function tableNameIn(template: Template): string {
@@ -33,7 +31,26 @@ export async function createTable(template: Template, dynamoDb: DynamoDBClient):
   while ((await dynamoDb.send(new DescribeTableCommand({ TableName }))).Table?.TableStatus !== 'ACTIVE') await sleep(1);
 }
 
-async function createQueues(template: Template, sqs: SQSClient): Promise<void> {
+/** Creates the table, or puts in order the one that the last run left in the data folder. */
+export async function openTable(
+  template: Template,
+  dynamoDb: DynamoDBClient,
+  { wasKilled, usedShards }: { wasKilled: boolean; usedShards: UsedShards },
+): Promise<{ isNew: boolean }> {
+  const tableName = tableNameIn(template);
+  const isNew = !(await dynamoDb.send(new ListTablesCommand())).TableNames?.includes(tableName);
+  if (isNew) await createTable(template, dynamoDb);
+  else {
+    if (wasKilled) await repairIndexes(dynamoDb, tableName);
+    await endLeases(dynamoDb, tableName);
+    for (const { name } of Object.values(indexes))
+      usedShards.addAllIn(JSON.stringify(await scan(dynamoDb, tableName, name)));
+  }
+  return { isNew };
+}
+
+/** The requests that create the queues, in an order that works. */
+export function queuesToCreate(template: Template): CreateQueueRequest[] {
   const shape = {
     VisibilityTimeout: z.number(),
     MessageRetentionPeriod: z.number(),
@@ -43,35 +60,8 @@ async function createQueues(template: Template, sqs: SQSClient): Promise<void> {
   const queues = template
     .resources('AWS::SQS::Queue', shape)
     .sort((a, b) => Number(!b.properties.RedrivePolicy) - Number(!a.properties.RedrivePolicy));
-  for (const { id, properties } of queues) {
-    const Attributes = Object.fromEntries(
-      Object.entries(properties).map(([name, value]) => [name, JSON.stringify(value)]),
-    );
-    await sqs.send(new CreateQueueCommand({ QueueName: id, Attributes }));
-  }
-}
-
-/** Does CloudFormation's part: creates the template's table, queues, topics, subscriptions, secrets and roles. */
-export async function provision(
-  template: Template,
-  aws: LocalAws,
-  { wasKilled }: { wasKilled: boolean },
-): Promise<{ isNew: boolean }> {
-  const config = clientConfigFor(aws.endpoint);
-  const sns = new SNSClient(config);
-  const sqs = new SQSClient(config);
-  const dynamoDb = new DynamoDBClient(config);
-  const tableName = tableNameIn(template);
-  const isNew = !(await dynamoDb.send(new ListTablesCommand())).TableNames?.includes(tableName);
-  if (isNew) await createTable(template, dynamoDb);
-  else {
-    if (wasKilled) await repairIndexes(dynamoDb, tableName);
-    await endLeases(dynamoDb, tableName);
-  }
-  await createQueues(template, sqs);
-  for (const { id } of template.resources('AWS::SNS::Topic', {})) await sns.send(new CreateTopicCommand({ Name: id }));
-  await subscribeQueues(template, { sns, sqs }, aws.keptMessages);
-  aws.secrets.generateMissing(template);
-  aws.permissions = permissionsByFunction(template);
-  return { isNew };
+  return queues.map(({ id, properties }) => ({
+    QueueName: id,
+    Attributes: Object.fromEntries(Object.entries(properties).map(([name, value]) => [name, JSON.stringify(value)])),
+  }));
 }

@@ -1,8 +1,7 @@
-import { type BuildAppOptions, buildApp } from 'fauxqs';
+import type { BuildAppOptions } from 'fauxqs';
 import type { LocalClock } from '../clock.ts';
 
-type Stores = NonNullable<BuildAppOptions['stores']>;
-type SqsStore = Stores['sqsStore'];
+type SqsStore = NonNullable<BuildAppOptions['stores']>['sqsStore'];
 
 /** A message that was sent with a delay and has not arrived yet. */
 export interface DelayedMessage {
@@ -16,26 +15,20 @@ const storeModule = new URL('./sqs/sqsStore.js', import.meta.resolve('fauxqs'));
 const { SqsStore }: { SqsStore: new () => SqsStore } = await import(storeModule.href);
 
 /**
- * fauxqs plays SQS and SNS. It runs in memory, because its persistent mode listens on every network interface.
+ * The messages that fauxqs holds. They are in memory, because its persistent mode listens on every network interface.
  * No purchase is lost by that: each is in the table, and the next run queues it again.
  */
 export class Queues {
-  readonly #store = new SqsStore();
-  readonly #app = buildApp({ logger: false, stores: { sqsStore: this.#store } as Stores });
+  readonly store = new SqsStore();
   readonly #clock: LocalClock;
 
   constructor(clock: LocalClock) {
     this.#clock = clock;
   }
 
-  /** Gives its URL. */
-  listen(): Promise<string> {
-    return this.#app.listen({ host: '127.0.0.1', port: 0 });
-  }
-
   /** When a message can next be received. It is infinite for an empty queue. */
   nextMessageAt(name: string): number {
-    const queue = this.#store.getQueueByName(name);
+    const queue = this.store.getQueueByName(name);
     if (!queue) throw new Error(`There is no queue ${name}`);
     if (queue.messages.length > 0) return Number.NEGATIVE_INFINITY;
     let earliest = Number.POSITIVE_INFINITY;
@@ -45,7 +38,7 @@ export class Queues {
   }
 
   delayedMessages(): DelayedMessage[] {
-    return [...this.#store.allQueues()]
+    return [...this.store.allQueues()]
       .flatMap(({ delayedMessages }) => delayedMessages)
       .map((message) => ({
         body: message.body,
@@ -55,9 +48,9 @@ export class Queues {
       }));
   }
 
-  /** fauxqs reads the real clock, so when the local run's clock jumps, every message is made that much older. */
+  /** fauxqs reads the real clock, so when the local run's clock gains on that, every message is made that much older. */
   age(ms: number): void {
-    for (const { messages, delayedMessages, inflightMessages } of this.#store.allQueues()) {
+    for (const { messages, delayedMessages, inflightMessages } of this.store.allQueues()) {
       const hidden = [...inflightMessages.values()];
       for (const each of hidden) each.visibilityDeadline -= ms;
       for (const message of [...messages, ...delayedMessages, ...hidden.map((each) => each.message)]) {
@@ -67,11 +60,7 @@ export class Queues {
     }
   }
 
-  empty(): void {
-    this.#store.clearMessages();
-  }
-
-  async stop(): Promise<void> {
-    await this.#app.close();
+  clear(): void {
+    this.store.clearMessages();
   }
 }

@@ -20,10 +20,10 @@ export interface Permission {
   readonly partitions?: string[] | undefined;
 }
 
-const keyed = z.object({ pk: z.object({ S: z.string() }) });
-
-export function isAllowed(permissions: Permission[], { service, operation, resource, input }: AwsCall): boolean {
-  const partition = keyed.safeParse(input.Key ?? input.Item).data?.pk.S ?? '';
+export function isAllowed(
+  permissions: Permission[],
+  { service, operation, resource, partition = '' }: AwsCall,
+): boolean {
   return permissions.some(
     (each) =>
       each.action === `${service}:${operation}` &&

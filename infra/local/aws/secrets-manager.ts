@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { Journal } from '../journal.ts';
 import { nameIn, type Template } from '../template.ts';
+import { type AwsAnswer, type AwsCall, awsError, jsonAnswer } from './call.ts';
 
 const inputSchema = z.object({ SecretId: z.string(), SecretString: z.string().optional() });
 const generatedSchema = z.object({ GenerateStringKey: z.string(), PasswordLength: z.number() });
@@ -38,17 +39,16 @@ export class SecretsManager {
     (this.#kept.get(id) === undefined ? this.#inMemory : this.#kept).set(id, value);
   }
 
-  answer(action: string, input: unknown): { status: number; body: object } {
-    const { SecretId, SecretString } = inputSchema.parse(input);
-    if (action === 'PutSecretValue' && SecretString) {
+  answer(call: AwsCall): AwsAnswer {
+    const { SecretId, SecretString } = inputSchema.parse(call.input);
+    if (call.operation === 'PutSecretValue' && SecretString) {
       this.put(SecretId, SecretString);
-      return { status: 200, body: { ARN: SecretId } };
+      return jsonAnswer(200, { ARN: SecretId });
     }
-    if (action !== 'GetSecretValue')
-      return { status: 400, body: { __type: 'InvalidRequestException', message: `${action} is not served locally` } };
+    if (call.operation !== 'GetSecretValue')
+      return awsError(call, 400, 'InvalidRequestException', `${call.operation} is not served locally`);
     const value = this.get(SecretId);
-    if (value === undefined)
-      return { status: 400, body: { __type: 'ResourceNotFoundException', message: 'The secret has no value' } };
-    return { status: 200, body: { ARN: SecretId, SecretString: value } };
+    if (value === undefined) return awsError(call, 400, 'ResourceNotFoundException', 'The secret has no value');
+    return jsonAnswer(200, { ARN: SecretId, SecretString: value });
   }
 }

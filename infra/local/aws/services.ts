@@ -1,128 +1,106 @@
+import { existsSync } from 'node:fs';
 import { Agent, type IncomingMessage, request } from 'node:http';
-import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
+import { text } from 'node:stream/consumers';
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { SNSClient } from '@aws-sdk/client-sns';
+import { SQS } from '@aws-sdk/client-sqs';
+import { type BuildAppOptions, buildApp } from 'fauxqs';
+import { indexes } from '../../../shared/aws/table/layout.ts';
+import { clientConfigFor, runningFile } from '../../running-gateway.ts';
 import type { LocalClock } from '../clock.ts';
 import { serve } from '../http.ts';
-import { Journal } from '../journal.ts';
-import { type AwsAnswer, type AwsCall, readCall } from './call.ts';
+import { type AwsAnswer, type AwsCall, type AwsRequest, jsonAnswer, readCall } from './call.ts';
 import { startDynamoDb } from './dynamodb.ts';
+import { Iam } from './iam.ts';
 import { KeptMessages } from './kept-messages.ts';
+import type { LocalAws } from './local-aws.ts';
+import { createTable, openTable, queuesToCreate, tableNameIn } from './provision.ts';
+import { PublishedEvents } from './published-events.ts';
 import { Queues } from './queues.ts';
-import { isAllowed, type Permission } from './roles.ts';
 import { SecretsManager } from './secrets-manager.ts';
+import { createTopics } from './subscriptions.ts';
+import { scan } from './table-indexes.ts';
 
-/** Sees each permitted call. It may delay it, answer in its place, or act once `proceed` has answered. */
-export type Interceptor = (call: AwsCall, proceed: () => Promise<AwsAnswer>) => Promise<AwsAnswer>;
-
-export interface LocalAws {
-  /** One endpoint for DynamoDB, SQS, SNS and Secrets Manager. */
-  readonly endpoint: string;
-  readonly secrets: SecretsManager;
-  readonly queues: Queues;
-  /** The messages that SNS has accepted. */
-  readonly published: Journal<string>;
-  readonly publishedAccess: Journal<string>;
-  readonly keptMessages: KeptMessages;
-  /** Calls that a function's role did not allow. */
-  readonly denied: AwsCall[];
-  /** By function name. Other callers, such as the CLI, may do anything. */
-  permissions: Map<string, Permission[]>;
-  interceptor: Interceptor | undefined;
-  /** Hears of each call that may have changed when a queue next has a message. */
-  onQueueChange: (() => void) | undefined;
-  /** Deletes the table, and forgets every message and event. Queues, topics, roles and secrets stay. */
-  reset(): Promise<void>;
-  stop(): Promise<void>;
-}
-
-const json = (status: number, body: object): AwsAnswer => ({
-  status,
-  headers: { 'content-type': 'application/x-amz-json-1.0' },
-  body: JSON.stringify(body),
-});
-
-export function awsError({ service }: AwsCall, status: number, code: string, message: string): AwsAnswer {
-  if (service !== 'sns') return json(status, { __type: code, message });
-  const body = `<ErrorResponse><Error><Code>${code}</Code><Message>${message}</Message></Error></ErrorResponse>`;
-  return { status, headers: { 'content-type': 'text/xml' }, body };
-}
-
-async function forward(url: string, agent: Agent, { headers }: IncomingMessage, body: Buffer): Promise<AwsAnswer> {
+async function forward(url: string, agent: Agent, { headers, body }: AwsRequest): Promise<AwsAnswer> {
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     request(url, { method: 'POST', headers, agent }, resolve).on('error', reject).end(body);
   });
-  return { status: response.statusCode ?? 500, headers: response.headers, body: await buffer(response) };
+  return { status: response.statusCode ?? 500, headers: response.headers, body: await text(response) };
 }
 
-/** Starts the services behind one endpoint, which enforces each function's role as IAM would. */
+/** Starts the services behind one endpoint. dynalite plays DynamoDB, and fauxqs plays SQS and SNS. */
 export async function startAws(dataDir: string, clock: LocalClock): Promise<LocalAws> {
   const dynamoDb = await startDynamoDb(dataDir);
   const queues = new Queues(clock);
-  const queuesUrl = await queues.listen();
+  const keptMessages = new KeptMessages(dataDir);
+  const stores = { sqsStore: queues.store } as BuildAppOptions['stores'];
+  const fauxqs = buildApp({ logger: false, stores });
+  const fauxqsUrl = await fauxqs.listen({ host: '127.0.0.1', port: 0 });
   const agent = new Agent({ keepAlive: true, timeout: 30_000 });
 
-  async function carryOut(call: AwsCall, incoming: IncomingMessage, body: Buffer): Promise<AwsAnswer> {
-    if (call.service === 'secretsmanager') {
-      const answer = aws.secrets.answer(call.operation, call.input);
-      return json(answer.status, answer.body);
-    }
-    if (call.service === 'dynamodb') return dynamoDb.answer(incoming.headers, body);
-    aws.keptMessages.before(call);
-    const answer = await forward(queuesUrl, agent, incoming, body);
-    if (answer.status === 200) aws.keptMessages.after(call, answer.body);
+  async function carryOut(call: AwsCall, sent: AwsRequest): Promise<AwsAnswer> {
+    if (call.service === 'secretsmanager') return aws.secrets.answer(call);
+    if (call.service === 'dynamodb') return dynamoDb.answer(call, sent);
+    keptMessages.before(call);
+    const answer = await forward(fauxqsUrl, agent, sent);
+    if (answer.status === 200) keptMessages.after(call, answer.body);
     aws.onQueueChange?.();
-    if (call.operation === 'Publish' && answer.status === 200)
-      (call.resource.includes('AccessEvents') ? aws.publishedAccess : aws.published).set(
-        crypto.randomUUID(),
-        String(call.input.Message),
-      );
+    if (call.operation === 'Publish' && answer.status === 200) aws.events.add(call);
     return answer;
   }
 
-  function answerTo(incoming: IncomingMessage, body: Buffer): Promise<AwsAnswer> | AwsAnswer {
-    const call = readCall(incoming, body);
-    const action = `${call.service}:${call.operation}`;
-    const allowed = aws.permissions.get(call.caller);
-    if (allowed && !isAllowed(allowed, call)) {
-      aws.denied.push(call);
-      return awsError(
-        call,
-        403,
-        'AccessDeniedException',
-        `${call.caller} is not authorized to perform ${action} on ${call.resource}`,
-      );
+  async function answerTo(sent: AwsRequest): Promise<AwsAnswer> {
+    try {
+      const call = readCall(sent);
+      const answer = await aws.iam.pass(call, () => carryOut(call, sent));
+      // The SDK repeats a failed call if this date is far from its own.
+      return { ...answer, headers: { ...answer.headers, date: new Date(clock.now()).toUTCString() } };
+    } catch (error) {
+      return jsonAnswer(500, { message: String(error) });
     }
-    const proceed = () => carryOut(call, incoming, body);
-    return aws.interceptor ? aws.interceptor(call, proceed) : proceed();
   }
 
-  const server = await serve(async (incoming, body, response) => {
-    const answer = await answerTo(incoming, body);
-    // The SDK repeats a failed call if this date is far from its own.
-    const date = new Date(clock.now()).toUTCString();
-    response.writeHead(answer.status, { ...answer.headers, date }).end(answer.body);
+  const server = await serve(async ({ headers }, body, response) => {
+    const answer = await answerTo({ headers, body: body.toString() });
+    response.writeHead(answer.status, answer.headers).end(answer.body);
   });
+  const config = clientConfigFor(server.url);
+  const [table, sqs, sns] = [new DynamoDBClient(config), new SQS(config), new SNSClient(config)];
 
   const aws: LocalAws = {
     endpoint: server.url,
+    iam: new Iam(),
     secrets: new SecretsManager(dataDir),
+    events: new PublishedEvents(dataDir),
     queues,
-    published: new Journal(join(dataDir, 'events.jsonl')),
-    publishedAccess: new Journal(join(dataDir, 'access-events.jsonl')),
-    keptMessages: new KeptMessages(dataDir),
-    denied: [],
-    permissions: new Map(),
-    interceptor: undefined,
+    sqs,
     onQueueChange: undefined,
-    async reset() {
+    answer: answerTo,
+
+    async provision(template) {
+      const wasKilled = existsSync(runningFile(dataDir));
+      const opened = await openTable(template, table, { wasKilled, usedShards: dynamoDb.usedShards });
+      for (const queue of queuesToCreate(template)) await sqs.createQueue(queue);
+      await createTopics(template, { sns, sqs }, keptMessages);
+      return opened;
+    },
+
+    async readDueIndex(template) {
+      const { name, partitionKey, sortKey } = indexes.due;
+      const entries = await scan(table, tableNameIn(template), name);
+      return entries.map((entry) => ({ shard: entry[partitionKey]?.S ?? '', position: entry[sortKey]?.S ?? '' }));
+    },
+
+    async reset(template) {
       server.dropConnections();
       await dynamoDb.clear();
-      queues.empty();
-      for (const kept of [aws.published, aws.publishedAccess, aws.keptMessages]) kept.clear();
+      for (const each of [queues, aws.events, keptMessages]) each.clear();
+      await createTable(template, table);
     },
+
     async stop() {
       await server.stop();
-      await Promise.all([queues.stop(), dynamoDb.stop()]);
+      await Promise.all([fauxqs.close(), dynamoDb.stop()]);
       agent.destroy();
     },
   };

@@ -1,4 +1,4 @@
-import { type SNSClient, SubscribeCommand } from '@aws-sdk/client-sns';
+import { CreateTopicCommand, type SNSClient, SubscribeCommand } from '@aws-sdk/client-sns';
 import { SendMessageCommand, type SQSClient } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
 import { nameIn, type Template } from '../template.ts';
@@ -12,12 +12,13 @@ const subscriptionShape = {
 };
 const queueShape = { RedrivePolicy: z.object({ deadLetterTargetArn: z.string() }).optional() };
 
-/** Subscribes queues to their topics, and gives them back the messages that the last run left in them. */
-export async function subscribeQueues(
+/** Creates the topics, subscribes queues to them, and gives the queues back the messages that the last run left in them. */
+export async function createTopics(
   template: Template,
   { sns, sqs }: { sns: SNSClient; sqs: SQSClient },
   kept: KeptMessages,
 ): Promise<void> {
+  for (const { id } of template.resources('AWS::SNS::Topic', {})) await sns.send(new CreateTopicCommand({ Name: id }));
   for (const { properties } of template.resources('AWS::SNS::Subscription', subscriptionShape)) {
     const { Protocol, TopicArn, Endpoint } = properties;
     await sns.send(new SubscribeCommand({ Protocol, TopicArn, Endpoint, Attributes: { RawMessageDelivery: 'true' } }));

@@ -23,11 +23,14 @@ export const faultSchema = z.strictObject({
 
 export type Fault = z.infer<typeof faultSchema>;
 
+/** A fault in force. With `wait`, a request is held until that has resolved, instead of for `delay_ms`. */
+type ActiveFault = Fault & { readonly wait?: (() => Promise<void>) | undefined };
+
 export class Faults {
-  #active: Fault[] = [];
+  #active: ActiveFault[] = [];
 
   /** The newest fault that matches a request is the one that applies. */
-  add(fault: Fault): void {
+  add(fault: ActiveFault): void {
     this.#active.unshift({ ...fault });
   }
 
@@ -35,7 +38,7 @@ export class Faults {
     this.#active = this.#active.filter((fault) => match !== undefined && fault.match !== match);
   }
 
-  take(requestText: string): Fault | undefined {
+  take(requestText: string): ActiveFault | undefined {
     const fault = this.#active.find(
       ({ match = '', rate, times }) => times !== 0 && requestText.includes(match) && Math.random() < rate,
     );

@@ -58,8 +58,8 @@ export interface StandIn {
   atStore(event: unknown): PurchaseSummary;
   /** Every purchase as the store knows it now. */
   storePurchases(): PurchaseSummary[];
-  /** Makes requests fail as the fault describes, until `heal` is called. */
-  fail(fault: unknown): Fault;
+  /** Makes requests fail as the fault describes, until `heal` is called. Each request first awaits `wait`, if given. */
+  fail(fault: unknown, wait?: () => Promise<void>): Fault;
   /** Ends every fault, or those with this `match`. */
   heal(match?: string): void;
   /** Forgets everything but its key. */
@@ -167,7 +167,8 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
     if (!fault) return send(response, work());
     const delayMs = fault.delay_ms ?? (fault.mode === 'slow' ? 2000 : 0);
     const resetsBefore = resets;
-    if (delayMs > 0) await sleep(delayMs, undefined, { ref: false });
+    if (fault.wait) await fault.wait();
+    else if (delayMs > 0) await sleep(delayMs, undefined, { ref: false });
     if (resets > resetsBefore) return;
     // A function waits for an answer in real time, so three days of hanging calls would take an hour to play.
     if (clock.isMoving && (fault.mode === 'hang' || fault.mode === 'stall')) return void response.destroy();
@@ -182,11 +183,11 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
     calls: [],
     atStore: (event) => summaryOf(store.play(event), clock.now()),
     storePurchases: () => store.all().map((purchase) => summaryOf(purchase, clock.now())),
-    fail(input) {
+    fail(input, wait) {
       const fault = faultSchema.parse(input);
       // An unknown error code throws here, where the person who mistyped it will see it.
       behaviour.errorFor(fault);
-      faults.add(fault);
+      faults.add({ ...fault, wait });
       return fault;
     },
     heal: (match) => faults.clear(match),

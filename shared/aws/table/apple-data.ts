@@ -2,8 +2,10 @@ import * as z from 'zod/mini';
 import { appleDataSchema } from '../../contract/app-store.ts';
 import { DAY } from '../../lib/time.ts';
 import type { AppleStorage } from '../../ports/snapshot-store.ts';
-import { getItem, type Key, updateItem } from './item-calls.ts';
+import { isAbsentOr } from './conditions.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl } from './layout.ts';
+import type { StorageContext } from './storage.ts';
+import type { Key } from './table.ts';
 
 /** Longer than Apple's retries and the gateway's own, taken together. */
 const FORWARDED_KEPT_MS = 30 * DAY;
@@ -15,9 +17,9 @@ const originalKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: '
 const dataKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'app-store' });
 const notificationKey = (id: string): Key => ({ pk: `notification#${id}`, sk: 'forwarded' });
 
-export const appleStorage: AppleStorage = {
+export const createAppleStorage = ({ table, now }: StorageContext): AppleStorage => ({
   async getAppleData(tokenKey) {
-    const item = await getItem(dataKey(tokenKey));
+    const item = await table.get(dataKey(tokenKey));
     if (!item) return undefined;
     const { revision, signed } = itemSchema.parse(item);
     return { revision, data: signed };
@@ -25,34 +27,27 @@ export const appleStorage: AppleStorage = {
 
   // It never expires, since an app can send its old copy of a refunded transaction at any time.
   async saveAppleData(tokenKey, { revision, data }) {
-    const written = await updateItem(
-      dataKey(tokenKey),
-      'SET formatVersion = :format, revision = :revision, signed = :signed',
-      {
-        condition: 'attribute_not_exists(revision) OR revision = :before',
-        values: { ':format': FORMAT, ':revision': revision, ':signed': data, ':before': revision - 1 },
-      },
-    );
-    return written !== undefined;
+    const { outcome } = await table.update(dataKey(tokenKey), {
+      set: { formatVersion: FORMAT, revision, signed: data },
+      condition: isAbsentOr('revision', '=', revision - 1),
+    });
+    return outcome === 'updated';
   },
 
   async getOriginalOf(transactionKey) {
-    const item = await getItem(originalKey(transactionKey));
+    const item = await table.get(originalKey(transactionKey));
     return item && originalSchema.parse(item).originalId;
   },
 
   async saveOriginalOf(transactionKey, originalId) {
-    await updateItem(originalKey(transactionKey), 'SET formatVersion = :format, originalId = :originalId', {
-      values: { ':format': FORMAT, ':originalId': originalId },
-    });
+    await table.update(originalKey(transactionKey), { set: { formatVersion: FORMAT, originalId } });
   },
 
-  wasForwarded: async (id) => (await getItem(notificationKey(id))) !== undefined,
+  wasForwarded: async (id) => (await table.get(notificationKey(id))) !== undefined,
 
   async noteForwarded(id) {
-    await updateItem(notificationKey(id), 'SET formatVersion = :format, #ttl = :ttl', {
-      names: { '#ttl': TTL_ATTRIBUTE },
-      values: { ':format': FORMAT, ':ttl': toTtl(Date.now() + FORWARDED_KEPT_MS) },
+    await table.update(notificationKey(id), {
+      set: { formatVersion: FORMAT, [TTL_ATTRIBUTE]: toTtl(now() + FORWARDED_KEPT_MS) },
     });
   },
-};
+});

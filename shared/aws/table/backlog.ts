@@ -4,9 +4,9 @@ import type { Backlog } from '../../ports/purchase-storage.ts';
 import { position, timeAt } from '../../rules/purchases/list-position.ts';
 import { RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { dueKey, groupKeysOf, parkedKey, recordKeyAt, SHARDS } from './index-keys.ts';
-import { queryItems } from './item-calls.ts';
-import { indexes } from './layout.ts';
 import { lookUp } from './lookup-index.ts';
+import { queryAll, type StorageContext } from './storage.ts';
+import type { Query, Table } from './table.ts';
 
 const MOST_DUE_PER_SHARD = 5000;
 
@@ -14,42 +14,29 @@ const dueSchema = z.object({ dueSort: z.string() });
 
 const keysOf = (status: Status): string[] => groupKeysOf(RECORD_KINDS.map((kind) => ({ kind, status })));
 
-interface DueRange {
-  /** Only positions below, or above, `bound`. */
-  readonly where?: { readonly operator: '<' | '>'; readonly bound: string } | undefined;
-  readonly descending?: boolean;
-  readonly limit: number;
-}
-
 /** Up to `limit` positions from each shard of one key of the due index, earliest first. */
 export async function positionsIn(
+  table: Table,
   keyOfShard: (shard: number) => string,
-  { where, ...rest }: DueRange,
+  query: Pick<Query, 'range' | 'descending' | 'limit'>,
 ): Promise<string[]> {
-  const shards = SHARDS.map((shard) =>
-    queryItems({
-      index: indexes.due.name,
-      keyCondition: `dueShard = :shard${where ? ` AND dueSort ${where.operator} :bound` : ''}`,
-      values: { ':shard': keyOfShard(shard), ':bound': where?.bound },
-      ...rest,
-    }),
-  );
+  const shards = SHARDS.map((shard) => queryAll(table, { index: 'due', partition: keyOfShard(shard), ...query }));
   return (await Promise.all(shards)).flatMap((items) => items.map((item) => dueSchema.parse(item).dueSort)).sort();
 }
 
-export const backlog: Backlog = {
+export const createBacklog = ({ table }: StorageContext): Backlog => ({
   async due(time) {
-    const where = time === undefined ? undefined : ({ operator: '<', bound: position(time) } as const);
-    return (await positionsIn(dueKey, { where, limit: MOST_DUE_PER_SHARD })).map(recordKeyAt);
+    const range = time === undefined ? undefined : { below: position(time) };
+    return (await positionsIn(table, dueKey, { range, limit: MOST_DUE_PER_SHARD })).map(recordKeyAt);
   },
 
   async dueLast(limit) {
-    return (await positionsIn(dueKey, { descending: true, limit })).slice(-limit).map(recordKeyAt);
+    return (await positionsIn(table, dueKey, { descending: true, limit })).slice(-limit).map(recordKeyAt);
   },
 
   async parked(store, { after, before = Number.POSITIVE_INFINITY, limit }) {
-    const where = after === undefined ? undefined : ({ operator: '>', bound: after } as const);
-    const places = await positionsIn((shard) => parkedKey(store, shard), { where, limit });
+    const range = after === undefined ? undefined : { above: after };
+    const places = await positionsIn(table, (shard) => parkedKey(store, shard), { range, limit });
     return places
       .slice(0, limit)
       .filter((place) => timeAt(place) <= before)
@@ -57,12 +44,12 @@ export const backlog: Backlog = {
   },
 
   async parkedLast(store, limit) {
-    const places = await positionsIn((shard) => parkedKey(store, shard), { descending: true, limit });
+    const places = await positionsIn(table, (shard) => parkedKey(store, shard), { descending: true, limit });
     return places.slice(-limit).reverse().map(recordKeyAt);
   },
 
   async oldestPendingOpenedAt() {
-    const firsts = await Promise.all(keysOf('pending').map((key) => lookUp(key, { limit: 1 })));
+    const firsts = await Promise.all(keysOf('pending').map((key) => lookUp(table, key, { limit: 1 })));
     const times = firsts.flat().map(({ lookupSort }) => timeAt(lookupSort));
     return times.length > 0 ? Math.min(...times) : undefined;
   },
@@ -76,7 +63,7 @@ export const backlog: Backlog = {
       const pages = await Promise.all(
         unread.map(async ({ key, before }) => ({
           key,
-          hits: await lookUp(key, { before, descending: true, limit: share }),
+          hits: await lookUp(table, key, { before, descending: true, limit: share }),
         })),
       );
       total += pages.reduce((sum, { hits }) => sum + hits.length, 0);
@@ -86,4 +73,4 @@ export const backlog: Backlog = {
     }
     return Math.min(total, limit);
   },
-};
+});

@@ -1,7 +1,9 @@
 import * as z from 'zod/mini';
 import type { DeliveryHealthStore } from '../../ports/webhook.ts';
-import { getItem, updateItem } from './item-calls.ts';
+import { isAbsentOr } from './conditions.ts';
 import { DELIVERY_HEALTH_PARTITION, FORMAT } from './layout.ts';
+import type { StorageContext } from './storage.ts';
+import type { Update } from './table.ts';
 
 const KEYS = {
   events: { pk: DELIVERY_HEALTH_PARTITION, sk: 'health' },
@@ -15,22 +17,21 @@ const itemSchema = z.object({
   error: z.optional(z.string()),
 });
 
-export const deliveryHealth: DeliveryHealthStore = {
+export const createDeliveryHealth = ({ table }: StorageContext): DeliveryHealthStore => ({
   async read(destination) {
-    const item = await getItem(KEYS[destination]);
+    const item = await table.get(KEYS[destination]);
     return item ? itemSchema.parse(item) : {};
   },
 
   async note(destination, result, at) {
-    const [change, values] =
+    const change: Update =
       result.outcome === 'delivered'
-        ? ['deliveredAt = :at REMOVE failingSince, #error', {}]
-        : ['failingSince = if_not_exists(failingSince, :at), #error = :error', { ':error': result.error }];
-    await updateItem(KEYS[destination], `SET formatVersion = :format, ${change}`, {
-      // An attempt that timed out says nothing against a delivery that began after it.
-      condition: 'attribute_not_exists(deliveredAt) OR deliveredAt <= :at',
-      names: { '#error': 'error' },
-      values: { ':format': FORMAT, ':at': at, ...values },
-    });
+        ? { set: { formatVersion: FORMAT, deliveredAt: at }, remove: ['failingSince', 'error'] }
+        : {
+            set: { formatVersion: FORMAT, error: result.error },
+            copy: { failingSince: { from: 'failingSince', otherwise: at } },
+          };
+    // An attempt that timed out says nothing against a delivery that began after it.
+    await table.update(KEYS[destination], { ...change, condition: isAbsentOr('deliveredAt', '<=', at) });
   },
-};
+});

@@ -4,7 +4,8 @@ import type { Announcement } from '../../rules/access/snapshot.ts';
 import { idAt, position, timeAt } from '../../rules/purchases/list-position.ts';
 import { positionsIn } from './backlog.ts';
 import { shardOf } from './index-keys.ts';
-import type { Item } from './item-calls.ts';
+import type { StorageContext } from './storage.ts';
+import type { Item } from './table.ts';
 
 const lineKey = (waitingFor: ProviderName | null, shard: number): string => `access#${waitingFor ?? 'clock'}#${shard}`;
 
@@ -19,10 +20,10 @@ export function dueKeysOf(userKey: string, { isPublished, occurredAt, lookAt, wa
   return lookAt === null ? {} : dueKeysAt(userKey, lookAt, waitingFor);
 }
 
-export const dueUsers: DueUsers = {
+export const createDueUsers = ({ table }: StorageContext): DueUsers => ({
   async due(waitingFor, time, limit) {
-    const where = { operator: '<', bound: position(time + 1) } as const;
-    const places = await positionsIn((shard) => lineKey(waitingFor, shard), { where, limit });
+    const range = { below: position(time + 1) };
+    const places = await positionsIn(table, (shard) => lineKey(waitingFor, shard), { range, limit });
     return places.slice(0, limit).map((place) => ({ userKey: idAt(place), dueAt: timeAt(place) }));
   },
-};
+});

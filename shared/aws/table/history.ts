@@ -2,8 +2,9 @@ import * as z from 'zod/mini';
 import { historyEntrySchema } from '../../contract/history.ts';
 import { DAY } from '../../lib/time.ts';
 import type { History } from '../../ports/history.ts';
-import { deleteItem, type Key, queryItems, updateItem } from './item-calls.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl, userPartition } from './layout.ts';
+import { queryAll, type StorageContext } from './storage.ts';
+import type { Key } from './table.ts';
 
 /** Long enough to show last year's payment for a yearly subscription. */
 const KEPT_MS = 400 * DAY;
@@ -15,26 +16,25 @@ const itemSchema = z.object({ formatVersion: z.literal(FORMAT), entry: historyEn
 
 const keyOf = (userKey: string, id: string): Key => ({ pk: userPartition(userKey), sk: PREFIX + id });
 
-export const history: History = {
+export const createHistory = ({ table }: StorageContext): History => ({
   // An update, because some of the functions that write history may put no item.
   async put(userKey, entry) {
-    await updateItem(keyOf(userKey, entry.id), 'SET entry = :entry, formatVersion = :format, #ttl = :ttl', {
-      names: { '#ttl': TTL_ATTRIBUTE },
-      values: { ':entry': entry, ':format': FORMAT, ':ttl': toTtl(Date.parse(entry.at) + KEPT_MS) },
+    await table.update(keyOf(userKey, entry.id), {
+      set: { entry, formatVersion: FORMAT, [TTL_ATTRIBUTE]: toTtl(Date.parse(entry.at) + KEPT_MS) },
     });
   },
 
   async newest(userKey, limit, before = AFTER_ALL) {
-    const items = await queryItems({
-      keyCondition: 'pk = :user AND sk BETWEEN :first AND :last',
-      values: { ':user': userPartition(userKey), ':first': PREFIX, ':last': PREFIX + before },
+    const items = await queryAll(table, {
+      partition: userPartition(userKey),
+      range: { between: [PREFIX, PREFIX + before] },
       descending: true,
-      // BETWEEN includes `before` itself.
+      // The range includes `before` itself.
       limit: limit && limit + 1,
     });
     const entries = items.map((item) => itemSchema.parse(item).entry);
     return entries.filter(({ id }) => id !== before).slice(0, limit);
   },
 
-  delete: (userKey, id) => deleteItem(keyOf(userKey, id)),
-};
+  delete: (userKey, id) => table.delete(keyOf(userKey, id)),
+});

@@ -3,10 +3,7 @@ import type { ProviderName } from '../../contract/stores.ts';
 /** Every stored item carries this, so that a later release can tell how to read it. */
 export const FORMAT = 1;
 
-/**
- * Epoch seconds after which DynamoDB may delete an item. It can take days to, so readers check it too.
- * https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/TTL.html
- */
+/** Epoch seconds after which an item counts as deleted. See `expiry.ts`. */
 export const TTL_ATTRIBUTE = 'ttl';
 
 /** Both indexes are sparse and hold keys only: a hit is confirmed against the table, and no token is copied. */

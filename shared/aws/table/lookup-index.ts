@@ -1,6 +1,6 @@
 import * as z from 'zod/mini';
-import { queryItems } from './item-calls.ts';
-import { indexes } from './layout.ts';
+import { queryAll } from './storage.ts';
+import type { Table } from './table.ts';
 
 const hitSchema = z.object({ pk: z.string(), lookupSort: z.string() });
 
@@ -16,15 +16,11 @@ interface LookupRange {
  * https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/HowItWorks.ReadConsistency.html
  */
 export async function lookUp(
+  table: Table,
   key: string,
   { before, descending, limit }: LookupRange = {},
 ): Promise<z.infer<typeof hitSchema>[]> {
-  const items = await queryItems({
-    index: indexes.lookup.name,
-    keyCondition: `lookupKey = :key${before ? ' AND lookupSort < :before' : ''}`,
-    values: { ':key': key, ...(before && { ':before': before }) },
-    descending,
-    limit,
-  });
+  const range = before ? { below: before } : undefined;
+  const items = await queryAll(table, { index: 'lookup', partition: key, range, descending, limit });
   return items.map((item) => hitSchema.parse(item));
 }

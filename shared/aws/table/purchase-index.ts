@@ -1,10 +1,13 @@
 import type { PurchaseIndex } from '../../ports/purchase-storage.ts';
 import { groupKeysOf } from './index-keys.ts';
 import { lookUp } from './lookup-index.ts';
+import type { StorageContext } from './storage.ts';
 
-export const purchaseIndex: PurchaseIndex = {
+export const createPurchaseIndex = ({ table }: StorageContext): PurchaseIndex => ({
   async newest(groups, limit, before) {
-    const hits = await Promise.all(groupKeysOf(groups).map((key) => lookUp(key, { before, descending: true, limit })));
+    const hits = await Promise.all(
+      groupKeysOf(groups).map((key) => lookUp(table, key, { before, descending: true, limit })),
+    );
     return hits.flat().map(({ lookupSort }) => lookupSort);
   },
-};
+});

@@ -6,10 +6,11 @@ import type { ProviderName, Store } from '../../contract/stores.ts';
 import { providerOf } from '../../contract/stores.ts';
 import type { TokenClaims } from '../../ports/purchase-storage.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import type { Item, Key } from './item-calls.ts';
-import { deleteItem, getItem, putItem, queryItems } from './item-calls.ts';
+import { all, any, type Condition, compare, isAbsent } from './conditions.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl } from './layout.ts';
 import { lookUp } from './lookup-index.ts';
+import { queryAll, type StorageContext } from './storage.ts';
+import type { Item, Key } from './table.ts';
 
 const claimSchema = z.object({ formatVersion: z.literal(FORMAT), purchaseId: z.string(), revision: z.number() });
 const senderSchema = z.object({ purchaseId: z.optional(z.string()) });
@@ -27,55 +28,51 @@ const about = (purchaseId: string, store: Store): Item => ({
   lookupSort: purchaseId,
 });
 
-const madeBy = ({ id, createdAt, revision }: PurchaseRecord) => ({
-  condition: 'purchaseId = :id AND revision BETWEEN :createdAt AND :revision',
-  values: { ':id': id, ':createdAt': Math.min(createdAt, revision), ':revision': revision },
-});
+const isClaimOf = (purchaseId: string): Condition => compare('purchaseId', '=', purchaseId);
 
-export const claims: TokenClaims = {
+const madeBy = ({ id, createdAt, revision }: PurchaseRecord): Condition =>
+  all(isClaimOf(id), compare('revision', '>=', Math.min(createdAt, revision)), compare('revision', '<=', revision));
+
+export const createTokenClaims = ({ table }: StorageContext): TokenClaims => ({
   async get(tokenKey) {
-    const item = await getItem(claimKey(tokenKey));
+    const item = await table.get(claimKey(tokenKey));
     if (!item) return undefined;
     const { purchaseId, revision } = claimSchema.parse(item);
     return { tokenKey, purchaseId, revision };
   },
 
   put(tokenKey, record, replacing) {
-    const own = madeBy(record);
-    const takeover = replacing ? ' OR (purchaseId = :oldId AND revision = :oldRevision)' : '';
-    return putItem(
+    const isReplaced = replacing && all(isClaimOf(replacing.purchaseId), compare('revision', '=', replacing.revision));
+    return table.put(
       { ...claimKey(tokenKey), ...about(record.id, record.store), revision: record.revision },
-      {
-        condition: `attribute_not_exists(pk) OR (${own.condition})${takeover}`,
-        values: { ...own.values, ':oldId': replacing?.purchaseId, ':oldRevision': replacing?.revision },
-      },
+      any(isAbsent('pk'), madeBy(record), isReplaced),
     );
   },
 
-  free: (tokenKey, record) => deleteItem(claimKey(tokenKey), madeBy(record)),
+  free: (tokenKey, record) => table.delete(claimKey(tokenKey), madeBy(record)),
 
   async giveBack({ tokenKey, purchaseId, revision }, record) {
-    await putItem({ ...claimKey(tokenKey), ...about(purchaseId, record.store), revision }, madeBy(record));
+    await table.put({ ...claimKey(tokenKey), ...about(purchaseId, record.store), revision }, madeBy(record));
   },
 
   async noteSender(tokenKey, { id, store }, until) {
-    await putItem({ ...senderKey(tokenKey, id), ...about(id, store), [TTL_ATTRIBUTE]: until && toTtl(until) }, {});
+    await table.put({ ...senderKey(tokenKey, id), ...about(id, store), [TTL_ATTRIBUTE]: until && toTtl(until) });
   },
 
   async senders(tokenKey, limit) {
-    const items = await queryItems({ keyCondition: 'pk = :token', values: { ':token': claimKey(tokenKey).pk }, limit });
+    const items = await queryAll(table, { partition: claimKey(tokenKey).pk, limit });
     return items.flatMap((item) => senderSchema.parse(item).purchaseId ?? []);
   },
 
   async erase(tokenKey, purchaseId) {
     await Promise.all([
-      deleteItem(claimKey(tokenKey), { condition: 'purchaseId = :id', values: { ':id': purchaseId } }),
-      deleteItem(senderKey(tokenKey, purchaseId)),
+      table.delete(claimKey(tokenKey), isClaimOf(purchaseId)),
+      table.delete(senderKey(tokenKey, purchaseId)),
     ]);
   },
 
   async ofUser(provider, userKey) {
-    const hits = await lookUp(lookupKeyOf(provider, userKey));
+    const hits = await lookUp(table, lookupKeyOf(provider, userKey));
     return hits.map(({ pk, lookupSort }) => ({ tokenKey: pk.slice(PARTITION_PREFIX.length), purchaseId: lookupSort }));
   },
-};
+});

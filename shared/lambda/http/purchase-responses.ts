@@ -1,6 +1,6 @@
 import { settings } from '../../aws/environment.ts';
-import { records } from '../../aws/table/purchase-records.ts';
-import { claims } from '../../aws/table/token-claims.ts';
+import { createPurchaseRecords } from '../../aws/table/purchase-records.ts';
+import { createTokenClaims } from '../../aws/table/token-claims.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
 import type { CallerKey } from '../../contract/identity.ts';
 import type { Purchase } from '../../contract/purchase.ts';
@@ -13,7 +13,11 @@ import { withExpectedAttempt } from '../../rules/purchases/waiting.ts';
 import { operatorDetails } from '../../workflows/purchases/describe-for-operator.ts';
 import { findPurchase } from '../../workflows/purchases/list-purchases.ts';
 import type { ActionResult } from '../../workflows/purchases/operator-actions.ts';
+import { storage } from '../wiring/storage.ts';
 import type { ApiRequest } from './api-request.ts';
+
+const records = createPurchaseRecords(storage);
+const claims = createTokenClaims(storage);
 
 export const notOwner = (): ApiError =>
   new ApiError(OWNERSHIP_ERROR.status, OWNERSHIP_ERROR.error_code, OWNERSHIP_ERROR.message);

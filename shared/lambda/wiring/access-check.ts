@@ -1,11 +1,15 @@
 import { accessQueue } from '../../aws/access-queue.ts';
-import { health } from '../../aws/table/health-store.ts';
-import { records } from '../../aws/table/purchase-records.ts';
-import { snapshots } from '../../aws/table/snapshot-store.ts';
+import { createPurchaseRecords } from '../../aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../../aws/table/snapshot-store.ts';
 import { sharedTimeLimit } from '../../lib/give-up-after.ts';
 import type { AccessPorts } from '../../workflows/access/inquiry.ts';
+import { health } from './health.ts';
 import { providers } from './providers.ts';
 import { runtime } from './runtime.ts';
+import { storage } from './storage.ts';
+
+const records = createPurchaseRecords(storage);
+const snapshots = createSnapshotStore(storage);
 
 /** A page is waiting for the check, and a provider can still say yes without the table. */
 const LONGEST_TABLE_WAIT_MS = 1500;

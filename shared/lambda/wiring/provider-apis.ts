@@ -1,10 +1,10 @@
 import { cachedSecret } from '../../aws/secrets.ts';
-import { health } from '../../aws/table/health-store.ts';
 import { parseProviderKey } from '../../contract/key-formats.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import type { ProviderApi } from '../../providers/provider-api.ts';
 import { createProviderApi } from '../../providers/provider-api.ts';
 import { sharedPauses } from '../../workflows/health/share-pause.ts';
+import { health } from './health.ts';
 import { runtime } from './runtime.ts';
 
 const apiOf = (name: ProviderName): ProviderApi =>

@@ -15,6 +15,8 @@ import { needsReview, reviewProvisional } from './provisional-access.ts';
 
 export type FollowPorts = AccessPorts & AnnouncePorts;
 
+const isMissing = (snapshot: Snapshot): boolean => Object.keys(snapshot).length === 0;
+
 /** A look's own writes leave no mark, and two looks can overlap. So the snapshot itself is compared too. */
 function needsLook(snapshot: Snapshot, question: Question): boolean {
   if (snapshot.mark || isLookDue(announcementOf(snapshot), question.askedAt)) return true;
@@ -39,6 +41,9 @@ export function followAccess(ports: FollowPorts, userKey: string, deadline: numb
   return retryOnConflict("The user's announcement", async (isFirstTry) => {
     const question = questionAt(ports.now(), ports.settings);
     const snapshot = await publishIfOwed(ports, userKey, await ports.snapshots.get(userKey));
+    // A snapshot can expire while it is due, as when this worker is down for an hour. Until DynamoDB deletes it, which
+    // can take days, every sweep would find it overdue and raise the alarm for late events.
+    if (isMissing(snapshot)) return ports.snapshots.unscheduleExpired(userKey);
     // Whoever has marked the user during the look sends a message of their own.
     if (!needsLook(snapshot, question) || (!isFirstTry && snapshot.mark)) return undefined;
 

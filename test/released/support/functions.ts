@@ -1,8 +1,9 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, inject, vi } from 'vitest';
-import { functionsOf } from '../../../infra/local/lambda.ts';
+import { functionSpecsOf, ThreadedFunction } from '../../../infra/local/lambda.ts';
 import { Template } from '../../../infra/local/template.ts';
+import { readWholeTemplate } from '../../../infra/local/whole-template.ts';
 
 /**
  * A release's functions on the table, queues and stand-ins of a `useGateway()`, as in the middle of a deploy.
@@ -17,10 +18,12 @@ export function useReleasedFunctions(gateway, release) {
     const props = { adapty: { baseUrl: gateway.adapty.url }, botsi: { baseUrl: gateway.botsi.url } };
     if (release.version !== '0.1.0') props.botsi.products = { premium_monthly: { accessLevel: 'premium', days: 30 } };
     const { endpoint } = gateway.aws;
-    const template = new Template(synthesize(props, mkdtempSync(join(inject('scratch'), 'released-'))), endpoint);
+    const outdir = mkdtempSync(join(inject('scratch'), 'released-'));
+    // Before 0.3.0 this returned the template, and since then it only writes it.
+    const template = synthesize(props, outdir) ?? readWholeTemplate(join(outdir, 'local.template.json'));
     const writeLog = (name, line) => gateway.logs.push({ name: `released ${name}`, line });
-    for (const each of functionsOf(template, endpoint, gateway.local.clock, writeLog).values())
-      functions.set(each.spec.name, each);
+    for (const spec of functionSpecsOf(new Template(template, endpoint), endpoint).values())
+      functions.set(spec.name, new ThreadedFunction(spec, { aws: gateway.aws, clock: gateway.local.clock, writeLog }));
   });
   afterEach(async () => {
     finishDeploy();

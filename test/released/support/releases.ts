@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } 
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 
-const COMMITS = ['508001e', 'f1cf281'];
+const COMMITS = ['508001e', 'f1cf281', '2a79cae'];
 
 /** A copy of the package's source, reached as its package.json describes it. */
 function packageAt(root) {
@@ -30,7 +30,10 @@ function archive(commit) {
   try {
     return execFileSync('git', ['archive', commit], { cwd: today.root, maxBuffer: Infinity, stdio: 'pipe' });
   } catch (cause) {
-    throw new Error(`These tests need commit ${commit}. In a shallow clone, run: git fetch --unshallow`, { cause });
+    throw new Error(
+      `The tests against earlier releases need git and commit ${commit}. Run them in a git clone, and in a shallow one first run: git fetch --unshallow`,
+      { cause },
+    );
   }
 }
 

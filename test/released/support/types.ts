@@ -19,13 +19,15 @@ export type Input<Before, After> = Lost<Before, After> | ([Before] extends [Afte
 export type Output<Before, After> = Lost<Before, After> | ([After] extends [Before] ? never : 'gives what it did not');
 export type None<Problems extends never> = Problems;
 
+/** A class with private fields is assignable only to itself, so a method that returns the client may return today's. */
+type Today<Result> = [Result] extends [Old.PurchaseGatewayClient] ? New.PurchaseGatewayClient : Result;
 type Method<Before, After> = [Before, After] extends [
   (...args: infer OldArguments) => infer OldResult,
   (...args: infer NewArguments) => infer NewResult,
 ]
-  ? Input<OldArguments, NewArguments> | ([NewResult] extends [OldResult] ? never : 'gives what it did not')
+  ? Input<OldArguments, NewArguments> | ([NewResult] extends [Today<OldResult>] ? never : 'gives what it did not')
   : 'is no method';
-type Methods<Before, After> = {
+export type Methods<Before, After> = {
   [Name in keyof Before &
     string]: `${Name}: ${Name extends keyof After ? Method<Before[Name], After[Name]> & string : 'is gone'}`;
 }[keyof Before & string];

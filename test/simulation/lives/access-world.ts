@@ -17,7 +17,6 @@ export class AccessWorld extends World {
   onTime = () => undefined;
   onAccessEvent = () => undefined;
 
-  /** `plantFault` may change the ports that each invocation gets. */
   constructor(settings, model, plantFault) {
     super(settings);
     Object.assign(this, { model, plantFault });
@@ -62,14 +61,11 @@ export class AccessWorld extends World {
     const hold = (effect) => this.hold(actor, effect);
     const adapty = this.#api(actor, 'adapty');
     Object.assign(ports, {
-      snapshots: this.heldPort(actor, 'snapshots'),
       providers: { adapty: createAdaptyProvider(adapty), botsi: createBotsiProvider(this.#api(actor, 'botsi')) },
       adaptyRelay: createAdaptyRelay(adapty),
       accessQueue: { send: (userKey) => hold(() => this.accessQueue.push(userKey)) },
       accessTopic: { publish: (event) => hold(() => this.onAccessEvent(event)) },
-      dueUsers: this.heldPort(actor, 'dueUsers'),
     });
-    this.plantFault?.(ports, actor.name);
     return ports;
   }
 }

@@ -8,7 +8,8 @@ import { followAccess } from '../../../shared/workflows/access/follow-access.ts'
 import { queueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
 import { endTemporaryAccess, giveTemporaryAccess } from '../../../shared/workflows/access/temporary-access.ts';
 import { deleteProfile } from '../../../shared/workflows/erasure/delete-profile.ts';
-import { finishInvocations, operate, runUntil, send } from '../actions.ts';
+import { finishInvocations, OPERATOR, operate, runUntil, send } from '../actions.ts';
+import { isRecord } from '../stored.ts';
 import { AccessWorld } from './access-world.ts';
 import { paidFor, payerHeardNo, sendWasLost, unknownHadNoCause, yesOutlastedBound } from './promises.ts';
 import { botsiProfileOf, ProviderModel } from './provider-model.ts';
@@ -57,14 +58,19 @@ export class Life {
   #deletingUntil = {};
   #strangerHadAccessAt = [];
 
-  /** Without `hasSubscriber` the access worker never runs, so that checks meet snapshots that nothing has renewed. */
+  /**
+   * Without `hasSubscriber` the access worker never runs, so that checks meet snapshots that nothing has renewed.
+   * Without `deletesExpired` the table keeps every expired item, as DynamoDB may for days.
+   */
   constructor({
     botsiForm = 'levels',
     namesUserOfProfile = false,
     sharing = 'share',
     hasSubscriber = false,
+    deletesExpired = false,
     plantFault,
   } = {}) {
+    this.deletesExpired = deletesExpired;
     this.subscriber = hasSubscriber ? new Subscriber(this) : undefined;
     this.model = new ProviderModel(this.purchases, { botsiForm, namesUserOfProfile, sharing });
     this.world = new AccessWorld({ ...SETTINGS, botsi: { ...SETTINGS.botsi, sharing } }, this.model, plantFault);
@@ -142,21 +148,21 @@ export class Life {
 
   /** A link is kept for 90 days, and for longer if the user's snapshot is. */
   isLinked(user) {
-    const { now, table } = this.world;
+    const { now, stored } = this.world;
     return (
       user in this.#linkedAt &&
-      (now < this.#linkedAt[user] + 90 * DAY || table.snapshots.get(userKeyOf(user)).botsiProfileId)
+      (now < this.#linkedAt[user] + 90 * DAY || stored.snapshot(userKeyOf(user)).botsiProfileId)
     );
   }
 
   isInSnapshot(user, { token }) {
-    const { botsi } = this.world.table.snapshots.get(userKeyOf(user));
+    const { botsi } = this.world.stored.snapshot(userKeyOf(user));
     return botsi?.purchases.some(({ request }) => request?.tokens.includes(token)) ?? false;
   }
 
   /** Whether the list of purchases shows one of the user's as undecided, or as changed since a moment. */
   hasOpenSend(user, since) {
-    return this.world.table
+    return this.world.stored
       .currentRecords()
       .filter(({ customerUserId, profileId }) => customerUserId === user || profileId === botsiProfileOf(user))
       .some(({ status, updatedAt }) => status === 'pending' || status === 'dead_lettered' || updatedAt >= since);
@@ -212,8 +218,8 @@ export class Life {
     });
     this.note(ms > 0 ? 'temporary access given' : 'temporary access ended', undefined, `${user} ${ms / DAY}`);
     return world.invoke('temporary', async (ports) => {
-      if (ms > 0) await giveTemporaryAccess(ports, user, { levelId: 'premium', expiresAt }, { name: 'me' });
-      else await endTemporaryAccess(ports, user, 'premium', { name: 'me' });
+      if (ms > 0) await giveTemporaryAccess(ports, user, { levelId: 'premium', expiresAt }, OPERATOR);
+      else await endTemporaryAccess(ports, user, 'premium', OPERATOR);
       Object.assign(known, { surelyUntil: expiresAt, maybeUntil: Math.max(expiresAt, world.now) });
     });
   }
@@ -251,24 +257,27 @@ export class Life {
         await finishInvocations(world);
       }
       if (world.now >= until) return;
-      const dueAt = Math.min(...world.table.snapshots.dueUsers().map(({ at }) => at));
+      const dueAt = world.stored.firstUserDueAt();
       await runUntil(world, Math.min(until, Math.max(dueAt, world.now + gap)));
       if (dueAt <= world.now) await world.invoke('sweep', queueDueUsers);
     }
   }
 
-  /** Lets time pass, while the queue does its work and the table drops the records that have expired. */
+  /** Lets time pass, while the queue does its work. */
   async wait(ms) {
     const { world } = this;
     await (this.subscriber ? this.#followUntil(world.now + ms) : runUntil(world, world.now + ms));
     if (this.subscriber && ms >= MINUTE) this.#judge(this.subscriber.keptProvisionalLevel(world.now - ms));
-    for (const { kind, status } of world.table.currentRecords())
+    for (const { kind, status } of world.stored.currentRecords())
       if (status === 'dead_lettered') this.seen.add(`${kind} dead-lettered`);
-    if (world.table.deleteExpiredPurchases() > 0) this.seen.add('record expired');
+    const expired = world.stored.expiredItems();
+    if (expired.some(isRecord)) this.seen.add('record expired');
+    if (this.deletesExpired) for (const item of expired) world.table.delete(item);
+    else if (expired.some(({ sk }) => sk === 'access')) this.seen.add('an expired snapshot stays in the table');
   }
 
   async replayDeadLetters() {
-    for (const record of this.world.table.currentRecords().filter(({ status }) => status === 'dead_lettered')) {
+    for (const record of this.world.stored.currentRecords().filter(({ status }) => status === 'dead_lettered')) {
       this.note('replay');
       await operate(this.world, 'replay', record);
     }

@@ -90,7 +90,14 @@ export async function playLife(seed, plantFault) {
   const { below, oneIn, pick } = dice;
   const botsiForm = pick(['levels', 'levels', 'paid', 'paid', 'always paid']);
   const sharing = pick(['share', 'transfer']);
-  const life = new Life({ botsiForm, sharing, namesUserOfProfile: oneIn(2), hasSubscriber: oneIn(3), plantFault });
+  const life = new Life({
+    botsiForm,
+    sharing,
+    namesUserOfProfile: oneIn(2),
+    hasSubscriber: oneIn(3),
+    deletesExpired: seed % 2 === 0,
+    plantFault,
+  });
   const { world } = life;
   const moves = movesOf(life, pick(STORES), oneIn(2), dice).flatMap(([weight, move]) => Array(weight).fill(move));
   life.note(`Botsi answers with ${botsiForm}`, undefined, `(life ${seed}, ${sharing})`);

@@ -48,7 +48,12 @@ export class Subscriber {
   #isBeyondReach(purchase, user) {
     const { revived, ended, isBotsi } = purchase;
     const isBare = isBotsi && this.life.model.botsiForm !== 'levels';
-    return (revived && ended && (isBare || revived.at > ended.at + 90 * DAY)) || this.#isGivenUp(purchase, user);
+    // A return and a second end that both went unseen do not start those 90 days again.
+    const toldAt = this.latest[user] && !this.hasAccess(user) ? Date.parse(this.latest[user].occurred_at) : Infinity;
+    return (
+      (revived && ended && (isBare || revived.at > Math.min(ended.at, toldAt) + 90 * DAY)) ||
+      this.#isGivenUp(purchase, user)
+    );
   }
 
   /** To be asked when the backend has done nothing but listen for the 30 days from `since`. */

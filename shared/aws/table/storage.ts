@@ -1,0 +1,24 @@
+import type { Runtime } from '../../ports/runtime.ts';
+import { hidingExpiredItems } from './expiry.ts';
+import type { Item, Page, Query, Table } from './table.ts';
+
+/** What each store in this folder is made from, as in `createHistory(storage)`. */
+export interface StorageContext extends Pick<Runtime, 'settings' | 'log' | 'now'> {
+  /** Its reads leave out expired items. */
+  readonly table: Table;
+}
+
+export function openStorage(table: Table, { settings, log, now }: Runtime): StorageContext {
+  return { table: hidingExpiredItems(table, now), settings, log, now };
+}
+
+/** Follows a query's pages until it has `limit` items, or to the end. */
+export async function queryAll(table: Table, { limit, ...query }: Query): Promise<Item[]> {
+  const items: Item[] = [];
+  let page: Page | undefined;
+  do {
+    page = await table.query({ ...query, limit: limit && limit - items.length, after: page?.next });
+    items.push(...page.items);
+  } while (page.next && items.length < (limit ?? Number.POSITIVE_INFINITY));
+  return items;
+}

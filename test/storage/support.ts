@@ -1,0 +1,42 @@
+// The real storage code on a table in memory.
+import { afterEach, beforeEach, vi } from 'vitest';
+import { createBacklog } from '../../shared/aws/table/backlog.ts';
+import { createDueUsers } from '../../shared/aws/table/due-users.ts';
+import { createHealthStore } from '../../shared/aws/table/health-store.ts';
+import { createPurchaseRecords } from '../../shared/aws/table/purchase-records.ts';
+import { createSnapshotStore } from '../../shared/aws/table/snapshot-store.ts';
+import { openStorage } from '../../shared/aws/table/storage.ts';
+import { createTokenClaims } from '../../shared/aws/table/token-claims.ts';
+import { MemoryTable, tableThrough } from '../support/memory-table.ts';
+import { START, settings } from './samples.ts';
+
+/** `calls` lists the methods of the table that the stores have called. */
+export function newStores() {
+  const [memory, calls] = [new MemoryTable(), []];
+  const table = tableThrough(async (method, given) => calls.push(method) && memory[method](...given));
+  const storage = openStorage(table, { settings, now: () => Date.now() });
+  return {
+    memory,
+    calls,
+    records: createPurchaseRecords(storage),
+    claims: createTokenClaims(storage),
+    backlog: createBacklog(storage),
+    health: createHealthStore(storage),
+    snapshots: createSnapshotStore(storage),
+    dueUsers: createDueUsers(storage),
+  };
+}
+
+/** Empty stores for each test, with the clock stopped at `START`. */
+export function useStores() {
+  const stores = {};
+  beforeEach(() => {
+    vi.setSystemTime(START);
+    Object.assign(stores, newStores());
+  });
+  afterEach(() => vi.useRealTimers());
+  return stores;
+}
+
+/** What expires meanwhile stays in the table, as it may in DynamoDB. */
+export const passTime = (ms) => vi.setSystemTime(Date.now() + ms);
