@@ -11,7 +11,7 @@ export default defineConfig({
   test: {
     // `npm test` runs the first two. CONTRIBUTING.md says what belongs in each folder.
     projects: [
-      project('fast', 20, ['unit', 'storage', 'simulation', 'conformance', 'stand-ins']),
+      project('fast', 20, ['unit', 'storage', 'simulation', 'conformance', 'local']),
       project('gateway', 20, ['behaviour', 'e2e', 'stack']),
       project('slow', 400, ['slow', 'released', 'console', 'simulation', 'conformance']),
     ],

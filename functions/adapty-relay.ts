@@ -1,5 +1,5 @@
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { anyObject, v1ProfileRequest } from '../shared/contract/adapty-requests.ts';
 import { operations } from '../shared/contract/operations.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,5 +1,5 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { unavailable } from '../shared/contract/api-error.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
@@ -7,7 +7,7 @@ import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { SECOND } from '../shared/lib/time.ts';
 import { usersIn, webhookSchema } from '../shared/providers/adapty/read-webhook.ts';
-import { followWebhook } from '../shared/workflows/access/adapty/follow-webhook.ts';
+import { followWebhook } from '../shared/workflows/access/adapty/handle-webhook.ts';
 
 /** Adapty waits 10 s, and a cold start comes out of those. https://adapty.io/docs/set-up-webhook-integration */
 const READING_TIME_MS = 7 * SECOND;

@@ -1,7 +1,7 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { forwardQueue } from '../shared/aws/delivery-queues.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { notificationRequest } from '../shared/contract/app-store.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,5 +1,5 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { botsiProfileRequest } from '../shared/contract/botsi-requests.ts';
 import { botsiHandler } from '../shared/lambda/botsi-handler.ts';
 import { relayResponse } from '../shared/lambda/http/relay-response.ts';
@@ -8,7 +8,7 @@ import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { readBotsiProfile } from '../shared/providers/botsi/read-profile.ts';
 import { saveCreatedProfile } from '../shared/workflows/access/botsi/save-answer.ts';
-import { logUnsaved } from '../shared/workflows/access/marks.ts';
+import { logUnsaved } from '../shared/workflows/access/request-sync.ts';
 
 const ports = { ...runtime, snapshots: createSnapshotStore(storage), accessQueue };
 

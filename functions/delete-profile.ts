@@ -1,5 +1,5 @@
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { profileHandler } from '../shared/lambda/adapty-handler.ts';
 import { deletionResponse } from '../shared/lambda/http/deletion-response.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';

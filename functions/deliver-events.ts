@@ -1,8 +1,8 @@
 import { deliveryQueues, eventInMessage } from '../shared/aws/delivery-queues.ts';
 import { hasVariable, variable } from '../shared/aws/environment.ts';
 import { cachedSecret } from '../shared/aws/secrets.ts';
-import { createDeliveryHealth } from '../shared/aws/table/delivery-health.ts';
-import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
+import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
+import { createDeliveryHealth } from '../shared/aws/table/webhook/delivery-health.ts';
 import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/settings.ts';
 import { parseSigningKeys } from '../shared/contract/webhook.ts';
 import { batchHandler } from '../shared/lambda/queue-handler.ts';

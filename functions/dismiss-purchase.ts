@@ -1,9 +1,9 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { purchaseInPath, recordAfterAction, showPurchase } from '../shared/lambda/http/purchase-responses.ts';

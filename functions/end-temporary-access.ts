@@ -1,6 +1,6 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { levelPath } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';

@@ -1,8 +1,8 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { eraseUserQuery, userPath } from '../shared/contract/access-requests.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,9 +1,9 @@
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
 import { workerHandler } from '../shared/lambda/invoke.ts';
 import { batchSchema } from '../shared/lambda/queue-handler.ts';
@@ -11,7 +11,7 @@ import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
-import { followAccess } from '../shared/workflows/access/follow-access.ts';
+import { followAccess } from '../shared/workflows/access/sync-access.ts';
 
 const ports = {
   ...runtime,

@@ -1,5 +1,5 @@
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { userPath } from '../shared/contract/access-requests.ts';
 import { historyQuery } from '../shared/contract/history.ts';
 import { toCursor } from '../shared/contract/paging.ts';

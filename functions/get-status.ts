@@ -1,7 +1,7 @@
 import { deliveryQueues } from '../shared/aws/delivery-queues.ts';
-import { createBacklog } from '../shared/aws/table/backlog.ts';
-import { createDeliveryHealth } from '../shared/aws/table/delivery-health.ts';
-import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
+import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
+import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
+import { createDeliveryHealth } from '../shared/aws/table/webhook/delivery-health.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { health } from '../shared/lambda/wiring/health.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';

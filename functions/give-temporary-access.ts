@@ -1,6 +1,6 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { levelPath, temporaryAccessRequest } from '../shared/contract/access-requests.ts';
 import { ApiError } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,6 +1,6 @@
-import { createPurchaseIndex } from '../shared/aws/table/purchase-index.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { listQuery } from '../shared/contract/purchase-filters.ts';

@@ -1,4 +1,4 @@
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { userPath } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { userKeyOf } from '../shared/contract/purchase-id.ts';

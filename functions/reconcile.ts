@@ -2,17 +2,17 @@ import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { deadLetters, queue } from '../shared/aws/purchase-queue.ts';
-import { createBacklog } from '../shared/aws/table/backlog.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
 import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
+import { watchStore } from '../shared/workflows/purchases/probe-timer.ts';
 import { retryPurchase } from '../shared/workflows/purchases/retry-purchase.ts';
-import { watchStore } from '../shared/workflows/purchases/watch-store.ts';
 
 const ports = {
   ...runtime,

@@ -1,9 +1,9 @@
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createPurchaseIndex } from '../shared/aws/table/purchase-index.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { replaysRequest } from '../shared/contract/purchase-filters.ts';

@@ -1,8 +1,8 @@
 import { accessTopic } from '../shared/aws/event-topic.ts';
-import { createAnnouncedUsers } from '../shared/aws/table/announced-users.ts';
-import { createHistory } from '../shared/aws/table/history.ts';
-import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
-import { createSnapshotStore } from '../shared/aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createAnnouncedUsers } from '../shared/aws/table/access/users-with-events.ts';
+import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { republishRequest } from '../shared/contract/access-requests.ts';
 import { toCursor } from '../shared/contract/paging.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

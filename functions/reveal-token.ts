@@ -1,4 +1,4 @@
-import { createHistory } from '../shared/aws/table/history.ts';
+import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { noRequest, purchaseInPath } from '../shared/lambda/http/purchase-responses.ts';

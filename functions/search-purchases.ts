@@ -1,5 +1,5 @@
-import { createPurchaseRecords } from '../shared/aws/table/purchase-records.ts';
-import { createTokenClaims } from '../shared/aws/table/token-claims.ts';
+import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { searchRequest } from '../shared/contract/purchase-filters.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';

@@ -1,6 +1,6 @@
 import { hasVariable } from '../shared/aws/environment.ts';
 import { deadLetters, queue } from '../shared/aws/purchase-queue.ts';
-import { createSelfChecks } from '../shared/aws/table/self-checks.ts';
+import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { WORKERS } from '../shared/contract/self-check.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';

@@ -1,6 +1,6 @@
 import { validateHandler } from '../shared/lambda/validate-handler.ts';
 import { appleReader } from '../shared/lambda/wiring/app-store.ts';
-import { withSignedTransaction } from '../shared/providers/app-store/signed-send.ts';
+import { withSignedTransaction } from '../shared/providers/app-store/signed-submission.ts';
 import { followSignedRevocation } from '../shared/workflows/access/store-notifications.ts';
 
 export const handler = validateHandler('app_store', async (ports, unsigned, json) => {

@@ -1,6 +1,11 @@
 import type { SecretName } from '../shared/contract/key-formats.ts';
-import type { ProxiedName } from '../shared/contract/operations.ts';
-import { type Operation, type OperationName, operations, recognisedKeys } from '../shared/contract/operations.ts';
+import {
+  type Operation,
+  type OperationName,
+  operations,
+  type ProxiedName,
+  recognisedKeys,
+} from '../shared/contract/operations.ts';
 import type { Worker } from '../shared/contract/self-check.ts';
 import type { ProviderName } from '../shared/contract/stores.ts';
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import { isMetric } from '../../infra/local/log-lines.ts';
-import { problemWithNode } from '../../infra/local/node-version.ts';
-import type { LocalRun } from '../../infra/local/run.ts';
 import { DEFAULT_DATA_DIR } from '../../infra/running-gateway.ts';
+import { isMetric } from '../../local/log-lines.ts';
+import { problemWithNode } from '../../local/node-version.ts';
+import type { LocalRun } from '../../local/run.ts';
 import { operations } from '../../shared/contract/operations.ts';
 import { decodeText } from '../../shared/lib/text-encoding.ts';
 import { wholeNumber } from '../arguments.ts';
@@ -72,7 +72,7 @@ async function dev({ port, config, ...fixed }: DevOptions, command: Command): Pr
   const nodeProblem = problemWithNode();
   if (nodeProblem) throw new UsageError(nodeProblem);
   const { json, dataDir = DEFAULT_DATA_DIR } = globalOptions(command);
-  const { startLocalRun } = await import('../../infra/local/run.ts');
+  const { startLocalRun } = await import('../../local/run.ts');
   const gateway = await startLocalRun({
     port,
     dataDir,

@@ -1,6 +1,6 @@
 import { ApiError } from '../../shared/contract/api-error.ts';
-import { readSentPurchase, type SentPurchase } from '../../shared/contract/sent-purchase.ts';
 import type { Store } from '../../shared/contract/stores.ts';
+import { readSentPurchase, type SentPurchase } from '../../shared/contract/submission.ts';
 import { isJsonObject, type JsonObject } from '../../shared/lib/json.ts';
 import { BadRow } from './bad-row.ts';
 import { type Column, squash, TOKEN_COLUMNS, USER_COLUMNS } from './columns.ts';

@@ -10,13 +10,13 @@ import type { GatewayParts } from '../function.ts';
 import type { FunctionName } from '../permissions.ts';
 import { isNestedAlarm } from '../placement.ts';
 import { SWEEP_SCHEDULE } from '../workers.ts';
-import { appStoreWatches } from './app-store-watches.ts';
-import { keyWatches } from './key-watches.ts';
-import { purchaseWatches } from './purchase-watches.ts';
-import { serviceWatches } from './service-watches.ts';
+import { appStoreWatches } from './app-store-alarms.ts';
+import { keyWatches } from './key-alarms.ts';
+import { purchaseWatches } from './purchase-alarms.ts';
+import { serviceWatches } from './service-alarms.ts';
 import type { UnservedRequests } from './unserved-requests.ts';
-import { webhookWatches } from './webhook-watches.ts';
-import { workerWatches } from './worker-watches.ts';
+import { webhookWatches } from './webhook-alarms.ts';
+import { workerWatches } from './worker-alarms.ts';
 
 /** Not encrypted: CloudWatch cannot publish under SNS's AWS-managed key, and an alarm holds no personal data. */
 export function createAlarmTopic(scope: Construct, email: string | undefined): Topic {

@@ -1,5 +1,5 @@
 import { onShutdown } from '../../cli/shutdown.ts';
-import { type LocalOptions, startLocalRun } from '../../infra/local/run.ts';
+import { type LocalOptions, startLocalRun } from '../../local/run.ts';
 import { fillHistory, fillTrouble, keepSelling, STUCK_TOKEN } from './customers.ts';
 
 /** Purchases run out of attempts in seconds, where the defaults take three days. */

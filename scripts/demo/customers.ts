@@ -2,7 +2,7 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import pLimit from 'p-limit';
 import { type Purchase, PurchaseGatewayClient } from '../../client/client.ts';
-import type { LocalRun } from '../../infra/local/run.ts';
+import type { LocalRun } from '../../local/run.ts';
 import { STORES, type Store } from '../../shared/contract/stores.ts';
 import { DAY, SECOND, toIso } from '../../shared/lib/time.ts';
 

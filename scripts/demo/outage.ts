@@ -3,7 +3,7 @@ import { messageOf } from '../../cli/exit.ts';
 import { shortTime } from '../../cli/output.ts';
 import { printPurchase } from '../../cli/views.ts';
 import { type Access, PurchaseGatewayClient } from '../../client/client.ts';
-import { type LocalOptions, startLocalRun } from '../../infra/local/run.ts';
+import { type LocalOptions, startLocalRun } from '../../local/run.ts';
 
 const tell = (text: string): void => console.log(`\n${text}`);
 

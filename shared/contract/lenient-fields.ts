@@ -1,7 +1,7 @@
 // Fields of a provider's answer. One that cannot be read counts as absent, and spoils none of the others.
 import * as z from 'zod/mini';
-import { maybe } from '../contract/request-fields.ts';
 import { parseInstant } from '../lib/time.ts';
+import { maybe } from './request-fields.ts';
 
 export const maybeText = maybe(z.string());
 export const maybeFlag = maybe(z.boolean());

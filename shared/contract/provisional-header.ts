@@ -3,7 +3,7 @@
 import { decodeHeader } from './adapty-user.ts';
 import { PROVISIONAL_HEADER } from './operations.ts';
 import { name } from './request-fields.ts';
-import { type SentPurchase, withWarning } from './sent-purchase.ts';
+import { type SentPurchase, withWarning } from './submission.ts';
 
 const MOST_LEVELS = 5;
 /** JSON, another separator, or what a program sends for a variable that is not set. */

@@ -1,6 +1,6 @@
 import { accessQueue } from '../aws/access-queue.ts';
-import { createHistory } from '../aws/table/history.ts';
-import { createSnapshotStore } from '../aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
+import { createHistory } from '../aws/table/history/history-store.ts';
 import type { CallerKey } from '../contract/identity.ts';
 import { type Operation, type OperationName, operations } from '../contract/operations.ts';
 import type { ProfileCall } from '../ports/providers.ts';

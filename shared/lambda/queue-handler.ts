@@ -4,7 +4,7 @@ import { settings } from '../aws/environment.ts';
 import { log } from '../aws/log.ts';
 import { decodeMessage } from '../aws/message-format.ts';
 import { hideMessage } from '../aws/purchase-queue.ts';
-import { createSelfChecks } from '../aws/table/self-checks.ts';
+import { createSelfChecks } from '../aws/table/health/self-checks.ts';
 import type { Worker } from '../contract/self-check.ts';
 import type { MessageOutcome, PurchaseMessage, WatchMessage } from '../ports/messaging.ts';
 import { deadlineOf } from './deadline.ts';

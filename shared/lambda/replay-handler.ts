@@ -1,8 +1,8 @@
 import { quickQueue } from '../aws/purchase-queue.ts';
-import { createHistory } from '../aws/table/history.ts';
-import { createPurchaseRecords } from '../aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../aws/table/snapshot-store.ts';
-import { createTokenClaims } from '../aws/table/token-claims.ts';
+import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
+import { createHistory } from '../aws/table/history/history-store.ts';
+import { createTokenClaims } from '../aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../aws/table/purchases/purchase-records.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { replayPurchase } from '../workflows/purchases/operator-actions.ts';
 import { actorOf } from './http/actor.ts';

@@ -1,13 +1,13 @@
 import type { AccessEvent } from '../contract/access.ts';
 import type { PurchaseEvent } from '../contract/purchase.ts';
+import type { AnnouncedUsers, DueUsers, SnapshotStore } from './access.ts';
+import type { HealthStore } from './health.ts';
 import type { History } from './history.ts';
 import type { AccessQueue, EventTopic, PurchaseQueue } from './messaging.ts';
-import type { HealthStore } from './provider-health.ts';
 import type { AdaptyProvider, AdaptyRelay, BotsiProvider } from './providers.ts';
-import type { Backlog, PurchaseIndex, PurchaseRecords, TokenClaims } from './purchase-storage.ts';
+import type { Backlog, PurchaseIndex, PurchaseRecords, TokenClaims } from './purchases.ts';
 import type { Runtime } from './runtime.ts';
 import type { SelfChecks } from './self-check.ts';
-import type { AnnouncedUsers, DueUsers, SnapshotStore } from './snapshot-store.ts';
 import type {
   DeliveryHealthStore,
   DeliveryQueues,

@@ -1,8 +1,8 @@
 import type { AdaptyUser } from '../contract/adapty-user.ts';
 import type { Actor } from '../contract/identity.ts';
 import type { OperationName } from '../contract/operations.ts';
-import type { ProviderRequest } from '../contract/sent-purchase.ts';
 import type { Store } from '../contract/stores.ts';
+import type { ProviderRequest } from '../contract/submission.ts';
 import type { AdaptyProfile } from '../rules/access/profile.ts';
 import type { Outage, Reply } from '../rules/provider-reply.ts';
 import type { Verdict } from '../rules/purchases/verdict.ts';

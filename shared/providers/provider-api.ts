@@ -1,13 +1,11 @@
-import type { Operation } from '../contract/operations.ts';
-import { mediaTypeOf, type OperationName, operations } from '../contract/operations.ts';
+import { mediaTypeOf, type Operation, type OperationName, operations } from '../contract/operations.ts';
 import type { CallKind } from '../contract/status.ts';
-import type { ProviderName } from '../contract/stores.ts';
-import { validationOf } from '../contract/stores.ts';
+import { type ProviderName, validationOf } from '../contract/stores.ts';
 import type { Cached } from '../lib/cached.ts';
 import { parseExactJson, tryParseJson } from '../lib/json.ts';
 import { redact } from '../lib/redact.ts';
 import { SECOND, secondsUntil } from '../lib/time.ts';
-import type { Pauses } from '../ports/provider-health.ts';
+import type { Pauses } from '../ports/health.ts';
 import type { ForwardedParts } from '../ports/providers.ts';
 import type { Runtime } from '../ports/runtime.ts';
 import type { Reply } from '../rules/provider-reply.ts';

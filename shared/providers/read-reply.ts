@@ -1,7 +1,6 @@
 import type { Operation } from '../contract/operations.ts';
 import { isJsonObject } from '../lib/json.ts';
-import type { Reply } from '../rules/provider-reply.ts';
-import { foreignAnswer } from '../rules/provider-reply.ts';
+import { foreignAnswer, type Reply } from '../rules/provider-reply.ts';
 import type { Exchange } from './http-transport.ts';
 
 const NOT_ENABLED = {

@@ -1,7 +1,7 @@
 import { readProviderError } from '../contract/provider-errors.ts';
 import type { AttemptError } from '../contract/purchase.ts';
-import type { ProviderRequest } from '../contract/sent-purchase.ts';
 import type { ProviderName } from '../contract/stores.ts';
+import type { ProviderRequest } from '../contract/submission.ts';
 import { isJsonObject, type JsonObject } from '../lib/json.ts';
 import { redact } from '../lib/redact.ts';
 import type { Profile } from '../rules/access/profile.ts';

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, describe, expect, test } from 'vitest';
-import { serve } from '../../infra/local/http.ts';
-import { newChain, signWith } from '../../infra/local/stand-ins/app-store/chain.ts';
+import { serve } from '../../local/http.ts';
+import { newChain, signWith } from '../../local/simulated/app-store/chain.ts';
 import { APP, newTransactionId, notificationAbout, transactionAt } from '../support/apple.ts';
 import { useGateway } from '../support/gateway.ts';
 import { B, botsiProfileFor } from '../support/requests.ts';

@@ -5,7 +5,7 @@ import { Worker } from 'node:worker_threads';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { bundleOptions } from '../../infra/bundling/options.ts';
-import { arrangeProviders } from '../../infra/local/providers.ts';
+import { arrangeProviders } from '../../local/providers.ts';
 import { useGateway } from '../support/gateway.ts';
 import { manyProducts } from '../support/products.ts';
 import { HOUR } from '../support/test-gateway.ts';

@@ -3,7 +3,7 @@ import { createWriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
-import { sendJson, serve } from '../../infra/local/http.ts';
+import { sendJson, serve } from '../../local/http.ts';
 import { CLI } from '../support/processes.ts';
 import { inScratch, paddleSale, round, withGateway } from './support.ts';
 

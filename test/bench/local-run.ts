@@ -1,6 +1,6 @@
 // What a test suite waits for when it drives the local run through the package's `testing` export.
 import { PurchaseGatewayClient } from '../../client/client.ts';
-import { startLocalGateway } from '../../testing/testing.ts';
+import { startLocalGateway } from '../../local/testing/testing.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { botsiProfileFor, validationFor } from '../support/requests.ts';
 import { median, paddleSale, round, timed, withGateway } from './support.ts';

@@ -1,10 +1,10 @@
 // Fills the table with copies of a real purchase record, which is far quicker than sending each purchase.
 import { convertToAttr, unmarshall } from '@aws-sdk/util-dynamodb';
 import pLimit from 'p-limit';
-import { indexKeysOf } from '../../shared/aws/table/index-keys.ts';
 import { userPartition } from '../../shared/aws/table/layout.ts';
+import { indexKeysOf } from '../../shared/aws/table/purchases/index-keys.ts';
 import { tokenKeyInId, userKeyInId } from '../../shared/contract/purchase-id.ts';
-import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
+import { readSentPurchase } from '../../shared/contract/submission.ts';
 import { paddleSale } from './support.ts';
 
 const BATCH = 25;

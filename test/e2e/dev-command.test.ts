@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { startBotsi } from '../../infra/local/stand-ins/botsi/server.ts';
+import { startBotsi } from '../../local/simulated/botsi/server.ts';
 import { runCli } from '../support/cli.ts';
 import { configFile, scratch, start } from '../support/dev-command.ts';
 import { validationFor } from '../support/requests.ts';

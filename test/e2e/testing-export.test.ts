@@ -3,7 +3,7 @@ import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { PurchaseGatewayClient } from '../../client/client.ts';
-import { startLocalGateway } from '../../testing/testing.ts';
+import { startLocalGateway } from '../../local/testing/testing.ts';
 
 const SIGNING_SECRET = `whsec_${'A'.repeat(44)}`;
 const newFolder = () => mkdtempSync(join(inject('scratch'), 'testing-'));

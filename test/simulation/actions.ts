@@ -1,11 +1,11 @@
-import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
+import { readSentPurchase } from '../../shared/contract/submission.ts';
 import { sweepAt } from '../../shared/rules/purchases/retry-schedule.ts';
 import { acceptPurchase } from '../../shared/workflows/purchases/accept-purchase.ts';
 import { dismissPurchase, replayPurchase } from '../../shared/workflows/purchases/operator-actions.ts';
+import { watchStore } from '../../shared/workflows/purchases/probe-timer.ts';
 import { handleDeadLetter } from '../../shared/workflows/purchases/replace-lost-messages.ts';
 import { retryPurchase } from '../../shared/workflows/purchases/retry-purchase.ts';
 import { sweepBacklog } from '../../shared/workflows/purchases/sweep-backlog.ts';
-import { watchStore } from '../../shared/workflows/purchases/watch-store.ts';
 
 const refusal = (error_code) => ({ outcome: 'answer', status: 400, body: { errors: ['No'], error_code } });
 

@@ -1,7 +1,8 @@
 // What the simulated table holds, for the checks and the stories to look at. Reading it takes no step and cannot fail.
+
+import { keyOf as snapshotKeyOf, toSnapshot } from '../../shared/aws/table/access/snapshot-item.ts';
 import { isExpired } from '../../shared/aws/table/expiry.ts';
 import { healthPartition } from '../../shared/aws/table/layout.ts';
-import { keyOf as snapshotKeyOf, toSnapshot } from '../../shared/aws/table/snapshot-item.ts';
 import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
 import { timeAt } from '../../shared/rules/purchases/list-position.ts';
 import { currentRecord } from '../../shared/rules/purchases/purchase-record.ts';

@@ -2,14 +2,14 @@
 // when told. Every call to one of those is held until the test lets it happen, fail, or be the moment of a crash.
 import { setImmediate as settle } from 'node:timers/promises';
 import { onTestFinished, vi } from 'vitest';
-import { createBacklog } from '../../shared/aws/table/backlog.ts';
-import { createDueUsers } from '../../shared/aws/table/due-users.ts';
-import { createHealthStore } from '../../shared/aws/table/health-store.ts';
-import { createHistory } from '../../shared/aws/table/history.ts';
-import { createPurchaseRecords } from '../../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../../shared/aws/table/snapshot-store.ts';
+import { createDueUsers } from '../../shared/aws/table/access/due-users.ts';
+import { createSnapshotStore } from '../../shared/aws/table/access/snapshot-store.ts';
+import { createHealthStore } from '../../shared/aws/table/health/health-store.ts';
+import { createHistory } from '../../shared/aws/table/history/history-store.ts';
+import { createBacklog } from '../../shared/aws/table/purchases/backlog.ts';
+import { createTokenClaims } from '../../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../../shared/aws/table/purchases/purchase-records.ts';
 import { openStorage } from '../../shared/aws/table/storage.ts';
-import { createTokenClaims } from '../../shared/aws/table/token-claims.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { createAdaptyProvider } from '../../shared/providers/adapty/adapty-provider.ts';
 import { sharedPauses } from '../../shared/workflows/health/share-pause.ts';

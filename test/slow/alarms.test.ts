@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { beforeAll, expect, test, vi } from 'vitest';
 import * as z from 'zod';
-import { arn } from '../../infra/local/template.ts';
+import { arn } from '../../local/template.ts';
 import { WORKERS } from '../../shared/contract/self-check.ts';
 import { accessLogData, alarmsOf, embeddedData, isOf } from '../support/cloudwatch.ts';
 import { deepDoctor } from '../support/doctor.ts';

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, inject, test, vi } from 'vitest';
-import { serve } from '../../infra/local/http.ts';
+import { serve } from '../../local/http.ts';
 import { useGateway } from '../support/gateway.ts';
 import { unique } from '../support/requests.ts';
 import { MINUTE } from '../support/test-gateway.ts';

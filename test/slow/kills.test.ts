@@ -7,7 +7,7 @@ import { parse } from 'csv-parse/sync';
 import { Level } from 'level';
 import { expect, onTestFinished, test } from 'vitest';
 import { PurchaseGatewayClient } from '../../client/client.ts';
-import { sendJson, serve } from '../../infra/local/http.ts';
+import { sendJson, serve } from '../../local/http.ts';
 import { configFile, scratch, start } from '../support/dev-command.ts';
 import { eventually } from '../support/eventually.ts';
 import { CLI, runNode } from '../support/processes.ts';
@@ -97,7 +97,7 @@ test.each([
   ['is killed', "process.kill(process.pid, 'SIGKILL');"],
 ])('when a program that uses the testing export %s, no process and no folder is left', async (_, ending) => {
   const TMPDIR = mkdtempSync(join(scratch, 'program-'));
-  const input = `import { startLocalGateway } from './testing/testing.ts';
+  const input = `import { startLocalGateway } from './local/testing/testing.ts';
     const gateway = await startLocalGateway();
     await gateway.advanceClock({ days: 1 });
     console.log(gateway.url);

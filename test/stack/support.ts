@@ -5,7 +5,7 @@ import { Template } from 'aws-cdk-lib/assertions';
 import { Certificate } from 'aws-cdk-lib/aws-certificatemanager';
 import { expect, inject } from 'vitest';
 import { PurchaseGateway } from '../../infra/gateway.ts';
-import { readWholeTemplate } from '../../infra/local/whole-template.ts';
+import { readWholeTemplate } from '../../local/whole-template.ts';
 import { runNode } from '../support/processes.ts';
 
 // CDK's template validator adds seconds to each synth. slow/environments.test.ts runs it.

@@ -1,10 +1,10 @@
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
-import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
+import { readSentPurchase } from '../../shared/contract/submission.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { announcementOf } from '../../shared/rules/access/announcement.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
+import { announcementOf } from '../../shared/rules/access/events.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 import { validationFor } from '../support/requests.ts';
 

@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { SOURCE_NAMES } from '../../shared/rules/access/sources.ts';
 import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
-import { openPurchasesOf } from '../../shared/workflows/access/inquiry.ts';
+import { openPurchasesOf } from '../../shared/workflows/access/check-context.ts';
 import { ADA, announced, BOB, botsiStateOf, DAY, HOUR, levelOf, profileOf, recordOf, START } from './samples.ts';
 import { passTime, useStores } from './support.ts';
 

@@ -1,12 +1,12 @@
 // The real storage code on a table in memory.
 import { afterEach, beforeEach, vi } from 'vitest';
-import { createBacklog } from '../../shared/aws/table/backlog.ts';
-import { createDueUsers } from '../../shared/aws/table/due-users.ts';
-import { createHealthStore } from '../../shared/aws/table/health-store.ts';
-import { createPurchaseRecords } from '../../shared/aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../../shared/aws/table/snapshot-store.ts';
+import { createDueUsers } from '../../shared/aws/table/access/due-users.ts';
+import { createSnapshotStore } from '../../shared/aws/table/access/snapshot-store.ts';
+import { createHealthStore } from '../../shared/aws/table/health/health-store.ts';
+import { createBacklog } from '../../shared/aws/table/purchases/backlog.ts';
+import { createTokenClaims } from '../../shared/aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../../shared/aws/table/purchases/purchase-records.ts';
 import { openStorage } from '../../shared/aws/table/storage.ts';
-import { createTokenClaims } from '../../shared/aws/table/token-claims.ts';
 import { MemoryTable, tableThrough } from '../support/memory-table.ts';
 import { START, settings } from './samples.ts';
 

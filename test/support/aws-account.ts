@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { serve } from '../../infra/local/http.ts';
+import { serve } from '../../local/http.ts';
 
 const xml = (action, result) => `<${action}Response><${action}Result>${result}</${action}Result></${action}Response>`;
 const members = (items) =>

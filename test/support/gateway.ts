@@ -1,6 +1,6 @@
 // The one way to test the gateway's behaviour: start a gateway for a file or a `describe`, and call its HTTP API.
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
-import { localPlatform } from '../../infra/local/platform.ts';
+import { localPlatform } from '../../local/platform.ts';
 import { inProcessPlatform, isolateProcess } from './in-process/platform.ts';
 import { Receiver } from './receiver.ts';
 import { TestGateway } from './test-gateway.ts';

@@ -1,5 +1,5 @@
 import { Webhook } from 'standardwebhooks';
-import { serve } from '../../infra/local/http.ts';
+import { serve } from '../../local/http.ts';
 
 /** A backend's endpoint. It verifies each event, and keeps each user's access event with the highest sequence. */
 export class Receiver {

@@ -6,7 +6,7 @@ import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
-import { rememberedAnswer } from '../../shared/rules/access/remembered-answer.ts';
+import { rememberedAnswer } from '../../shared/rules/access/snapshot-answer.ts';
 
 const NOW = Date.UTC(2027, 0, 15);
 const hours = (count) => NOW + count * 3_600_000;

@@ -3,12 +3,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { tokenKeyOf } from '../../shared/contract/purchase-id.ts';
-import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
+import { readSentPurchase } from '../../shared/contract/submission.ts';
 import { readNotification, readTransaction } from '../../shared/providers/app-store/read-signed.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { applyAppleData } from '../../shared/rules/access/app-store/claim.ts';
 import { mergeAppleData, NO_APPLE_DATA } from '../../shared/rules/access/app-store/data.ts';
+import { applyAppleData } from '../../shared/rules/access/app-store/proof.ts';
 import { applyBotsiAnswer, inherit } from '../../shared/rules/access/botsi/answer.ts';
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';

@@ -4,7 +4,7 @@ import { Environment, SignedDataVerifier } from '@apple/app-store-server-library
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { APPLE_ROOT } from '../../infra/apple-root.ts';
-import { newChain, rootOf, signWith } from '../../infra/local/stand-ins/app-store/chain.ts';
+import { newChain, rootOf, signWith } from '../../local/simulated/app-store/chain.ts';
 import { extensionIdsOf } from '../../shared/providers/app-store/certificate-extensions.ts';
 import { readTransaction } from '../../shared/providers/app-store/read-signed.ts';
 import { createVerifier } from '../../shared/providers/app-store/verify.ts';

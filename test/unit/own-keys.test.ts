@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { OwnKeys } from '../../infra/local/own-keys.ts';
+import { OwnKeys } from '../../local/own-keys.ts';
 
 function keysOf(secrets) {
   const outputs = Object.fromEntries(Object.keys(secrets).map((name) => [`${name}KeysSecret00000000`, name]));

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { openApiText } from '../../scripts/openapi/document.ts';
 import { parseProviderKey } from '../../shared/contract/key-formats.ts';
-import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
+import { readSentPurchase } from '../../shared/contract/submission.ts';
 import { parseBody } from '../../shared/lambda/http/parse-body.ts';
 import { cached } from '../../shared/lib/cached.ts';
 import { redact } from '../../shared/lib/redact.ts';

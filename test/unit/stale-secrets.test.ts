@@ -1,6 +1,6 @@
 // The key check and the real SDK against a Secrets Manager that fails, with a clock that the tests move.
 import { afterAll, afterEach, beforeEach, describe, expect, test, vi } from 'vitest';
-import { sendJson, serve } from '../../infra/local/http.ts';
+import { sendJson, serve } from '../../local/http.ts';
 import { parseProviderKey } from '../../shared/contract/key-formats.ts';
 import { DAY, MINUTE, SECOND } from '../../shared/lib/time.ts';
 

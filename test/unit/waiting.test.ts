@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { readSentPurchase } from '../../shared/contract/sent-purchase.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
+import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { giveUpWaiting, park, unpark } from '../../shared/rules/purchases/parking.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
-import { giveUpWaiting, park, unpark } from '../../shared/rules/purchases/waiting.ts';
 
 const DAY = 86_400_000;
 const onDay = (day) => ({ now: day * DAY, random: 0.5, settings: settingsSchema.parse({}) });

@@ -14,8 +14,7 @@ import { deadlineOf } from '../deadline.ts';
 import { routeHandler } from '../invoke.ts';
 import { type ApiRequest, readRequest } from './api-request.ts';
 import { authenticator, authorize } from './authenticate.ts';
-import type { ReadPurchase } from './measure-failures.ts';
-import { failureMeter } from './measure-failures.ts';
+import { failureMeter, type ReadPurchase } from './measure-failures.ts';
 
 export interface ApiResponse {
   readonly status: number;

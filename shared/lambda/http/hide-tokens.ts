@@ -1,4 +1,4 @@
-import { hintOf } from '../../contract/sent-purchase.ts';
+import { hintOf } from '../../contract/submission.ts';
 import { isJsonObject } from '../../lib/json.ts';
 
 /** A store's transaction id is the very token that validates the purchase, or leads to it. */

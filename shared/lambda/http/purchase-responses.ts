@@ -1,15 +1,15 @@
 import { settings } from '../../aws/environment.ts';
-import { createPurchaseRecords } from '../../aws/table/purchase-records.ts';
-import { createTokenClaims } from '../../aws/table/token-claims.ts';
+import { createTokenClaims } from '../../aws/table/purchases/ownership-store.ts';
+import { createPurchaseRecords } from '../../aws/table/purchases/purchase-records.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
 import type { CallerKey } from '../../contract/identity.ts';
 import type { Purchase } from '../../contract/purchase.ts';
 import { PURCHASE_ID } from '../../contract/purchase-id.ts';
 import { secondsUntil } from '../../lib/time.ts';
+import { withExpectedAttempt } from '../../rules/purchases/parking.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { OWNERSHIP_ERROR } from '../../rules/purchases/state-machine.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
-import { withExpectedAttempt } from '../../rules/purchases/waiting.ts';
 import { operatorDetails } from '../../workflows/purchases/describe-for-operator.ts';
 import { findPurchase } from '../../workflows/purchases/list-purchases.ts';
 import type { ActionResult } from '../../workflows/purchases/operator-actions.ts';

@@ -1,8 +1,7 @@
 import { measure } from '../../aws/measure.ts';
 import { ApiError } from '../../contract/api-error.ts';
 import { isJsonObject } from '../../lib/json.ts';
-import type { Outage, Reply } from '../../rules/provider-reply.ts';
-import { foreignAnswer } from '../../rules/provider-reply.ts';
+import { foreignAnswer, type Outage, type Reply } from '../../rules/provider-reply.ts';
 import type { ApiResponse } from './api-handler.ts';
 
 export const requestIdHeader = ({ requestId }: Pick<Reply, 'requestId'>): Record<string, string> =>

@@ -1,8 +1,8 @@
 import { accessQueue } from '../../aws/access-queue.ts';
-import { createPurchaseRecords } from '../../aws/table/purchase-records.ts';
-import { createSnapshotStore } from '../../aws/table/snapshot-store.ts';
+import { createSnapshotStore } from '../../aws/table/access/snapshot-store.ts';
+import { createPurchaseRecords } from '../../aws/table/purchases/purchase-records.ts';
 import { sharedTimeLimit } from '../../lib/give-up-after.ts';
-import type { AccessPorts } from '../../workflows/access/inquiry.ts';
+import type { AccessPorts } from '../../workflows/access/check-context.ts';
 import { health } from './health.ts';
 import { providers } from './providers.ts';
 import { runtime } from './runtime.ts';

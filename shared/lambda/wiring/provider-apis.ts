@@ -1,8 +1,7 @@
 import { cachedSecret } from '../../aws/secrets.ts';
 import { parseProviderKey } from '../../contract/key-formats.ts';
 import type { ProviderName } from '../../contract/stores.ts';
-import type { ProviderApi } from '../../providers/provider-api.ts';
-import { createProviderApi } from '../../providers/provider-api.ts';
+import { createProviderApi, type ProviderApi } from '../../providers/provider-api.ts';
 import { sharedPauses } from '../../workflows/health/share-pause.ts';
 import { health } from './health.ts';
 import { runtime } from './runtime.ts';

@@ -1,11 +1,9 @@
 import * as z from 'zod/mini';
 import { fitsHeader } from '../../contract/adapty-user.ts';
-import type { Store } from '../../contract/stores.ts';
-import { validationOf } from '../../contract/stores.ts';
+import { type Store, validationOf } from '../../contract/stores.ts';
 import type { AdaptyProvider, KnownUser, LevelsRead, ProfileCallResult } from '../../ports/providers.ts';
 import type { ProviderApi } from '../provider-api.ts';
-import type { VerdictReader } from '../read-verdict.ts';
-import { readVerdict } from '../read-verdict.ts';
+import { readVerdict, type VerdictReader } from '../read-verdict.ts';
 import { createAdaptyRelay } from './adapty-relay.ts';
 import { readAdaptyProfile } from './read-profile.ts';
 

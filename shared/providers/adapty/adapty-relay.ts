@@ -1,7 +1,6 @@
 import * as z from 'zod/mini';
 import { adaptyUserHeaders, fitsHeader } from '../../contract/adapty-user.ts';
-import type { Operation } from '../../contract/operations.ts';
-import { operations } from '../../contract/operations.ts';
+import { type Operation, operations } from '../../contract/operations.ts';
 import { isUnknownProfile } from '../../contract/provider-errors.ts';
 import { maybe, userId } from '../../contract/request-fields.ts';
 import type { AdaptyRelay, ProfileCall, ProfileCallResult } from '../../ports/providers.ts';

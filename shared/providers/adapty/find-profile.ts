@@ -4,8 +4,7 @@
 import * as z from 'zod/mini';
 import { isUnknownProfile } from '../../contract/provider-errors.ts';
 import { BASE64_FLAG, toBase64Url } from '../../contract/v1-user-id.ts';
-import type { Answer } from '../../rules/provider-reply.ts';
-import { isSuccess, type Outage, type Reply } from '../../rules/provider-reply.ts';
+import { type Answer, isSuccess, type Outage, type Reply } from '../../rules/provider-reply.ts';
 import type { ProviderApi } from '../provider-api.ts';
 
 const answerSchema = z.object({

@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
-import type { ProviderRequest } from '../../contract/sent-purchase.ts';
 import type { CallKind } from '../../contract/status.ts';
 import { type Store, validationOf } from '../../contract/stores.ts';
+import type { ProviderRequest } from '../../contract/submission.ts';
 import { isJsonObject, parseExactJson } from '../../lib/json.ts';
 import type { BotsiProvider } from '../../ports/providers.ts';
 import type { ProviderApi } from '../provider-api.ts';

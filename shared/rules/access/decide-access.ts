@@ -3,11 +3,9 @@
 import type { Access, AccessList } from '../../contract/access.ts';
 import { toIso } from '../../lib/time.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
-import type { LevelStatus, Question } from './level-status.ts';
-import { allActive, isActive } from './level-status.ts';
+import { allActive, isActive, type LevelStatus, type Question } from './level-status.ts';
 import type { Doubt } from './source.ts';
-import type { Evidence, SourceReport } from './sources.ts';
-import { bestIn, reportsOn } from './sources.ts';
+import { bestIn, type Evidence, reportsOn, type SourceReport } from './sources.ts';
 import { doubtsAboutPurchases } from './undecided-purchases.ts';
 
 export type Decision =

@@ -1,6 +1,6 @@
 // What a provider's answer says about a user, once it has been read out of the provider's own format.
 import type { AdaptyLevels } from '../../contract/adapty-levels.ts';
-import type { ProviderRequest } from '../../contract/sent-purchase.ts';
+import type { ProviderRequest } from '../../contract/submission.ts';
 import type { Level } from './level.ts';
 
 export interface AdaptyProfile extends Omit<AdaptyLevels, 'levels'> {

@@ -3,8 +3,7 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import { adaptySource } from './adapty/source.ts';
 import { botsiSource } from './botsi/source.ts';
-import type { LevelStatus, Question } from './level-status.ts';
-import { allActive, bestOfEach } from './level-status.ts';
+import { allActive, bestOfEach, type LevelStatus, type Question } from './level-status.ts';
 import { provisionalSource } from './provisional/source.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Report, Source } from './source.ts';

@@ -3,13 +3,10 @@
 import { providerOf } from '../../contract/stores.ts';
 import { DAY } from '../../lib/time.ts';
 import { isRefused, type PurchaseRecord } from '../purchases/purchase-record.ts';
-import type { Question } from './level-status.ts';
-import { maxAgeMs } from './level-status.ts';
+import { maxAgeMs, type Question } from './level-status.ts';
 import type { Snapshot } from './snapshot.ts';
-import type { Doubt } from './source.ts';
-import { changedSinceSnapshot } from './source.ts';
-import type { SourceReport } from './sources.ts';
-import { sourcesByName } from './sources.ts';
+import { changedSinceSnapshot, type Doubt } from './source.ts';
+import { type SourceReport, sourcesByName } from './sources.ts';
 
 /** For a user with no more than this, every "no" reads the purchases. That is exact, and costs about one read. */
 const FEW_PURCHASES = 10;

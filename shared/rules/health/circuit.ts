@@ -2,8 +2,7 @@
 
 import { SECOND } from '../../lib/time.ts';
 import type { Outage } from '../provider-reply.ts';
-import type { CircuitState, ProviderHealth } from './provider-health.ts';
-import { areRelated, circuitIn, withCircuit } from './provider-health.ts';
+import { areRelated, type CircuitState, circuitIn, type ProviderHealth, withCircuit } from './provider-health.ts';
 
 const STALLS_TO_OPEN = 3;
 /** A circuit stays open a little longer than one call can hang, so each stall keeps it open until the next. */

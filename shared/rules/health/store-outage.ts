@@ -7,8 +7,7 @@ import { MINUTE, SECOND, toIso } from '../../lib/time.ts';
 import type { Moment } from '../purchases/purchase-record.ts';
 import { shortestDelayMs } from '../purchases/retry-schedule.ts';
 import { endPause, pausedUntil } from './pause.ts';
-import type { ProviderHealth } from './provider-health.ts';
-import { areRelated, HEALTH_CACHE_MS, storeIn, withStore } from './provider-health.ts';
+import { areRelated, HEALTH_CACHE_MS, type ProviderHealth, storeIn, withStore } from './provider-health.ts';
 
 /** This many users' purchases, each failing for the first time with no verdict in between, mark a store down. */
 const FIRST_FAILURES_TO_MARK_DOWN = 5;

@@ -1,7 +1,7 @@
 // What the provider's answer does to a record.
 
 import type { Attempt } from '../../contract/purchase.ts';
-import type { ProviderRequest } from '../../contract/sent-purchase.ts';
+import type { ProviderRequest } from '../../contract/submission.ts';
 import { SECOND, toIso } from '../../lib/time.ts';
 import { fixProductOnce, hasUnrefusedRequest, noteRefusal } from './kept-requests.ts';
 import { endLease, holdsLease } from './lease.ts';

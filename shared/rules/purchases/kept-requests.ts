@@ -2,8 +2,7 @@
 // A record keeps the latest, and the first that the provider has not refused, so that a poor body cannot lose a good one.
 
 import type { SignedTransaction } from '../../contract/app-store.ts';
-import type { ProviderRequest } from '../../contract/sent-purchase.ts';
-import { productIdIn } from '../../contract/sent-purchase.ts';
+import { type ProviderRequest, productIdIn } from '../../contract/submission.ts';
 import type { KeptRequest, PurchaseRecord } from './purchase-record.ts';
 
 const keptBy = ({ spareRequest, request }: PurchaseRecord): KeptRequest[] =>

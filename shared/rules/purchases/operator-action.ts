@@ -1,8 +1,7 @@
 import type { Action } from '../../contract/purchase.ts';
 import { toIso } from '../../lib/time.ts';
 import { fixProduct } from './kept-requests.ts';
-import type { Moment, PurchaseRecord } from './purchase-record.ts';
-import { isUndecided } from './purchase-record.ts';
+import { isUndecided, type Moment, type PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { reopen, retryNow, settle } from './state-machine.ts';
 

@@ -1,6 +1,6 @@
 // What a purchase's record says about the provisional access that its sender asked for.
 
-import type { SentPurchase } from '../../contract/sent-purchase.ts';
+import type { SentPurchase } from '../../contract/submission.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
 
 /** A send without the header leaves an earlier send's request standing. */

@@ -1,7 +1,7 @@
 import { LONGEST_DELAY_SECONDS, type Settings } from '../../contract/settings.ts';
 import { MINUTE, SECOND, secondsUntil } from '../../lib/time.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
-import { hasTransferToFinish } from './token-claim.ts';
+import { hasTransferToFinish } from './token-ownership.ts';
 
 const JITTER = 0.2;
 const OVERDUE_AFTER_MS = MINUTE;

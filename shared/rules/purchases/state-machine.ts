@@ -2,7 +2,7 @@
 // Here and in the files beside it, a change is a pure function that gives back the same object when nothing changes.
 
 import type { AttemptError, Status } from '../../contract/purchase.ts';
-import type { SentPurchase } from '../../contract/sent-purchase.ts';
+import type { SentPurchase } from '../../contract/submission.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import { toIso } from '../../lib/time.ts';
 import { forgetRefusals } from './kept-requests.ts';
@@ -10,7 +10,7 @@ import { endLease, isLeased, takeLease } from './lease.ts';
 import type { Moment, PurchaseRecord } from './purchase-record.ts';
 import { delayAfterAttempt, isOutOfAttempts } from './retry-schedule.ts';
 import { toPurchase } from './to-purchase.ts';
-import { hasTransferToFinish } from './token-claim.ts';
+import { hasTransferToFinish } from './token-ownership.ts';
 
 /** Keeps a record that is reopened again and again, while the topic is down, within DynamoDB's 400 KB. */
 const MOST_UNPUBLISHED_EVENTS = 10;

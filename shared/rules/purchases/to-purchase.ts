@@ -1,7 +1,7 @@
 import type { Purchase } from '../../contract/purchase.ts';
 import { tokenKeyInId } from '../../contract/purchase-id.ts';
-import { productIdIn } from '../../contract/sent-purchase.ts';
 import { providerOf } from '../../contract/stores.ts';
+import { productIdIn } from '../../contract/submission.ts';
 import { toIso } from '../../lib/time.ts';
 import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 

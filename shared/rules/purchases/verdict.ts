@@ -1,6 +1,5 @@
 import type { AttemptError } from '../../contract/purchase.ts';
-import type { Store } from '../../contract/stores.ts';
-import { providerOf } from '../../contract/stores.ts';
+import { providerOf, type Store } from '../../contract/stores.ts';
 import type { JsonObject } from '../../lib/json.ts';
 import type { Profile } from '../access/profile.ts';
 import type { Outage } from '../provider-reply.ts';

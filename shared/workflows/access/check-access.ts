@@ -1,19 +1,16 @@
+import type { SnapshotUser } from '../../ports/access.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import type { SnapshotUser } from '../../ports/snapshot-store.ts';
-import { contradictsEvents } from '../../rules/access/announcement.ts';
-import type { Decision } from '../../rules/access/decide-access.ts';
-import { decideAccess } from '../../rules/access/decide-access.ts';
+import { type Decision, decideAccess } from '../../rules/access/decide-access.ts';
+import { contradictsEvents } from '../../rules/access/events.ts';
 import type { Question } from '../../rules/access/level-status.ts';
-import { rememberedAnswer } from '../../rules/access/remembered-answer.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
-import type { Evidence } from '../../rules/access/sources.ts';
-import { saysYes } from '../../rules/access/sources.ts';
+import { rememberedAnswer } from '../../rules/access/snapshot-answer.ts';
+import { type Evidence, saysYes } from '../../rules/access/sources.ts';
 import { areMany, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
 import { isUndecided } from '../../rules/purchases/purchase-record.ts';
-import { askProviders } from './ask-providers.ts';
-import type { AccessPorts, Inquiry } from './inquiry.ts';
-import { inquiryOf, noteTableFault, TABLE_FAULT } from './inquiry.ts';
-import { askForLook, logUnsaved, userNamed } from './marks.ts';
+import { type AccessPorts, type Inquiry, inquiryOf, noteTableFault, TABLE_FAULT } from './check-context.ts';
+import { askProviders } from './refresh-providers.ts';
+import { askForLook, logUnsaved, userNamed } from './request-sync.ts';
 
 /** Without the table there are no circuits to spare the caller a hanging provider, so the whole check is limited. */
 const LONGEST_CHECK_WITHOUT_TABLE_MS = 2700;

@@ -3,9 +3,8 @@ import { userKeyOf } from '../../contract/purchase-id.ts';
 import { giveUpAfter } from '../../lib/give-up-after.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Decision } from '../../rules/access/decide-access.ts';
-import type { AccessCheck } from './check-access.ts';
-import { answerFromSnapshot, checkAccess, questionOf } from './check-access.ts';
-import type { AccessPorts } from './inquiry.ts';
+import { type AccessCheck, answerFromSnapshot, checkAccess, questionOf } from './check-access.ts';
+import type { AccessPorts } from './check-context.ts';
 
 const PROVIDER_CALLS_AT_ONCE = 10;
 /** Time past the deadline in which a check whose provider call was cut off can still answer from its snapshot. */

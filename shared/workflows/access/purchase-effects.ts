@@ -3,15 +3,14 @@
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { isUnannounced } from '../../rules/access/announcement.ts';
+import { isUnannounced } from '../../rules/access/events.ts';
 import { questionAt } from '../../rules/access/level-status.ts';
 import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { expectChange } from './adapty/save-profile.ts';
 import { buyerOf } from './botsi/link-profile.ts';
-import type { MarkPorts } from './marks.ts';
-import { askForLook, logUnsaved } from './marks.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
+import { askForLook, logUnsaved, type MarkPorts } from './request-sync.ts';
 
 /**
  * Tells the buyer's snapshot that a purchase is open, so that a remembered "no" is not served past it. It never throws:

@@ -1,11 +1,10 @@
 import pLimit from 'p-limit';
-import type { ProviderName } from '../../contract/stores.ts';
-import { PROVIDERS } from '../../contract/stores.ts';
+import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import { secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { letsCallThrough } from '../../rules/health/circuit.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
-import { backgroundCircuit } from './look-at-user.ts';
+import { backgroundCircuit } from './next-sync-state.ts';
 
 /** About half of what the access worker can do in the minute between sweeps, so that a fresh change is never far behind in its queue. */
 const MOST_QUEUED = 3000;

@@ -4,9 +4,9 @@ import pLimit from 'p-limit';
 import { allFinished } from '../../lib/all-finished.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { announcementOf, asNewEvent, isWorthRepeating } from '../../rules/access/announcement.ts';
+import { announcementOf, asNewEvent, isWorthRepeating } from '../../rules/access/events.ts';
 import { questionAt } from '../../rules/access/level-status.ts';
-import { type AnnouncePorts, publishIfOwed, saveWithoutLook } from './announce.ts';
+import { type AnnouncePorts, publishIfOwed, saveWithoutLook } from './publish-event.ts';
 
 const USERS_AT_ONCE = 25;
 

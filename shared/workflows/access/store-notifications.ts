@@ -4,14 +4,13 @@ import pLimit from 'p-limit';
 import type { AppleNews, AppleNotification, SignedTransaction } from '../../contract/app-store.ts';
 import { tokenKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { applyAppleData } from '../../rules/access/app-store/claim.ts';
-import { withNotice } from '../../rules/access/botsi/notice.ts';
+import { applyAppleData } from '../../rules/access/app-store/proof.ts';
 import type { BotsiState } from '../../rules/access/botsi/state.ts';
+import { withNotice } from '../../rules/access/play-store/notification.ts';
 import { keepAppleData } from './app-store/keep-data.ts';
 import { updateBotsiState } from './botsi/update-state.ts';
-import type { MarkPorts } from './marks.ts';
-import { logUnsaved } from './marks.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
+import { logUnsaved, type MarkPorts } from './request-sync.ts';
 
 const USERS_AT_ONCE = 10;
 

@@ -2,11 +2,9 @@ import type { Actor } from '../../contract/identity.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import { toIso } from '../../lib/time.ts';
-import type { TemporaryGrant } from '../../rules/access/temporary/grants.ts';
-import { runningGrants, TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
+import { runningGrants, TEMPORARY_STORE, type TemporaryGrant } from '../../rules/access/temporary/grants.ts';
 import { type HistoryPorts, recordAction } from '../history/record.ts';
-import type { MarkPorts } from './marks.ts';
-import { userNamed, withLook } from './marks.ts';
+import { type MarkPorts, userNamed, withLook } from './request-sync.ts';
 
 /** False if there was nothing to end. */
 function replaceGrant(

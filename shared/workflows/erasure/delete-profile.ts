@@ -4,13 +4,11 @@ import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall } from '../../ports/providers.ts';
 import { TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
-import type { Reply } from '../../rules/provider-reply.ts';
-import { foreignAnswer, isSuccess } from '../../rules/provider-reply.ts';
+import { foreignAnswer, isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
-import { withLook } from '../access/marks.ts';
 import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
-import type { RelayPorts } from '../relay/relay-profile-call.ts';
-import { relayProfileCall } from '../relay/relay-profile-call.ts';
+import { withLook } from '../access/request-sync.ts';
+import { type RelayPorts, relayProfileCall } from '../relay/relay-profile-call.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 

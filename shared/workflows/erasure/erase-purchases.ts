@@ -1,14 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { ProviderName } from '../../contract/stores.ts';
-import { providerOf } from '../../contract/stores.ts';
+import { type ProviderName, providerOf } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { ERASURE_HOLDER_PREFIX, endLease, takeLease } from '../../rules/purchases/lease.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { tokenKeysOf } from '../../rules/purchases/token-claim.ts';
-import type { RecordChange } from '../purchases/update-record.ts';
-import { updateRecord } from '../purchases/update-record.ts';
+import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
+import { type RecordChange, updateRecord } from '../purchases/update-record.ts';
 import { waitForLease } from '../purchases/wait-for-lease.ts';
 
 const LONGEST_WAIT_MS = 12 * SECOND;

@@ -2,10 +2,9 @@ import { userKeyOf } from '../../contract/purchase-id.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { SOURCE_NAMES } from '../../rules/access/sources.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { isUndecided } from '../../rules/purchases/purchase-record.ts';
+import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { profileKeysOf } from '../access/botsi/link-profile.ts';
-import { withLook } from '../access/marks.ts';
+import { withLook } from '../access/request-sync.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 

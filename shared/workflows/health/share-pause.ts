@@ -1,9 +1,8 @@
 import type { ProviderName } from '../../contract/stores.ts';
+import type { Pauses } from '../../ports/health.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { Pauses } from '../../ports/provider-health.ts';
 import { endPause, notePause, pausedForCallersUntil, pausedUntil } from '../../rules/health/pause.ts';
-import type { HealthChange } from './update-health.ts';
-import { logUnshared, updateHealth } from './update-health.ts';
+import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
 
 export function sharedPauses(ports: Uses<'health'>, provider: ProviderName): Pauses {
   const share = async (change: HealthChange) =>

@@ -1,22 +1,17 @@
 import { userKeyInId } from '../../contract/purchase-id.ts';
-import type { Store } from '../../contract/stores.ts';
-import { providerOf } from '../../contract/stores.ts';
+import { providerOf, type Store } from '../../contract/stores.ts';
 import { SECOND, secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import type { CircuitUse } from '../../rules/health/circuit.ts';
-import { noteCall } from '../../rules/health/circuit.ts';
+import { type CircuitUse, noteCall } from '../../rules/health/circuit.ts';
 import { pausedForCallersUntil } from '../../rules/health/pause.ts';
-import type { ProviderHealth } from '../../rules/health/provider-health.ts';
-import { storeIn, subjectOf } from '../../rules/health/provider-health.ts';
+import { type ProviderHealth, storeIn, subjectOf } from '../../rules/health/provider-health.ts';
 import { mustWait, noteFailure, noteVerdict, toStoreStatus } from '../../rules/health/store-outage.ts';
 import type { FinishedAttempt } from '../../rules/purchases/finish-attempt.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
-import { tokenKeysOf } from '../../rules/purchases/token-claim.ts';
-import { circuitFor } from './circuit.ts';
-import type { HealthChange } from './update-health.ts';
-import { logUnshared, updateHealth } from './update-health.ts';
+import { type PurchaseRecord, wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
+import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
+import { circuitFor } from './guard.ts';
+import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
 
 export type StoreHealthPorts = Uses<'health' | 'queue'>;
 

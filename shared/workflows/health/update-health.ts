@@ -1,8 +1,7 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { Runtime } from '../../ports/runtime.ts';
-import { momentOf } from '../../ports/runtime.ts';
+import { momentOf, type Runtime } from '../../ports/runtime.ts';
 import type { ProviderHealth } from '../../rules/health/provider-health.ts';
 import type { Moment } from '../../rules/purchases/purchase-record.ts';
 

@@ -1,22 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import type { SentPurchase } from '../../contract/sent-purchase.ts';
+import type { SentPurchase } from '../../contract/submission.ts';
 import { SECOND } from '../../lib/time.ts';
+import { applyResend, applySend, leaveFirstAttemptToQueue } from '../../rules/purchases/apply-submission.ts';
 import { endLease, holdsLease, isBeingErased } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { applyResend, applySend, leaveFirstAttemptToQueue } from '../../rules/purchases/record-send.ts';
 import { needsFollowUp, rejectAsAnotherUsers, revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import type { ProviderAnswer } from '../../rules/purchases/verdict.ts';
 import { tryToApplyProvisional } from '../access/provisional-access.ts';
 import { noteOpenPurchase } from '../access/purchase-effects.ts';
 import { mayTryInline, storeMustWait } from '../health/store-health.ts';
-import type { ValidationPorts } from './attempt-validation.ts';
-import { attemptValidation } from './attempt-validation.ts';
+import { attemptValidation, type ValidationPorts } from './attempt-validation.ts';
 import { startOwedRevalidation } from './follow-up-settlement.ts';
 import { queuePurchase } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
 import { belongsToAnother, claimTokens } from './token-ownership.ts';
-import type { RecordUpdate } from './update-record.ts';
-import { updateRecord, upsertRecord } from './update-record.ts';
+import { type RecordUpdate, updateRecord, upsertRecord } from './update-record.ts';
 import { waitForLease } from './wait-for-lease.ts';
 
 export type Acceptance =

@@ -2,8 +2,7 @@ import { providerOf } from '../../contract/stores.ts';
 import { allFinished } from '../../lib/all-finished.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import type { FinishedAttempt } from '../../rules/purchases/finish-attempt.ts';
-import { finishAttempt } from '../../rules/purchases/finish-attempt.ts';
+import { type FinishedAttempt, finishAttempt } from '../../rules/purchases/finish-attempt.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
@@ -11,11 +10,10 @@ import { saveAdaptyBuyer } from '../access/adapty/save-buyer.ts';
 import { saveBotsiBuyer } from '../access/botsi/save-answer.ts';
 import { tryToApplyProvisional } from '../access/provisional-access.ts';
 import { observeAttempt } from '../health/store-health.ts';
-import { measureAttempt } from '../signals/purchase-signals.ts';
 import { startOwedRevalidation } from './follow-up-settlement.ts';
+import { measureAttempt } from './metrics.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
-import type { OwnershipPorts } from './token-ownership.ts';
-import { claimTokens } from './token-ownership.ts';
+import { claimTokens, type OwnershipPorts } from './token-ownership.ts';
 import { updateRecord } from './update-record.ts';
 
 /** A call is cut off this long before its lease ends, so that the next lease's call cannot overlap it. */

@@ -2,7 +2,7 @@ import type { OperatorDetails, TokenOwner } from '../../contract/purchase.ts';
 import type { Ports } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { standingClaim } from './token-ownership.ts';
 
 type LookupPorts = Pick<Ports, 'records' | 'claims'> & Pick<Runtime, 'settings'>;

@@ -1,14 +1,13 @@
 import type { PurchaseEvent } from '../../contract/purchase.ts';
 import type { Uses } from '../../ports/ports.ts';
+import { openOwedRevalidation } from '../../rules/purchases/apply-submission.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { openOwedRevalidation } from '../../rules/purchases/record-send.ts';
 import { markFollowedUp, needsFollowUp } from '../../rules/purchases/state-machine.ts';
 import { goodsOf } from '../../rules/purchases/to-purchase.ts';
-import { hasTransferToFinish, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import { hasTransferToFinish, tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { followUpAccess } from '../access/purchase-effects.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
-import type { OwnershipPorts } from './token-ownership.ts';
-import { claimTokens, freeTokens } from './token-ownership.ts';
+import { claimTokens, freeTokens, type OwnershipPorts } from './token-ownership.ts';
 import { finishTransfer } from './transfer-token.ts';
 import { updateRecord, upsertRecord } from './update-record.ts';
 

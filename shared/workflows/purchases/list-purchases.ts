@@ -1,13 +1,11 @@
 import { USUAL_PAGE } from '../../contract/paging.ts';
 import { STATUSES } from '../../contract/purchase.ts';
-import type { ListQuery } from '../../contract/purchase-filters.ts';
-import { matchesFilter } from '../../contract/purchase-filters.ts';
+import { type ListQuery, matchesFilter } from '../../contract/purchase-filters.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Ports } from '../../ports/ports.ts';
-import type { RecordGroup } from '../../ports/purchase-storage.ts';
+import type { RecordGroup } from '../../ports/purchases.ts';
 import { idAt, listPosition } from '../../rules/purchases/list-position.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { currentRecord, RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
+import { currentRecord, type PurchaseRecord, RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
 import { buyerKeysOf } from '../access/botsi/link-profile.ts';
 

@@ -2,15 +2,12 @@
 
 import { randomUUID } from 'node:crypto';
 import { userKeyInId } from '../../contract/purchase-id.ts';
-import type { Store } from '../../contract/stores.ts';
-import { providerOf } from '../../contract/stores.ts';
+import { providerOf, type Store } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { StoreHealth } from '../../rules/health/provider-health.ts';
-import { withStore } from '../../rules/health/provider-health.ts';
+import { type StoreHealth, withStore } from '../../rules/health/provider-health.ts';
 import { holdsLease, isLeased } from '../../rules/purchases/lease.ts';
-import type { RecordKey } from '../../rules/purchases/purchase-record.ts';
-import { wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
-import { beginProbe } from '../../rules/purchases/waiting.ts';
+import { beginProbe } from '../../rules/purchases/parking.ts';
+import { type RecordKey, wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
 import { updateHealth } from '../health/update-health.ts';
 import { attemptValidation } from './attempt-validation.ts';
 import { followUpSettlement } from './follow-up-settlement.ts';

@@ -4,12 +4,10 @@ import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
 import type { PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
 import { overdueAt, secondsUntilNextLook } from '../../rules/purchases/retry-schedule.ts';
 import { replaceLostMessage, retryNow } from '../../rules/purchases/state-machine.ts';
-import type { FollowUpPorts } from './follow-up-settlement.ts';
-import { followUpSettlement } from './follow-up-settlement.ts';
+import { type FollowUpPorts, followUpSettlement } from './follow-up-settlement.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
-import type { RecordChange } from './update-record.ts';
-import { updateRecord } from './update-record.ts';
+import { type RecordChange, updateRecord } from './update-record.ts';
 
 async function repair(ports: FollowUpPorts, key: RecordKey, change: RecordChange): Promise<PurchaseRecord | undefined> {
   const found = await ports.records.get(key);

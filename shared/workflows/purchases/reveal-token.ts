@@ -1,8 +1,7 @@
 import type { Actor } from '../../contract/identity.ts';
 import type { PurchaseToken } from '../../contract/purchase.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import type { HistoryPorts } from '../history/record.ts';
-import { recordPurchaseAction } from '../history/record.ts';
+import { type HistoryPorts, recordPurchaseAction } from '../history/record.ts';
 
 /** Undefined for a purchase that release 0.1.0 validated, since that kept no request. */
 export async function revealToken(

@@ -4,7 +4,7 @@ import { DAY } from '../../lib/time.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { longestRetryingMs } from '../../rules/purchases/retry-schedule.ts';
-import { tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { findPurchase } from './list-purchases.ts';
 
 /** A token that was passed around can have been sent for any number of users. */

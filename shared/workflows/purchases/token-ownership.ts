@@ -5,10 +5,9 @@ import { providerOf } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
-import { lacksSignature } from '../../rules/access/app-store/claim.ts';
+import { lacksSignature } from '../../rules/access/app-store/proof.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import type { Claim } from '../../rules/purchases/token-claim.ts';
-import { claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import { type Claim, claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { areOneBuyer } from '../access/botsi/link-profile.ts';
 
 export type OwnershipPorts = Uses<'records' | 'claims' | 'snapshots'>;

@@ -3,19 +3,22 @@
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
+import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { SnapshotUser } from '../../ports/snapshot-store.ts';
 import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { OWNERSHIP_ERROR, reopen } from '../../rules/purchases/state-machine.ts';
-import type { FormerClaim } from '../../rules/purchases/token-claim.ts';
-import { claimBeforeTransfer, isAbandoned, tokenKeysOf } from '../../rules/purchases/token-claim.ts';
+import {
+  claimBeforeTransfer,
+  type FormerClaim,
+  isAbandoned,
+  tokenKeysOf,
+} from '../../rules/purchases/token-ownership.ts';
 import { expectChange } from '../access/adapty/save-profile.ts';
 import { findPurchase } from './list-purchases.ts';
 import { queueIfRescheduled } from './queue-purchase.ts';
 import type { OwnershipPorts } from './token-ownership.ts';
-import type { RecordChange } from './update-record.ts';
-import { updateRecord } from './update-record.ts';
+import { type RecordChange, updateRecord } from './update-record.ts';
 
 type TransferPorts = OwnershipPorts & Uses<'queue' | 'accessQueue'>;
 

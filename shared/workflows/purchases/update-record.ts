@@ -1,9 +1,8 @@
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { Runtime } from '../../ports/runtime.ts';
-import { momentOf } from '../../ports/runtime.ts';
+import { momentOf, type Runtime } from '../../ports/runtime.ts';
 import type { Moment, PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
-import { measureSettlement } from '../signals/purchase-signals.ts';
+import { measureSettlement } from './metrics.ts';
 
 /** Both are undefined for a purchase that has been erased, and the same object when nothing changed. */
 export interface RecordUpdate {

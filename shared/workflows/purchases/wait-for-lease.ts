@@ -2,8 +2,7 @@ import type { Uses } from '../../ports/ports.ts';
 import { holdsLease, isLeased } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { BUSY, pollUntil } from '../poll.ts';
-import type { RecordChange, RecordUpdate } from './update-record.ts';
-import { updateRecord } from './update-record.ts';
+import { type RecordChange, type RecordUpdate, updateRecord } from './update-record.ts';
 
 /**
  * Waits until a record's lease is free, and then applies `take`, which must take it for `holder`.

@@ -1,14 +1,14 @@
 import { fitsHeader } from '../../contract/adapty-user.ts';
 import { type Operation, operations } from '../../contract/operations.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
+import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall, ProfileCallResult } from '../../ports/providers.ts';
-import type { SnapshotUser } from '../../ports/snapshot-store.ts';
 import { WRITE_LAG_MS } from '../../rules/access/adapty/source.ts';
 import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
 import { isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import { expectChange, saveAdaptyProfile } from '../access/adapty/save-profile.ts';
-import { logUnsaved, userNamed } from '../access/marks.ts';
+import { logUnsaved, userNamed } from '../access/request-sync.ts';
 import { recordProfileAction } from '../history/profile-actions.ts';
 
 export type RelayPorts = Uses<'snapshots' | 'adaptyRelay' | 'accessQueue' | 'history'>;

@@ -1,9 +1,9 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, inject, vi } from 'vitest';
-import { functionSpecsOf, ThreadedFunction } from '../../../infra/local/lambda.ts';
-import { Template } from '../../../infra/local/template.ts';
-import { readWholeTemplate } from '../../../infra/local/whole-template.ts';
+import { functionSpecsOf, ThreadedFunction } from '../../../local/lambda.ts';
+import { Template } from '../../../local/template.ts';
+import { readWholeTemplate } from '../../../local/whole-template.ts';
 
 /**
  * A release's functions on the table, queues and stand-ins of a `useGateway()`, as in the middle of a deploy.

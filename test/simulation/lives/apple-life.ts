@@ -1,11 +1,11 @@
 // Plays one life of an App Store subscriber whose app sends signed transactions, chosen by a seed.
-import { readSentPurchase } from '../../../shared/contract/sent-purchase.ts';
+import { readSentPurchase } from '../../../shared/contract/submission.ts';
 import { readNotification } from '../../../shared/providers/app-store/read-signed.ts';
-import { withSignedTransaction } from '../../../shared/providers/app-store/signed-send.ts';
+import { withSignedTransaction } from '../../../shared/providers/app-store/signed-submission.ts';
 import { checkAccess } from '../../../shared/workflows/access/check-access.ts';
-import { followAccess } from '../../../shared/workflows/access/follow-access.ts';
 import { queueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
 import { followAppleNotification } from '../../../shared/workflows/access/store-notifications.ts';
+import { followAccess } from '../../../shared/workflows/access/sync-access.ts';
 import { APP, asJson, notificationAbout } from '../../support/apple.ts';
 import { finishInvocations, runUntil, send } from '../actions.ts';
 import { AccessWorld } from './access-world.ts';

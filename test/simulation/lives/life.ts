@@ -2,10 +2,10 @@
 
 import { withProvisionalHeader } from '../../../shared/contract/provisional-header.ts';
 import { userKeyOf } from '../../../shared/contract/purchase-id.ts';
-import { readSentPurchase } from '../../../shared/contract/sent-purchase.ts';
+import { readSentPurchase } from '../../../shared/contract/submission.ts';
 import { checkAccess } from '../../../shared/workflows/access/check-access.ts';
-import { followAccess } from '../../../shared/workflows/access/follow-access.ts';
 import { queueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
+import { followAccess } from '../../../shared/workflows/access/sync-access.ts';
 import { endTemporaryAccess, giveTemporaryAccess } from '../../../shared/workflows/access/temporary-access.ts';
 import { deleteProfile } from '../../../shared/workflows/erasure/delete-profile.ts';
 import { finishInvocations, OPERATOR, operate, runUntil, send } from '../actions.ts';

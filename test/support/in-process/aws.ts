@@ -1,14 +1,14 @@
 // The AWS services of an in-process gateway. The roles, the secrets and the queues are the local run's own, called
 // directly. The table is a map.
 import * as z from 'zod';
-import { awsError, jsonAnswer, readCall } from '../../../infra/local/aws/call.ts';
-import { Iam } from '../../../infra/local/aws/iam.ts';
-import { queuesToCreate } from '../../../infra/local/aws/provision.ts';
-import { PublishedEvents } from '../../../infra/local/aws/published-events.ts';
-import { Queues } from '../../../infra/local/aws/queues.ts';
-import { SecretsManager } from '../../../infra/local/aws/secrets-manager.ts';
-import { serve } from '../../../infra/local/http.ts';
-import { arn, nameIn } from '../../../infra/local/template.ts';
+import { awsError, jsonAnswer, readCall } from '../../../local/aws/call.ts';
+import { Iam } from '../../../local/aws/iam.ts';
+import { queuesToCreate } from '../../../local/aws/provision.ts';
+import { PublishedEvents } from '../../../local/aws/published-events.ts';
+import { Queues } from '../../../local/aws/queues.ts';
+import { SecretsManager } from '../../../local/aws/secrets-manager.ts';
+import { serve } from '../../../local/http.ts';
+import { arn, nameIn } from '../../../local/template.ts';
 import { indexes } from '../../../shared/aws/table/layout.ts';
 import { MemoryTable, TABLE_OPERATIONS, tableThrough } from '../memory-table.ts';
 import { oneHop } from './virtual-time.ts';

@@ -1,7 +1,7 @@
 // The lowest layer of an in-process gateway. Above it run the real handlers and storage code, and the local run's own
 // API Gateway, queue pollers, schedule and simulated providers, all built from the synthesized template.
 import { vi } from 'vitest';
-import { LocalClock } from '../../../infra/local/clock.ts';
+import { LocalClock } from '../../../local/clock.ts';
 import { InProcessAws } from './aws.ts';
 import { InProcessFunction } from './function.ts';
 import { startMemoryNetwork } from './network.ts';

@@ -1,12 +1,9 @@
 import { MINUTE, SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import type { Question } from '../level-status.ts';
-import { maxAgeMs, startOf } from '../level-status.ts';
+import { maxAgeMs, type Question, startOf } from '../level-status.ts';
 import type { Snapshot } from '../snapshot.ts';
-import type { Source } from '../source.ts';
-import { changedSinceSnapshot } from '../source.ts';
-import type { AdaptyState } from './state.ts';
-import { adaptyAttributesSchema, loadAdaptyFields } from './state.ts';
+import { changedSinceSnapshot, type Source } from '../source.ts';
+import { type AdaptyState, adaptyAttributesSchema, loadAdaptyFields } from './state.ts';
 import { adaptyStatuses } from './status.ts';
 
 /** How long Adapty is given to apply a write that it has accepted, or may have. */

@@ -1,8 +1,7 @@
 // What the snapshot keeps of Adapty's answers about a user.
 
 import * as z from 'zod/mini';
-import type { Level } from '../level.ts';
-import { levelSchema } from '../level.ts';
+import { type Level, levelSchema } from '../level.ts';
 
 export interface AdaptyState {
   readonly asOf: number;

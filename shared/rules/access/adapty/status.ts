@@ -2,8 +2,14 @@
 
 import { SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import type { LevelStatus, Question } from '../level-status.ts';
-import { graceSeenUntil, isInForce, RENEWAL_LAG_MS, reasonByClock } from '../level-status.ts';
+import {
+  graceSeenUntil,
+  isInForce,
+  type LevelStatus,
+  type Question,
+  RENEWAL_LAG_MS,
+  reasonByClock,
+} from '../level-status.ts';
 import type { AdaptyState } from './state.ts';
 
 const MOST_FORCED_EXPIRIES = 20;

@@ -3,13 +3,13 @@
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
-import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import type { Store } from '../../../contract/stores.ts';
+import type { ProviderRequest } from '../../../contract/submission.ts';
 import { shortHash } from '../../../lib/short-hash.ts';
 import { MINUTE } from '../../../lib/time.ts';
-import { claimAfter, isUnproven, lacksSignature, withData, withListedRefund } from '../app-store/claim.ts';
 import { isLaterId } from '../app-store/data.ts';
+import { claimAfter, isUnproven, lacksSignature, withData, withListedRefund } from '../app-store/proof.ts';
 import type { Level } from '../level.ts';
 import { isInForce } from '../level-status.ts';
 import type { BotsiProfile, Bought } from '../profile.ts';

@@ -3,14 +3,11 @@
 // https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
 
 import { SECOND } from '../../../lib/time.ts';
-import type { LevelStatus, Question } from '../level-status.ts';
-import { isActive } from '../level-status.ts';
-import { noticeDueSince } from './notice.ts';
-import type { BotsiStatus } from './payment.ts';
-import { unpaidStatuses } from './payment.ts';
+import { isActive, type LevelStatus, type Question } from '../level-status.ts';
+import { noticeDueSince } from '../play-store/notification.ts';
+import { type BotsiStatus, unpaidStatuses } from './payment.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';
-import type { Finding } from './status.ts';
-import { findingsOf, isRunning } from './status.ts';
+import { type Finding, findingsOf, isRunning } from './status.ts';
 
 export type RecheckPlan =
   | { readonly step: 'none' }

@@ -1,19 +1,17 @@
-import { productIdIn } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
+import { productIdIn } from '../../../contract/submission.ts';
 import { DAY, MINUTE, SECOND } from '../../../lib/time.ts';
-import { upcomingStarts } from '../app-store/ruling.ts';
+import { upcomingStarts } from '../app-store/state.ts';
 import { nextTryAt } from '../backing-off.ts';
-import type { Question } from '../level-status.ts';
-import { questionAt } from '../level-status.ts';
+import { type Question, questionAt } from '../level-status.ts';
+import { recheckTimesOf } from '../play-store/notification.ts';
 import type { Source } from '../source.ts';
-import { botsiDoubts } from './doubts.ts';
-import { recheckTimesOf } from './notice.ts';
-import type { BotsiStatus } from './payment.ts';
-import { productOf } from './payment.ts';
+import { type BotsiStatus, productOf } from './payment.ts';
 import { awaitsItsTurn, botsiStatuses, hasUnansweredNotice, hasUnaskedSince, planRecheck } from './recheck.ts';
 import type { BotsiState } from './state.ts';
 import { findingsOf } from './status.ts';
 import { botsiAttributesSchema, loadBotsiFields } from './stored.ts';
+import { botsiDoubts } from './unknown-reasons.ts';
 
 export const botsiSource: Source = {
   provider: 'botsi',

@@ -4,15 +4,12 @@
 
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { MINUTE, SECOND } from '../../../lib/time.ts';
-import { isUnproven } from '../app-store/claim.ts';
-import type { Ruling } from '../app-store/ruling.ts';
-import { isFinal, overrule, rulingOn, signedStatuses } from '../app-store/ruling.ts';
+import { isUnproven } from '../app-store/proof.ts';
+import { isFinal, overrule, type Ruling, rulingOn, signedStatuses } from '../app-store/state.ts';
 import type { Level } from '../level.ts';
-import type { Question } from '../level-status.ts';
-import { graceSeenUntil, isActive, reasonByClock } from '../level-status.ts';
-import { noticeDueSince } from './notice.ts';
-import type { BotsiStatus } from './payment.ts';
-import { paymentStatuses, productOf } from './payment.ts';
+import { graceSeenUntil, isActive, type Question, reasonByClock } from '../level-status.ts';
+import { noticeDueSince } from '../play-store/notification.ts';
+import { type BotsiStatus, paymentStatuses, productOf } from './payment.ts';
 import { givesAccess } from './purchases.ts';
 import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
 

@@ -5,8 +5,7 @@ import * as z from 'zod/mini';
 import type { Settings } from '../../../contract/settings.ts';
 import { levelSchema } from '../level.ts';
 import { isUnpaid } from './payment.ts';
-import type { BotsiFields, BotsiState } from './state.ts';
-import { botsiPurchaseSchema, recheckSchema } from './state.ts';
+import { type BotsiFields, type BotsiState, botsiPurchaseSchema, recheckSchema } from './state.ts';
 
 const detailsSchema = z.object({
   savedAt: z.number(),

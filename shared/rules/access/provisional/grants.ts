@@ -2,12 +2,12 @@
 
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
-import { environmentIn } from '../../../contract/sent-purchase.ts';
 import type { Settings } from '../../../contract/settings.ts';
+import { environmentIn } from '../../../contract/submission.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
-import { countingData } from '../app-store/claim.ts';
-import { expiryOf } from '../app-store/ruling.ts';
+import { countingData } from '../app-store/proof.ts';
+import { expiryOf } from '../app-store/state.ts';
 import { productOf } from '../botsi/payment.ts';
 import type { Question } from '../level-status.ts';
 import type { Snapshot } from '../snapshot.ts';

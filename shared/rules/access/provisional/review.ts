@@ -3,13 +3,11 @@
 import { DAY } from '../../../lib/time.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
-import type { LevelStatus, Question } from '../level-status.ts';
-import { isActive } from '../level-status.ts';
+import { isActive, type LevelStatus, type Question } from '../level-status.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { allFailing, bestIn, reportsOn } from '../sources.ts';
 import { endOf, HANDOVER_MS } from './source.ts';
-import type { ProvisionalGrant, ProvisionalState } from './state.ts';
-import { NO_PROVISIONAL_ACCESS } from './state.ts';
+import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant, type ProvisionalState } from './state.ts';
 
 /** Whoever has had a level that the provider never confirmed gets no other for this long. */
 const WAIT_MS = 30 * DAY;

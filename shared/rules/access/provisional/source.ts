@@ -3,13 +3,11 @@ import type { Settings } from '../../../contract/settings.ts';
 import { providerOf } from '../../../contract/stores.ts';
 import { MINUTE, SECOND } from '../../../lib/time.ts';
 import { nextTryAt } from '../backing-off.ts';
-import type { Level } from '../level.ts';
-import { levelUntil } from '../level.ts';
+import { type Level, levelUntil } from '../level.ts';
 import type { Question } from '../level-status.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Source } from '../source.ts';
-import type { ProvisionalGrant } from './state.ts';
-import { provisionalStateSchema } from './state.ts';
+import { type ProvisionalGrant, provisionalStateSchema } from './state.ts';
 
 /** How long the provider has, after it has validated a purchase, to show the level. */
 export const HANDOVER_MS = 15 * MINUTE;

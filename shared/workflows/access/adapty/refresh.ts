@@ -1,12 +1,11 @@
+import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { KnownUser } from '../../../ports/providers.ts';
-import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
 import type { AdaptyState } from '../../../rules/access/adapty/state.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import type { Circuit } from '../../health/circuit.ts';
-import { measureRefusedKey } from '../../signals/access-signals.ts';
-import type { MarkPorts } from '../marks.ts';
-import { logUnsaved, withLook } from '../marks.ts';
+import type { Circuit } from '../../health/guard.ts';
+import { measureRefusedKey } from '../metrics.ts';
+import { logUnsaved, type MarkPorts, withLook } from '../request-sync.ts';
 import { saveAdaptyProfile } from './save-profile.ts';
 
 export type Refreshed =

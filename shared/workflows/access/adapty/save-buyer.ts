@@ -1,14 +1,13 @@
+import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { KnownUser } from '../../../ports/providers.ts';
-import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
 import { showsGain } from '../../../rules/access/adapty/status.ts';
 import { QUICK_READ_MS } from '../../../rules/access/level-status.ts';
 import type { Validated } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
-import { measureAdaptyBuyer } from '../../signals/access-signals.ts';
-import type { MarkPorts } from '../marks.ts';
-import { logUnsaved, userNamed } from '../marks.ts';
+import { measureAdaptyBuyer } from '../metrics.ts';
+import { logUnsaved, type MarkPorts, userNamed } from '../request-sync.ts';
 import { refreshFromAdapty } from './refresh.ts';
 import { expectChange, saveAdaptyProfile } from './save-profile.ts';
 

@@ -1,10 +1,9 @@
-import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
+import type { SnapshotUser } from '../../../ports/access.ts';
 import { WRITE_LAG_MS } from '../../../rules/access/adapty/source.ts';
 import { forcedExpiriesOf } from '../../../rules/access/adapty/status.ts';
 import type { AdaptyProfile } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import type { MarkPorts } from '../marks.ts';
-import { withLook } from '../marks.ts';
+import { type MarkPorts, withLook } from '../request-sync.ts';
 
 interface ProfileRead {
   readonly profile: AdaptyProfile;

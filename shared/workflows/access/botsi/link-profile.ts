@@ -1,13 +1,12 @@
 // A purchase may name only a Botsi profile. What it gives waits in that profile's own snapshot until the user is known.
 
 import { botsiProfileKeyOf, userKeyInId } from '../../../contract/purchase-id.ts';
+import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
-import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
 import { inherit } from '../../../rules/access/botsi/answer.ts';
 import type { BotsiProfile } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import type { MarkPorts } from '../marks.ts';
-import { userNamed } from '../marks.ts';
+import { type MarkPorts, userNamed } from '../request-sync.ts';
 import { updateBotsiState } from './update-state.ts';
 
 /** Gives a profile's purchases to a user, and gives the user's snapshot. Undefined if there is nothing to give. */

@@ -1,18 +1,21 @@
 import type { AppleData } from '../../../contract/app-store.ts';
 import { SECOND } from '../../../lib/time.ts';
+import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
-import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
 import { applyBotsiAnswer, isBeingTakenBack, markMoved } from '../../../rules/access/botsi/answer.ts';
 import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
-import type { BotsiPurchase, BotsiState } from '../../../rules/access/botsi/state.ts';
-import { changePurchase, EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
+import {
+  type BotsiPurchase,
+  type BotsiState,
+  changePurchase,
+  EMPTY_BOTSI_STATE,
+} from '../../../rules/access/botsi/state.ts';
 import type { Question } from '../../../rules/access/level-status.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { BUSY, pollUntil } from '../../poll.ts';
-import { measureRecheck } from '../../signals/access-signals.ts';
 import { readAppleData } from '../app-store/keep-data.ts';
-import type { MarkPorts } from '../marks.ts';
-import { logUnsaved } from '../marks.ts';
+import { measureRecheck } from '../metrics.ts';
+import { logUnsaved, type MarkPorts } from '../request-sync.ts';
 import { areOneBuyer } from './link-profile.ts';
 import { savedAfter, updateBotsiState } from './update-state.ts';
 

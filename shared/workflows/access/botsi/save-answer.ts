@@ -1,18 +1,17 @@
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
-import type { ProviderRequest } from '../../../contract/sent-purchase.ts';
-import type { TokenUser } from '../../../ports/snapshot-store.ts';
-import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/claim.ts';
-import { isRunningFor } from '../../../rules/access/app-store/ruling.ts';
+import type { ProviderRequest } from '../../../contract/submission.ts';
+import type { TokenUser } from '../../../ports/access.ts';
+import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/proof.ts';
+import { isRunningFor } from '../../../rules/access/app-store/state.ts';
 import { applyBotsiAnswer, lastingTokenKeyOf, markMoved, showsPurchase } from '../../../rules/access/botsi/answer.ts';
 import { productOf } from '../../../rules/access/botsi/payment.ts';
 import { questionAt } from '../../../rules/access/level-status.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
 import { wasReplayedSinceSent } from '../../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
-import { measureBotsiBuyer } from '../../signals/access-signals.ts';
 import { keepAppleData, readAppleData } from '../app-store/keep-data.ts';
-import type { MarkPorts } from '../marks.ts';
-import { userNamed } from '../marks.ts';
+import { measureBotsiBuyer } from '../metrics.ts';
+import { type MarkPorts, userNamed } from '../request-sync.ts';
 import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
 import { updateBotsiState } from './update-state.ts';
 

@@ -1,12 +1,10 @@
 import { CONFLICT, retryOnConflict } from '../../../lib/retry-on-conflict.ts';
-import type { SnapshotUser } from '../../../ports/snapshot-store.ts';
+import type { SnapshotUser } from '../../../ports/access.ts';
 import { sayTheSame } from '../../../rules/access/botsi/source.ts';
-import type { BotsiState } from '../../../rules/access/botsi/state.ts';
-import { EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
+import { type BotsiState, EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
 import { questionAt } from '../../../rules/access/level-status.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import type { MarkPorts } from '../marks.ts';
-import { withLook } from '../marks.ts';
+import { type MarkPorts, withLook } from '../request-sync.ts';
 export const savedAfter = (before: BotsiState, now: number): number => Math.max(now, before.savedAt + 1);
 
 /** `change` gives back the same state to write nothing. `presumed` is a snapshot that was just read, which saves a read. */

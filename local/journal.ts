@@ -1,0 +1,45 @@
+import { appendFileSync, existsSync, readFileSync, rmSync } from 'node:fs';
+import * as z from 'zod';
+import { tryParseJson } from '../shared/lib/json.ts';
+
+const lineSchema = z.object({ formatVersion: z.literal(1), key: z.string(), value: z.unknown() });
+
+/** A map that survives the process being killed. Each change is appended to a file before `set` returns. */
+export class Journal<Value> {
+  readonly #file: string;
+  readonly #entries = new Map<string, Value>();
+
+  constructor(file: string) {
+    this.#file = file;
+    const lines = existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [];
+    // Every line begins with its own line break, so a half-written line cannot spoil the next one.
+    for (const line of lines.map((text) => tryParseJson(text)).filter(Boolean)) {
+      const { key, value } = lineSchema.parse(line);
+      this.#apply(key, value as Value | null);
+    }
+  }
+
+  #apply(key: string, value: Value | null): void {
+    if (value === null) this.#entries.delete(key);
+    else this.#entries.set(key, value);
+  }
+
+  get(key: string): Value | undefined {
+    return this.#entries.get(key);
+  }
+
+  values(): Value[] {
+    return [...this.#entries.values()];
+  }
+
+  /** A null value deletes the key. */
+  set(key: string, value: Value | null): void {
+    appendFileSync(this.#file, `\n${JSON.stringify({ formatVersion: 1, key, value })}`, { mode: 0o600 });
+    this.#apply(key, value);
+  }
+
+  clear(): void {
+    rmSync(this.#file, { force: true });
+    this.#entries.clear();
+  }
+}

@@ -1,0 +1,147 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Message, ReceiveMessageRequest } from '@aws-sdk/client-sqs';
+import * as z from 'zod';
+import { LOCAL_REGION } from '../infra/running-gateway.ts';
+import type { Activity } from './activity.ts';
+import type { LocalAws } from './aws/local-aws.ts';
+import type { LocalClock } from './clock.ts';
+import { functionWithId, type LocalFunction } from './lambda.ts';
+import { nameIn, type Template } from './template.ts';
+
+const PAUSE_AFTER_FAULT_MS = 100;
+
+const batchResponseSchema = z.object({ batchItemFailures: z.array(z.object({ itemIdentifier: z.string() })) });
+
+const mappingShape = {
+  EventSourceArn: z.string(),
+  FunctionName: z.string(),
+  BatchSize: z.number(),
+  FunctionResponseTypes: z.tuple([z.literal('ReportBatchItemFailures')]),
+  ScalingConfig: z.object({ MaximumConcurrency: z.number() }),
+};
+type Mapping = z.infer<z.ZodObject<typeof mappingShape>>;
+
+export interface BackgroundParts {
+  readonly template: Template;
+  readonly aws: LocalAws;
+  readonly functions: Map<string, LocalFunction>;
+  readonly clock: LocalClock;
+  /** The invocations that no caller asked for. */
+  readonly background: Activity;
+}
+
+/** Hands one queue's messages to its function, as an event source mapping does. */
+export class QueuePoller {
+  readonly #mapping: Mapping;
+  readonly #parts: BackgroundParts;
+  readonly #queueUrl: string;
+  /** It follows the clock, or takes only the messages that are due by a given moment. */
+  #pace: 'clock' | 'stopped' | { readonly dueBy: number } = 'stopped';
+  #batches = 0;
+  #isReceiving = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(mapping: Mapping, parts: BackgroundParts) {
+    this.#mapping = mapping;
+    this.#parts = parts;
+    this.#queueUrl = parts.template.queueUrl(nameIn(mapping.EventSourceArn));
+  }
+
+  nextMessageAt(): number {
+    return this.#parts.aws.queues.nextMessageAt(nameIn(this.#mapping.EventSourceArn));
+  }
+
+  followClock(): void {
+    this.#pace = 'clock';
+    this.poll();
+  }
+
+  deliverDueBy(time: number): void {
+    this.#pace = { dueBy: time };
+    this.poll();
+  }
+
+  stop(): void {
+    this.#pace = 'stopped';
+    clearTimeout(this.#timer);
+  }
+
+  /** Takes a batch if one is due. Otherwise it waits for the next message that the queue holds now. */
+  poll(): void {
+    const { clock, background } = this.#parts;
+    clearTimeout(this.#timer);
+    if (this.#pace === 'stopped' || this.#isReceiving) return;
+    if (this.#batches >= this.#mapping.ScalingConfig.MaximumConcurrency) return;
+
+    const waitMs = this.nextMessageAt() - (this.#pace === 'clock' ? clock.now() : this.#pace.dueBy);
+    if (waitMs <= 0) void background.run(() => this.#deliverBatch());
+    else if (this.#pace === 'clock' && Number.isFinite(waitMs)) this.#timer = setTimeout(() => this.poll(), waitMs);
+  }
+
+  async #deliverBatch(): Promise<void> {
+    this.#batches++;
+    try {
+      const messages = await this.#receive();
+      this.poll();
+      if (messages.length > 0 && this.#pace !== 'stopped') await this.#invoke(messages);
+    } catch {
+      // A failed batch comes back after the visibility timeout, and the function has logged why.
+      if (this.#pace !== 'stopped') await sleep(PAUSE_AFTER_FAULT_MS);
+    }
+    this.#batches--;
+    this.poll();
+  }
+
+  #receive(): Promise<Message[]> {
+    const request: ReceiveMessageRequest = {
+      QueueUrl: this.#queueUrl,
+      MaxNumberOfMessages: this.#mapping.BatchSize,
+      MessageSystemAttributeNames: ['All'],
+    };
+    this.#isReceiving = true;
+    return this.#parts.aws.sqs
+      .receiveMessage(request)
+      .then(({ Messages = [] }) => Messages)
+      .finally(() => {
+        this.#isReceiving = false;
+      });
+  }
+
+  async #invoke(messages: Message[]): Promise<void> {
+    const { functions, clock, aws } = this.#parts;
+    const Records = messages.map(({ MessageId, ReceiptHandle, Body, Attributes, MD5OfBody }) => ({
+      messageId: MessageId,
+      receiptHandle: ReceiptHandle,
+      body: Body,
+      // The queues keep their times by the real clock.
+      attributes: { ...Attributes, SentTimestamp: String(Number(Attributes?.SentTimestamp) + clock.leadMs) },
+      messageAttributes: {},
+      md5OfBody: MD5OfBody,
+      eventSource: 'aws:sqs',
+      eventSourceARN: this.#mapping.EventSourceArn,
+      awsRegion: LOCAL_REGION,
+    }));
+    const failed = batchResponseSchema
+      .parse(await functionWithId(functions, this.#mapping.FunctionName).invoke({ Records }))
+      .batchItemFailures.map(({ itemIdentifier }) => itemIdentifier);
+    // As in Lambda, reporting a message that is not in the batch fails the whole batch.
+    // https://docs.aws.amazon.com/lambda/latest/dg/services-sqs-errorhandling.html
+    if (failed.some((id) => !Records.some(({ messageId }) => messageId === id))) return;
+
+    const Entries = messages
+      .filter(({ MessageId = '' }) => !failed.includes(MessageId))
+      .map(({ MessageId, ReceiptHandle }) => ({ Id: MessageId, ReceiptHandle }));
+    if (Entries.length > 0) await aws.sqs.deleteMessageBatch({ QueueUrl: this.#queueUrl, Entries });
+  }
+}
+
+/** One poller for each event source mapping in the template. They are stopped until they are told otherwise. */
+export function queuePollers(parts: BackgroundParts): QueuePoller[] {
+  const pollers = parts.template
+    .resources('AWS::Lambda::EventSourceMapping', mappingShape)
+    .map(({ properties }) => new QueuePoller(properties, parts));
+  parts.aws.onQueueChange = () => {
+    for (const poller of pollers) poller.poll();
+  };
+  return pollers;
+}

@@ -1,0 +1,97 @@
+import { join } from 'node:path';
+import type { Clock } from '../../clock.ts';
+import { Ledger } from '../ledger.ts';
+import {
+  type ProviderRequest,
+  type ProviderResponse,
+  type StandIn,
+  splitRoute,
+  startStandIn,
+} from '../provider-server.ts';
+import { DEFAULT_PRODUCT } from '../store/products.ts';
+import { Store } from '../store/store.ts';
+import { profileWithLevels } from './answers.ts';
+import { addAttributes, updateAttribute } from './attributes.ts';
+import { botsiError, errorFor } from './errors.ts';
+import { adoptOlderData } from './older-data.ts';
+import { Profiles } from './profiles.ts';
+import { readBody, schemas } from './requests.ts';
+import { type BotsiData, validateApple, validateGoogle } from './validations.ts';
+
+const API = '/api/v1/web-api';
+
+/** The ids are those of Botsi's sample request. */
+const PAYWALL = {
+  id: 42,
+  name: 'Main',
+  isExperiment: true,
+  aiPricingModelId: 32,
+  revision: 1,
+  sourceProducts: [{ botsiProductId: 1, sourceProductId: DEFAULT_PRODUCT, isConsumable: false }],
+};
+
+const ok = (data: unknown, status = 200): ProviderResponse => ({ status, body: { ok: true, data } });
+
+function answer(data: BotsiData, request: ProviderRequest, key: string): ProviderResponse {
+  const { profiles } = data;
+  // Botsi takes the bare key, with no word such as `Bearer` before it.
+  if (request.headers.authorization !== key) throw botsiError(401, 'The key was not accepted');
+
+  switch (splitRoute(request)[0]) {
+    case `POST ${API}/purchases/apple-store/validate`:
+      return ok(validateApple(data, request));
+    case `POST ${API}/purchases/play-store/validate`:
+      return ok(validateGoogle(data, request));
+    case `POST ${API}/profiles`: {
+      const { customerUserId = null, country = null, platform = null } = readBody(schemas.profile, request);
+      const known = customerUserId && profiles.find({ customerUserId });
+      if (known) return ok(profileWithLevels(known, request.at));
+      return ok(profileWithLevels(profiles.create({ customerUserId, country, platform }), request.at), 201);
+    }
+    case `POST ${API}/profiles/custom-attributes`: {
+      const body = readBody(schemas.attribute, request);
+      return ok(addAttributes(profiles, profiles.existing(body), [body.custom])[0]);
+    }
+    case `POST ${API}/profiles/custom-attributes-all`: {
+      const body = readBody(schemas.attributes, request);
+      return ok(addAttributes(profiles, profiles.existing(body), body.custom));
+    }
+    case `PUT ${API}/profiles/custom-attributes`: {
+      const { custom, ...user } = readBody(schemas.attributeChange, request);
+      const { attrId: id, key, value } = custom;
+      return ok(updateAttribute(profiles, profiles.existing(user), { id, key, value }));
+    }
+    case `POST ${API}/paywalls`: {
+      const body = readBody(schemas.paywall, request);
+      profiles.existing(body);
+      return ok({ ...PAYWALL, externalId: body.placementId });
+    }
+    case `POST ${API}/events`:
+      for (const event of readBody(schemas.events, request)) profiles.existing(event);
+      return { status: 200 };
+    default:
+      throw botsiError(404, 'No such route');
+  }
+}
+
+export function startBotsi(dataDir: string, clock: Clock, transfers = false): Promise<StandIn> {
+  const profiles = new Profiles(dataDir);
+  const ledger = new Ledger(join(dataDir, 'botsi-ledger.jsonl'));
+  const store = new Store({
+    file: join(dataDir, 'botsi-store.jsonl'),
+    clock,
+    isMobile: true,
+    notifyProvider: (purchase) => profiles.updateHolders(purchase),
+  });
+  const data = { profiles, store, ledger, transfers };
+  adoptOlderData(data, clock.now());
+  return startStandIn({
+    key: 'standin.botsi.secret',
+    ledger,
+    store,
+    answer: (request, key) => answer(data, request, key),
+    errorFor,
+    clear: () => profiles.clear(),
+    clock,
+  });
+}

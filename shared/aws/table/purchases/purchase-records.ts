@@ -1,0 +1,112 @@
+// Release 0.1.0 reads only sort keys that begin with "purchase#", so it never sees or rewrites a revalidation.
+
+import { randomUUID } from 'node:crypto';
+import * as z from 'zod/mini';
+import { tokenKeyInId, userKeyInId } from '../../../contract/purchase-id.ts';
+import type { Settings } from '../../../contract/settings.ts';
+import { DAY } from '../../../lib/time.ts';
+import type { PurchaseRecords } from '../../../ports/purchases.ts';
+import {
+  currentRecord,
+  type PurchaseRecord,
+  RECORD_KINDS,
+  type RecordKey,
+  recordSchema,
+} from '../../../rules/purchases/purchase-record.ts';
+import { needsFollowUp } from '../../../rules/purchases/state-machine.ts';
+import { all, any, compare, isAbsent } from '../conditions.ts';
+import { hasExpired, hasNotExpired } from '../expiry.ts';
+import { FORMAT, TTL_ATTRIBUTE, toTtl, userPartition } from '../layout.ts';
+import { queryAll, type StorageContext } from '../storage.ts';
+import type { Key, Query } from '../table.ts';
+import { indexKeysOf } from './index-keys.ts';
+
+const SORT_PREFIXES = { validation: 'purchase#', revalidation: 'purchase-revalidation#' };
+
+const itemSchema = z.extend(recordSchema, { formatVersion: z.literal(FORMAT) });
+
+const keyOf = ({ id, kind }: RecordKey): Key => ({
+  pk: userPartition(userKeyInId(id)),
+  sk: SORT_PREFIXES[kind] + tokenKeyInId(id),
+});
+
+/** Undefined while the record needs any more work: it is kept until then. */
+function ttlOf(record: PurchaseRecord, settings: Settings): number | undefined {
+  const isFinished =
+    (record.status === 'validated' || record.status === 'rejected') &&
+    !needsFollowUp({ ...record, owesAccessEvent: false });
+  return isFinished ? toTtl(record.updatedAt + settings.retentionDays * DAY) : undefined;
+}
+
+/** Keeps a purchase's validation record for as long as its revalidation. One with work left has no expiry anyway. */
+async function matchLifeOfValidation(
+  { table, settings, now }: StorageContext,
+  revalidation: PurchaseRecord,
+): Promise<void> {
+  const ttl = ttlOf(revalidation, settings);
+  await table.update(keyOf({ id: revalidation.id, kind: 'validation' }), {
+    ...(ttl ? { set: { [TTL_ATTRIBUTE]: ttl } } : { remove: [TTL_ATTRIBUTE] }),
+    condition: all(compare('status', '=', 'validated'), isAbsent('dueShard'), hasNotExpired(now())),
+  });
+}
+
+function putRecord(
+  { table, settings, now }: StorageContext,
+  record: PurchaseRecord,
+  replacing: PurchaseRecord | undefined,
+): Promise<boolean> {
+  const writeId = randomUUID();
+  const item = {
+    ...record,
+    ...keyOf(record),
+    ...indexKeysOf(record),
+    [TTL_ATTRIBUTE]: ttlOf(record, settings),
+    formatVersion: FORMAT,
+    writeId,
+  };
+  const isAsRead = replacing ? compare('revision', '=', replacing.revision) : any(isAbsent('pk'), hasExpired(now()));
+  // When DynamoDB's answer is lost the SDK sends the write again, which must not take itself for someone else's.
+  return table.put(item, any(isAsRead, compare('writeId', '=', writeId)));
+}
+
+const purchasesOf = (userKey: string): Query => ({ partition: userPartition(userKey), range: { prefix: 'purchase' } });
+
+export function createPurchaseRecords(storage: StorageContext): PurchaseRecords {
+  const { table, settings } = storage;
+  return {
+    async get(key) {
+      const item = await table.get(keyOf(key));
+      return item && itemSchema.parse(item);
+    },
+
+    async put(record, replacing) {
+      if (!(await putRecord(storage, record, replacing))) return false;
+      const keepsItsLife =
+        replacing?.status === record.status && ttlOf(replacing, settings) === ttlOf(record, settings);
+      if (record.kind === 'revalidation' && !keepsItsLife) await matchLifeOfValidation(storage, record);
+      return true;
+    },
+
+    async delete(id) {
+      await Promise.all(RECORD_KINDS.map((kind) => table.delete(keyOf({ id, kind }))));
+    },
+
+    async ofUser(userKey) {
+      const records = (await queryAll(table, purchasesOf(userKey))).map((item) => itemSchema.parse(item));
+      return [...Map.groupBy(records, ({ id }) => id).values()].flatMap((both) => currentRecord(both) ?? []);
+    },
+
+    async openOfUser(userKey, since, after) {
+      const { items, readCount, next } = await table.query({
+        ...purchasesOf(userKey),
+        filter: any(
+          compare('status', '=', 'pending'),
+          compare('status', '=', 'dead_lettered'),
+          compare('updatedAt', '>=', since),
+        ),
+        after: after ? { pk: userPartition(userKey), sk: after } : undefined,
+      });
+      return { open: items.map((item) => itemSchema.parse(item)), count: readCount, next: next && String(next.sk) };
+    },
+  };
+}
