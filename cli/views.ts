@@ -1,5 +1,5 @@
 import type { Purchase } from '../client/client.ts';
-import { latestSend } from '../shared/contract/purchase.ts';
+import { latestSubmission } from '../shared/contract/purchase.ts';
 import { adviceLines } from './advice.ts';
 import { fill, table, wrap } from './layout.ts';
 import { say, shortTime } from './output.ts';
@@ -21,7 +21,7 @@ function attemptLines({ attempts, attempt_count }: Purchase): string[] {
 
 /** An error that no attempt shows, such as the refusal of a token that is another user's. */
 function errorLines(purchase: Purchase): string[] {
-  const [error, shown] = [latestSend(purchase).last_error, purchase.attempts.at(-1)?.error];
+  const [error, shown] = [latestSubmission(purchase).last_error, purchase.attempts.at(-1)?.error];
   const isShown = !error || (shown && describeError(shown) === describeError(error));
   return isShown ? [] : wrap(describeError(error), '  ');
 }

@@ -2,7 +2,7 @@ import * as z from 'zod/mini';
 import { adaptyUserHeaders, encodeHeader } from '../shared/contract/adapty-user.ts';
 import { answers } from '../shared/contract/answers.ts';
 import { IMPORT_HEADER, type OperationName, PROVISIONAL_HEADER, REASON_HEADER } from '../shared/contract/operations.ts';
-import { latestSend } from '../shared/contract/purchase.ts';
+import { latestSubmission } from '../shared/contract/purchase.ts';
 import { BASE64_FLAG, toBase64Url } from '../shared/contract/v1-user-id.ts';
 import { StillPendingError } from './errors.ts';
 import type { AccessOptions, ClientOptions, CurrencyOptions, ValidateOptions, WaitOptions } from './options.ts';
@@ -136,7 +136,7 @@ export class PurchaseGatewayClient {
     const deadline = Date.now() + timeoutMs;
     for (;;) {
       const purchase = await this.getPurchase(id);
-      if (latestSend(purchase).status !== 'pending') return purchase;
+      if (latestSubmission(purchase).status !== 'pending') return purchase;
       if (Date.now() >= deadline) throw new StillPendingError(purchase);
       await sleep(Math.min(intervalMs, deadline - Date.now()));
     }

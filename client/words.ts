@@ -1,7 +1,7 @@
 // How the CLI and the console word purchases, stores and a user's history. It is not part of the package.
 import type { HistoryEntry, Purchase } from './client.ts';
 
-export { latestSend, wasDismissed } from '../shared/contract/purchase.ts';
+export { isUndecided, latestSubmission, wasDismissed } from '../shared/contract/purchase.ts';
 
 type FormatTime = (iso: string) => string;
 

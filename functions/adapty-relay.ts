@@ -1,4 +1,5 @@
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { anyObject, v1ProfileRequest } from '../shared/contract/adapty-requests.ts';
 import { operations } from '../shared/contract/operations.ts';
@@ -10,12 +11,13 @@ import { storage } from '../shared/lambda/wiring/storage.ts';
 import { deleteV1Profile } from '../shared/workflows/erasure/delete-v1-profile.ts';
 
 const records = createPurchaseRecords(storage);
-const claims = createTokenClaims(storage);
+const ownerships = createOwnershipStore(storage);
+const appleData = createAppleStorage(storage);
 
 export const handler = proxyHandler('adapty', (name) => {
   if (name === 'delete-v1-profile') {
     return profileHandler(name, async (relayPorts, call) =>
-      deletionResponse(await deleteV1Profile({ ...relayPorts, records, claims }, call)),
+      deletionResponse(await deleteV1Profile({ ...relayPorts, records, ownerships, appleData }, call)),
     );
   }
   if (operations[name].method === 'GET') return profileRelayHandler(name);

@@ -7,7 +7,7 @@ import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { SECOND } from '../shared/lib/time.ts';
 import { usersIn, webhookSchema } from '../shared/providers/adapty/read-webhook.ts';
-import { followWebhook } from '../shared/workflows/access/adapty/handle-webhook.ts';
+import { handleWebhook } from '../shared/workflows/access/adapty/handle-webhook.ts';
 
 /** Adapty waits 10 s, and a cold start comes out of those. https://adapty.io/docs/set-up-webhook-integration */
 const READING_TIME_MS = 7 * SECOND;
@@ -18,7 +18,7 @@ export const handler = apiHandler('adapty-webhook', async (request) => {
   const event = webhookSchema.parse(request.json());
   if (event.adapty_check !== undefined) return { status: 200, body: { adapty_check_response: event.adapty_check } };
 
-  const result = await followWebhook(ports, usersIn(event), ports.now() + READING_TIME_MS);
+  const result = await handleWebhook(ports, usersIn(event), ports.now() + READING_TIME_MS);
   // A 5xx makes Adapty send the event again, which is another chance to read the profiles.
   if (result.outcome === 'failed')
     throw unavailable('refresh_failed', 'a profile could not be read again: send the event again');

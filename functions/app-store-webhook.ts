@@ -1,6 +1,8 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { forwardQueue } from '../shared/aws/delivery-queues.ts';
+import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { notificationRequest } from '../shared/contract/app-store.ts';
@@ -10,11 +12,13 @@ import { appleReader } from '../shared/lambda/wiring/app-store.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { type Failure, readNotification } from '../shared/providers/app-store/read-signed.ts';
-import { followAppleNotification } from '../shared/workflows/access/store-notifications.ts';
+import { handleAppleNotification } from '../shared/workflows/access/store-notifications.ts';
 
 const ports = {
   ...runtime,
   snapshots: createSnapshotStore(storage),
+  appleData: createAppleStorage(storage),
+  tokenUsers: createTokenUsers(storage),
   records: createPurchaseRecords(storage),
   accessQueue,
   forwardQueue,
@@ -36,7 +40,7 @@ export const handler = apiHandler('app-store-webhook', async (request) => {
   const read = readNotification(parseInput(notificationRequest, request.json()).signedPayload, reader);
   if (read.outcome !== 'read') throw refusalFor(read);
 
-  await followAppleNotification(ports, read.value, request.bytes()).catch((error) => {
+  await handleAppleNotification(ports, read.value, request.bytes()).catch((error) => {
     ports.measure({ UnstoredNotifications: 1 });
     throw error;
   });

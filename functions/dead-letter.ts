@@ -2,8 +2,9 @@ import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { queue } from '../shared/aws/purchase-queue.ts';
+import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
@@ -13,8 +14,9 @@ import { handleDeadLetter } from '../shared/workflows/purchases/replace-lost-mes
 const ports = {
   ...runtime,
   records: createPurchaseRecords(storage),
-  claims: createTokenClaims(storage),
+  ownerships: createOwnershipStore(storage),
   snapshots: createSnapshotStore(storage),
+  appleData: createAppleStorage(storage),
   queue,
   topic,
   accessQueue,
@@ -23,6 +25,6 @@ const ports = {
 export const handler = queueHandler('dead-letter', {
   queueUrl: variable('DEAD_LETTER_QUEUE_URL'),
   // Dropping a message loses nothing: the sweep finds any purchase or store that needs one and has none.
-  handle: async (message) => (message.kind === 'watch' ? { outcome: 'done' } : handleDeadLetter(ports, message)),
+  handle: async (message) => (message.kind === 'probe-timer' ? { outcome: 'done' } : handleDeadLetter(ports, message)),
   unreadable: { outcome: 'done' },
 });

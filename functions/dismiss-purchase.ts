@@ -1,8 +1,10 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
+import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
@@ -14,8 +16,10 @@ import { dismissPurchase } from '../shared/workflows/purchases/operator-actions.
 const ports = {
   ...runtime,
   records: createPurchaseRecords(storage),
-  claims: createTokenClaims(storage),
+  ownerships: createOwnershipStore(storage),
   snapshots: createSnapshotStore(storage),
+  appleData: createAppleStorage(storage),
+  tokenUsers: createTokenUsers(storage),
   history: createHistory(storage),
   queue: quickQueue,
   accessQueue,

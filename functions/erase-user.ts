@@ -1,7 +1,8 @@
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { eraseUserQuery, userPath } from '../shared/contract/access-requests.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
@@ -14,9 +15,10 @@ import { eraseUser } from '../shared/workflows/erasure/erase-user.ts';
 const ports = {
   ...runtime,
   snapshots: createSnapshotStore(storage),
+  tokenUsers: createTokenUsers(storage),
   history: createHistory(storage),
   records: createPurchaseRecords(storage),
-  claims: createTokenClaims(storage),
+  ownerships: createOwnershipStore(storage),
   accessQueue,
 };
 

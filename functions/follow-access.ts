@@ -1,6 +1,8 @@
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
+import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
@@ -11,11 +13,13 @@ import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
-import { followAccess } from '../shared/workflows/access/sync-access.ts';
+import { syncAccess } from '../shared/workflows/access/sync-access.ts';
 
 const ports = {
   ...runtime,
   snapshots: createSnapshotStore(storage),
+  appleData: createAppleStorage(storage),
+  tokenUsers: createTokenUsers(storage),
   history: createHistory(storage),
   records: createPurchaseRecords(storage),
   providers,
@@ -31,7 +35,7 @@ export const handler = workerHandler('follow-access', async (event, context) => 
   const userKeys = new Set(batchSchema.parse(event).Records.flatMap(({ body }) => userKeyInMessage(body) ?? []));
   await Promise.all(
     [...userKeys].map((userKey) =>
-      followAccess(ports, userKey, deadline).catch((error) =>
+      syncAccess(ports, userKey, deadline).catch((error) =>
         ports.log.error('A user could not be looked at', error, { user_key: userKey }),
       ),
     ),

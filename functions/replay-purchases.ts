@@ -1,7 +1,7 @@
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { toCursor } from '../shared/contract/paging.ts';
@@ -17,7 +17,7 @@ const ports = {
   ...runtime,
   records: createPurchaseRecords(storage),
   purchaseIndex: createPurchaseIndex(storage),
-  claims: createTokenClaims(storage),
+  ownerships: createOwnershipStore(storage),
   snapshots: createSnapshotStore(storage),
   history: createHistory(storage),
   queue: quickQueue,

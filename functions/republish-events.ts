@@ -1,6 +1,6 @@
 import { accessTopic } from '../shared/aws/event-topic.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createAnnouncedUsers } from '../shared/aws/table/access/users-with-events.ts';
+import { createUsersWithEvents } from '../shared/aws/table/access/users-with-events.ts';
 import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { republishRequest } from '../shared/contract/access-requests.ts';
@@ -15,7 +15,7 @@ import { republishPage, republishUser } from '../shared/workflows/access/republi
 const ports = {
   ...runtime,
   snapshots: createSnapshotStore(storage),
-  announcedUsers: createAnnouncedUsers(storage),
+  usersWithEvents: createUsersWithEvents(storage),
   accessTopic,
   history: createHistory(storage),
   selfChecks: createSelfChecks(storage),

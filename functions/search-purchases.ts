@@ -1,4 +1,4 @@
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { searchRequest } from '../shared/contract/purchase-filters.ts';
@@ -8,10 +8,10 @@ import { storage } from '../shared/lambda/wiring/storage.ts';
 import { searchByToken } from '../shared/workflows/purchases/search-by-token.ts';
 
 const records = createPurchaseRecords(storage);
-const claims = createTokenClaims(storage);
+const ownerships = createOwnershipStore(storage);
 
 export const handler = apiHandler('search-purchases', async (request, key) => {
   const { token } = parseInput(searchRequest, request.json());
-  const found = await searchByToken({ records, claims }, token);
+  const found = await searchByToken({ records, ownerships }, token);
   return { status: 200, body: { data: await showPurchases(found, key) } };
 });

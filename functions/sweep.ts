@@ -2,11 +2,12 @@ import * as z from 'zod/mini';
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { queue } from '../shared/aws/purchase-queue.ts';
+import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createDueUsers } from '../shared/aws/table/access/due-users.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
-import { createTokenClaims } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
@@ -18,8 +19,7 @@ import { measureBacklog } from '../shared/workflows/purchases/backlog-metrics.ts
 import { sweepBacklog } from '../shared/workflows/purchases/sweep-backlog.ts';
 
 const records = createPurchaseRecords(storage);
-const claims = createTokenClaims(storage);
-const snapshots = createSnapshotStore(storage);
+const ownerships = createOwnershipStore(storage);
 const backlog = createBacklog(storage);
 const dueUsers = createDueUsers(storage);
 const purchaseIndex = createPurchaseIndex(storage);
@@ -34,8 +34,9 @@ const ports = {
   purchaseIndex,
   health,
   records,
-  claims,
-  snapshots,
+  ownerships,
+  snapshots: createSnapshotStore(storage),
+  appleData: createAppleStorage(storage),
   queue,
   topic,
   dueUsers,

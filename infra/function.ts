@@ -76,7 +76,7 @@ function connect(
     allow(['sqs:SendMessage'], [deadLetterQueue.queueArn]);
     setVariable(lambda, 'DEAD_LETTER_QUEUE_URL', deadLetterQueue.queueUrl);
   }
-  if (need.queuesLooks) {
+  if (need.enqueuesSyncs) {
     allow(['sqs:SendMessage'], [accessQueue.queueArn]);
     setVariable(lambda, 'ACCESS_QUEUE_URL', accessQueue.queueUrl);
   }
@@ -84,7 +84,7 @@ function connect(
     allow(['sns:Publish'], [eventsTopic.topicArn]);
     setVariable(lambda, 'EVENTS_TOPIC_ARN', eventsTopic.topicArn);
   }
-  if (need.announces) {
+  if (need.publishesAccessEvents) {
     allow(['sns:Publish'], [accessEvents.topicArn]);
     setVariable(lambda, 'ACCESS_TOPIC_ARN', accessEvents.topicArn);
   }

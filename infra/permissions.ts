@@ -18,36 +18,36 @@ export interface Needs {
   readonly enqueues?: boolean;
   readonly sendsDeadLetters?: boolean;
   /** It queues users whose access may have changed. */
-  readonly queuesLooks?: boolean;
+  readonly enqueuesSyncs?: boolean;
   readonly publishes?: boolean;
   /** It publishes `access.changed`. */
-  readonly announces?: boolean;
+  readonly publishesAccessEvents?: boolean;
   /** It checks Apple's signatures, and so gets Apple's root certificate. */
   readonly verifiesApple?: boolean;
   /** Beyond the ones that its route implies. */
   readonly secrets?: readonly SecretName[];
 }
 
-const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true, queuesLooks: true };
-const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], queuesLooks: true };
+const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true, enqueuesSyncs: true };
+const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], enqueuesSyncs: true };
 const snapshotsByProfile: Needs = { ...snapshots, indexes: ['lookup'] };
-const storeNotifications: Needs = { table: ['GetItem', 'UpdateItem', 'Query'], queuesLooks: true };
+const storeNotifications: Needs = { table: ['GetItem', 'UpdateItem', 'Query'], enqueuesSyncs: true };
 const requeueing: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true };
 const recovery: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
   enqueues: true,
   publishes: true,
-  queuesLooks: true,
+  enqueuesSyncs: true,
 };
 const erasure: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'],
   indexes: ['lookup'],
-  queuesLooks: true,
+  enqueuesSyncs: true,
 };
 const accessCheck: Needs = {
   table: ['GetItem', 'UpdateItem', 'Query'],
   secrets: ['adapty', 'botsi'],
-  queuesLooks: true,
+  enqueuesSyncs: true,
 };
 
 export const needs: Record<FunctionName, Needs> = {
@@ -74,7 +74,7 @@ export const needs: Record<FunctionName, Needs> = {
   'replay-purchase': requeueing,
   'transfer-purchase': requeueing,
   'search-purchases': { table: ['GetItem', 'Query'] },
-  'dismiss-purchase': { ...requeueing, queuesLooks: true },
+  'dismiss-purchase': { ...requeueing, enqueuesSyncs: true },
   'replay-purchases': { ...requeueing, indexes: ['lookup'] },
   'list-temporary-access': { table: ['GetItem'] },
   'give-temporary-access': snapshots,
@@ -82,7 +82,7 @@ export const needs: Record<FunctionName, Needs> = {
   'erase-user': erasure,
   'reveal-token': { table: ['GetItem', 'UpdateItem'] },
   'get-history': { table: ['GetItem', 'Query'] },
-  'republish-events': { table: ['GetItem', 'UpdateItem', 'Scan'], announces: true },
+  'republish-events': { table: ['GetItem', 'UpdateItem', 'Scan'], publishesAccessEvents: true },
   'get-identity': {},
   'get-status': { table: ['GetItem'], indexes: ['lookup'] },
   'start-self-check': { table: ['PutItem'], enqueues: true, sendsDeadLetters: true },
@@ -97,10 +97,14 @@ export const needs: Record<FunctionName, Needs> = {
     enqueues: true,
     sendsDeadLetters: true,
     publishes: true,
-    queuesLooks: true,
+    enqueuesSyncs: true,
     secrets: ['adapty', 'botsi'],
   },
-  'follow-access': { ...accessCheck, table: ['GetItem', 'UpdateItem', 'DeleteItem', 'Query'], announces: true },
+  'follow-access': {
+    ...accessCheck,
+    table: ['GetItem', 'UpdateItem', 'DeleteItem', 'Query'],
+    publishesAccessEvents: true,
+  },
   // webhook.ts adds its queues, and the items that it writes.
   'deliver-events': { secrets: ['signing'] },
   'dead-letter': recovery,

@@ -26,7 +26,7 @@ class Poll {
     this.#since = now;
   }
 
-  notePlayed(now: number): void {
+  recordRun(now: number): void {
     const age = now - this.#since;
     this.nextAt = now + (age < PLAYED_IN_FULL_MS ? 0 : Math.round(age / 2));
   }
@@ -58,7 +58,7 @@ export class Agenda {
   readonly #parts: AgendaParts;
   readonly #target: number;
   /** By the body of their message. */
-  #storeWatches = new Map<string, Poll>();
+  #probeTimers = new Map<string, Poll>();
   #repeatedSweep: Poll | undefined;
   #sweptUpTo = -1;
   #lastRead: { invocations: number; index: DueIndex } | undefined;
@@ -73,13 +73,13 @@ export class Agenda {
     const { pollers, stores } = this.#parts;
     if (last.hasSweep) {
       this.#sweptUpTo = now;
-      this.#repeatedSweep?.notePlayed(last.at);
+      this.#repeatedSweep?.recordRun(last.at);
     }
     const { forSweep, parkedUntil } = await this.#readDueIndex();
-    this.#thinOutStoreWatches(last.at, earliest(parkedUntil));
+    this.#thinOutProbeTimers(last.at, earliest(parkedUntil));
     // The sweep also replaces a lost watch message, without which parked purchases would wait for ever.
-    const isWatchLost = parkedUntil.length > 0 && this.#storeWatches.size === 0;
-    const sweepAt = this.#nextSweep(isWatchLost ? [...forSweep, 0] : forSweep, last.at);
+    const isProbeTimerLost = parkedUntil.length > 0 && this.#probeTimers.size === 0;
+    const sweepAt = this.#nextSweep(isProbeTimerLost ? [...forSweep, 0] : forSweep, last.at);
 
     const others = [...pollers.map((each) => each.nextMessageAt()), ...stores.map((each) => each.nextRenewalAt())];
     const at = Math.max(last.at, earliest([sweepAt, ...others]));
@@ -98,16 +98,16 @@ export class Agenda {
   }
 
   /** A store that is down has a "watch" message, which tries one of its parked purchases and gives up on the overdue. */
-  #thinOutStoreWatches(now: number, firstDeadline: number): void {
+  #thinOutProbeTimers(now: number, firstDeadline: number): void {
     const messages = this.#parts.aws.queues.delayedMessages().filter(({ body }) => body.includes('"kind":"watch"'));
-    const watches = new Map<string, Poll>();
+    const timers = new Map<string, Poll>();
     for (const { body, postponeTo } of messages) {
-      const poll = this.#storeWatches.get(body) ?? new Poll(now);
-      watches.set(body, poll);
-      if (now >= poll.nextAt) poll.notePlayed(now);
+      const poll = this.#probeTimers.get(body) ?? new Poll(now);
+      timers.set(body, poll);
+      if (now >= poll.nextAt) poll.recordRun(now);
       postponeTo(Math.min(poll.nextAt, firstDeadline, this.#target));
     }
-    this.#storeWatches = watches;
+    this.#probeTimers = timers;
   }
 
   /** What a sweep has left due, such as a user who waits for a provider, is polled for by every later one. */

@@ -6,7 +6,7 @@ import { DAY, SECOND, toIso } from '../shared/lib/time.ts';
 import type { LocalAws } from './aws/local-aws.ts';
 import type { Clock } from './clock.ts';
 import { type Serve, sendJson } from './http.ts';
-import type { StandIns } from './providers.ts';
+import type { SimulatedProviders } from './providers.ts';
 import type { WebhookTarget } from './simulated/adapty/webhooks.ts';
 import { type Chain, signWith } from './simulated/app-store/chain.ts';
 import type { Notified } from './simulated/store/notifications.ts';
@@ -23,7 +23,7 @@ const SIGN_ROUTE = 'POST app-store/sign';
 const payloadSchema = z.looseObject({}, 'The body must be the JSON object to sign');
 
 interface Controlled {
-  readonly standIns: StandIns;
+  readonly simulators: SimulatedProviders;
   readonly aws: LocalAws;
   readonly clock: Clock;
   readonly timeline: Timeline;
@@ -33,7 +33,7 @@ interface Controlled {
 }
 
 /** The routes that steer a local run, such as starting an outage or refunding a purchase. They are never deployed. */
-export function controls({ standIns, aws, clock, timeline, chain, webhookTarget, notify }: Controlled): Serve {
+export function controls({ simulators, aws, clock, timeline, chain, webhookTarget, notify }: Controlled): Serve {
   const routes = new Map<string, (input: unknown) => unknown>();
   const time = () => ({ now: toIso(clock.now()) });
   routes.set('POST reset', () => timeline.reset().then(time));
@@ -44,20 +44,20 @@ export function controls({ standIns, aws, clock, timeline, chain, webhookTarget,
   routes.set('GET events', () => aws.events.purchases.values().map((message) => JSON.parse(message)));
   routes.set('GET access-events', () => aws.events.access.values().map((message) => JSON.parse(message)));
   for (const name of PROVIDERS) {
-    const standIn = standIns[name];
-    if (!standIn) continue;
-    routes.set(`POST ${name}/faults`, (input) => standIn.fail(input));
-    routes.set(`DELETE ${name}/faults`, () => standIn.heal());
-    routes.set(`GET ${name}/ledger`, () => standIn.ledger.values());
+    const simulator = simulators[name];
+    if (!simulator) continue;
+    routes.set(`POST ${name}/faults`, (input) => simulator.fail(input));
+    routes.set(`DELETE ${name}/faults`, () => simulator.heal());
+    routes.set(`GET ${name}/ledger`, () => simulator.ledger.values());
     routes.set(`POST ${name}/store`, async (input) => {
-      const summary = standIn.atStore(input);
-      const purchase = standIn.store.find(summary.token);
+      const summary = simulator.atStore(input);
+      const purchase = simulator.store.find(summary.token);
       return { ...summary, ...(purchase && (await notify(purchase))) };
     });
-    routes.set(`GET ${name}/store`, () => standIn.storePurchases());
+    routes.set(`GET ${name}/store`, () => simulator.storePurchases());
   }
   routes.set(SIGN_ROUTE, (input) => ({ jws: signWith(chain, payloadSchema.parse(input)) }));
-  const { adapty } = standIns;
+  const { adapty } = simulators;
   if (adapty) routes.set('POST adapty/webhooks', (input) => adapty.sendWebhook(input, webhookTarget()));
 
   return async (request, body, response) => {

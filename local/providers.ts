@@ -3,20 +3,20 @@ import { parseSettings } from '../infra/parse-settings.ts';
 import { enabledProviders, type Settings, settingsSchema } from '../shared/contract/settings.ts';
 import type { ProviderName } from '../shared/contract/stores.ts';
 import type { Clock } from './clock.ts';
-import { type AdaptyStandIn, startAdapty } from './simulated/adapty/server.ts';
+import { type SimulatedAdapty, startAdapty } from './simulated/adapty/server.ts';
 import { startBotsi } from './simulated/botsi/server.ts';
-import type { StandIn } from './simulated/provider-server.ts';
+import type { SimulatedProvider } from './simulated/provider-server.ts';
 
 export type ProviderKeys = Partial<Record<ProviderName, string | undefined>>;
 
-export interface StandIns {
-  adapty?: AdaptyStandIn;
-  botsi?: StandIn;
+export interface SimulatedProviders {
+  adapty?: SimulatedAdapty;
+  botsi?: SimulatedProvider;
 }
 
 interface Arrangement {
   readonly settings: Settings;
-  readonly standIns: StandIns;
+  readonly simulators: SimulatedProviders;
   readonly secretKeys: Map<ProviderName, string>;
   readonly warnings: string[];
 }
@@ -39,21 +39,21 @@ export async function arrangeProviders(
 ): Promise<Arrangement> {
   const settings = parseSettings(settingsSchema, config);
   const given = givenSchema.parse(config);
-  const standIns: StandIns = {};
-  if (settings.adapty.enabled && !given.adapty?.baseUrl) standIns.adapty = await startAdapty(dataDir, clock);
+  const simulators: SimulatedProviders = {};
+  if (settings.adapty.enabled && !given.adapty?.baseUrl) simulators.adapty = await startAdapty(dataDir, clock);
   if (settings.botsi.enabled && !given.botsi?.baseUrl)
-    standIns.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer');
-  if (standIns.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;
+    simulators.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer');
+  if (simulators.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;
   if (settings.botsi.enabled) settings.appStore ??= SAMPLE_APP;
 
   const secretKeys = new Map<ProviderName, string>();
   const warnings: string[] = [];
   for (const name of enabledProviders(settings)) {
-    const standIn = standIns[name];
-    if (standIn) settings[name].baseUrl = standIn.url;
-    const key = standIn?.key ?? keys[name];
+    const simulator = simulators[name];
+    if (simulator) settings[name].baseUrl = simulator.url;
+    const key = simulator?.key ?? keys[name];
     if (key) secretKeys.set(name, key);
     else warnings.push(`${name.toUpperCase()}_SECRET_KEY is not set, so ${name}'s purchases will wait as pending.`);
   }
-  return { settings, standIns, secretKeys, warnings };
+  return { settings, simulators, secretKeys, warnings };
 }

@@ -17,7 +17,7 @@ import { functionSpecsOf, type LocalFunction } from './lambda.ts';
 import type { WriteLog } from './log-lines.ts';
 import { OwnKeys } from './own-keys.ts';
 import { localPlatform, type Platform } from './platform.ts';
-import { arrangeProviders, type ProviderKeys, SAMPLE_APP, type StandIns } from './providers.ts';
+import { arrangeProviders, type ProviderKeys, SAMPLE_APP, type SimulatedProviders } from './providers.ts';
 import { startRealTimeRelay } from './real-time-relay.ts';
 import { type Chain, chainIn, rootOf } from './simulated/app-store/chain.ts';
 import { notifyGateway } from './simulated/store/notifications.ts';
@@ -48,7 +48,7 @@ export interface LocalRun {
   /** What verifies the webhook, if `events.url` is set. */
   readonly signingSecret: string | undefined;
   readonly warnings: string[];
-  readonly standIns: StandIns;
+  readonly simulators: SimulatedProviders;
   readonly hasAdapty: boolean;
   readonly aws: LocalAws;
   readonly template: Template;
@@ -91,8 +91,8 @@ async function deploy(
   const aws = await platform.startAws(dataDir, clock);
   onStop(() => aws.stop());
   const { console: consoleProps, events, ...given } = parseSettings(z.looseObject(optionalPartsShape()), config);
-  const { settings, standIns, secretKeys, warnings } = await arrangeProviders(given, providerKeys, dataDir, clock);
-  for (const standIn of Object.values(standIns)) onStop(standIn.stop);
+  const { settings, simulators, secretKeys, warnings } = await arrangeProviders(given, providerKeys, dataDir, clock);
+  for (const simulator of Object.values(simulators)) onStop(simulator.stop);
 
   const outdir = resolve(dataDir, 'cdk.out');
   const removeOutdir = () => rmSync(outdir, { recursive: true, force: true });
@@ -114,12 +114,12 @@ async function deploy(
     functions.set(id, platform.createFunction(spec, { aws, clock, writeLog: options.writeLog }));
   const chain = chainIn(dataDir);
   trustOnly(chain, functions.values());
-  return { clock, aws, standIns, warnings, props, template, outputs, isNew, ownKeys, functions, chain };
+  return { clock, aws, simulators, warnings, props, template, outputs, isNew, ownKeys, functions, chain };
 }
 
 async function assemble(options: LocalOptions, platform: Platform, onStop: OnStop): Promise<Omit<LocalRun, 'stop'>> {
   const deployed = await deploy(options, platform, onStop);
-  const { clock, aws, standIns, warnings, props, template, ownKeys, functions, chain } = deployed;
+  const { clock, aws, simulators, warnings, props, template, ownKeys, functions, chain } = deployed;
   const firstKey = (caller: Caller): string | null => ownKeys.all(caller)[0] ?? null;
   function lambda(name: string): LocalFunction {
     const found = [...functions.values()].find(({ spec }) => spec.name === name);
@@ -144,7 +144,7 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
   }
   const timeline: Timeline = new Timeline({
     ...deployed,
-    standIns: Object.values(standIns),
+    simulators: Object.values(simulators),
     onClockChange: routeDeliveries,
     onRenewal: notify,
   });
@@ -152,7 +152,7 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
 
   const serveApi = apiGateway(template, functions);
   const webhookTarget = () => ({ url: `${api.url}/v1/webhooks/adapty`, authorization: firstKey('webhook') ?? '' });
-  const serveControls = controls({ standIns, aws, clock, timeline, chain, webhookTarget, notify });
+  const serveControls = controls({ simulators, aws, clock, timeline, chain, webhookTarget, notify });
   const route: Serve = (request, ...rest) =>
     request.url?.startsWith(CONTROL_PREFIX)
       ? serveControls(request, ...rest)
@@ -175,7 +175,7 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
     },
     hasAdapty: props.adapty.enabled,
     signingSecret: ownKeys.all('signing')[0],
-    ...{ warnings, standIns, aws, template, clock, lambda },
+    ...{ warnings, simulators, aws, template, clock, lambda },
   };
 }
 

@@ -2,12 +2,12 @@ import pLimit from 'p-limit';
 import { Activity } from './activity.ts';
 import { Agenda, type AgendaParts, type DueMoment } from './agenda.ts';
 import { type BackgroundParts, queuePollers } from './queue-pollers.ts';
-import type { StandIn } from './simulated/provider-server.ts';
+import type { SimulatedProvider } from './simulated/provider-server.ts';
 import type { Purchase } from './simulated/store/purchase.ts';
 import { SweepSchedule } from './sweep-schedule.ts';
 
 interface TimelineParts extends Omit<BackgroundParts, 'background'> {
-  readonly standIns: readonly StandIn[];
+  readonly simulators: readonly SimulatedProvider[];
   /** Called whenever the clock has jumped, or has been set back. */
   onClockChange(): void;
   onRenewal(purchase: Purchase): Promise<unknown>;
@@ -23,13 +23,13 @@ export class Timeline {
   #interruption = new AbortController();
 
   constructor(parts: TimelineParts) {
-    const { standIns } = parts;
+    const { simulators } = parts;
     const backgroundParts = { ...parts, background: this.#background };
     this.#parts = {
       ...parts,
       pollers: queuePollers(backgroundParts),
       schedule: new SweepSchedule(backgroundParts),
-      stores: standIns.map(({ store }) => store),
+      stores: simulators.map(({ store }) => store),
       invocations: () => this.requests.count + this.#background.count,
     };
   }
@@ -134,9 +134,9 @@ export class Timeline {
 
   /** Forgets everything but the keys. */
   reset(): Promise<void> {
-    const { aws, clock, standIns, template } = this.#parts;
+    const { aws, clock, simulators, template } = this.#parts;
     return this.#interrupt(async () => {
-      for (const standIn of standIns) standIn.reset();
+      for (const simulator of simulators) simulator.reset();
       await aws.reset(template);
       clock.reset();
       this.start();

@@ -36,12 +36,12 @@ function requestToPaste({ url, keys, hasAdapty }: LocalRun): string {
 }
 
 function welcome(gateway: LocalRun): string {
-  const { url, keys, standIns } = gateway;
-  const [standIn] = Object.keys(standIns);
+  const { url, keys, simulators } = gateway;
+  const [simulator] = Object.keys(simulators);
   const outage = `
 Rehearse an outage of the stand-in, then end it:
-  curl ${url}/_local/${standIn}/faults -d '{"status": 500}'
-  curl -X DELETE ${url}/_local/${standIn}/faults
+  curl ${url}/_local/${simulator}/faults -d '{"status": 500}'
+  curl -X DELETE ${url}/_local/${simulator}/faults
 `;
   return `purchase-gateway is running at ${url}
 
@@ -51,11 +51,11 @@ Rehearse an outage of the stand-in, then end it:
   Viewer key      ${keys.viewer}
   Webhook secret  ${keys.webhook ?? '-'} (for Adapty's and Google's notifications)
   Signing secret  ${gateway.signingSecret ?? '(set events.url to get one)'}
-  Stand-ins       ${Object.keys(standIns).join(', ') || 'none'}
+  Stand-ins       ${Object.keys(simulators).join(', ') || 'none'}
 
 Validate a purchase:
   ${requestToPaste(gateway)}
-${standIn ? outage : ''}`;
+${simulator ? outage : ''}`;
 }
 
 interface DevOptions {

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { GatewayError, type Purchase, type PurchaseGatewayClient } from '../../client/client.ts';
-import { latestSend } from '../../shared/contract/purchase.ts';
+import { isUndecided } from '../../client/words.ts';
+import { latestSubmission } from '../../shared/contract/purchase.ts';
 import { AdvisedError } from '../advice.ts';
 import { id } from '../arguments.ts';
 import { EXIT, UsageError, unlessRouteIsMissing } from '../exit.ts';
@@ -9,7 +10,7 @@ import { printJson, say, warn } from '../output.ts';
 import { confirm } from '../prompts.ts';
 import { connect, type GlobalOptions, globalOptions } from '../target.ts';
 import { printUser, type UserReport } from '../views/user.ts';
-import { counted, isUndecided } from '../views/wording.ts';
+import { counted } from '../views/wording.ts';
 
 interface UserOptions {
   readonly erase?: boolean;
@@ -55,7 +56,7 @@ async function askToErase(client: PurchaseGatewayClient, userId: string, force: 
   const purchases = await purchasesOf(client, userId);
   const undecided = purchases.find(isUndecided);
   if (undecided && !force)
-    throw new AdvisedError(new Error(`${undecided.id} is ${latestSend(undecided).status}`), {
+    throw new AdvisedError(new Error(`${undecided.id} is ${latestSubmission(undecided).status}`), {
       text: 'The customer may have paid for it. Replay or dismiss it first, or add --force to erase it too.',
     });
   const loss = `This erases all that the gateway holds on ${userId}, including ${counted(purchases.length, 'purchase')}${undecided ? ', not all of them decided' : ''}. It cannot be undone.`;

@@ -1,5 +1,5 @@
 import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
-import { latestSend, type Purchase } from '../../shared/contract/purchase.ts';
+import { latestSubmission, type Purchase } from '../../shared/contract/purchase.ts';
 import { shortTime } from '../output.ts';
 import { describeCount, describePause } from '../views/wording.ts';
 import { type Examined, type Finding, failed, ok, orError, unanswered } from './finding.ts';
@@ -29,7 +29,7 @@ async function newestErrors(
   status: 'pending' | 'dead_lettered',
 ): Promise<Purchase['last_error'][]> {
   const pages = await Promise.all([client.listPurchases({ status }), client.listPurchases({ revalidation: status })]);
-  return pages.flatMap(({ data }) => data.map((purchase) => latestSend(purchase).last_error));
+  return pages.flatMap(({ data }) => data.map((purchase) => latestSubmission(purchase).last_error));
 }
 
 export async function checkPurchases({ client, status }: Examined): Promise<Finding> {

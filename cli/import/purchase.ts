@@ -1,6 +1,6 @@
 import { ApiError } from '../../shared/contract/api-error.ts';
 import type { Store } from '../../shared/contract/stores.ts';
-import { readSentPurchase, type SentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission, type Submission } from '../../shared/contract/submission.ts';
 import { isJsonObject, type JsonObject } from '../../shared/lib/json.ts';
 import { BadRow } from './bad-row.ts';
 import { type Column, squash, TOKEN_COLUMNS, USER_COLUMNS } from './columns.ts';
@@ -38,7 +38,7 @@ const ID_COLUMNS: Column[] = [
 /** Such as 2.0E+15, 2,000,000,123 or 2000000123.00. */
 const REFORMATTED_NUMBER = /^(\d([.,]\d+)?E\+\d+|\d{1,3}([,.\s'’]\d{3}){2,}([.,]\d+)?|\d+[.,]0+)$/i;
 
-export interface ImportedPurchase extends SentPurchase {
+export interface ImportedPurchase extends Submission {
   /** What the client sends to the gateway. */
   readonly body: JsonObject;
 }
@@ -163,9 +163,9 @@ export function purchaseIn(row: ReadRow, fallbackStore?: Store): ImportedPurchas
   const body = bodyFor(store, row.fields);
   const faults = store === 'play_store' ? googleFaults(body) : [];
 
-  let sent: SentPurchase;
+  let sent: Submission;
   try {
-    sent = readSentPurchase[store](body);
+    sent = readSubmission[store](body);
   } catch (cause) {
     throw cause instanceof ApiError ? refusal([inColumnNames(cause.message), ...faults], row, cause) : cause;
   }

@@ -1,7 +1,7 @@
 // What to do about a purchase. A command is suggested only where the gateway would accept it and it could help.
 
 import type { Purchase } from '../../client/client.ts';
-import { type AttemptError, latestSend, type TokenOwner, wasDismissed } from '../../shared/contract/purchase.ts';
+import { type AttemptError, latestSubmission, type TokenOwner, wasDismissed } from '../../shared/contract/purchase.ts';
 import { userKeyInId } from '../../shared/contract/purchase-id.ts';
 import { OWNERSHIP_ERROR } from '../../shared/rules/purchases/state-machine.ts';
 import { mayBeOurFault } from '../../shared/rules/purchases/verdict.ts';
@@ -41,7 +41,7 @@ function afterRejection(purchase: Purchase, error: AttemptError | null): Advice 
 }
 
 export function nextSteps(purchase: Purchase): Advice[] {
-  const { status, next_attempt_at, last_error } = latestSend(purchase);
+  const { status, next_attempt_at, last_error } = latestSubmission(purchase);
   const owner = otherOwner(purchase);
   if (owner && status === 'validated') return [{ text: describeOwner(owner) }];
   if (owner)

@@ -1,5 +1,5 @@
 import type { Purchase } from '../../client/client.ts';
-import { latestSend } from '../../shared/contract/purchase.ts';
+import { latestSubmission } from '../../shared/contract/purchase.ts';
 import { type CsvCell, csvLine } from '../csv-line.ts';
 import { cutToFit, fill } from '../layout.ts';
 import { say, shortTime, write } from '../output.ts';
@@ -10,7 +10,7 @@ const LONGEST_STORE = 'play_store'.length;
 
 function detailsOf(purchase: Purchase): string[] {
   const { revalidation, attempt_count, updated_at } = purchase;
-  const error = latestSend(purchase).last_error;
+  const error = latestSubmission(purchase).last_error;
   const details = [
     nameOf(purchase),
     counted(attempt_count, 'attempt'),
@@ -42,9 +42,9 @@ const CSV_COLUMNS: Record<string, (purchase: Purchase) => CsvCell> = {
   attempt_count: ({ attempt_count }) => attempt_count,
   created_at: ({ created_at }) => created_at,
   updated_at: ({ updated_at }) => updated_at,
-  error_kind: (purchase) => latestSend(purchase).last_error?.kind,
-  error_code: (purchase) => latestSend(purchase).last_error?.error_code,
-  error_message: (purchase) => latestSend(purchase).last_error?.message,
+  error_kind: (purchase) => latestSubmission(purchase).last_error?.kind,
+  error_code: (purchase) => latestSubmission(purchase).last_error?.error_code,
+  error_message: (purchase) => latestSubmission(purchase).last_error?.message,
   owner_customer_user_id: ({ owner }) => owner?.customer_user_id,
   owner_purchase_id: ({ owner }) => owner?.purchase_id,
   outcome: ({ outcome }) => outcome,

@@ -1,6 +1,6 @@
 import type { Access, AccessList, HistoryEntry, Purchase, TemporaryAccess } from '../../client/client.ts';
 import { describeEntry } from '../../client/words.ts';
-import { latestSend } from '../../shared/contract/purchase.ts';
+import { latestSubmission } from '../../shared/contract/purchase.ts';
 import { type Advice, adviceLines, commandFor } from '../advice.ts';
 import { fill, table, wrap } from '../layout.ts';
 import { say, shortTime } from '../output.ts';
@@ -81,7 +81,10 @@ function remedies({ customer_user_id: user, access, purchases }: UserReport): Ad
       text: 'To let the user in meanwhile, even while the provider is down:',
       command: commandFor('grant', user, undefined, '--temporary --days 3'),
     });
-  else if (access.levels.length === 0 && purchases.some((purchase) => latestSend(purchase).status === 'validated'))
+  else if (
+    access.levels.length === 0 &&
+    purchases.some((purchase) => latestSubmission(purchase).status === 'validated')
+  )
     found.push({
       text: "A purchase is validated and gives no level. It may have lapsed, been refunded or moved to another user, or its product may have no level in the provider's dashboard or in botsi.products.",
     });

@@ -1,5 +1,5 @@
-import type { PauseStatus, Purchase } from '../../client/client.ts';
-import { type AttemptError, latestSend, type TokenOwner } from '../../shared/contract/purchase.ts';
+import type { PauseStatus } from '../../client/client.ts';
+import type { AttemptError, TokenOwner } from '../../shared/contract/purchase.ts';
 import type { WebhookStatus } from '../../shared/contract/webhook.ts';
 import { shortTime } from '../output.ts';
 
@@ -15,10 +15,6 @@ export const describeOwner = (owner: TokenOwner): string =>
   `The token belongs to ${nameOf(owner)}, through ${owner.purchase_id}.`;
 
 export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-
-/** True while the customer may have paid, and the provider has yet to say. */
-export const isUndecided = (purchase: Purchase): boolean =>
-  ['pending', 'dead_lettered'].includes(latestSend(purchase).status);
 
 /** The gateway stops counting waiting purchases here. */
 const MOST_COUNTED = 10_000;

@@ -1,7 +1,7 @@
 // The API has no totals by age or by error, so the overview works them out from the purchases themselves.
 
 import type { ListQuery, Purchase, PurchaseGatewayClient } from '../../client/client.ts';
-import { latestSend, wasDismissed } from '../../client/words.ts';
+import { latestSubmission, wasDismissed } from '../../client/words.ts';
 import { type AttemptError, isAnothersToken, type Store } from './purchase.ts';
 import { DAY } from './time.ts';
 
@@ -25,7 +25,8 @@ export interface FailureGroup {
 }
 
 const isOldRejection = (purchase: Purchase): boolean =>
-  latestSend(purchase).status === 'rejected' && Date.parse(purchase.updated_at) < Date.now() - REJECTED_DAYS * DAY;
+  latestSubmission(purchase).status === 'rejected' &&
+  Date.parse(purchase.updated_at) < Date.now() - REJECTED_DAYS * DAY;
 
 /** The purchases, newest first, a page at a time. It ends at the first page that has only old rejections. */
 async function* pagesOf(client: PurchaseGatewayClient, query: ListQuery): AsyncGenerator<Purchase[]> {
@@ -63,7 +64,7 @@ export function waitingSince({ revalidation, attempts, created_at, updated_at }:
 /** What the purchase is failing with. A dismissed one has been dealt with, so it is no failure. */
 function failureOf(purchase: Purchase): Omit<FailureGroup, 'purchases'> | undefined {
   const { store } = purchase;
-  const error = latestSend(purchase).last_error;
+  const error = latestSubmission(purchase).last_error;
   if (!error || wasDismissed(purchase)) return undefined;
   return { store, error, key: JSON.stringify([store, error.kind, error.error_code ?? error.status]) };
 }

@@ -1,6 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import type { Purchase } from '../../client/client.ts';
-import { latestSend, storeNames, wasDismissed } from '../../client/words.ts';
+import { latestSubmission, storeNames, wasDismissed } from '../../client/words.ts';
 import { addressOf } from '../state/route.ts';
 import { diagnose } from '../words/failures.ts';
 import { counted, providerNameOf } from '../words/names.ts';
@@ -43,7 +43,7 @@ const actions = (purchase: Purchase): Happening[] =>
   });
 
 function givenUp(purchase: Purchase): Happening[] {
-  const { status, last_error } = latestSend(purchase);
+  const { status, last_error } = latestSubmission(purchase);
   const at = purchase.updated_at;
   if (status === 'dead_lettered') return [{ at, icon: 'alert', tone: 'bad', title: 'Dead-lettered: out of attempts' }];
   if (status !== 'rejected' || wasDismissed(purchase)) return [];

@@ -1,7 +1,7 @@
 import { type IMetric, MathExpression, type Metric } from 'aws-cdk-lib/aws-cloudwatch';
 
 /** What one alarm looks at. */
-export interface Watch {
+export interface AlarmDefinition {
   /** The alarm's section in docs/runbook.md. With `part`, it is also the alarm's construct id, which must not change. */
   readonly section: string;
   /** The store or provider, where each has an alarm of its own. */

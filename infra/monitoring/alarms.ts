@@ -10,13 +10,13 @@ import type { GatewayParts } from '../function.ts';
 import type { FunctionName } from '../permissions.ts';
 import { isNestedAlarm } from '../placement.ts';
 import { SWEEP_SCHEDULE } from '../workers.ts';
-import { appStoreWatches } from './app-store-alarms.ts';
-import { keyWatches } from './key-alarms.ts';
-import { purchaseWatches } from './purchase-alarms.ts';
-import { serviceWatches } from './service-alarms.ts';
+import { appStoreAlarms } from './app-store-alarms.ts';
+import { keyAlarms } from './key-alarms.ts';
+import { purchaseAlarms } from './purchase-alarms.ts';
+import { serviceAlarms } from './service-alarms.ts';
 import type { UnservedRequests } from './unserved-requests.ts';
-import { webhookWatches } from './webhook-alarms.ts';
-import { workerWatches } from './worker-alarms.ts';
+import { webhookAlarms } from './webhook-alarms.ts';
+import { workerAlarms } from './worker-alarms.ts';
 
 /** Not encrypted: CloudWatch cannot publish under SNS's AWS-managed key, and an alarm holds no personal data. */
 export function createAlarmTopic(scope: Construct, email: string | undefined): Topic {
@@ -49,12 +49,12 @@ export function createAlarms(
   // alarms, which takes a while, and that waits for the schedule.
   parts.nested.alarms.node.addDependency(scope.node.findChild(SWEEP_SCHEDULE));
   return [
-    ...purchaseWatches(parts),
-    ...keyWatches(parts),
-    ...serviceWatches(parts, unserved, functions['check-access']),
-    ...workerWatches(parts, functions),
-    ...webhookWatches(parts),
-    ...appStoreWatches(parts),
+    ...purchaseAlarms(parts),
+    ...keyAlarms(parts),
+    ...serviceAlarms(parts, unserved, functions['check-access']),
+    ...workerAlarms(parts, functions),
+    ...webhookAlarms(parts),
+    ...appStoreAlarms(parts),
   ].map(({ section, part, customersSuffer, metric, threshold, periods = 1, isHeartbeat }) => {
     const id = part ? `${section}-${part}` : section;
     const alarm = new Alarm(isNestedAlarm(id) ? parts.nested.alarms : scope, id, {

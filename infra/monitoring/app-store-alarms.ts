@@ -1,9 +1,9 @@
 import type { GatewayParts } from '../function.ts';
-import type { Watch } from './alarm-definition.ts';
+import type { AlarmDefinition } from './alarm-definition.ts';
 import { signalsOf } from './signals.ts';
 
 /** The alarms on Apple's signed data, if it is in use. */
-export function appStoreWatches({ serviceName, settings }: GatewayParts): Watch[] {
+export function appStoreAlarms({ serviceName, settings }: GatewayParts): AlarmDefinition[] {
   if (!settings.appStore) return [];
   const signal = signalsOf(serviceName);
   return [

@@ -1,10 +1,10 @@
 import { enabledProviders } from '../../shared/contract/settings.ts';
 import type { ProviderName } from '../../shared/contract/stores.ts';
 import type { GatewayParts } from '../function.ts';
-import type { Watch } from './alarm-definition.ts';
+import type { AlarmDefinition } from './alarm-definition.ts';
 import { type Signal, signalsOf } from './signals.ts';
 
-function providerWatches(signal: Signal, provider: ProviderName): Watch[] {
+function providerAlarms(signal: Signal, provider: ProviderName): AlarmDefinition[] {
   return [
     {
       section: 'provider-key-refused',
@@ -24,10 +24,10 @@ function providerWatches(signal: Signal, provider: ProviderName): Watch[] {
 }
 
 /** The alarms on keys: the providers', the callers', and the secrets that hold them. */
-export function keyWatches({ serviceName, settings }: GatewayParts): Watch[] {
+export function keyAlarms({ serviceName, settings }: GatewayParts): AlarmDefinition[] {
   const signal = signalsOf(serviceName);
   return [
-    ...enabledProviders(settings).flatMap((provider) => providerWatches(signal, provider)),
+    ...enabledProviders(settings).flatMap((provider) => providerAlarms(signal, provider)),
     {
       section: 'backend-key-refused',
       customersSuffer: "A backend's key is being refused, and the purchases that it sends are not recorded.",

@@ -2,10 +2,10 @@ import type { MetricName } from '../../shared/contract/metrics.ts';
 import type { Store } from '../../shared/contract/stores.ts';
 import { longestOrdinaryWaitSeconds } from '../../shared/rules/purchases/retry-schedule.ts';
 import type { GatewayParts } from '../function.ts';
-import { calculate, type Watch } from './alarm-definition.ts';
+import { type AlarmDefinition, calculate } from './alarm-definition.ts';
 import { enabledStores, type Signal, signalsOf } from './signals.ts';
 
-function storeWatches(signal: Signal, store: Store): Watch[] {
+function storeAlarms(signal: Signal, store: Store): AlarmDefinition[] {
   const hourly = (name: MetricName) => signal(name, { of: { store }, minutes: 60 });
   return [
     {
@@ -42,7 +42,7 @@ function storeWatches(signal: Signal, store: Store): Watch[] {
 }
 
 /** A bad token gets the same error as a fault in our set-up. The difference is that the fault lets nothing through. */
-function suspectRejections(signal: Signal, stores: Store[]): Watch {
+function suspectRejections(signal: Signal, stores: Store[]): AlarmDefinition {
   const suspects = stores.filter((store) => store !== 'stripe');
   const recent = (name: MetricName, store: Store) => signal(name, { of: { store }, minutes: 180 });
   return {
@@ -62,7 +62,7 @@ function suspectRejections(signal: Signal, stores: Store[]): Watch {
   };
 }
 
-const unmappedProduct = (signal: Signal): Watch => ({
+const unmappedProduct = (signal: Signal): AlarmDefinition => ({
   section: 'unmapped-product',
   customersSuffer: 'A customer has paid for a product that botsi.products lacks, so their access is unknown.',
   metric: signal('UnmappedProducts', { minutes: 60 }),
@@ -70,7 +70,7 @@ const unmappedProduct = (signal: Signal): Watch => ({
 });
 
 /** The alarms on purchases that do not end well. */
-export function purchaseWatches({ serviceName, settings }: GatewayParts): Watch[] {
+export function purchaseAlarms({ serviceName, settings }: GatewayParts): AlarmDefinition[] {
   const signal = signalsOf(serviceName);
   const stores = enabledStores(settings);
   const deadLettered = signal('DeadLettered', { statistic: 'Maximum' });
@@ -122,6 +122,6 @@ export function purchaseWatches({ serviceName, settings }: GatewayParts): Watch[
     },
     suspectRejections(signal, stores),
     ...(settings.botsi.enabled ? [unmappedProduct(signal)] : []),
-    ...stores.flatMap((store) => storeWatches(signal, store)),
+    ...stores.flatMap((store) => storeAlarms(signal, store)),
   ];
 }

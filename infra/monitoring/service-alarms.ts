@@ -1,16 +1,16 @@
 import { Duration } from 'aws-cdk-lib';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { GatewayParts } from '../function.ts';
-import { calculate, total, type Watch } from './alarm-definition.ts';
+import { type AlarmDefinition, calculate, total } from './alarm-definition.ts';
 import { signalsOf } from './signals.ts';
 import type { UnservedRequests } from './unserved-requests.ts';
 
 /** The alarms on the gateway's own API. */
-export function serviceWatches(
+export function serviceAlarms(
   { serviceName }: GatewayParts,
   unserved: UnservedRequests,
   checkAccess: IFunction | undefined,
-): Watch[] {
+): AlarmDefinition[] {
   const signal = signalsOf(serviceName);
   return [
     {

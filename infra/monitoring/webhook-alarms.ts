@@ -2,13 +2,13 @@ import { Duration } from 'aws-cdk-lib';
 import { SECOND } from '../../shared/lib/time.ts';
 import { LATE_AFTER_MS } from '../../shared/rules/webhook/next-attempt.ts';
 import type { GatewayParts } from '../function.ts';
-import { calculate, type Watch } from './alarm-definition.ts';
+import { type AlarmDefinition, calculate } from './alarm-definition.ts';
 import { signalsOf } from './signals.ts';
 
 const MINUTES = 15;
 
 /** The alarms on the webhook, if there is one. */
-export function webhookWatches({ serviceName, storage: { deliveries } }: GatewayParts): Watch[] {
+export function webhookAlarms({ serviceName, storage: { deliveries } }: GatewayParts): AlarmDefinition[] {
   if (!deliveries) return [];
   return [
     {

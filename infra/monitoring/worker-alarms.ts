@@ -3,7 +3,7 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { WORKERS, type Worker } from '../../shared/contract/self-check.ts';
 import type { GatewayParts } from '../function.ts';
-import { calculate, total, type Watch } from './alarm-definition.ts';
+import { type AlarmDefinition, calculate, total } from './alarm-definition.ts';
 import { signalsOf } from './signals.ts';
 
 const MINUTES = 15;
@@ -16,7 +16,7 @@ const whileFailing: Record<Worker, string> = {
   'deliver-events': 'Events may not reach your backend.',
 };
 
-const topicWatch = (part: string, topic: ITopic): Watch => ({
+const topicAlarm = (part: string, topic: ITopic): AlarmDefinition => ({
   section: 'topic-cannot-deliver',
   part,
   customersSuffer: 'A subscriber is missing events, which SNS drops when it cannot deliver them.',
@@ -25,12 +25,12 @@ const topicWatch = (part: string, topic: ITopic): Watch => ({
 });
 
 /** The alarms on the background functions, and on the events that they publish. */
-export function workerWatches(
+export function workerAlarms(
   { serviceName, storage }: GatewayParts,
   functions: Partial<Record<Worker, IFunction>>,
-): Watch[] {
+): AlarmDefinition[] {
   const signal = signalsOf(serviceName);
-  const errorWatches = WORKERS.flatMap((worker): Watch | [] => {
+  const errorAlarms = WORKERS.flatMap((worker): AlarmDefinition | [] => {
     const thrown = functions[worker]?.metricErrors({ period: Duration.minutes(MINUTES) });
     if (!thrown) return [];
     return {
@@ -42,7 +42,7 @@ export function workerWatches(
     };
   });
   return [
-    ...errorWatches,
+    ...errorAlarms,
     {
       section: 'dead-letter-queue-not-draining',
       customersSuffer: 'Purchases that ran out of attempts are slow to be reported, so their customers wait unseen.',
@@ -81,7 +81,7 @@ export function workerWatches(
       metric: signal('OldestDueUserAge', { statistic: 'Maximum' }),
       threshold: Duration.minutes(MINUTES).toSeconds(),
     },
-    topicWatch('purchase-events', storage.eventsTopic),
-    topicWatch('access-events', storage.accessEvents),
+    topicAlarm('purchase-events', storage.eventsTopic),
+    topicAlarm('access-events', storage.accessEvents),
   ];
 }

@@ -1,4 +1,5 @@
 // Does CloudFormation's part for the table and the queues of a template.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
   CreateTableCommand,
@@ -6,14 +7,31 @@ import {
   DescribeTableCommand,
   type DynamoDBClient,
   ListTablesCommand,
+  PutItemCommand,
+  paginateScan,
 } from '@aws-sdk/client-dynamodb';
 import type { CreateQueueRequest } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
 import { indexes } from '../../shared/aws/table/layout.ts';
 import type { Template } from '../template.ts';
-import { endLeases } from './leases.ts';
 import { repairIndexes, scan } from './table-indexes.ts';
 import type { UsedShards } from './used-shards.ts';
+
+/**
+ * A lease reserves a purchase for the function that is validating it. No function outlives a local run, so a new run
+ * ends the leases that the last one left instead of waiting for them to expire.
+ */
+async function endLeases(client: DynamoDBClient, TableName: string): Promise<void> {
+  const leased = {
+    TableName,
+    FilterExpression: 'attribute_exists(#lease.holder)',
+    ExpressionAttributeNames: { '#lease': 'lease' },
+  };
+  for await (const { Items = [] } of paginateScan({ client }, leased)) {
+    for (const item of Items)
+      await client.send(new PutItemCommand({ TableName, Item: { ...item, lease: { NULL: true } } }));
+  }
+}
 
 /** The name of the stack's one table. */
 export function tableNameIn(template: Template): string {

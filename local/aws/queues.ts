@@ -19,7 +19,7 @@ const { SqsStore }: { SqsStore: new () => SqsStore } = await import(storeModule.
  * No purchase is lost by that: each is in the table, and the next run queues it again.
  */
 export class Queues {
-  readonly store = new SqsStore();
+  readonly store: SqsStore = new SqsStore();
   readonly #clock: LocalClock;
 
   constructor(clock: LocalClock) {

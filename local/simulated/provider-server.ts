@@ -38,7 +38,7 @@ export class Refusal extends Error {
   }
 }
 
-export interface StandIn {
+export interface SimulatedProvider {
   readonly url: string;
   /** The secret key that it accepts. Changing it rotates the key. */
   key: string;
@@ -138,7 +138,7 @@ function misbehave(
   }
 }
 
-export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
+export async function startSimulatedProvider(behaviour: Behaviour): Promise<SimulatedProvider> {
   const { ledger, store, clock } = behaviour;
   const faults = new Faults();
   const open = new Set<ProviderRequest>();
@@ -146,7 +146,7 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
 
   function answerTo(request: ProviderRequest): ProviderResponse {
     try {
-      return behaviour.answer(request, standIn.key);
+      return behaviour.answer(request, simulator.key);
     } catch (error) {
       if (error instanceof Refusal) return error.response;
       throw error;
@@ -159,8 +159,8 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
     response.once('close', () => open.delete(request));
     const sameInFlight = [...open].filter(({ route, text }) => route === request.route && text === request.text).length;
     const requestId = randomBytes(16).toString('hex');
-    if (standIn.calls.push({ ...request, requestId, inFlight: open.size, sameInFlight }) > CALLS_KEPT)
-      standIn.calls.shift();
+    if (simulator.calls.push({ ...request, requestId, inFlight: open.size, sameInFlight }) > CALLS_KEPT)
+      simulator.calls.shift();
 
     const work = () => withRequestId(answerTo({ ...request, at: clock.now() }), requestId);
     const fault = faults.take([request.route, request.text, ...Object.values(headers)].join('\n'));
@@ -175,7 +175,7 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
     misbehave(response, fault, work, () => withRequestId(behaviour.errorFor(fault), requestId));
   });
 
-  const standIn: StandIn = {
+  const simulator: SimulatedProvider = {
     url,
     key: behaviour.key,
     ledger,
@@ -195,9 +195,9 @@ export async function startStandIn(behaviour: Behaviour): Promise<StandIn> {
       resets++;
       dropConnections();
       for (const state of [faults, ledger, store, behaviour]) state.clear();
-      standIn.calls.length = 0;
+      simulator.calls.length = 0;
     },
     stop,
   };
-  return standIn;
+  return simulator;
 }

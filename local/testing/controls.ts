@@ -39,7 +39,7 @@ export function controlsAt(url: string): Controls {
     return ('jws' in answer ? answer.jws : answer.data) as Data;
   }
 
-  const standIn = (provider: string): StandInControls => ({
+  const simulator = (provider: string): StandInControls => ({
     addFault: async (fault) => void (await call('POST', `${provider}/faults`, fault)),
     clearFaults: async () => void (await call('DELETE', `${provider}/faults`)),
     atStore: (event) => call('POST', `${provider}/store`, event),
@@ -48,8 +48,8 @@ export function controlsAt(url: string): Controls {
   });
 
   return {
-    adapty: { ...standIn('adapty'), sendWebhook: (event) => call('POST', 'adapty/webhooks', event) },
-    botsi: standIn('botsi'),
+    adapty: { ...simulator('adapty'), sendWebhook: (event) => call('POST', 'adapty/webhooks', event) },
+    botsi: simulator('botsi'),
     appStore: { sign: (payload) => call('POST', 'app-store/sign', payload) },
     reset: async () => void (await call('POST', 'reset')),
     now: async () => timeSchema.parse(await call('GET', 'clock')).now,

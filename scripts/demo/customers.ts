@@ -60,13 +60,13 @@ export async function fillHistory(gateway: LocalRun): Promise<void> {
   const client = clientOf(gateway);
   await times(32, (index) => buy(client, anyStore(index)));
 
-  gateway.standIns.botsi?.fail({ status: 503, match: 'play-store' });
+  gateway.simulators.botsi?.fail({ status: 503, match: 'play-store' });
   const failing = [
     ...(await times(7, () => buy(client, 'play_store'))),
     ...(await times(2, () => buy(client, 'paddle', someone(), `txn_invalid${letters()}`))),
   ];
   await Promise.all(failing.map(({ id }) => client.waitForPurchase(id, { intervalMs: 250 })));
-  gateway.standIns.botsi?.heal();
+  gateway.simulators.botsi?.heal();
   await buy(client, 'play_store');
 }
 
@@ -79,10 +79,10 @@ export async function fillTrouble(gateway: LocalRun): Promise<void> {
   await buy(client, 'stripe', renewing, renewal);
   await client.grantAccess(renewing, { access_level_id: 'pro', ...inDays(14) });
 
-  gateway.standIns.adapty?.fail({ code: 'no_products_found', match: 'txn_01annual' });
+  gateway.simulators.adapty?.fail({ code: 'no_products_found', match: 'txn_01annual' });
   await times(3, () => buy(client, 'paddle', someone(), `txn_01annual${letters()}`));
 
-  gateway.standIns.adapty?.fail({ status: 500, match: 'stripe/token' });
+  gateway.simulators.adapty?.fail({ status: 500, match: 'stripe/token' });
   await times(10, () => buy(client, 'stripe'));
   await buy(client, 'stripe', renewing, renewal);
   await client.giveTemporaryAccess(renewing, 'premium', inDays(45));

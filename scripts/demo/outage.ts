@@ -38,7 +38,7 @@ export async function showOutage(options: Omit<LocalOptions, 'config'>): Promise
     await check(client, 'ada');
 
     tell('2. Adapty starts answering 500, and Bob pays.');
-    gateway.standIns.adapty?.fail({ status: 500 });
+    gateway.simulators.adapty?.fail({ status: 500 });
     const id = await buy(client, 'bob');
 
     tell('3. Ada keeps her access, and Bob is let in at once.');
@@ -50,7 +50,7 @@ export async function showOutage(options: Omit<LocalOptions, 'config'>): Promise
     printPurchase(await client.getPurchase(id));
 
     tell('5. Adapty is back. Nobody sends anything again.');
-    gateway.standIns.adapty?.heal();
+    gateway.simulators.adapty?.heal();
     const purchase = await client.waitForPurchase(id, { timeoutMs: 20_000, intervalMs: 200 });
     printPurchase(purchase);
     await check(client, 'bob');

@@ -7,17 +7,25 @@ import { STORES } from '../contract/stores.ts';
 import { tryParseJson } from '../lib/json.ts';
 import type { QueueMessage } from '../ports/messaging.ts';
 
+/** What a probe timer's message is called in the queue, where earlier releases must still recognize it. */
+const QUEUED_PROBE_TIMER = 'watch';
+
 const purchase = { id: z.string().check(z.regex(PURCHASE_ID)), generation: z.int() };
 
 const messageSchema = z.union([
   z.object({ formatVersion: z.literal(1), kind: z._default(z.literal('validation'), 'validation'), ...purchase }),
   z.object({ formatVersion: z.literal(2), kind: z.literal('revalidation'), ...purchase }),
-  z.object({ formatVersion: z.literal(2), kind: z.literal('watch'), store: z.enum(STORES) }),
+  z.pipe(
+    z.object({ formatVersion: z.literal(2), kind: z.literal(QUEUED_PROBE_TIMER), store: z.enum(STORES) }),
+    z.transform(({ store }) => ({ kind: 'probe-timer' as const, store })),
+  ),
   z.object({ formatVersion: z.literal(2), kind: z.literal('self-check') }),
 ]);
 
-export const encodeMessage = (message: QueueMessage): string =>
-  JSON.stringify({ ...message, formatVersion: message.kind === 'validation' ? 1 : 2 });
+export function encodeMessage(message: QueueMessage): string {
+  const kind = message.kind === 'probe-timer' ? QUEUED_PROBE_TIMER : message.kind;
+  return JSON.stringify({ ...message, kind, formatVersion: kind === 'validation' ? 1 : 2 });
+}
 
 export const decodeMessage = (body: string): QueueMessage | undefined =>
   messageSchema.safeParse(tryParseJson(body)).data;

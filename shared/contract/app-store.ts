@@ -44,7 +44,7 @@ export type AppleTransaction = z.infer<typeof appleTransactionSchema>;
 export type SignedTransaction = z.infer<typeof signedTransactionSchema>;
 export type AppleData = z.infer<typeof appleDataSchema>;
 
-export interface AppleNews {
+export interface AppleUpdate {
   readonly originalId: string;
   readonly data: AppleData;
 }
@@ -53,5 +53,5 @@ export interface AppleNotification {
   /** The same in every repeat of it. */
   readonly id: string;
   /** Undefined for a test, or any other that is about no purchase. */
-  readonly about: AppleNews | undefined;
+  readonly about: AppleUpdate | undefined;
 }

@@ -3,7 +3,7 @@
 import { decodeHeader } from './adapty-user.ts';
 import { PROVISIONAL_HEADER } from './operations.ts';
 import { name } from './request-fields.ts';
-import { type SentPurchase, withWarning } from './submission.ts';
+import { type Submission, withWarning } from './submission.ts';
 
 const MOST_LEVELS = 5;
 /** JSON, another separator, or what a program sends for a variable that is not set. */
@@ -17,11 +17,11 @@ function problemWith(levels: readonly string[]): string | undefined {
 }
 
 /** `value` is undefined when the header was not sent. */
-export function withProvisionalHeader(sent: SentPurchase, value: string | undefined): SentPurchase {
-  if (value === undefined) return sent;
+export function withProvisionalHeader(submission: Submission, value: string | undefined): Submission {
+  if (value === undefined) return submission;
   const items = (decodeHeader(value) ?? '').split(',').map((item) => item.trim().replace(/^"\s*(.*?)\s*"$/, '$1'));
   const levels = [...new Set(items.filter(Boolean))];
   const problem = problemWith(levels);
-  if (!problem) return { ...sent, provisionalLevels: levels };
-  return withWarning(sent, 'provisional_access_ignored', `the ${PROVISIONAL_HEADER} header ${problem}`);
+  if (!problem) return { ...submission, provisionalLevels: levels };
+  return withWarning(submission, 'provisional_access_ignored', `the ${PROVISIONAL_HEADER} header ${problem}`);
 }

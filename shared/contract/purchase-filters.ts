@@ -1,7 +1,7 @@
 import * as z from 'zod/mini';
 import { parseInstant } from '../lib/time.ts';
 import { cursorOf, filters, pageLimit } from './paging.ts';
-import { latestSend, type Purchase, STATUSES, UNVALIDATED_STATUSES, wasDismissed } from './purchase.ts';
+import { latestSubmission, type Purchase, STATUSES, UNVALIDATED_STATUSES, wasDismissed } from './purchase.ts';
 import { dateTime, flag, name, omissible, oneOf, token, userId } from './request-fields.ts';
 import { STORES } from './stores.ts';
 
@@ -41,7 +41,7 @@ export function matchesFilter(purchase: Purchase, { store, error_code, updated_s
   const isRecent = (time: string | null) => time !== null && Date.parse(time) >= since;
   return (
     (!store || purchase.store === store) &&
-    (!error_code || latestSend(purchase).last_error?.error_code === error_code) &&
+    (!error_code || latestSubmission(purchase).last_error?.error_code === error_code) &&
     isRecent(purchase.updated_at) &&
     (delayed === undefined || delayed === isRecent(purchase.delayed_at))
   );
@@ -49,6 +49,6 @@ export function matchesFilter(purchase: Purchase, { store, error_code, updated_s
 
 /** `purchase` must have its `actions`. */
 export const isToBeReplayed = (purchase: Purchase, filter: ReplayFilter): boolean =>
-  latestSend(purchase).status === filter.status &&
+  latestSubmission(purchase).status === filter.status &&
   matchesFilter(purchase, filter) &&
   (filter.include_dismissed === true || !wasDismissed(purchase));

@@ -63,13 +63,17 @@ const publicPurchaseSchema = z.object({
 type Progress = Pick<Purchase, 'status' | 'next_attempt_at' | 'last_error'>;
 
 /** How the latest send is faring: the revalidation if there is one, and otherwise the purchase itself. */
-export const latestSend = (purchase: Progress & Pick<Purchase, 'revalidation'>): Progress =>
+export const latestSubmission = (purchase: Progress & Pick<Purchase, 'revalidation'>): Progress =>
   purchase.revalidation ?? purchase;
+
+/** True while the customer may have paid, and the provider has yet to accept or refuse the purchase for good. */
+export const isUndecided = (purchase: Progress & Pick<Purchase, 'revalidation'>): boolean =>
+  ['pending', 'dead_lettered'].includes(latestSubmission(purchase).status);
 
 /** An earlier release, which gave no `token_id`, gave no outcome either. */
 const withOutcome = z.overwrite<z.infer<typeof publicPurchaseSchema>>((purchase) => {
   if (purchase.token_id) return purchase;
-  const { status, last_error } = latestSend(purchase);
+  const { status, last_error } = latestSubmission(purchase);
   if (status === 'validated') return { ...purchase, outcome: 'confirmed' };
   const isRefused = status === 'rejected' || (status === 'pending' && last_error?.kind === 'refused');
   return { ...purchase, outcome: isRefused ? 'refused' : 'confirming' };

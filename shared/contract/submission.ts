@@ -25,7 +25,7 @@ export interface ProviderRequest {
 }
 
 /** A validate request, reduced to what all four stores have in common. */
-export interface SentPurchase {
+export interface Submission {
   readonly id: string;
   readonly store: Store;
   readonly customerUserId: string | null;
@@ -41,8 +41,11 @@ export interface SentPurchase {
 }
 
 /** `problem` says what is wrong with a part of the request. */
-export function withWarning(sent: SentPurchase, code: string, problem: string): SentPurchase {
-  return { ...sent, warnings: [...(sent.warnings ?? []), { code, message: `${problem}, so it was ignored` }] };
+export function withWarning(submission: Submission, code: string, problem: string): Submission {
+  return {
+    ...submission,
+    warnings: [...(submission.warnings ?? []), { code, message: `${problem}, so it was ignored` }],
+  };
 }
 
 interface Buyer {
@@ -56,12 +59,12 @@ export function hintOf(token: string): string {
   return `…${characters.slice(Math.max(characters.length - 4, Math.ceil(characters.length / 2))).join('')}`;
 }
 
-function sentPurchase(
+function submissionOf(
   store: Store,
   { customerUserId, profileId }: Buyer,
   tokens: [string, ...string[]],
   body: object,
-): SentPurchase {
+): Submission {
   const text = JSON.stringify(body);
   if (Buffer.byteLength(text) > MOST_STORED_BYTES) throw tooLarge();
   const userKey = customerUserId ? userKeyOf(customerUserId) : botsiProfileKeyOf(profileId ?? '');
@@ -76,24 +79,24 @@ function sentPurchase(
 }
 
 /** Each reader checks a store's request body, or throws the 400 that names the field. */
-export const readSentPurchase: Record<Store, (json: unknown) => SentPurchase> = {
+export const readSubmission: Record<Store, (json: unknown) => Submission> = {
   paddle(json) {
     const body = parseInput(paddleRequest, json);
-    return sentPurchase('paddle', { customerUserId: body.customer_user_id }, [body.paddle_token], body);
+    return submissionOf('paddle', { customerUserId: body.customer_user_id }, [body.paddle_token], body);
   },
   stripe(json) {
     const body = parseInput(stripeRequest, json);
     const { customer_user_id, stripe_token } = body.data.attributes;
-    return sentPurchase('stripe', { customerUserId: customer_user_id }, [stripe_token], body);
+    return submissionOf('stripe', { customerUserId: customer_user_id }, [stripe_token], body);
   },
   app_store(json) {
     // Each renewal has its own transactionId, and so is a purchase of its own.
     const { signedTransaction: _, ...body } = parseInput(appleRequest, json);
-    return sentPurchase('app_store', body, [body.transactionId, body.originalTransactionId], body);
+    return submissionOf('app_store', body, [body.transactionId, body.originalTransactionId], body);
   },
   play_store(json) {
     const body = parseInput(googleRequest, json);
-    return sentPurchase('play_store', body, [body.token], body);
+    return submissionOf('play_store', body, [body.token], body);
   },
 };
 

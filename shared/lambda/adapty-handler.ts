@@ -3,18 +3,31 @@ import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
 import { createHistory } from '../aws/table/history/history-store.ts';
 import type { CallerKey } from '../contract/identity.ts';
 import { type Operation, type OperationName, operations } from '../contract/operations.ts';
+import { hintOf } from '../contract/submission.ts';
+import { isJsonObject } from '../lib/json.ts';
 import type { ProfileCall } from '../ports/providers.ts';
 import { createAdaptyRelay } from '../providers/adapty/adapty-relay.ts';
 import { relayProfileCall } from '../workflows/relay/relay-profile-call.ts';
 import { actorOf } from './http/actor.ts';
 import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handler.ts';
 import type { ApiRequest } from './http/api-request.ts';
-import { hideTokens } from './http/hide-tokens.ts';
 import { readAdaptyCall } from './http/read-adapty-call.ts';
 import { relayResponse } from './http/relay-response.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 import { runtime } from './wiring/runtime.ts';
 import { storage } from './wiring/storage.ts';
+
+/** A store's transaction id is the very token that validates the purchase, or leads to it. */
+const TOKEN_FIELD = /(?:transaction_id|token)$/;
+
+/** A copy of a provider's answer for a viewer, who is to see no more of a token there than in a purchase. */
+function hideTokens(node: unknown, field = ''): unknown {
+  if (Array.isArray(node)) return node.map((item) => hideTokens(item, field));
+  if (isJsonObject(node))
+    return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, hideTokens(child, name)]));
+  if (node === null || !TOKEN_FIELD.test(field)) return node;
+  return hintOf(typeof node === 'string' ? node : JSON.stringify(node));
+}
 
 const ports = {
   ...runtime,

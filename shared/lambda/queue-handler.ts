@@ -6,7 +6,7 @@ import { decodeMessage } from '../aws/message-format.ts';
 import { hideMessage } from '../aws/purchase-queue.ts';
 import { createSelfChecks } from '../aws/table/health/self-checks.ts';
 import type { Worker } from '../contract/self-check.ts';
-import type { MessageOutcome, PurchaseMessage, WatchMessage } from '../ports/messaging.ts';
+import type { MessageOutcome, ProbeTimerMessage, PurchaseMessage } from '../ports/messaging.ts';
 import { deadlineOf } from './deadline.ts';
 import { type Handler, workerHandler } from './invoke.ts';
 import { storage } from './wiring/storage.ts';
@@ -55,7 +55,7 @@ export function batchHandler(
 
 interface QueueWork {
   readonly queueUrl: string;
-  handle(message: PurchaseMessage | WatchMessage, deadline: number): Promise<MessageOutcome>;
+  handle(message: PurchaseMessage | ProbeTimerMessage, deadline: number): Promise<MessageOutcome>;
   /** What to do with a message that this release cannot read. */
   readonly unreadable: MessageOutcome;
 }
@@ -70,7 +70,7 @@ export function queueHandler(worker: Worker, { queueUrl, handle, unreadable }: Q
     }
     if (message.kind === 'self-check') return selfChecks.answer(worker).then(() => ({ outcome: 'done' }));
     return handle(message, deadline).catch((error) =>
-      afterFault(error, message.kind === 'watch' ? { store: message.store } : { purchase_id: message.id }),
+      afterFault(error, message.kind === 'probe-timer' ? { store: message.store } : { purchase_id: message.id }),
     );
   });
 }

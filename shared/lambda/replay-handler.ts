@@ -1,7 +1,7 @@
 import { quickQueue } from '../aws/purchase-queue.ts';
 import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
 import { createHistory } from '../aws/table/history/history-store.ts';
-import { createTokenClaims } from '../aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../aws/table/purchases/purchase-records.ts';
 import type { OperationName } from '../contract/operations.ts';
 import type { replayPurchase } from '../workflows/purchases/operator-actions.ts';
@@ -14,7 +14,7 @@ import { storage } from './wiring/storage.ts';
 const ports = {
   ...runtime,
   records: createPurchaseRecords(storage),
-  claims: createTokenClaims(storage),
+  ownerships: createOwnershipStore(storage),
   snapshots: createSnapshotStore(storage),
   history: createHistory(storage),
   queue: quickQueue,

@@ -1,7 +1,9 @@
 import { accessQueue } from '../aws/access-queue.ts';
 import { quickQueue } from '../aws/purchase-queue.ts';
+import { createAppleStorage } from '../aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
-import { createTokenClaims } from '../aws/table/purchases/ownership-store.ts';
+import { createTokenUsers } from '../aws/table/access/token-users.ts';
+import { createOwnershipStore } from '../aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../aws/table/purchases/purchase-records.ts';
 import { unavailable } from '../contract/api-error.ts';
 import type { CallerKey } from '../contract/identity.ts';
@@ -9,7 +11,7 @@ import { IMPORT_HEADER, PROVISIONAL_HEADER } from '../contract/operations.ts';
 import { withProvisionalHeader } from '../contract/provisional-header.ts';
 import { flag } from '../contract/request-fields.ts';
 import { providerOf, type Store, validationOf } from '../contract/stores.ts';
-import { readSentPurchase, type SentPurchase } from '../contract/submission.ts';
+import { readSubmission, type Submission } from '../contract/submission.ts';
 import { type Acceptance, acceptPurchase } from '../workflows/purchases/accept-purchase.ts';
 import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handler.ts';
 import type { ApiRequest } from './http/api-request.ts';
@@ -38,8 +40,10 @@ async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerK
 const ports = {
   ...runtime,
   records: createPurchaseRecords(storage),
-  claims: createTokenClaims(storage),
+  ownerships: createOwnershipStore(storage),
   snapshots: createSnapshotStore(storage),
+  appleData: createAppleStorage(storage),
+  tokenUsers: createTokenUsers(storage),
   health,
   providers,
   queue: quickQueue,
@@ -49,23 +53,23 @@ const ports = {
 /** The handler of a store's validate route. `addProof` reads what the store itself has signed about the purchase. */
 export function validateHandler(
   store: Store,
-  addProof?: (using: typeof ports, sent: SentPurchase, json: unknown) => Promise<SentPurchase>,
+  addProof?: (using: typeof ports, submission: Submission, json: unknown) => Promise<Submission>,
 ): ApiHandler {
   async function validate(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
     const json = request.json();
     const importHeader = request.headers[IMPORT_HEADER.toLowerCase()];
     const isImported = importHeader !== undefined && flag.safeParse(importHeader).data;
-    const read = { ...readSentPurchase[store](json), ...(isImported && { isImported }) };
-    const sent = withProvisionalHeader(
+    const read = { ...readSubmission[store](json), ...(isImported && { isImported }) };
+    const submission = withProvisionalHeader(
       addProof ? await addProof(ports, read, json) : read,
       request.listHeader(PROVISIONAL_HEADER),
     );
     const inline = !/\brespond-async\b/i.test(request.headers.prefer ?? '');
-    return respond(request, await acceptPurchase(ports, sent, { inline, deadline: request.deadline }), key);
+    return respond(request, await acceptPurchase(ports, submission, { inline, deadline: request.deadline }), key);
   }
 
   return apiHandler(validationOf[store], validate, {
     prefetch: providerApis[providerOf(store)].prefetchKey,
-    readPurchase: readSentPurchase[store],
+    readPurchase: readSubmission[store],
   });
 }

@@ -56,7 +56,7 @@ export function cached<Value>(load: Load<Value>, policy: CachePolicy, now: () =>
 
   const lastGood = () => (held && now() < held.keepUntil ? held : undefined);
 
-  function noteFailure(error: unknown): void {
+  function recordFailure(error: unknown): void {
     if (lastGood() && policy.outage && (error instanceof SlowLoadError || policy.outage.isOutage(error))) {
       outage = { error, retryAt: now() + policy.outage.retryIntervalMs };
       nextRefreshAt = now() + policy.refreshIntervalMs;
@@ -74,7 +74,7 @@ export function cached<Value>(load: Load<Value>, policy: CachePolicy, now: () =>
       outage = undefined;
       return value;
     } catch (error) {
-      noteFailure(error);
+      recordFailure(error);
       throw error;
     }
   }

@@ -3,7 +3,7 @@ import type { ProviderName } from '../contract/stores.ts';
 import type { BotsiState } from '../rules/access/botsi/state.ts';
 import type { AdaptyProfile } from '../rules/access/profile.ts';
 import type { ProvisionalState } from '../rules/access/provisional/state.ts';
-import type { AllSettled, Announcement, Snapshot } from '../rules/access/snapshot.ts';
+import type { AllSettled, Snapshot, SyncState } from '../rules/access/snapshot.ts';
 import type { SourceName } from '../rules/access/sources.ts';
 import type { TemporaryState } from '../rules/access/temporary/grants.ts';
 
@@ -13,7 +13,7 @@ export interface SnapshotUser {
   /** Undefined if only the key is known. The snapshot then has the id, or else the user waits for their next check. */
   readonly customerUserId?: string | undefined;
   /** The write is a look's own, or is known to change nothing that subscribers are told. */
-  readonly leavesNoMark?: boolean;
+  readonly skipsDirtyFlag?: boolean;
 }
 
 /** For whom Botsi last validated a token. */
@@ -35,7 +35,7 @@ export interface AdaptyStorage {
   /** Does nothing if the snapshot has no Adapty profile. */
   saveForcedExpiries(user: SnapshotUser, expiries: readonly number[]): Promise<Snapshot>;
   /** Makes the next access check ask Adapty. The levels stay, to answer with if Adapty is down. */
-  markOutdated(user: SnapshotUser, changeExpectedBy?: number): Promise<Snapshot>;
+  setOutdated(user: SnapshotUser, changeExpectedBy?: number): Promise<Snapshot>;
   /** Undefined for a profile that has never passed through the gateway together with its user. */
   userKeyOfAdaptyProfile(profileId: string): Promise<string | undefined>;
 }
@@ -81,14 +81,14 @@ export interface AppleStorage {
   saveOriginalOf(transactionKey: string, originalId: string): Promise<void>;
   wasForwarded(notificationId: string): Promise<boolean>;
   /** It is remembered for 30 days. */
-  noteForwarded(notificationId: string): Promise<void>;
+  recordForwarded(notificationId: string): Promise<void>;
 }
 
 /**
  * Keeps one snapshot for each user. Every method that takes a `SnapshotUser` marks them for a look in the same write,
  * so that no crash can lose an event. One that gives a snapshot gives it as it now stands, which may be a newer one.
  */
-export interface SnapshotStore extends AdaptyStorage, BotsiStorage, TokenUsers, AppleStorage {
+export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
   /** Empty for a user who has none. */
   get(userKey: string): Promise<Snapshot>;
   /** Up to 100 in one call. It may leave some out, which must then be read one by one. */
@@ -96,16 +96,16 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage, TokenUsers, 
   /** Removes what these sources have stored. If anything else is left, such as the last event, it marks the user. */
   erase(userKey: string, sources: readonly SourceName[]): Promise<Snapshot>;
 
-  mark(user: SnapshotUser): Promise<Snapshot>;
+  markDirty(user: SnapshotUser): Promise<Snapshot>;
   /** Clears the mark. Undefined if the user has been marked, or the announcement written, since `over` was read. */
-  saveAnnouncement(userKey: string, announcement: Announcement, over: Snapshot): Promise<Snapshot | undefined>;
+  saveSyncState(userKey: string, syncState: SyncState, over: Snapshot): Promise<Snapshot | undefined>;
   /** The same, but removes the announcement, and the user's id unless there is a Botsi purchase or profile. */
-  dropAnnouncement(userKey: string, over: Snapshot): Promise<Snapshot | undefined>;
+  dropSyncState(userKey: string, over: Snapshot): Promise<Snapshot | undefined>;
 
   /** If the user's snapshot has expired but is still in the table, it stops being listed as due. */
   unscheduleExpired(userKey: string): Promise<void>;
 
-  noteSend(userKey: string, at: number): Promise<Snapshot>;
+  recordSubmission(userKey: string, at: number): Promise<Snapshot>;
   /** Undefined takes it back. */
   saveAllSettled(userKey: string, allSettled: AllSettled | undefined): Promise<void>;
   /** Writes only over the revision before this one. Undefined if someone else got there first. */
@@ -126,7 +126,7 @@ export interface DueUsers {
 }
 
 /** Goes through all users about whom subscribers have been told anything. */
-export interface AnnouncedUsers {
+export interface UsersWithEvents {
   /** A page can be empty and still have a next one. */
   page(after: string | undefined): Promise<{ userKeys: string[]; next: string | null }>;
 }

@@ -1,7 +1,7 @@
 import type { CallKind } from '../contract/status.ts';
 import type { ProviderName } from '../contract/stores.ts';
 import type { ProviderHealth } from '../rules/health/provider-health.ts';
-import type { Outage } from '../rules/provider-reply.ts';
+import type { CallFailure } from '../rules/provider-reply.ts';
 
 /** One small item for each provider, through which every instance learns of an outage. */
 export interface HealthStore {
@@ -17,7 +17,7 @@ export interface HealthStore {
 export interface Pauses {
   /** During a pause, the moment before which no such call may be made. A long pause lets calls through after a while. */
   until(kind: CallKind): Promise<number | undefined>;
-  begin(kind: CallKind, outage: Outage): Promise<void>;
+  begin(kind: CallKind, failure: CallFailure): Promise<void>;
   /** For a call that was let through, and answered. */
   end(kind: CallKind, startedAt: number): Promise<void>;
 }

@@ -7,8 +7,8 @@ export interface PurchaseMessage extends RecordKey {
 }
 
 /** Asks the worker to look after a store's parked purchases. */
-export interface WatchMessage {
-  readonly kind: 'watch';
+export interface ProbeTimerMessage {
+  readonly kind: 'probe-timer';
   readonly store: Store;
 }
 
@@ -17,7 +17,7 @@ interface SelfCheckMessage {
   readonly kind: 'self-check';
 }
 
-export type QueueMessage = PurchaseMessage | WatchMessage | SelfCheckMessage;
+export type QueueMessage = PurchaseMessage | ProbeTimerMessage | SelfCheckMessage;
 
 /** What becomes of a message once it has been handled: it is deleted, or it is delivered again after a while. */
 export type MessageOutcome = { readonly outcome: 'done' } | { readonly outcome: 'later'; readonly seconds: number };

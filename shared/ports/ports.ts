@@ -1,11 +1,11 @@
 import type { AccessEvent } from '../contract/access.ts';
 import type { PurchaseEvent } from '../contract/purchase.ts';
-import type { AnnouncedUsers, DueUsers, SnapshotStore } from './access.ts';
+import type { AppleStorage, DueUsers, SnapshotStore, TokenUsers, UsersWithEvents } from './access.ts';
 import type { HealthStore } from './health.ts';
 import type { History } from './history.ts';
 import type { AccessQueue, EventTopic, PurchaseQueue } from './messaging.ts';
 import type { AdaptyProvider, AdaptyRelay, BotsiProvider } from './providers.ts';
-import type { Backlog, PurchaseIndex, PurchaseRecords, TokenClaims } from './purchases.ts';
+import type { Backlog, OwnershipStore, PurchaseIndex, PurchaseRecords } from './purchases.ts';
 import type { Runtime } from './runtime.ts';
 import type { SelfChecks } from './self-check.ts';
 import type {
@@ -20,10 +20,12 @@ import type {
 /** Everything that a workflow can reach. `shared/lambda/` plugs in AWS and the providers; a simulation plugs in its own. */
 export interface Ports {
   readonly records: PurchaseRecords;
-  readonly claims: TokenClaims;
+  readonly ownerships: OwnershipStore;
   readonly purchaseIndex: PurchaseIndex;
   readonly backlog: Backlog;
   readonly snapshots: SnapshotStore;
+  readonly tokenUsers: TokenUsers;
+  readonly appleData: AppleStorage;
   readonly history: History;
   readonly providers: { readonly adapty: AdaptyProvider; readonly botsi: BotsiProvider };
   readonly adaptyRelay: AdaptyRelay;
@@ -33,7 +35,7 @@ export interface Ports {
   readonly deadLetters: PurchaseQueue;
   readonly topic: EventTopic<PurchaseEvent>;
   readonly dueUsers: DueUsers;
-  readonly announcedUsers: AnnouncedUsers;
+  readonly usersWithEvents: UsersWithEvents;
   readonly accessQueue: AccessQueue;
   readonly accessTopic: EventTopic<AccessEvent>;
   readonly endpoints: Partial<Record<Destination, WebhookEndpoint>>;

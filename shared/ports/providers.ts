@@ -4,7 +4,7 @@ import type { OperationName } from '../contract/operations.ts';
 import type { Store } from '../contract/stores.ts';
 import type { ProviderRequest } from '../contract/submission.ts';
 import type { AdaptyProfile } from '../rules/access/profile.ts';
-import type { Outage, Reply } from '../rules/provider-reply.ts';
+import type { CallFailure, Reply } from '../rules/provider-reply.ts';
 import type { Verdict } from '../rules/purchases/verdict.ts';
 
 export interface KnownUser {
@@ -17,7 +17,7 @@ export type LevelsRead =
   | { readonly outcome: 'found'; readonly profile: AdaptyProfile }
   | { readonly outcome: 'no_profile' }
   /** `outage` is undefined when the provider answered, but not with anything that can be believed. */
-  | { readonly outcome: 'failed'; readonly cause: string; readonly outage?: Outage };
+  | { readonly outcome: 'failed'; readonly cause: string; readonly failure?: CallFailure };
 
 /** Adapty or Botsi, in the gateway's own terms. No method throws. */
 export interface Provider {

@@ -1,7 +1,7 @@
 import type { Status } from '../contract/purchase.ts';
 import type { ProviderName, Store } from '../contract/stores.ts';
 import type { PurchaseRecord, RecordKey } from '../rules/purchases/purchase-record.ts';
-import type { Claim } from '../rules/purchases/token-ownership.ts';
+import type { Ownership } from '../rules/purchases/token-ownership.ts';
 
 /** Reads are consistent: they see every write that has finished. */
 export interface PurchaseRecords {
@@ -23,22 +23,22 @@ export interface PurchaseRecords {
   ): Promise<{ open: PurchaseRecord[]; count: number; next: string | undefined }>;
 }
 
-export interface TokenClaims {
-  get(tokenKey: string): Promise<Claim | undefined>;
+export interface OwnershipStore {
+  get(tokenKey: string): Promise<Ownership | undefined>;
   /** Writes over nothing, over an earlier claim by this very record, or over exactly `replacing`. */
-  put(tokenKey: string, record: PurchaseRecord, replacing: Claim | undefined): Promise<boolean>;
+  put(tokenKey: string, record: PurchaseRecord, replacing: Ownership | undefined): Promise<boolean>;
   /** Deletes the claim if this very record made it, and has not made it again since. */
   free(tokenKey: string, record: PurchaseRecord): Promise<void>;
   /** Puts back the claim that a transfer replaced, on the same condition as `free`. */
-  giveBack(former: Claim, record: PurchaseRecord): Promise<void>;
+  giveBack(former: Ownership, record: PurchaseRecord): Promise<void>;
   /** Lists a purchase under a token, whoever owns it, until a time or for good. */
-  noteSender(tokenKey: string, record: PurchaseRecord, until: number | undefined): Promise<void>;
+  addSubmission(tokenKey: string, record: PurchaseRecord, until: number | undefined): Promise<void>;
   /** The ids of the purchases that are listed under a token, or own it. */
-  senders(tokenKey: string, limit: number): Promise<string[]>;
+  submissions(tokenKey: string, limit: number): Promise<string[]>;
   /** Takes the purchase off the token's list, and deletes the claim if it is this purchase's, however old it is. */
   erase(tokenKey: string, purchaseId: string): Promise<void>;
   /** The tokens that the user owns or has sent, including those whose records have expired. It may lag by a moment. */
-  ofUser(provider: ProviderName, userKey: string): Promise<Omit<Claim, 'revision'>[]>;
+  ofUser(provider: ProviderName, userKey: string): Promise<Omit<Ownership, 'revision'>[]>;
 }
 
 /** Records of one kind in one status. */

@@ -1,6 +1,6 @@
 import type { Measure } from '../contract/metrics.ts';
 import type { Settings } from '../contract/settings.ts';
-import type { Moment } from '../rules/purchases/purchase-record.ts';
+import type { RuleContext } from '../rules/rule-context.ts';
 
 /** Plain values only, so that a request, a body or a set of headers cannot be logged by accident. */
 type LogFields = Record<string, string | number | boolean | null | undefined>;
@@ -22,4 +22,8 @@ export interface Runtime {
   sleep(ms: number): Promise<void>;
 }
 
-export const momentOf = ({ now, random, settings }: Runtime): Moment => ({ now: now(), random: random(), settings });
+export const ruleContextOf = ({ now, random, settings }: Runtime): RuleContext => ({
+  now: now(),
+  random: random(),
+  settings,
+});

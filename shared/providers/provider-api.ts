@@ -94,7 +94,7 @@ export function createProviderApi(
   async function callNow(key: string | undefined, operation: OperationName, request: ProviderCall): Promise<Reply> {
     if (key === undefined) {
       return {
-        outcome: 'outage',
+        outcome: 'failure',
         cause: 'credentials',
         status: null,
         message: `the ${name} key is missing or cannot be read from Secrets Manager`,
@@ -119,12 +119,12 @@ export function createProviderApi(
     const seconds = secondsUntil(pauseEnd ?? 0, startedAt);
     if (seconds > 0) {
       const message = `the provider asked for a pause, of which ${seconds} s are left`;
-      return { outcome: 'outage', cause: 'rate_limit', status: null, retryAfter: String(seconds), message };
+      return { outcome: 'failure', cause: 'rate_limit', status: null, retryAfter: String(seconds), message };
     }
     const reply = await callNow(key, operation, request);
     const { isSeparateFeature }: Operation = operations[operation];
     const isOwnLimit = isSeparateFeature && reply.status === 429;
-    if (reply.outcome === 'outage' && reply.retryAfter && !isOwnLimit) await pauses.begin(kind, reply);
+    if (reply.outcome === 'failure' && reply.retryAfter && !isOwnLimit) await pauses.begin(kind, reply);
     // The pause of validations is ended with their store's outage, which also releases the purchases that wait.
     if (reply.outcome === 'answer' && pauseEnd && kind !== 'validations') await pauses.end(kind, startedAt);
     return reply;
@@ -132,7 +132,7 @@ export function createProviderApi(
 
   async function read(operation: OperationName, request: ProviderCall): Promise<Reply> {
     const reply = await call(operation, request);
-    const mayPass = reply.outcome === 'outage' && (reply.cause === 'unavailable' || reply.cause === 'timeout');
+    const mayPass = reply.outcome === 'failure' && (reply.cause === 'unavailable' || reply.cause === 'timeout');
     return mayPass && Date.now() < request.deadline ? call(operation, request) : reply;
   }
 

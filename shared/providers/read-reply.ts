@@ -12,11 +12,11 @@ const NOT_ENABLED = {
 /** Tells an answer from an outage. `body` is undefined when the text was not JSON. */
 export function readReply(exchange: Exchange, body: unknown, { isSeparateFeature }: Operation): Reply {
   if (exchange.outcome === 'timeout') {
-    return { outcome: 'outage', cause: 'timeout', status: null, message: 'the provider did not answer in time' };
+    return { outcome: 'failure', cause: 'timeout', status: null, message: 'the provider did not answer in time' };
   }
   if (exchange.outcome === 'broken') {
     return {
-      outcome: 'outage',
+      outcome: 'failure',
       cause: 'unavailable',
       status: null,
       message: `the connection to the provider failed (${exchange.reason})`,
@@ -24,8 +24,8 @@ export function readReply(exchange: Exchange, body: unknown, { isSeparateFeature
   }
 
   const { status, retryAfter, requestId, text } = exchange;
-  const outage = {
-    outcome: 'outage',
+  const failure = {
+    outcome: 'failure',
     status,
     body,
     retryAfter,
@@ -35,9 +35,9 @@ export function readReply(exchange: Exchange, body: unknown, { isSeparateFeature
   if (status === 403 && isSeparateFeature)
     return { outcome: 'answer', status, body: isJsonObject(body) ? body : NOT_ENABLED, requestId };
   if (status === 401 || status === 403)
-    return { ...outage, cause: 'credentials', message: `the provider refused the gateway's key with ${status}` };
-  if (status === 429) return { ...outage, cause: 'rate_limit' };
-  if (status >= 500 || status === 408 || (status >= 300 && status < 400)) return { ...outage, cause: 'unavailable' };
+    return { ...failure, cause: 'credentials', message: `the provider refused the gateway's key with ${status}` };
+  if (status === 429) return { ...failure, cause: 'rate_limit' };
+  if (status >= 500 || status === 408 || (status >= 300 && status < 400)) return { ...failure, cause: 'unavailable' };
   if (status < 300 && text.trim() === '') return { outcome: 'answer', status, body: null, requestId };
   return typeof body === 'object' && body !== null
     ? { outcome: 'answer', status, body, requestId, ...(status === 409 && { retryAfter }) }

@@ -5,7 +5,7 @@ import type { ProviderRequest } from '../contract/submission.ts';
 import { isJsonObject, type JsonObject } from '../lib/json.ts';
 import { redact } from '../lib/redact.ts';
 import type { Profile } from '../rules/access/profile.ts';
-import { type Answer, foreignAnswer, isSuccess, type Outage, type Reply } from '../rules/provider-reply.ts';
+import { type Answer, type CallFailure, foreignAnswer, isSuccess, type Reply } from '../rules/provider-reply.ts';
 import type { Verdict } from '../rules/purchases/verdict.ts';
 
 const LONGEST_ERROR_TEXT = 200;
@@ -24,15 +24,15 @@ export interface VerdictReader {
 
 const shorten = (text: string): string => text.slice(0, LONGEST_ERROR_TEXT).toWellFormed();
 
-function undecided(provider: ProviderName, outage: Outage): Verdict {
-  const said = readProviderError(provider, outage.body);
+function undecided(provider: ProviderName, failure: CallFailure): Verdict {
+  const said = readProviderError(provider, failure.body);
   const error: AttemptError = {
-    kind: outage.cause === 'credentials' ? 'configuration' : 'unavailable',
-    status: outage.status,
+    kind: failure.cause === 'credentials' ? 'configuration' : 'unavailable',
+    status: failure.status,
     error_code: said?.code ? shorten(said.code) : null,
-    message: shorten(said?.message ? `${outage.message}: ${said.message}` : outage.message),
+    message: shorten(said?.message ? `${failure.message}: ${said.message}` : failure.message),
   };
-  return { outcome: 'undecided', outage, error };
+  return { outcome: 'undecided', failure, error };
 }
 
 // From the gateway, 202 always means "still trying".
@@ -41,7 +41,7 @@ const statusFor = ({ status }: Answer): number => (status === 202 ? 200 : status
 /** Only the provider's own success validates a purchase, and only its own error declines one. */
 export function readVerdict(reply: Reply, { tokens }: ProviderRequest, reader: VerdictReader): Verdict {
   const { provider } = reader;
-  if (reply.outcome === 'outage') return undecided(provider, { ...reply, body: redact(reply.body, tokens) });
+  if (reply.outcome === 'failure') return undecided(provider, { ...reply, body: redact(reply.body, tokens) });
   if (!isJsonObject(reply.body)) return undecided(provider, foreignAnswer(reply));
 
   if (isSuccess(reply)) {

@@ -10,8 +10,8 @@ export interface Answer {
 }
 
 /** The provider did not judge the request. */
-export interface Outage {
-  readonly outcome: 'outage';
+export interface CallFailure {
+  readonly outcome: 'failure';
   readonly cause: 'unavailable' | 'timeout' | 'credentials' | 'rate_limit';
   readonly status: number | null;
   readonly message: string;
@@ -20,15 +20,15 @@ export interface Outage {
   readonly requestId?: string | undefined;
 }
 
-export type Reply = Answer | Outage;
+export type Reply = Answer | CallFailure;
 
 export const isSuccess = ({ status }: Answer): boolean => status >= 200 && status < 300;
 
 /** An answer from something between the gateway and the provider, such as a proxy, says nothing about the request. */
-export function foreignAnswer({ status, requestId }: Pick<Answer, 'status' | 'requestId'>): Outage {
+export function foreignAnswer({ status, requestId }: Pick<Answer, 'status' | 'requestId'>): CallFailure {
   return {
     requestId,
-    outcome: 'outage',
+    outcome: 'failure',
     cause: 'unavailable',
     status,
     message: `the provider answered ${status} with a body that is not its own`,

@@ -49,13 +49,13 @@ test.each([
   [{ baseUrl: 'http://127.0.0.1:1' }, {}],
   [{ enabled: false }, {}],
 ])('a local run with the Botsi settings %j maps %j', async (botsi, products) => {
-  const { settings, standIns } = await arrangeProviders(
+  const { settings, simulators } = await arrangeProviders(
     { botsi },
     {},
     mkdtempSync(join(gateway.dataDir, 'other-')),
     gateway.local.clock,
   );
-  await Promise.all(Object.values(standIns).map((standIn) => standIn.stop()));
+  await Promise.all(Object.values(simulators).map((simulator) => simulator.stop()));
   expect(settings.botsi.products).toEqual(products);
 });
 

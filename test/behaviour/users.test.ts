@@ -15,7 +15,7 @@ const dataOf = async (...parameters) => (await gateway.access(...parameters)).bo
 const traces = async (...words) =>
   (await gateway.items()).filter((item) => words.some((word) => JSON.stringify(item).includes(word)));
 const daysLeft = ({ ttl }) => (ttl - gateway.now() / 1000) / DAY;
-const MARK = {
+const DIRTY_FLAG_AND_SCHEDULE = {
   pk: expect.any(String),
   sk: 'access',
   formatVersion: 1,
@@ -111,7 +111,7 @@ describe('erasing a user', () => {
     const left = () =>
       traces(user, userKeyOf(user), profileId, botsiProfileKeyOf(profileId), ...sales.map(({ token }) => token));
     await gateway.catchUp();
-    expect(await left()).toEqual([MARK, MARK]);
+    expect(await left()).toEqual([DIRTY_FLAG_AND_SCHEDULE, DIRTY_FLAG_AND_SCHEDULE]);
     expect(Math.max(...(await left()).map(daysLeft))).toBeLessThan(0.05);
     expect(gateway.adapty.calls.length + gateway.botsi.calls.length).toBe(callsBefore);
     expect((await erase(user)).status).toBe(204);

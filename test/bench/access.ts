@@ -30,10 +30,10 @@ async function eventDelay() {
 }
 
 /** A user whose purchases are copies of one that was refunded. */
-async function formerPayer({ client, dynamoDb, TableName, standIns }, count) {
+async function formerPayer({ client, dynamoDb, TableName, simulators }, count) {
   const { customer_user_id: user, paddle_token: token } = paddleSale(count);
   const { purchase } = await client.validatePaddle(paddleSale(count));
-  standIns.adapty.atStore({ token, event: 'refund' });
+  simulators.adapty.atStore({ token, event: 'refund' });
   const Key = { pk: { S: `user#${userKeyOf(user)}` }, sk: { S: `purchase#${purchase.id.slice(-20)}` } };
   const { Item } = await dynamoDb.getItem({ TableName, Key });
   const { dueShard: _, dueSort: __, ...settled } = Item;

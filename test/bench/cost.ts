@@ -48,13 +48,13 @@ function unitsRead({ Item, Items = [Item], Responses }, input) {
 
 /** Counts what the functions ask of AWS during `act`, and until the queues are empty. The look's share is kept apart. */
 async function usageOf(
-  { aws, dynamoDb, TableName, standIns, lambda, template },
+  { aws, dynamoDb, TableName, simulators, lambda, template },
   act,
   { apiRequests = 1, splitsLook = true } = {},
 ) {
   const [own, look] = [tally(apiRequests), tally(0)];
   const accessQueue = lambda('follow-access').spec.environment.ACCESS_QUEUE_URL;
-  const providerCalls = () => standIns.adapty.calls.length + standIns.botsi.calls.length;
+  const providerCalls = () => simulators.adapty.calls.length + simulators.botsi.calls.length;
   const providerCallsBefore = providerCalls();
   const hasWebhook = template.resources('AWS::SNS::Subscription', {}).length > 0;
   let inQueue = 0;
@@ -119,7 +119,7 @@ async function renewalCost(receiver) {
   return withGateway({ retry: { delaysSeconds: [1] }, events: { url: receiver?.url } }, async (gateway) => {
     if (receiver) receiver.secret = gateway.signingSecret;
     const sale = paddleSale(1);
-    const atStore = (event) => gateway.standIns.adapty.atStore({ token: sale.paddle_token, ...event });
+    const atStore = (event) => gateway.simulators.adapty.atStore({ token: sale.paddle_token, ...event });
     const { expires_at } = atStore({ event: 'buy', expires_in_seconds: 8 });
     await gateway.client.validatePaddle(sale);
     await sleep(Date.parse(expires_at) + 100 - Date.now());

@@ -13,8 +13,8 @@ export function hang() {
           client.checkAccess(paddleSale('known').customer_user_id, 'premium', { noCache: true }),
       };
       for (const { client } of [healthy, hanging]) await client.validatePaddle(paddleSale('known'));
-      healthy.standIns.adapty.fail({ mode: 'slow', delay_ms: 100 });
-      hanging.standIns.adapty.fail({ mode: 'hang' });
+      healthy.simulators.adapty.fail({ mode: 'slow', delay_ms: 100 });
+      hanging.simulators.adapty.fail({ mode: 'hang' });
 
       const rows = [];
       for (const [name, act] of Object.entries(acts)) {

@@ -35,22 +35,22 @@ async function callsInAMinute({ calls }) {
 
 function outageWith(count) {
   return withGateway({}, async (gateway) => {
-    const { aws, client, lambda, standIns } = gateway;
+    const { aws, client, lambda, simulators } = gateway;
     const worker = isolate(lambda('reconcile'));
     try {
-      standIns.adapty.fail({ status: 500 });
+      simulators.adapty.fail({ status: 500 });
       await parkPurchases(gateway, count);
-      const callsAMinute = await callsInAMinute(standIns.adapty);
+      const callsAMinute = await callsInAMinute(simulators.adapty);
 
       let announced = 0;
       let mostCalls = 0;
       aws.iam.interceptor = ({ caller, operation }, proceed) => {
         if (caller === 'reconcile' && operation === 'Publish') announced++;
-        for (const { inFlight } of standIns.adapty.calls.splice(0)) mostCalls = Math.max(mostCalls, inFlight);
+        for (const { inFlight } of simulators.adapty.calls.splice(0)) mostCalls = Math.max(mostCalls, inFlight);
         return proceed();
       };
-      standIns.adapty.heal();
-      standIns.adapty.fail({ mode: 'slow', delay_ms: 100 });
+      simulators.adapty.heal();
+      simulators.adapty.fail({ mode: 'slow', delay_ms: 100 });
       const seconds = (await timed(() => waitFor(() => announced >= count))) / 1000;
       const { pending, dead_lettered } = (await client.getStatus()).purchases;
       const rejected = (await client.listPurchases({ status: 'rejected' })).data.length;

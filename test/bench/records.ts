@@ -4,7 +4,7 @@ import pLimit from 'p-limit';
 import { userPartition } from '../../shared/aws/table/layout.ts';
 import { indexKeysOf } from '../../shared/aws/table/purchases/index-keys.ts';
 import { tokenKeyInId, userKeyInId } from '../../shared/contract/purchase-id.ts';
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { paddleSale } from './support.ts';
 
 const BATCH = 25;
@@ -12,14 +12,14 @@ const BATCH = 25;
 export const MODEL_SALE = paddleSale('model');
 
 export async function modelRecord({ dynamoDb, TableName }) {
-  const { id } = readSentPurchase.paddle(MODEL_SALE);
+  const { id } = readSubmission.paddle(MODEL_SALE);
   const Key = { pk: { S: userPartition(userKeyInId(id)) }, sk: { S: `purchase#${tokenKeyInId(id)}` } };
   return unmarshall((await dynamoDb.getItem({ TableName, Key })).Item);
 }
 
 function copyOf(model, index, changes) {
   const sale = paddleSale(`${index}-`);
-  const { id } = readSentPurchase.paddle(sale);
+  const { id } = readSubmission.paddle(sale);
   const text = JSON.stringify({ ...model, dueShard: undefined, dueSort: undefined })
     .replaceAll(MODEL_SALE.customer_user_id, sale.customer_user_id)
     .replaceAll(MODEL_SALE.paddle_token, sale.paddle_token);

@@ -40,7 +40,7 @@ describe('trace', () => {
     const text = JSON.stringify(line);
     const { stdout } = await trace(text);
     const [, file, row] = /^Request failed: .*?\n {2}at (shared\/\S+?):(\d+):\d+$/ms.exec(stdout);
-    expect(readFileSync(file, 'utf8').split('\n')[row - 1]).toContain('itemSchema.parse(item)');
+    expect(readFileSync(file, 'utf8').split('\n')[row - 1]).toContain('itemSchema.parse(fromStored(item))');
 
     const frames = (output) => output.split('\n').filter((each) => each.startsWith('  at '));
     const lambdas = line.stack.map((frame) => `    at Xy (/var/task/${frame.split('/')[1]})`).join('\n');

@@ -16,15 +16,15 @@ const ONE_TIME = {
 };
 
 let dataDir = '';
-const standIns = {};
+const simulators = {};
 
 async function start(botsiTransfers = false) {
-  Object.assign(standIns, {
+  Object.assign(simulators, {
     adapty: await startAdapty(dataDir, Date),
     botsi: await startBotsi(dataDir, Date, botsiTransfers),
   });
 }
-const stop = () => Promise.all([standIns.adapty.stop(), standIns.botsi.stop()]);
+const stop = () => Promise.all([simulators.adapty.stop(), simulators.botsi.stop()]);
 const passDays = (days) => vi.setSystemTime(inDays(days));
 
 beforeEach(async () => {
@@ -41,7 +41,7 @@ afterEach(async () => {
 
 async function call(method, path, body, headers = {}) {
   const isBotsi = path.startsWith(B);
-  const { url, key } = isBotsi ? standIns.botsi : standIns.adapty;
+  const { url, key } = isBotsi ? simulators.botsi : simulators.adapty;
   const response = await fetch(url + path, {
     method,
     headers: {
@@ -59,7 +59,7 @@ async function call(method, path, body, headers = {}) {
 const asUser = (user, method, path, body) => call(method, A + path, body, { 'adapty-customer-user-id': user });
 const adaptyProfile = async (user = 'ada') => (await asUser(user, 'GET', '/profile/')).data;
 const botsiProfile = async (user = 'ada') => (await call('POST', `${B}/profiles`, botsiProfileFor(user))).data;
-const atStore = (store, event, rest = {}) => standIns[providerFor(store)].atStore({ token: TOKEN, event, ...rest });
+const atStore = (store, event, rest = {}) => simulators[providerFor(store)].atStore({ token: TOKEN, event, ...rest });
 const revoke = (rest) =>
   asUser('ada', 'POST', '/purchase/profile/revoke/access-level/', { access_level_id: 'premium', ...rest });
 
@@ -104,7 +104,7 @@ describe.each(STORES)('a subscription at %s', (store) => {
     passDays(31);
     await validate(store);
     expect(await premium()).toEqual({ ...bought, active: false });
-    expect(standIns[providerFor(store)].ledger.values()).toEqual([{ store, user: 'ada', token: TOKEN }]);
+    expect(simulators[providerFor(store)].ledger.values()).toEqual([{ store, user: 'ada', token: TOKEN }]);
   });
 
   test('is bought with a chosen expiry, renewed, cancelled, and then runs out', async () => {
@@ -205,7 +205,7 @@ test.each([
   [{ event: 'refund', expires_in_seconds: 1 }, 'expires_in_seconds'],
   [{ event: 'explode' }, 'resubscribe'],
 ])('the store refuses %j, and changes nothing', (event, cause) => {
-  const { adapty } = standIns;
+  const { adapty } = simulators;
   const before = [TOKEN, 'pi_1'].map((token) => adapty.atStore({ event: 'buy', token }));
   expect(() => adapty.atStore({ token: TOKEN, ...event })).toThrow(cause);
   expect(adapty.storePurchases()).toEqual(before);
@@ -231,13 +231,13 @@ describe('Botsi', () => {
     expect(await expiry('2')).toBe(renewedUntil);
     passDays(1);
     expect([await expiry('2'), await expiry(TOKEN)]).toEqual([renewedUntil, renewedUntil]);
-    expect(standIns.botsi.ledger.values().map(({ token }) => token)).toEqual([TOKEN, '2']);
+    expect(simulators.botsi.ledger.values().map(({ token }) => token)).toEqual([TOKEN, '2']);
   });
 
   test('a restore that names the profile in place of the user books no sale', async () => {
     const { profileId } = await validate('play_store');
     await validate('play_store', { customerUserId: undefined, profileId });
-    expect(standIns.botsi.ledger.values()).toHaveLength(1);
+    expect(simulators.botsi.ledger.values()).toHaveLength(1);
   });
 
   test('a consumable is paid and gives no level; another one-time product gives one for life', async () => {
@@ -324,22 +324,22 @@ describe('Adapty', () => {
   test('what a webhook event did is also known at the store', async () => {
     await validate('paddle');
     const event = { customer_user_id: 'ada', event_type: 'subscription_refunded' };
-    await standIns.adapty.sendWebhook(event, { url: standIns.botsi.url, authorization: 'unused' });
-    expect(standIns.adapty.storePurchases()).toMatchObject([{ state: 'refunded' }]);
+    await simulators.adapty.sendWebhook(event, { url: simulators.botsi.url, authorization: 'unused' });
+    expect(simulators.adapty.storePurchases()).toMatchObject([{ state: 'refunded' }]);
   });
 });
 
 test.each(['paddle', 'play_store'])("for %s, only the provider's own answers have a Request-Id", async (store) => {
-  const standIn = standIns[providerFor(store)];
+  const simulator = simulators[providerFor(store)];
   const { path, body } = validationFor(store, 'user-123', TOKEN);
   const idAfter = async (fault) => {
-    standIn.fail({ ...fault, times: 1 });
+    simulator.fail({ ...fault, times: 1 });
     return (await call('POST', path, body)).requestId;
   };
   const ids = [await call('POST', path, body), await call('POST', path, {})].map(({ requestId }) => requestId);
   ids.push(await idAfter({ status: 500 }));
 
-  expect(ids).toEqual(standIn.calls.map(({ requestId }) => requestId));
+  expect(ids).toEqual(simulator.calls.map(({ requestId }) => requestId));
   expect([...new Set(ids)]).toEqual(Array(3).fill(expect.stringMatching(/^[0-9a-f]{32}$/)));
   expect(await idAfter({ mode: 'html' })).toBeNull();
   expect(await idAfter({ status: 500, headers: { 'request-id': 'chosen' } })).toBe('chosen');
@@ -385,7 +385,7 @@ test('a data folder with no store files opens whole, and its purchases live on',
   for (const store of ['paddle', 'play_store']) {
     await validate(store);
     expect(await levelsOf(store)).toEqual({ premium: { active: true, renews: true, expiresAt, inGrace: false } });
-    expect(standIns[providerFor(store)].ledger.values()).toHaveLength(1);
+    expect(simulators[providerFor(store)].ledger.values()).toHaveLength(1);
     atStore(store, 'refund');
     expect((await levelsOf(store)).premium.active).toBe(false);
   }
@@ -417,7 +417,7 @@ describe('the stand-ins refuse what the providers would', () => {
     ['a scheme word', 'botsi', apple, { Authorization: 'Api-Key standin.botsi.secret' }, 401],
     ['a transaction id as a number', 'botsi', { ...apple, body: { ...apple.body, transactionId: 1 } }, {}, 422],
   ])('%s', async (_, provider, { path, body }, headers, status) => {
-    const { url, key } = standIns[provider];
+    const { url, key } = simulators[provider];
     const usual = {
       Authorization: provider === 'adapty' ? `Api-Key ${key}` : key,
       'Content-Type': 'application/json',

@@ -5,18 +5,18 @@ import { afterAll, describe, expect, inject, test } from 'vitest';
 import { startAdapty } from '../../local/simulated/adapty/server.ts';
 import { startBotsi } from '../../local/simulated/botsi/server.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { createAdaptyProvider } from '../../shared/providers/adapty/adapty-provider.ts';
 import { createBotsiProvider } from '../../shared/providers/botsi/botsi-provider.ts';
 import { createProviderApi } from '../../shared/providers/provider-api.ts';
 import { providerFor, STORES, unique, validationFor } from '../support/requests.ts';
 
 const dataDir = mkdtempSync(join(inject('scratch'), 'stand-ins-'));
-const standIns = { adapty: await startAdapty(dataDir, Date), botsi: await startBotsi(dataDir, Date) };
-afterAll(() => Promise.all(Object.values(standIns).map((standIn) => standIn.stop())));
+const simulators = { adapty: await startAdapty(dataDir, Date), botsi: await startBotsi(dataDir, Date) };
+afterAll(() => Promise.all(Object.values(simulators).map((simulator) => simulator.stop())));
 
 function providerOf(name) {
-  const { url, key } = standIns[name];
+  const { url, key } = simulators[name];
   const secretKey = { get: async () => key, refresh: async () => key };
   const noPause = { until: async () => 0, note: async () => undefined };
   const api = createProviderApi(name, secretKey, noPause, {
@@ -27,8 +27,8 @@ function providerOf(name) {
 
 function validate(store, fault, waitMs) {
   const [name, token] = [providerFor(store), unique('sub_')];
-  standIns[name].fail({ ...fault, match: token });
-  const { request } = readSentPurchase[store](validationFor(store, 'user-123', token).body);
+  simulators[name].fail({ ...fault, match: token });
+  const { request } = readSubmission[store](validationFor(store, 'user-123', token).body);
   return providerOf(name).validate(store, request, Date.now() + waitMs);
 }
 
@@ -53,7 +53,7 @@ describe.each(STORES)('a %s purchase stays undecided', (store) => {
   test.each(['hang', 'stall'])('after a %s, at its deadline', async (mode) => {
     expect(await validate(store, { mode }, 100)).toMatchObject({
       outcome: 'undecided',
-      outage: { cause: 'timeout' },
+      failure: { cause: 'timeout' },
       error: { kind: 'unavailable', status: null },
     });
   });

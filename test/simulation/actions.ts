@@ -1,8 +1,8 @@
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { sweepAt } from '../../shared/rules/purchases/retry-schedule.ts';
 import { acceptPurchase } from '../../shared/workflows/purchases/accept-purchase.ts';
 import { dismissPurchase, replayPurchase } from '../../shared/workflows/purchases/operator-actions.ts';
-import { watchStore } from '../../shared/workflows/purchases/probe-timer.ts';
+import { handleProbeTimer } from '../../shared/workflows/purchases/probe-timer.ts';
 import { handleDeadLetter } from '../../shared/workflows/purchases/replace-lost-messages.ts';
 import { retryPurchase } from '../../shared/workflows/purchases/retry-purchase.ts';
 import { sweepBacklog } from '../../shared/workflows/purchases/sweep-backlog.ts';
@@ -14,15 +14,15 @@ export const replies = {
   notFound: refusal('invalid_paddle_credentials_or_purchase_not_found'),
   noProducts: refusal('no_products_found'),
   garbage: { outcome: 'answer', status: 200, body: {} },
-  down: { outcome: 'outage', cause: 'unavailable', status: 500, message: '500' },
-  timeout: { outcome: 'outage', cause: 'timeout', status: null, message: 'no answer' },
-  limited: { outcome: 'outage', cause: 'rate_limit', status: 429, message: '429', retryAfter: '90' },
+  down: { outcome: 'failure', cause: 'unavailable', status: 500, message: '500' },
+  timeout: { outcome: 'failure', cause: 'timeout', status: null, message: 'no answer' },
+  limited: { outcome: 'failure', cause: 'rate_limit', status: 429, message: '429', retryAfter: '90' },
 };
 
 export const OPERATOR = { name: 'tester', kind: 'operator' };
 
 export const submissionOf = (user, token, note = 0) =>
-  readSentPurchase.paddle({ customer_user_id: user, paddle_token: token, note });
+  readSubmission.paddle({ customer_user_id: user, paddle_token: token, note });
 
 export function send(world, submission, inline, onAnswer = () => undefined) {
   return world.invoke('validate', async (services, deadline) =>
@@ -42,12 +42,14 @@ export async function sendCrowd(world, name, count, inline = true, onAnswer) {
 
 export const work = (world, choice) =>
   world.deliver('queue', choice, 'reconcile', (ports, message, deadline) =>
-    message.kind === 'watch' ? watchStore(ports, message.store, deadline) : retryPurchase(ports, message, deadline),
+    message.kind === 'probe-timer'
+      ? handleProbeTimer(ports, message.store, deadline)
+      : retryPurchase(ports, message, deadline),
   );
 
 export const workDeadLetter = (world, choice) =>
   world.deliver('deadLetters', choice, 'dead-letter', async (ports, message) =>
-    message.kind === 'watch' ? { outcome: 'done' } : handleDeadLetter(ports, message),
+    message.kind === 'probe-timer' ? { outcome: 'done' } : handleDeadLetter(ports, message),
   );
 
 export const sweep = (world, { all = false } = {}) =>
@@ -70,7 +72,7 @@ export async function runUntil(world, until) {
     if ((await work(world, 0)) || (await workDeadLetter(world, 0))) continue;
     const records = world.stored.records();
     const isUnwatched =
-      records.some(({ isParked }) => isParked) && !world.queue.some(({ message }) => message.kind === 'watch');
+      records.some(({ isParked }) => isParked) && !world.queue.some(({ message }) => message.kind === 'probe-timer');
     const nextSweep = Math.min(
       isUnwatched ? world.now + 60_000 : Number.POSITIVE_INFINITY,
       ...records.map((record) => (sweepAt(record) ?? Number.POSITIVE_INFINITY) + 1),

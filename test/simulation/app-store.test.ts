@@ -23,20 +23,20 @@ test('a user with signed data gets what the store says', ALLOWING_FOR_RUNS, asyn
 });
 
 testPlantedFaults(playAppleLife, {
-  'the check differs: notifications reach no user': ({ snapshots }) => {
-    snapshots.usersOfToken = async () => [];
+  'the check differs: notifications reach no user': ({ tokenUsers }) => {
+    tokenUsers.usersOfToken = async () => [];
   },
-  'the check differs: the last to arrive wins': ({ snapshots, now }) => {
-    const { saveAppleData } = snapshots;
+  'the check differs: the last to arrive wins': ({ appleData, now }) => {
+    const { saveAppleData } = appleData;
     const stamped = ({ transactions, ...rest }) => ({
       ...rest,
       transactions: transactions.map((each) => ({ ...each, signedAt: now() })),
     });
-    snapshots.saveAppleData = (key, { revision, data }) => saveAppleData(key, { revision, data: stamped(data) });
+    appleData.saveAppleData = (key, { revision, data }) => saveAppleData(key, { revision, data: stamped(data) });
   },
   'the listener differs: a notification leaves no mark': ({ snapshots }, invocation) => {
     const { saveBotsiState } = snapshots;
     if (invocation === 'notification')
-      snapshots.saveBotsiState = (user, ...rest) => saveBotsiState({ ...user, leavesNoMark: true }, ...rest);
+      snapshots.saveBotsiState = (user, ...rest) => saveBotsiState({ ...user, skipsDirtyFlag: true }, ...rest);
   },
 });

@@ -180,7 +180,7 @@ test('a look that finds a first purchase is announced, though an overlapping loo
   const life = new Life({ hasSubscriber: true });
   const { world, model } = life;
   const userKey = userKeyOf('ada');
-  await world.invoke('webhook', ({ snapshots }) => snapshots.markOutdated({ userKey, customerUserId: 'ada' }));
+  await world.invoke('webhook', ({ snapshots }) => snapshots.setOutdated({ userKey, customerUserId: 'ada' }));
   await finishInvocations(world);
   world.accessQueue.push(userKey, userKey);
   await life.follow();
@@ -211,7 +211,7 @@ test("a send under only their profile is no transfer away from its user, though 
   await life.wait(100 * DAY);
   await life.send(purchase, { byProfile: true });
   await life.wait(MINUTE);
-  expect(snapshotOf(life).botsi.purchases.map(({ movedAt }) => movedAt)).toEqual([undefined]);
+  expect(snapshotOf(life).botsi.purchases.map(({ transferredAt }) => transferredAt)).toEqual([undefined]);
 });
 
 test('a check that overlaps the send with which a user takes a purchase back does not end it again', async () => {
@@ -222,7 +222,7 @@ test('a check that overlaps the send with which a user takes a purchase back doe
 
   // The send has stored Ada's purchase, and has yet to store that the token is hers again.
   await life.send(purchase);
-  while (snapshotOf(life).botsi.purchases[0].movedAt) await life.world.step(0);
+  while (snapshotOf(life).botsi.purchases[0].transferredAt) await life.world.step(0);
   const resume = pause(life);
   await life.check('ada', { noCache: true });
   await finishInvocations(life.world);

@@ -44,8 +44,10 @@ const savingProvisional =
   ({ snapshots }, invocation) => {
     const { saveProvisionalAccess } = snapshots;
     snapshots.saveProvisionalAccess = (user, state, over) =>
-      saveProvisionalAccess({ ...user, leavesNoMark: invocation === 'follow' }, { ...state, ...changes }, over);
+      saveProvisionalAccess({ ...user, skipsDirtyFlag: invocation === 'follow' }, { ...state, ...changes }, over);
   };
+
+const neverSyncedAgain = (state) => ({ ...state, syncSchedule: { ...state.syncSchedule, nextSyncAt: null } });
 
 testPlantedFaults(playLife, {
   'a payer got a current "no"': ({ records }) => {
@@ -72,23 +74,27 @@ testPlantedFaults(playLife, {
     accessTopic.publish = async (event) => event.levels.some(({ active }) => active) && publish(event);
   },
   'an event told of no change': ({ snapshots, now }) => {
-    const { saveAnnouncement } = snapshots;
-    snapshots.saveAnnouncement = (key, next, over) =>
-      saveAnnouncement(key, over.mark ? { ...next, sequence: now(), isPublished: false } : next, over);
+    const { saveSyncState } = snapshots;
+    snapshots.saveSyncState = (key, next, over) =>
+      saveSyncState(
+        key,
+        over.dirtyFlag ? { ...next, lastEvent: { ...next.lastEvent, sequence: now(), isPublished: false } } : next,
+        over,
+      );
   },
   'a listener disagrees with the stores: nobody looks for a return': ({ snapshots }) => {
-    const { saveAnnouncement } = snapshots;
-    const isOver = ({ levels, waitingFor, isInDoubt }) =>
-      !waitingFor && !isInDoubt && !levels.some(({ active }) => active);
-    snapshots.saveAnnouncement = (key, next, over) =>
-      saveAnnouncement(key, isOver(next) ? { ...next, lookAt: null } : next, over);
+    const { saveSyncState } = snapshots;
+    const isOver = ({ lastEvent: { levels }, syncSchedule: { waitingFor, hasUnknownLevel } }) =>
+      !waitingFor && !hasUnknownLevel && !levels.some(({ active }) => active);
+    snapshots.saveSyncState = (key, next, over) =>
+      saveSyncState(key, isOver(next) ? neverSyncedAgain(next) : next, over);
   },
   'a listener disagrees with the stores: a write leaves no mark': ({ snapshots }) => {
     for (const name of ['saveAdaptyProfile', 'saveBotsiState', 'saveTemporaryAccess']) {
       const save = snapshots[name];
-      snapshots[name] = (user, ...rest) => save({ ...user, leavesNoMark: true }, ...rest);
+      snapshots[name] = (user, ...rest) => save({ ...user, skipsDirtyFlag: true }, ...rest);
     }
-    snapshots.mark = ({ userKey }) => snapshots.get(userKey);
+    snapshots.markDirty = ({ userKey }) => snapshots.get(userKey);
   },
   'a payer was shut out: only the queue gives provisional access': ({ snapshots }, invocation) => {
     if (invocation === 'validate') snapshots.saveProvisionalAccess = ({ userKey }) => snapshots.get(userKey);
@@ -99,8 +105,8 @@ testPlantedFaults(playLife, {
   'a stranger had more than one limit: nobody waits 30 days': savingProvisional({ unconfirmed: undefined }),
   'a stranger had more than one limit: a new token extends it': savingProvisional({ startedAt: undefined }),
   'a listener kept a provisional level: its end waits for the provider': ({ snapshots }) => {
-    const { saveAnnouncement } = snapshots;
-    snapshots.saveAnnouncement = (key, next, over) =>
-      saveAnnouncement(key, next.withoutProvisional ? { ...next, lookAt: null } : next, over);
+    const { saveSyncState } = snapshots;
+    snapshots.saveSyncState = (key, next, over) =>
+      saveSyncState(key, next.lastEvent.withoutProvisional ? neverSyncedAgain(next) : next, over);
   },
 });

@@ -25,7 +25,7 @@ test.each([20, 200])('%i waiting purchases hold no message, and cost one call ev
 
   const probes = world.calls.slice(before).map(({ token }) => token);
   expect([probes.length, new Set(probes).size]).toEqual([12, 12]);
-  expect(world.queue.map(({ message }) => message)).toEqual([{ kind: 'watch', store: 'paddle' }]);
+  expect(world.queue.map(({ message }) => message)).toEqual([{ kind: 'probe-timer', store: 'paddle' }]);
 });
 
 test('after a long outage, all are validated within one probe of the recovery, oldest first', async () => {

@@ -88,7 +88,7 @@ function checkCalls({ calls }) {
     'calls in flight together',
   ).toEqual([]);
   expect(
-    calls.filter((call) => !call.claims.some(({ purchaseId }) => purchaseId === idOf(call))),
+    calls.filter((call) => !call.ownerships.some(({ purchaseId }) => purchaseId === idOf(call))),
     'calls without the claim',
   ).toEqual([]);
 }
@@ -99,7 +99,7 @@ function checkWrites({ writes, calls, published, settings: { retry } }) {
     if (before?.status === 'validated' && after.kind === 'validation')
       expect(after, 'validated is final').toMatchObject({ status: 'validated', request: before.request });
 
-    if (by === 'reconcile' && !after.isParked && after.lease && after.lease.holder !== before.lease?.holder) {
+    if (by === 'reconcile' && !after.isParked && after.lease && after.lease.leaseId !== before.lease?.leaseId) {
       const opening = `${keyOf(after)} ${after.openedAt}`;
       // An attempt that went to a refused body is given back, for the sake of the other body.
       retriesSinceOpening.set(opening, Math.min(before.budgetSpent, retriesSinceOpening.get(opening) ?? 0) + 1);
@@ -151,7 +151,9 @@ function checkSends({ writes, calls, stored }) {
   for (const record of stored.records()) {
     const current = stored.record(record.id, 'revalidation') ?? record;
     const own = writes.filter(({ after }) => after.id === record.id);
-    const send = own.findLast(({ by, before, after }) => by === 'validate' && after.sentAt !== before?.sentAt);
+    const send = own.findLast(
+      ({ by, before, after }) => by === 'validate' && after.submittedAt !== before?.submittedAt,
+    );
     const since = own.slice(own.indexOf(send));
     const isGivenUp = ({ by, after }) =>
       by === 'dismiss' || after.status === 'dead_lettered' || after.lastError?.status === 409;
@@ -173,11 +175,11 @@ function checkEnd(world, promised) {
   ).toEqual([]);
   expect(
     records.filter(
-      ({ status, outbox, owesRevalidation }) => status === 'pending' || outbox.length > 0 || owesRevalidation,
+      ({ status, outbox, needsRevalidation }) => status === 'pending' || outbox.length > 0 || needsRevalidation,
     ),
     'stuck',
   ).toEqual([]);
-  for (const { purchaseId } of world.stored.claims()) {
+  for (const { purchaseId } of world.stored.ownerships()) {
     expect(['validated', 'dead_lettered'], 'a claim with no live record').toContain(
       world.stored.record(purchaseId)?.status,
     );

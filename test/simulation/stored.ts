@@ -3,7 +3,8 @@
 import { keyOf as snapshotKeyOf, toSnapshot } from '../../shared/aws/table/access/snapshot-item.ts';
 import { isExpired } from '../../shared/aws/table/expiry.ts';
 import { healthPartition } from '../../shared/aws/table/layout.ts';
-import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
+import { fromStored } from '../../shared/aws/table/stored-names.ts';
+import { HEALTHY } from '../../shared/rules/health/provider-health.ts';
 import { timeAt } from '../../shared/rules/purchases/list-position.ts';
 import { currentRecord } from '../../shared/rules/purchases/purchase-record.ts';
 
@@ -21,7 +22,10 @@ export class Stored {
 
   #liveItems(matches) {
     const { table, now } = this.#world;
-    return table.items().filter((item) => matches(item) && !isExpired(item, now));
+    return table
+      .items()
+      .filter((item) => matches(item) && !isExpired(item, now))
+      .map(fromStored);
   }
 
   /** The records of both kinds, in the order of their keys. */
@@ -37,12 +41,12 @@ export class Stored {
     return [...Map.groupBy(this.records(), ({ id }) => id).values()].map(currentRecord);
   }
 
-  claims() {
+  ownerships() {
     return this.#liveItems(({ sk }) => sk === 'claim');
   }
 
   health(provider) {
-    return this.#world.table.get({ pk: healthPartition(provider), sk: 'health' }) ?? UNTROUBLED;
+    return fromStored(this.#world.table.get({ pk: healthPartition(provider), sk: 'health' }) ?? HEALTHY);
   }
 
   snapshot(userKey) {

@@ -1,15 +1,19 @@
 // The real workflows and storage code, around a table, queues, a topic and a provider in memory. The clock moves only
 // when told. Every call to one of those is held until the test lets it happen, fail, or be the moment of a crash.
+
 import { setImmediate as settle } from 'node:timers/promises';
 import { onTestFinished, vi } from 'vitest';
+import { createAppleStorage } from '../../shared/aws/table/access/apple-data.ts';
 import { createDueUsers } from '../../shared/aws/table/access/due-users.ts';
 import { createSnapshotStore } from '../../shared/aws/table/access/snapshot-store.ts';
+import { createTokenUsers } from '../../shared/aws/table/access/token-users.ts';
 import { createHealthStore } from '../../shared/aws/table/health/health-store.ts';
 import { createHistory } from '../../shared/aws/table/history/history-store.ts';
 import { createBacklog } from '../../shared/aws/table/purchases/backlog.ts';
-import { createTokenClaims } from '../../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../../shared/aws/table/purchases/purchase-records.ts';
 import { openStorage } from '../../shared/aws/table/storage.ts';
+import { fromStored } from '../../shared/aws/table/stored-names.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { createAdaptyProvider } from '../../shared/providers/adapty/adapty-provider.ts';
 import { sharedPauses } from '../../shared/workflows/health/share-pause.ts';
@@ -79,7 +83,7 @@ export class World {
       if (method !== 'put' || !isRecord(subject)) return this.table[method](...given);
       const before = this.stored.record(subject.id, subject.kind);
       const isWritten = this.table.put(...given);
-      if (isWritten) this.writes.push({ by: actor.name, before, after: subject });
+      if (isWritten) this.writes.push({ by: actor.name, before, after: fromStored(subject) });
       return isWritten;
     });
   }
@@ -92,7 +96,7 @@ export class World {
   }
 
   async #callProvider(actor, { body }, deadline) {
-    const timeout = { outcome: 'outage', cause: 'timeout', status: null, message: 'timeout' };
+    const timeout = { outcome: 'failure', cause: 'timeout', status: null, message: 'timeout' };
     const { customer_user_id: user, paddle_token: token, note } = JSON.parse(body);
     let call = null;
     const start = () => {
@@ -110,7 +114,7 @@ export class World {
         writesBefore: this.writes.length,
         rivals,
         reply: this.provider(token, this.now),
-        claims: this.stored.claims(),
+        ownerships: this.stored.ownerships(),
       };
       this.calls.push(call);
     };
@@ -149,9 +153,11 @@ export class World {
     const ports = {
       ...runtime,
       records: createPurchaseRecords(storage),
-      claims: createTokenClaims(storage),
+      ownerships: createOwnershipStore(storage),
       backlog: createBacklog(storage),
       snapshots: createSnapshotStore(storage),
+      appleData: createAppleStorage(storage),
+      tokenUsers: createTokenUsers(storage),
       history: createHistory(storage),
       dueUsers: createDueUsers(storage),
       health,

@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
 import { SOURCE_NAMES } from '../../shared/rules/access/sources.ts';
-import { ADA, announced, BOB, botsiStateOf, DAY, HOUR, profileOf, START } from './samples.ts';
+import { ADA, BOB, botsiStateOf, DAY, HOUR, profileOf, START, syncStateWith } from './samples.ts';
 import { newStores, passTime, useStores } from './support.ts';
 
 const stores = useStores();
@@ -12,28 +12,28 @@ const ago = (choice) => Date.now() - [0, 0, 1, 2 * HOUR][choice];
 const nextRevision = (current, choice) => (current ?? 0) + (choice === 3 ? 2 : 1);
 
 const userOf = (userKey, choice) =>
-  [{ userKey, customerUserId: 'named' }, { userKey }, { userKey, leavesNoMark: true }, { userKey }][choice];
-const readAs = (snapshot, choice) => (choice === 3 ? { ...snapshot, mark: 'another' } : snapshot);
+  [{ userKey, customerUserId: 'named' }, { userKey }, { userKey, skipsDirtyFlag: true }, { userKey }][choice];
+const readAs = (snapshot, choice) => (choice === 3 ? { ...snapshot, dirtyFlag: 'another' } : snapshot);
 
 /** For each method that reads or writes a snapshot, its arguments: from a user's key and snapshot, and a choice from 0 to 3. */
 const calls = {
   get: (key) => [key],
   getMany: () => [[ADA, BOB, BOTSI_PROFILE]],
   erase: (key, _, choice) => (choice < 2 ? [key, ['adapty']] : [choice === 3 ? BOTSI_PROFILE : key, SOURCE_NAMES]),
-  mark: (key, _, choice) => [userOf(key, choice)],
-  saveAnnouncement: (key, snapshot, choice) => [
+  markDirty: (key, _, choice) => [userOf(key, choice)],
+  saveSyncState: (key, snapshot, choice) => [
     key,
-    announced({ isPublished: choice !== 1, lookAt: choice === 2 ? null : Date.now() }),
+    syncStateWith({ isPublished: choice !== 1, nextSyncAt: choice === 2 ? null : Date.now() }),
     readAs(snapshot, choice),
   ],
   // The worker drops only what it has found marked or announced.
-  dropAnnouncement: (key, snapshot, choice) => [
+  dropSyncState: (key, snapshot, choice) => [
     key,
-    readAs(snapshot, snapshot.mark || snapshot.announcement ? choice : 3),
+    readAs(snapshot, snapshot.dirtyFlag || snapshot.lastEvent ? choice : 3),
   ],
   unscheduleExpired: (key) => [key],
-  noteSend: (key, _, choice) => [key, ago(choice)],
-  saveAllSettled: (key, _, choice) => [key, choice === 3 ? undefined : { at: Date.now(), lastSendAt: 0 }],
+  recordSubmission: (key, _, choice) => [key, ago(choice)],
+  saveAllSettled: (key, _, choice) => [key, choice === 3 ? undefined : { at: Date.now(), lastSubmittedAt: 0 }],
   saveTemporaryAccess: (key, { temporary }, choice) => [
     userOf(key, choice),
     { revision: nextRevision(temporary?.revision, choice), grants: [] },
@@ -51,7 +51,7 @@ const calls = {
   ],
   saveNoAdaptyProfile: (key, _, choice) => [userOf(key, choice), ago(choice)],
   saveForcedExpiries: (key, _, choice) => [userOf(key, choice), [choice]],
-  markOutdated: (key, _, choice) => [userOf(key, choice), choice % 2 ? Date.now() + 1000 : undefined],
+  setOutdated: (key, _, choice) => [userOf(key, choice), choice % 2 ? Date.now() + 1000 : undefined],
   saveBotsiState: (key, { botsi }, choice) => [
     userOf(key, choice),
     botsiStateOf(Date.now(), false),
@@ -70,7 +70,9 @@ async function make({ method, choice }, { snapshots }) {
 /** A value without what is random in it, and without the fields that are undefined. */
 const comparable = (value) =>
   JSON.parse(
-    JSON.stringify([value], (name, each) => (name === 'mark' ? each && true : each instanceof Map ? [...each] : each)),
+    JSON.stringify([value], (name, each) =>
+      name === 'dirtyFlag' ? each && true : each instanceof Map ? [...each] : each,
+    ),
   );
 
 test('whatever an expired snapshot held, a call gives the same result as if there were none', async () => {
@@ -96,14 +98,14 @@ test('whatever an expired snapshot held, a call gives the same result as if ther
 test('a send does not bring back the level of a snapshot that has expired', async () => {
   await stores.snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
   passTime(100 * DAY);
-  await stores.snapshots.noteSend(ADA, Date.now());
-  expect(await stores.snapshots.get(ADA)).toEqual({ lastSendAt: Date.now() });
+  await stores.snapshots.recordSubmission(ADA, Date.now());
+  expect(await stores.snapshots.get(ADA)).toEqual({ lastSubmittedAt: Date.now() });
   expect(await stores.dueUsers.due(null, Date.now(), 9)).toEqual([]);
 });
 
 test('guarding against that costs no call while the snapshot is live, also for a write that fails', async () => {
-  await stores.snapshots.noteSend(ADA, START);
-  expect(await stores.snapshots.saveAnnouncement(ADA, announced(), { mark: 'another' })).toBeUndefined();
+  await stores.snapshots.recordSubmission(ADA, START);
+  expect(await stores.snapshots.saveSyncState(ADA, syncStateWith(), { dirtyFlag: 'another' })).toBeUndefined();
   expect(stores.calls).toEqual(['update', 'update']);
 });
 
@@ -113,19 +115,19 @@ test('of two writers that meet the same expired snapshot, neither undoes the oth
   passTime(100 * DAY);
   const temporary = { revision: 1, grants: [] };
   await Promise.all([
-    snapshots.noteSend(ADA, 1),
-    snapshots.saveTemporaryAccess({ ...ada, leavesNoMark: true }, temporary),
+    snapshots.recordSubmission(ADA, 1),
+    snapshots.saveTemporaryAccess({ ...ada, skipsDirtyFlag: true }, temporary),
   ]);
-  expect(await snapshots.get(ADA)).toEqual({ lastSendAt: 1, temporary });
+  expect(await snapshots.get(ADA)).toEqual({ lastSubmittedAt: 1, temporary });
 });
 
 test('a note that is written in the last moment of a snapshot outlives the calls that it must overrule', async () => {
   const { snapshots } = stores;
-  await snapshots.noteSend(ADA, START);
+  await snapshots.recordSubmission(ADA, START);
   passTime(HOUR - 2000);
   const readAt = Date.now();
   passTime(1000);
-  const { outdatedAt } = await snapshots.markOutdated(ada);
+  const { outdatedAt } = await snapshots.setOutdated(ada);
   passTime(5000);
   expect(await snapshots.saveAdaptyProfile(ada, profileOf('refunded', readAt), readAt)).toMatchObject({ outdatedAt });
 });

@@ -1,9 +1,9 @@
 // What the stores in shared/aws/table/ promise the workflows.
 import { describe, expect, test } from 'vitest';
 import { SOURCE_NAMES } from '../../shared/rules/access/sources.ts';
-import { UNTROUBLED } from '../../shared/rules/health/provider-health.ts';
+import { HEALTHY } from '../../shared/rules/health/provider-health.ts';
 import { openPurchasesOf } from '../../shared/workflows/access/check-context.ts';
-import { ADA, announced, BOB, botsiStateOf, DAY, HOUR, levelOf, profileOf, recordOf, START } from './samples.ts';
+import { ADA, BOB, botsiStateOf, DAY, HOUR, levelOf, profileOf, recordOf, START, syncStateWith } from './samples.ts';
 import { passTime, useStores } from './support.ts';
 
 const stores = useStores();
@@ -48,7 +48,7 @@ describe('purchases', () => {
   test.each([
     [{ status: 'validated' }, false],
     [{ status: 'rejected' }, false],
-    [{ status: 'validated', owesRevalidation: true }, true],
+    [{ status: 'validated', needsRevalidation: true }, true],
     [{ status: 'pending' }, true],
     [{ status: 'dead_lettered' }, true],
   ])('that are %j outlast retentionDays: %s', async (fields, isKept) => {
@@ -91,42 +91,40 @@ describe('a token', () => {
   const [adas, bobs] = [recordOf('ada', 'txn_1'), recordOf('bob', 'txn_1')];
 
   test('is claimed by one purchase, taken over only from the claim that was read, and given back', async () => {
-    const { claims } = stores;
-    expect([await claims.put('t', adas), await claims.put('t', adas), await claims.put('t', bobs)]).toEqual([
-      true,
-      true,
-      false,
-    ]);
-    const former = await claims.get('t');
-    expect(await claims.put('t', bobs, { ...former, revision: 1 })).toBe(false);
-    expect(await claims.put('t', bobs, former)).toBe(true);
-    await claims.free('t', adas);
-    await claims.giveBack(former, bobs);
-    expect(await claims.get('t')).toEqual(former);
-    await claims.free('t', adas);
-    expect(await claims.get('t')).toBeUndefined();
+    const { ownerships } = stores;
+    expect([await ownerships.put('t', adas), await ownerships.put('t', adas), await ownerships.put('t', bobs)]).toEqual(
+      [true, true, false],
+    );
+    const former = await ownerships.get('t');
+    expect(await ownerships.put('t', bobs, { ...former, revision: 1 })).toBe(false);
+    expect(await ownerships.put('t', bobs, former)).toBe(true);
+    await ownerships.free('t', adas);
+    await ownerships.giveBack(former, bobs);
+    expect(await ownerships.get('t')).toEqual(former);
+    await ownerships.free('t', adas);
+    expect(await ownerships.get('t')).toBeUndefined();
   });
 
   test('lists its senders until their time, and for an erasure under their user and provider', async () => {
-    const { claims } = stores;
-    await claims.put('t', adas);
-    await claims.noteSender('t', bobs, START + DAY);
-    expect(await claims.senders('t', 9)).toEqual([adas.id, bobs.id]);
-    expect(await claims.ofUser('adapty', BOB)).toEqual([{ tokenKey: 't', purchaseId: bobs.id }]);
-    expect(await claims.ofUser('botsi', BOB)).toEqual([]);
-    await claims.erase('t', adas.id);
-    expect(await claims.senders('t', 9)).toEqual([bobs.id]);
+    const { ownerships } = stores;
+    await ownerships.put('t', adas);
+    await ownerships.addSubmission('t', bobs, START + DAY);
+    expect(await ownerships.submissions('t', 9)).toEqual([adas.id, bobs.id]);
+    expect(await ownerships.ofUser('adapty', BOB)).toEqual([{ tokenKey: 't', purchaseId: bobs.id }]);
+    expect(await ownerships.ofUser('botsi', BOB)).toEqual([]);
+    await ownerships.erase('t', adas.id);
+    expect(await ownerships.submissions('t', 9)).toEqual([bobs.id]);
     passTime(DAY);
-    expect(await claims.senders('t', 9)).toEqual([]);
+    expect(await ownerships.submissions('t', 9)).toEqual([]);
   });
 });
 
 test("a provider's health is written only over the revision before it", async () => {
   const revisions = await Array.fromAsync([1, 1, 3, 2], (revision) =>
-    stores.health.put('botsi', { ...UNTROUBLED, revision }),
+    stores.health.put('botsi', { ...HEALTHY, revision }),
   );
   expect(revisions).toEqual([true, false, false, true]);
-  expect([(await stores.health.read('botsi')).revision, await stores.health.read('adapty')]).toEqual([2, UNTROUBLED]);
+  expect([(await stores.health.read('botsi')).revision, await stores.health.read('adapty')]).toEqual([2, HEALTHY]);
 });
 
 describe('a snapshot', () => {
@@ -148,11 +146,11 @@ describe('a snapshot', () => {
     passTime(1000);
     await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START - 1);
     await snapshots.saveNoAdaptyProfile(ada, Date.now());
-    await snapshots.markOutdated(ada);
+    await snapshots.setOutdated(ada);
     expect(await snapshots.get(ADA)).toEqual({
       erasedAt: START,
       outdatedAt: Date.now(),
-      mark: expect.any(String),
+      dirtyFlag: expect.any(String),
       customerUserId: 'ada',
     });
     passTime(HOUR);
@@ -161,13 +159,13 @@ describe('a snapshot', () => {
 
   test('that is erased keeps only its announcement and a mark, until the announcement is dropped', async () => {
     const { snapshots } = stores;
-    await snapshots.saveAnnouncement(ADA, announced(), await snapshots.saveBotsiState(ada, botsiStateOf(1), 0));
+    await snapshots.saveSyncState(ADA, syncStateWith(), await snapshots.saveBotsiState(ada, botsiStateOf(1), 0));
     await snapshots.erase(ADA, SOURCE_NAMES);
     passTime(31 * DAY);
     const left = await snapshots.get(ADA);
-    const announcement = announced({ revision: 1, lookAt: START });
-    expect(left).toEqual({ announcement, mark: expect.any(String), customerUserId: 'ada', erasedAt: START });
-    await snapshots.dropAnnouncement(ADA, left);
+    const syncState = { ...syncStateWith({ nextSyncAt: START }), syncRevision: 1 };
+    expect(left).toEqual({ ...syncState, dirtyFlag: expect.any(String), customerUserId: 'ada', erasedAt: START });
+    await snapshots.dropSyncState(ADA, left);
     expect(await snapshots.get(ADA)).toEqual({});
   });
 
@@ -185,7 +183,7 @@ describe('a snapshot', () => {
     ['no levels any more', true, (snapshots) => snapshots.saveAdaptyProfile(ada, empty, START)],
     ['no profile any more', true, (snapshots) => snapshots.saveNoAdaptyProfile(ada, START)],
     ['a forced expiry', true, (snapshots) => snapshots.saveForcedExpiries(ada, [1])],
-    ['a change at Adapty', true, (snapshots) => snapshots.markOutdated(ada)],
+    ['a change at Adapty', true, (snapshots) => snapshots.setOutdated(ada)],
     ["Botsi's answer", true, (snapshots) => snapshots.saveBotsiState(ada, botsiStateOf(1), 0)],
     ['temporary access', true, (snapshots) => snapshots.saveTemporaryAccess(ada, { revision: 1, grants: [] })],
     ['provisional access', true, (snapshots) => snapshots.saveProvisionalAccess(ada, { revision: 0, grants: [] }, {})],
@@ -194,22 +192,22 @@ describe('a snapshot', () => {
     [
       "a look's levels",
       false,
-      (snapshots) => snapshots.saveAdaptyProfile({ ...ada, leavesNoMark: true }, empty, START),
+      (snapshots) => snapshots.saveAdaptyProfile({ ...ada, skipsDirtyFlag: true }, empty, START),
     ],
     ["a stranger's empty profile", false, (snapshots) => snapshots.saveAdaptyProfile(bob, empty, START)],
     ["a stranger's missing profile", false, (snapshots) => snapshots.saveNoAdaptyProfile(bob, START)],
   ])('that is given %s is due at once, and fails a look that began before: %s', async (_, isMarked, write) => {
     const { snapshots, dueUsers } = stores;
     const marked = await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
-    const read = await snapshots.saveAnnouncement(ADA, announced({ lookAt: null }), marked);
+    const read = await snapshots.saveSyncState(ADA, syncStateWith({ nextSyncAt: null }), marked);
     await write(snapshots);
     expect(await dueUsers.due(null, START, 9)).toMatchObject(isMarked ? [{ userKey: ADA }] : []);
-    expect((await snapshots.saveAnnouncement(ADA, announced(), read)) === undefined).toBe(isMarked);
+    expect((await snapshots.saveSyncState(ADA, syncStateWith(), read)) === undefined).toBe(isMarked);
   });
 
   test('forgets that all purchases are settled when a Botsi profile is linked, since that may bring more', async () => {
     const { snapshots } = stores;
-    await snapshots.saveAllSettled(ADA, { at: START, lastSendAt: 0 });
+    await snapshots.saveAllSettled(ADA, { at: START, lastSubmittedAt: 0 });
     expect((await snapshots.get(ADA)).allSettled).toBeDefined();
     expect(await snapshots.saveBotsiLink(ADA, { botsiProfileId: 'p' })).toEqual({ botsiProfileId: 'p' });
   });
@@ -224,15 +222,15 @@ describe('a snapshot', () => {
     passTime(DAY);
     expect([await snapshots.get(ADA), await snapshots.get(BOB)]).toEqual([
       {},
-      { botsi: expect.anything(), mark: expect.any(String) },
+      { botsi: expect.anything(), dirtyFlag: expect.any(String) },
     ]);
   });
 
   test('is due when its announcement says, apart from the users who wait for a provider', async () => {
     const { snapshots, dueUsers } = stores;
-    await snapshots.saveAnnouncement(ADA, announced({ lookAt: START + 1 }), {});
-    await snapshots.saveAnnouncement(BOB, announced({ waitingFor: 'botsi' }), {});
-    expect(await snapshots.saveAnnouncement(ADA, announced(), {})).toBeUndefined();
+    await snapshots.saveSyncState(ADA, syncStateWith({ nextSyncAt: START + 1 }), {});
+    await snapshots.saveSyncState(BOB, syncStateWith({ waitingFor: 'botsi' }), {});
+    expect(await snapshots.saveSyncState(ADA, syncStateWith(), {})).toBeUndefined();
     const lines = [
       [null, START],
       [null, START + 1],

@@ -4,7 +4,7 @@ import { createDueUsers } from '../../shared/aws/table/access/due-users.ts';
 import { createSnapshotStore } from '../../shared/aws/table/access/snapshot-store.ts';
 import { createHealthStore } from '../../shared/aws/table/health/health-store.ts';
 import { createBacklog } from '../../shared/aws/table/purchases/backlog.ts';
-import { createTokenClaims } from '../../shared/aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../../shared/aws/table/purchases/purchase-records.ts';
 import { openStorage } from '../../shared/aws/table/storage.ts';
 import { MemoryTable, tableThrough } from '../support/memory-table.ts';
@@ -19,7 +19,7 @@ export function newStores() {
     memory,
     calls,
     records: createPurchaseRecords(storage),
-    claims: createTokenClaims(storage),
+    ownerships: createOwnershipStore(storage),
     backlog: createBacklog(storage),
     health: createHealthStore(storage),
     snapshots: createSnapshotStore(storage),

@@ -29,8 +29,8 @@ export class TestGateway {
     this.dataDir = mkdtempSync(join(inject('scratch'), 'gateway-'));
     const writeLog = (name, line) => this.logs.push({ name, line });
     this.local = await startLocalRun({ port: 0, dataDir: this.dataDir, config, writeLog }, platform);
-    const { url, keys, aws, standIns, template } = this.local;
-    Object.assign(this, { url, keys, aws, ...standIns });
+    const { url, keys, aws, simulators, template } = this.local;
+    Object.assign(this, { url, keys, aws, ...simulators });
 
     const tableName = tableNameIn(template);
     this.table = aws.tableFor?.('test', tableName) ?? createDynamoDbTable(tableName, clientConfigFor(aws.endpoint));
@@ -38,10 +38,10 @@ export class TestGateway {
     this.QueueUrl = this.local.lambda('reconcile').spec.environment.QUEUE_URL;
 
     const secrets = template.resources('AWS::SecretsManager::Secret', {}).map(({ id }) => [id, aws.secrets.get(id)]);
-    const providerKeys = Object.values(standIns).map((standIn) => [standIn, standIn.key]);
+    const providerKeys = Object.values(simulators).map((simulator) => [simulator, simulator.key]);
     this.#restoreKeys = () => {
       for (const [id, value] of secrets) if (aws.secrets.get(id) !== value) aws.secrets.put(id, value);
-      for (const [standIn, key] of providerKeys) standIn.key = key;
+      for (const [simulator, key] of providerKeys) simulator.key = key;
     };
   }
 

@@ -6,7 +6,8 @@ import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
-import { rememberedAnswer } from '../../shared/rules/access/snapshot-answer.ts';
+import { snapshotAnswer } from '../../shared/rules/access/snapshot-answer.ts';
+import { failedRefresh } from '../../shared/rules/access/sources.ts';
 
 const NOW = Date.UTC(2027, 0, 15);
 const hours = (count) => NOW + count * 3_600_000;
@@ -18,22 +19,27 @@ const adapty = (entries, ageHours = 0, rest = {}) => ({
   levels: readAdaptyProfile({ data: { profile_id: 'p', access_levels: entries?.map(entry), ...rest } }).levels,
 });
 function botsi(data) {
-  const validation = { store: 'play_store', request: { body: '', tokens: ['t'] }, sentAt: hours(-240), isFirst: true };
+  const validation = {
+    store: 'play_store',
+    request: { body: '', tokens: ['t'] },
+    submittedAt: hours(-240),
+    isFirst: true,
+  };
   const profile = readBotsiProfile({ data }, { productId: 'monthly' });
   const answer = { profile, validation, readAt: hours(-240), receivedAt: hours(-240) };
   return applyBotsiAnswer(EMPTY_BOTSI_STATE, answer, settingsSchema.parse({}));
 }
 
-const question = (access, levelId) => ({
+const query = (access, levelId) => ({
   levelId,
-  askedAt: NOW,
+  now: NOW,
   noCache: false,
   settings: settingsSchema.parse({ access, botsi: { recheckSeconds: null } }),
 });
 const ask = (snapshot, { outage, purchases = [], policy, list } = {}) =>
   decideAccess(
-    question(policy, list ? undefined : 'premium'),
-    { snapshot, outages: { adapty: outage } },
+    query(policy, list ? undefined : 'premium'),
+    { snapshot, missed: { adapty: outage && failedRefresh(outage) } },
     async () => purchases,
   );
 
@@ -244,13 +250,13 @@ test.each([
   ['a yes that a webhook made due', { adapty: adapty([{ expires_at: null }], 0.02), outdatedAt: hours(-0.01) }, false],
   ['a fresh no', { adapty: adapty([]) }, false],
 ])('whether the snapshot alone can answer with %s', (_, snapshot, answers) => {
-  expect(rememberedAnswer(question({}, 'premium'), snapshot) !== undefined).toBe(answers);
+  expect(snapshotAnswer(query({}, 'premium'), snapshot) !== undefined).toBe(answers);
 });
 
 test('max-age does not answer from a snapshot that is older than the latest purchase, which may be an upgrade', () => {
   const snapshot = { adapty: adapty([{ expires_at: at(1) }], 0.5) };
-  const answerAfter = (lastSendAt) =>
-    rememberedAnswer({ ...question({}, undefined), maxAgeSeconds: 3600 }, { ...snapshot, lastSendAt });
+  const answerAfter = (lastSubmittedAt) =>
+    snapshotAnswer({ ...query({}, undefined), maxAgeSeconds: 3600 }, { ...snapshot, lastSubmittedAt });
   expect([answerAfter(hours(-0.6))?.levels.length, answerAfter(hours(-0.4))]).toEqual([1, undefined]);
 });
 

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { tokenKeyOf } from '../../shared/contract/purchase-id.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { readNotification, readTransaction } from '../../shared/providers/app-store/read-signed.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { mergeAppleData, NO_APPLE_DATA } from '../../shared/rules/access/app-store/data.ts';
@@ -13,7 +13,8 @@ import { applyBotsiAnswer, inherit } from '../../shared/rules/access/botsi/answe
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
-import { questionAt } from '../../shared/rules/access/level-status.ts';
+import { queryAt } from '../../shared/rules/access/level-status.ts';
+import { failedRefresh } from '../../shared/rules/access/sources.ts';
 import { APP, asJson, notificationAbout, transactionAt } from '../support/apple.ts';
 import { validationFor } from '../support/requests.ts';
 
@@ -65,17 +66,17 @@ class Customer {
   sendSigned(on, id, terms, data = PAID) {
     const signed = readTransaction(asJson.sign(sale(id, { signed: on, ...terms })), reader).value.transaction;
     this.data = mergeAppleData(this.data, { transactions: [signed] });
-    return this.#answer(on, id, 'forever', data, { sentAt: day(on), signed });
+    return this.#answer(on, id, 'forever', data, { submittedAt: day(on), signed });
   }
 
   send(on, id, data = PAID, productId = 'monthly') {
-    return this.#answer(on, id, productId, data, { sentAt: day(on) });
+    return this.#answer(on, id, productId, data, { submittedAt: day(on) });
   }
 
   /** Another original transaction, of which Apple has said nothing. */
   buyAnother(on, id, data) {
     const request = { body: '{}', tokens: [id, id] };
-    return this.#answer(on, id, 'monthly', data, { sentAt: day(on), request, appleData: NO_APPLE_DATA });
+    return this.#answer(on, id, 'monthly', data, { submittedAt: day(on), request, appleData: NO_APPLE_DATA });
   }
 
   recheck(on, data) {
@@ -92,10 +93,10 @@ class Customer {
 
   /** The reason, and the day of the expiry. */
   async on(when, { levelId = 'premium', outage } = {}) {
-    const question = { ...questionAt(day(when), this.settings), levelId };
+    const query = { ...queryAt(day(when), this.settings), levelId };
     const { data } = await decideAccess(
-      question,
-      { snapshot: { botsi: this.state }, outages: { botsi: outage } },
+      query,
+      { snapshot: { botsi: this.state }, missed: { botsi: outage && failedRefresh(outage) } },
       async () => [],
     );
     if (!data) return 'unknown';
@@ -104,7 +105,7 @@ class Customer {
   }
 
   isRechecked(on) {
-    return planRecheck(this.state, questionAt(day(on), this.settings)).step === 'ask';
+    return planRecheck(this.state, queryAt(day(on), this.settings)).step === 'ask';
   }
 }
 
@@ -353,5 +354,5 @@ describe('with requireSigned', () => {
 
 test('signedTransaction is dropped as the body is read, so also a gateway without appStore neither keeps nor sends it', () => {
   const { body } = validationFor('app_store', 'ada', '1001');
-  expect(readSentPurchase.app_store({ ...body, signedTransaction: 'a.b.c' })).toEqual(readSentPurchase.app_store(body));
+  expect(readSubmission.app_store({ ...body, signedTransaction: 'a.b.c' })).toEqual(readSubmission.app_store(body));
 });

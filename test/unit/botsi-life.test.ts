@@ -1,12 +1,14 @@
 // Months of a Botsi customer's life, through the pure rules.
+
 import { describe, expect, test } from 'vitest';
+import { toBotsiAttributes } from '../../shared/aws/table/access/botsi-attributes.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { applyBotsiAnswer, markMoved, showsPurchase } from '../../shared/rules/access/botsi/answer.ts';
+import { applyBotsiAnswer, recordTransfer, showsPurchase } from '../../shared/rules/access/botsi/answer.ts';
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
-import { toBotsiAttributes } from '../../shared/rules/access/botsi/stored.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
+import { failedRefresh } from '../../shared/rules/access/sources.ts';
 
 const day = (count) => Date.UTC(2027, 0, 1) + Math.round(count * 86_400_000);
 const products = {
@@ -40,7 +42,7 @@ class Customer {
     const validation = {
       store,
       request: { body: JSON.stringify(body), tokens },
-      sentAt: isRecheck ? undefined : day(on),
+      submittedAt: isRecheck ? undefined : day(on),
       isFirst,
     };
     const answer = {
@@ -57,14 +59,14 @@ class Customer {
     return this.send(on, purchase, data, { isRecheck: true });
   }
 
-  question(on) {
-    return { levelId: 'premium', askedAt: day(on), noCache: false, settings: this.settings };
+  query(on) {
+    return { levelId: 'premium', now: day(on), noCache: false, settings: this.settings };
   }
 
   async on(when, botsiOutage) {
     const { data, cause } = await decideAccess(
-      this.question(when),
-      { snapshot: { botsi: this.state }, outages: { botsi: botsiOutage } },
+      this.query(when),
+      { snapshot: { botsi: this.state }, missed: { botsi: botsiOutage && failedRefresh(botsiOutage) } },
       async () => [],
     );
     return data ? `${data.reason}${data.stale ? ' stale' : ''}` : `unknown: ${cause}`;
@@ -75,7 +77,7 @@ class Customer {
   }
 
   recheckToken(on) {
-    return planRecheck(this.state, this.question(on)).purchase?.request.tokens[0];
+    return planRecheck(this.state, this.query(on)).purchase?.request.tokens[0];
   }
 }
 
@@ -168,7 +170,7 @@ test.each([
   ['levels', listing('forever', null, { isLifetime: true })],
 ])('what a transferred token gave ends at once, with answers that give %s', async (_, data) => {
   const customer = new Customer().send(0, google('g', 'forever'), data);
-  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(10));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(10));
   expect(await customer.on(10)).toBe('expired');
   expect(customer.recheckToken(20)).toBeUndefined();
   expect(await customer.send(50, google('g', 'forever'), data).on(100)).toBe('lifetime');
@@ -239,21 +241,21 @@ test('a recheck that overlaps the transfer of its token does not keep the level'
   const lifetime = listing('forever', undefined, { isLifetime: true });
   const customer = new Customer().send(0, google('g', 'forever'), lifetime);
   customer.recheck(1.0001, google('g', 'forever'), lifetime);
-  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(1));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(1));
   expect(await customer.on(1.001)).toBe('expired');
 });
 
 test('a transfer in one store leaves the level that the same product gives in the other', async () => {
   const fromApple = listing('monthly', 30, { store: 'app_store' });
   const customer = new Customer().send(0, apple('100'), fromApple).send(1, google('lent'), fromApple);
-  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(2));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(2));
   expect(await customer.on(2)).toBe('unexpired');
 });
 
 test('a transferred purchase may have hidden another, about which Botsi is asked', async () => {
   const customer = new Customer().send(0, google('own'), listing('monthly', 30));
   customer.send(0.1, google('lent', 'forever'), listing('forever', undefined, { isLifetime: true }));
-  customer.state = markMoved(customer.state, customer.state.purchases[0].tokenKey, day(0.2));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(0.2));
   expect([await customer.on(0.2), customer.recheckToken(0.2)]).toEqual(['expired stale', 'own']);
 });
 

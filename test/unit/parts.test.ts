@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { describe, expect, test, vi } from 'vitest';
 import { openApiText } from '../../scripts/openapi/document.ts';
 import { parseProviderKey } from '../../shared/contract/key-formats.ts';
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { parseBody } from '../../shared/lambda/http/parse-body.ts';
 import { cached } from '../../shared/lib/cached.ts';
 import { redact } from '../../shared/lib/redact.ts';
@@ -15,7 +15,7 @@ test('docs/openapi.json is up to date (npm run openapi rewrites it)', () => {
 });
 
 test('a purchase id never changes, since stored items are found by it', () => {
-  expect(readSentPurchase.paddle({ customer_user_id: 'ada', paddle_token: 'txn_01example' }).id).toBe(
+  expect(readSubmission.paddle({ customer_user_id: 'ada', paddle_token: 'txn_01example' }).id).toBe(
     'pur_7a131dc837ae80796637d40fc0dfb888361fc3d1',
   );
 });
@@ -25,7 +25,7 @@ test.each([
   ['abcd', '…cd'],
   ['txn_0123', '…0123'],
 ])('the hint for the token %s is %s', (paddle_token, hint) => {
-  expect(readSentPurchase.paddle({ customer_user_id: 'u', paddle_token }).tokenHint).toBe(hint);
+  expect(readSubmission.paddle({ customer_user_id: 'u', paddle_token }).tokenHint).toBe(hint);
 });
 
 test('any JSON body comes out of parsing as it went in', () => {

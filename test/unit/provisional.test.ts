@@ -1,29 +1,29 @@
 import { describe, expect, test } from 'vitest';
 import { withProvisionalHeader } from '../../shared/contract/provisional-header.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { withSignedTransaction } from '../../shared/providers/app-store/signed-submission.ts';
-import { announcementOf, levelsToAnnounce } from '../../shared/rules/access/events.ts';
+import { levelsToPublish, syncStateOf } from '../../shared/rules/access/events.ts';
 import { levelUntil } from '../../shared/rules/access/level.ts';
-import { questionAt } from '../../shared/rules/access/level-status.ts';
+import { queryAt } from '../../shared/rules/access/level-status.ts';
 import { grantsFor } from '../../shared/rules/access/provisional/grants.ts';
 import { review } from '../../shared/rules/access/provisional/review.ts';
-import { statusesIn } from '../../shared/rules/access/sources.ts';
-import { nextLookAt } from '../../shared/rules/access/sync-schedule.ts';
+import { failedRefresh, statusesIn } from '../../shared/rules/access/sources.ts';
+import { nextSyncTime } from '../../shared/rules/access/sync-schedule.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 import { submissionOf } from '../simulation/actions.ts';
 import { APP, asJson, transactionAt } from '../support/apple.ts';
 import { validationFor } from '../support/requests.ts';
 
 const [SENT, DAY] = [Date.UTC(2027, 0, 1), 86_400_000];
-const at = (ms, access = {}) => questionAt(SENT + ms, settingsSchema.parse({ access }));
+const at = (ms, access = {}) => queryAt(SENT + ms, settingsSchema.parse({ access }));
 const recordOf = (token, levels = 'premium') =>
   newRecord(withProvisionalHeader(submissionOf('ada', token), levels), SENT);
 const record = recordOf('txn_1');
 const snapshot = { provisional: review({}, [], at(0), grantsFor(record, at(0))).state };
 
 test('provisionalSeconds sets the limit, also of what has been given, and 0 turns it off', () => {
-  const expiries = (question) => statusesIn(question, { snapshot }).map(({ level }) => level.expiresAt);
+  const expiries = (query) => statusesIn(query, { snapshot }).map(({ level }) => level.expiresAt);
   expect(expiries(at(0, { provisionalSeconds: 60 }))).toEqual([SENT + 60_000]);
   expect([expiries(at(0, { provisionalSeconds: 0 })), grantsFor(record, at(0, { provisionalSeconds: 0 }))]).toEqual([
     [],
@@ -33,13 +33,13 @@ test('provisionalSeconds sets the limit, also of what has been given, and 0 turn
 
 describe('for a transaction that Apple has signed', () => {
   const botsi = { products: { monthly: { accessLevel: 'premium', days: 30 } } };
-  const asked = (access = {}) => questionAt(SENT, settingsSchema.parse({ botsi, access }));
+  const asked = (access = {}) => queryAt(SENT, settingsSchema.parse({ botsi, access }));
 
   function signedRecord(transactionFields, requestFields) {
     const signedTransaction = asJson.sign(transactionAt(SENT, '100', transactionFields));
     const body = { ...validationFor('app_store', 'ada', '100').body, ...requestFields, signedTransaction };
     const reader = { verify: asJson.verify, app: APP, now: SENT };
-    return newRecord(withSignedTransaction(readSentPurchase.app_store(body), body, reader), SENT);
+    return newRecord(withSignedTransaction(readSubmission.app_store(body), body, reader), SENT);
   }
 
   test("Apple's environment counts, and not the request's", () => {
@@ -59,15 +59,15 @@ describe('for a transaction that Apple has signed', () => {
 });
 
 test('the end is looked at even with access.reconcile off', () => {
-  expect(nextLookAt(announcementOf({}), snapshot, at(DAY - 1000, { reconcile: false }))).toBe(SENT + DAY);
+  expect(nextSyncTime(syncStateOf({}), snapshot, at(DAY - 1000, { reconcile: false }))).toBe(SENT + DAY);
 });
 
 test('the loss is announced in an outage even after release 0.2.0 has rewritten the announcement', async () => {
-  const announce = (last, ms) =>
-    levelsToAnnounce(last, at(ms), { snapshot, outages: { adapty: 'down' } }, async () => [record]);
-  const { levels } = await announce(announcementOf({}), 0);
-  const rewritten = { ...announcementOf({}), levels: levels.map(({ provisional, ...known }) => known) };
-  expect([levels.length, (await announce(rewritten, DAY)).levels]).toEqual([1, []]);
+  const publish = (last, ms) =>
+    levelsToPublish(last, at(ms), { snapshot, missed: { adapty: failedRefresh('down') } }, async () => [record]);
+  const { levels } = await publish(syncStateOf({}).lastEvent, 0);
+  const rewritten = { ...syncStateOf({}).lastEvent, levels: levels.map(({ provisional, ...known }) => known) };
+  expect([levels.length, (await publish(rewritten, DAY)).levels]).toEqual([1, []]);
 });
 
 test('any number of tokens takes little room, and leaves room for another level', () => {

@@ -5,9 +5,9 @@ import { readAdaptyProfile } from '../../shared/providers/adapty/read-profile.ts
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
-import { announcementOf, contradictsEvents, levelsToAnnounce, withLevels } from '../../shared/rules/access/events.ts';
-import { questionAt } from '../../shared/rules/access/level-status.ts';
-import { lostAtAfter, nextLookAt, retryLookAt } from '../../shared/rules/access/sync-schedule.ts';
+import { contradictsLastEvent, levelsToPublish, syncStateOf, withLevels } from '../../shared/rules/access/events.ts';
+import { queryAt } from '../../shared/rules/access/level-status.ts';
+import { lostAtAfter, nextSyncTime, syncRetryTime } from '../../shared/rules/access/sync-schedule.ts';
 
 const DAY = 86_400_000;
 const day = (count) => Date.UTC(2027, 0, 1) + count * DAY;
@@ -24,32 +24,35 @@ function apple(on, productId, id, state = EMPTY_BOTSI_STATE, original = id) {
   const validation = {
     store: 'app_store',
     request: { body: '', tokens: [id, original] },
-    sentAt: day(on),
+    submittedAt: day(on),
     isFirst: true,
   };
   const profile = readBotsiProfile({ data: { paid: true } }, { productId });
   return applyBotsiAnswer(state, { profile, validation, readAt: day(on), receivedAt: day(on) }, settingsWith());
 }
 
-async function look(at, snapshot, last = announcementOf({}), { purchases = [], settings = settingsWith() } = {}) {
-  const question = questionAt(at, settings);
-  const { levels, isInDoubt } = await levelsToAnnounce(last, question, { snapshot }, async () => purchases);
-  const next = { ...withLevels(last, levels, at), isInDoubt, lostAt: lostAtAfter(last, levels, snapshot, question) };
-  return { ...next, lookAt: nextLookAt(next, snapshot, question) };
+async function sync(at, snapshot, last = syncStateOf({}), { purchases = [], settings = settingsWith() } = {}) {
+  const query = queryAt(at, settings);
+  const { levels, hasUnknownLevel } = await levelsToPublish(last.lastEvent, query, { snapshot }, async () => purchases);
+  const lastEvent = withLevels(last.lastEvent, levels, at);
+  const syncSchedule = { ...last.syncSchedule, hasUnknownLevel, lostAt: lostAtAfter(last, levels, snapshot, query) };
+  const nextSyncAt = nextSyncTime({ lastEvent, syncSchedule }, snapshot, query);
+  return { lastEvent, syncSchedule: { ...syncSchedule, nextSyncAt } };
 }
 
-const isYes = ({ levels }) => levels.some(({ active }) => active);
-const subscribed = await look(day(0), { adapty: adapty(0, { expires_at: iso(30) }) });
+const isYes = ({ lastEvent }) => lastEvent.levels.some(({ active }) => active);
+const nextSyncOf = ({ syncSchedule }) => syncSchedule.nextSyncAt;
+const subscribed = await sync(day(0), { adapty: adapty(0, { expires_at: iso(30) }) });
 
 /** The days on which the user is looked at, until the looks end. */
-async function looksAfter(first, snapshotAt) {
+async function syncDaysAfter(first, snapshotAt) {
   const days = [];
   for (
     let last = first;
-    last.lookAt !== null && days.length < 1000;
-    last = await look(last.lookAt, snapshotAt(last.lookAt), last)
+    nextSyncOf(last) !== null && days.length < 1000;
+    last = await sync(nextSyncOf(last), snapshotAt(nextSyncOf(last)), last)
   )
-    days.push((last.lookAt - day(0)) / DAY);
+    days.push((nextSyncOf(last) - day(0)) / DAY);
   return days;
 }
 const longestGapIn = (days) => Math.max(...days.slice(1).map((each, index) => each - days[index]));
@@ -61,7 +64,7 @@ describe('after a loss', () => {
     ['a refund', { cancellation_reason: 'refund' }, 30, 120, 4],
   ])('such as %s, the looks come often enough, and then end', async (_, fields, gap, lastDay, count) => {
     const snapshotAt = (at) => ({ adapty: { ...adapty(0, { expires_at: iso(29), ...fields }), asOf: at } });
-    const days = await looksAfter(await look(day(30), snapshotAt(day(30)), subscribed), snapshotAt);
+    const days = await syncDaysAfter(await sync(day(30), snapshotAt(day(30)), subscribed), snapshotAt);
     expect([longestGapIn([30, ...days]) < gap, days.at(-1), days.length <= count]).toEqual([true, lastDay, true]);
   });
 
@@ -72,23 +75,23 @@ describe('after a loss', () => {
         data: { accessLevels: { premium: { isActive: false, willRenew: true, expiresAt } } },
       });
       const snapshotAt = (asOf) => ({ botsi: { ...EMPTY_BOTSI_STATE, levelList: { asOf, levels } } });
-      expect((await looksAfter(await look(day(30), snapshotAt(day(30)), subscribed), snapshotAt)).at(-1)).toBe(130);
+      expect((await syncDaysAfter(await sync(day(30), snapshotAt(day(30)), subscribed), snapshotAt)).at(-1)).toBe(130);
     },
   );
 
   test('a user whose calls always fail is given up on, unlike one who has access', () => {
-    const afterMonths = (last) => retryLookAt(last, day(0), 0, day(101));
-    expect([afterMonths(announcementOf({})), afterMonths(subscribed)]).toEqual([null, expect.any(Number)]);
+    const afterMonths = (last) => syncRetryTime(last.lastEvent, day(0), 0, day(101));
+    expect([afterMonths(syncStateOf({})), afterMonths(subscribed)]).toEqual([null, expect.any(Number)]);
   });
 
   test('of temporary access, there is nothing to look for', async () => {
     const snapshot = { temporary: { revision: 1, grants: [{ levelId: 'premium', expiresAt: day(1) }] } };
-    expect(await looksAfter(await look(day(0), snapshot), () => snapshot)).toEqual([1]);
+    expect(await syncDaysAfter(await sync(day(0), snapshot), () => snapshot)).toEqual([1]);
   });
 
   test('that came before the gateway knew the user, the looks go by its date', async () => {
     const lapsed = (on) => ({ adapty: adapty(0, { expires_at: iso(on), renewal_cancelled_at: iso(on) }) });
-    expect([(await look(day(0), lapsed(-80))).lookAt, (await look(day(0), lapsed(-91))).lookAt]).toEqual([
+    expect([nextSyncOf(await sync(day(0), lapsed(-80))), nextSyncOf(await sync(day(0), lapsed(-91)))]).toEqual([
       day(10),
       null,
     ]);
@@ -110,15 +113,15 @@ describe('a doubt', () => {
   ])(
     'about an undecided purchase of %s holds back a loss only if it could give the level',
     async (_, purchase, isHeldBack) => {
-      expect(isYes(await look(day(5), { adapty: refunded }, subscribed, { purchases: [purchase] }))).toBe(isHeldBack);
+      expect(isYes(await sync(day(5), { adapty: refunded }, subscribed, { purchases: [purchase] }))).toBe(isHeldBack);
     },
   );
 
   test("about an unmapped product holds back the loss of its own subscription's level, until the doubt ends", async () => {
     const monthly = apple(0, 'monthly', '1');
     const upgraded = { botsi: apple(29, 'yearly', '2', monthly, '1') };
-    const told = await look(day(0), { botsi: monthly });
-    expect([isYes(await look(day(40), upgraded, told)), isYes(await look(day(59), upgraded, told))]).toEqual([
+    const published = await sync(day(0), { botsi: monthly });
+    expect([isYes(await sync(day(40), upgraded, published)), isYes(await sync(day(59), upgraded, published))]).toEqual([
       true,
       false,
     ]);
@@ -126,17 +129,19 @@ describe('a doubt', () => {
 
   test('about an unmapped product keeps the looks going, so that mapping it announces the buyer', async () => {
     const snapshot = { botsi: apple(0, 'yearly', '1') };
-    const first = await look(day(0), snapshot);
-    const days = await looksAfter(first, () => snapshot);
+    const first = await sync(day(0), snapshot);
+    const days = await syncDaysAfter(first, () => snapshot);
     expect([longestGapIn(days), days.at(-1)]).toEqual([expect.closeTo(1), 30]);
     const settings = settingsWith({ yearly: { accessLevel: 'premium', days: 365 } });
-    expect(isYes(await look(day(20), snapshot, first, { settings }))).toBe(true);
+    expect(isYes(await sync(day(20), snapshot, first, { settings }))).toBe(true);
   });
 });
 
 test('a user whose calls keep failing waits 15 minutes at most, or six hours once others are known to get through', () => {
   const waitsAfter = (answeredAt) =>
-    [0, 0.01, 10].map((days) => (retryLookAt(subscribed, day(0), answeredAt, day(days)) - day(days)) / 60_000);
+    [0, 0.01, 10].map(
+      (days) => (syncRetryTime(subscribed.lastEvent, day(0), answeredAt, day(days)) - day(days)) / 60_000,
+    );
   expect([waitsAfter(day(-1)), waitsAfter(day(0.001))]).toEqual([
     [1, 7.2, 15],
     [1, 7.2, 360],
@@ -146,14 +151,20 @@ test('a user whose calls keep failing waits 15 minutes at most, or six hours onc
 test.each([
   ['agrees', { active: true }, {}, {}, false],
   ['says no', { active: false }, {}, {}, true],
-  ['says no, with a look on its way', { active: false }, { mark: 'm' }, {}, false],
-  ['says a stale no, which the last look held back', { active: false, stale: true }, {}, { isInDoubt: true }, false],
-  ['settles what the last look could not', { active: false }, {}, { isInDoubt: true }, true],
+  ['says no, with a look on its way', { active: false }, { dirtyFlag: 'm' }, {}, false],
+  [
+    'says a stale no, which the last look held back',
+    { active: false, stale: true },
+    {},
+    { hasUnknownLevel: true },
+    false,
+  ],
+  ['settles what the last look could not', { active: false }, {}, { hasUnknownLevel: true }, true],
   ['lists no level', { levels: [] }, {}, {}, true],
 ])(
   'a check that %s asks for a look only if that could tell subscribers something',
-  (_, answer, fields, told, expected) => {
-    const snapshot = { ...fields, announcement: { ...subscribed, ...told } };
-    expect(contradictsEvents(snapshot, { access_level_id: 'premium', ...answer }, day(1))).toBe(expected);
+  (_, answer, fields, published, expected) => {
+    const snapshot = { ...fields, ...subscribed, syncSchedule: { ...subscribed.syncSchedule, ...published } };
+    expect(contradictsLastEvent(snapshot, { access_level_id: 'premium', ...answer }, day(1))).toBe(expected);
   },
 );

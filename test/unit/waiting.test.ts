@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { settingsSchema } from '../../shared/contract/settings.ts';
-import { readSentPurchase } from '../../shared/contract/submission.ts';
+import { readSubmission } from '../../shared/contract/submission.ts';
 import { giveUpWaiting, park, unpark } from '../../shared/rules/purchases/parking.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 
@@ -9,7 +9,7 @@ const onDay = (day) => ({ now: day * DAY, random: 0.5, settings: settingsSchema.
 const reason = { kind: 'unavailable', status: 500, error_code: null, message: 'down' };
 
 test('a store that goes down again does not put off the day on which its purchase is given up', () => {
-  const sent = newRecord(readSentPurchase.paddle({ customer_user_id: 'ada', paddle_token: 'txn_1' }), 0);
+  const sent = newRecord(readSubmission.paddle({ customer_user_id: 'ada', paddle_token: 'txn_1' }), 0);
   const first = park(sent, reason, onDay(0));
   const again = park(unpark(first, onDay(2)), reason, onDay(2));
 

@@ -4,7 +4,7 @@ import { toSigningKey } from '../../shared/contract/webhook.ts';
 import { DAY } from '../../shared/lib/time.ts';
 import { secondsUntilNextAttempt } from '../../shared/rules/webhook/next-attempt.ts';
 
-const moment = { now: 20 * DAY, random: 0.5, settings: settingsSchema.parse({}) };
+const context = { now: 20 * DAY, random: 0.5, settings: settingsSchema.parse({}) };
 
 test.each([
   { attempt: 1, days: 0, seconds: 5 },
@@ -15,8 +15,8 @@ test.each([
   { attempt: 2, days: 0, retryAfter: 'soon', seconds: 15 },
   { attempt: 2, days: 0, retryAfter: '999999', seconds: 6 * 3600 },
 ])('attempt $attempt after $days days, with Retry-After $retryAfter, is followed in $seconds s', (given) => {
-  const delivery = { attempt: given.attempt, queuedAt: moment.now - given.days * DAY };
-  expect(secondsUntilNextAttempt(delivery, given.retryAfter, moment)).toBe(given.seconds);
+  const delivery = { attempt: given.attempt, queuedAt: context.now - given.days * DAY };
+  expect(secondsUntilNextAttempt(delivery, given.retryAfter, context)).toBe(given.seconds);
 });
 
 test('a signing key is Base64 of 24 to 64 bytes, with or without its prefix', () => {

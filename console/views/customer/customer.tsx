@@ -1,8 +1,8 @@
 import type { FunctionComponent } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Access, Purchase } from '../../../client/client.ts';
-import { latestSend, storeNames } from '../../../client/words.ts';
-import { isPending, isUndecided } from '../../model/purchase.ts';
+import { isUndecided, latestSubmission, storeNames } from '../../../client/words.ts';
+import { isPending } from '../../model/purchase.ts';
 import { SECOND } from '../../model/time.ts';
 import { PurchaseBadges } from '../../parts/badge.tsx';
 import { Icon } from '../../parts/icon.tsx';
@@ -72,7 +72,7 @@ export function Customer({ id }: { id: string }) {
     async () => {
       const all = await readPurchases(id);
       // A purchase that settles while the page is open changes the customer's access.
-      const statuses = all.map((purchase) => latestSend(purchase).status).join();
+      const statuses = all.map((purchase) => latestSubmission(purchase).status).join();
       if (wanted.statuses && wanted.statuses !== statuses && !wanted.isErasing) access.reload();
       wanted.statuses = statuses;
       return all;

@@ -8,7 +8,7 @@ import {
   isUnfamiliarLevel,
   isUnknownProfile,
 } from '../../../client/grants.ts';
-import { isUndecided } from '../../model/purchase.ts';
+import { isUndecided } from '../../../client/words.ts';
 import { DAY, MINUTE } from '../../model/time.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Notice } from '../../parts/states.tsx';

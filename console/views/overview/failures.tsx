@@ -1,5 +1,5 @@
 import { useState } from 'preact/hooks';
-import { latestSend, storeNames } from '../../../client/words.ts';
+import { latestSubmission, storeNames } from '../../../client/words.ts';
 import { type FailureGroup, groupFailures, REJECTED_DAYS, SAMPLE_SIZE, type Sample } from '../../model/backlog.ts';
 import { isAnothersToken, isPending } from '../../model/purchase.ts';
 import { statusTones } from '../../parts/badge.tsx';
@@ -16,13 +16,13 @@ import { ReplayGroup } from './replay-group.tsx';
 function Shares({ group: { store, error, purchases } }: { group: FailureGroup }) {
   const shares = Map.groupBy(purchases, (purchase) => {
     const filter = purchase.revalidation ? 'revalidation' : 'status';
-    return addressOf.purchases({ [filter]: latestSend(purchase).status, store, error_code: error.error_code });
+    return addressOf.purchases({ [filter]: latestSubmission(purchase).status, store, error_code: error.error_code });
   });
   return (
     <span class="badges">
       {[...shares].map(([address, [first, ...others]]) => {
         if (!first) return null;
-        const { status } = latestSend(first);
+        const { status } = latestSubmission(first);
         return (
           <a key={address} href={address} class={`badge ${statusTones[status]}`}>
             {figure(others.length + 1)} {first.revalidation && 'revalidation '}

@@ -1,7 +1,7 @@
 import { useState } from 'preact/hooks';
 import type { Purchase, PurchaseGatewayClient } from '../../../client/client.ts';
-import { latestSend } from '../../../client/words.ts';
-import { isAnothersToken, isUndecided } from '../../model/purchase.ts';
+import { isUndecided, latestSubmission } from '../../../client/words.ts';
+import { isAnothersToken } from '../../model/purchase.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Fact } from '../../parts/page.tsx';
@@ -77,7 +77,7 @@ export function PurchaseActions({ purchase, onChange }: { purchase: Purchase; on
       ) : (
         <button
           type="button"
-          class={latestSend(purchase).status === 'validated' ? undefined : 'primary'}
+          class={latestSubmission(purchase).status === 'validated' ? undefined : 'primary'}
           onClick={() => ask('Replay')}
         >
           <Icon name="replay" />

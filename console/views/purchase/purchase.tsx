@@ -1,5 +1,5 @@
 import type { Purchase } from '../../../client/client.ts';
-import { latestSend, storeNames, wasDismissed } from '../../../client/words.ts';
+import { latestSubmission, storeNames, wasDismissed } from '../../../client/words.ts';
 import { isAnothersToken, isPending, type Status } from '../../model/purchase.ts';
 import { SECOND } from '../../model/time.ts';
 import { PurchaseBadges, statusTones } from '../../parts/badge.tsx';
@@ -32,7 +32,7 @@ function Buyer({ user }: { user: Pick<Purchase, 'customer_user_id' | 'profile_id
 }
 
 function Trouble({ purchase }: { purchase: Purchase }) {
-  const { status, last_error: error } = latestSend(purchase);
+  const { status, last_error: error } = latestSubmission(purchase);
   if (!error || wasDismissed(purchase)) return null;
   const { title, cause, cure } = diagnose(purchase.store, error, status === 'pending');
   return (
@@ -68,7 +68,7 @@ function Owner({ purchase }: { purchase: Purchase }) {
 }
 
 function Details({ purchase }: { purchase: Purchase }) {
-  const next = latestSend(purchase).next_attempt_at;
+  const next = latestSubmission(purchase).next_attempt_at;
   return (
     <Card title="Details">
       <dl class="facts">
@@ -164,7 +164,7 @@ export function PurchaseView({ id }: { id: string }) {
           <>
             <PurchaseBadges purchase={shown} />
             {shown.revalidation && 'It was sent again, as after a renewal. '}
-            {meanings[latestSend(shown).status]}
+            {meanings[latestSubmission(shown).status]}
           </>
         )
       }

@@ -1,5 +1,5 @@
 import type { ListQuery, Purchase, PurchasePage } from '../../../client/client.ts';
-import { latestSend, storeNames } from '../../../client/words.ts';
+import { latestSubmission, storeNames } from '../../../client/words.ts';
 import { PurchaseBadges } from '../../parts/badge.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Page } from '../../parts/page.tsx';
@@ -18,7 +18,7 @@ const PAGE_SIZE = 25;
 const pageBefore = new Map<string, string>();
 
 function Row({ purchase }: { purchase: Purchase }) {
-  const error = latestSend(purchase).last_error;
+  const error = latestSubmission(purchase).last_error;
   return (
     <tr>
       <td class="buyer">

@@ -7,9 +7,9 @@ import {
   htmlPage,
   type ProviderRequest,
   type ProviderResponse,
-  type StandIn,
+  type SimulatedProvider,
   splitRoute,
-  startStandIn,
+  startSimulatedProvider,
 } from '../provider-server.ts';
 import { Store } from '../store/store.ts';
 import { grant, revoke, setTransaction } from './access-levels.ts';
@@ -33,7 +33,7 @@ const ok = (body?: object): ProviderResponse => ({ status: 200, body });
 
 const installation = z.object({ device_id: z.guid() });
 
-export interface AdaptyStandIn extends StandIn {
+export interface SimulatedAdapty extends SimulatedProvider {
   sendWebhook(input: unknown, target: WebhookTarget): Promise<{ status: number }>;
 }
 
@@ -171,7 +171,7 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
   };
 }
 
-export async function startAdapty(dataDir: string, clock: Clock): Promise<AdaptyStandIn> {
+export async function startAdapty(dataDir: string, clock: Clock): Promise<SimulatedAdapty> {
   const profiles = new Profiles(dataDir);
   const paywalls = new Paywalls(dataDir);
   const ledger = new Ledger(join(dataDir, 'adapty-ledger.jsonl'));
@@ -184,7 +184,7 @@ export async function startAdapty(dataDir: string, clock: Clock): Promise<Adapty
   });
   const data = { profiles, store, ledger };
   adoptOlderData(data);
-  const standIn = await startStandIn({
+  const simulator = await startSimulatedProvider({
     key: 'secret_live_standin.adapty',
     ledger,
     store,
@@ -196,7 +196,7 @@ export async function startAdapty(dataDir: string, clock: Clock): Promise<Adapty
     },
     clock,
   });
-  return Object.assign(standIn, {
+  return Object.assign(simulator, {
     sendWebhook: (input: unknown, target: WebhookTarget) => sendWebhook(data, input, target, clock.now()),
   });
 }

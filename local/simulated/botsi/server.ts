@@ -4,9 +4,9 @@ import { Ledger } from '../ledger.ts';
 import {
   type ProviderRequest,
   type ProviderResponse,
-  type StandIn,
+  type SimulatedProvider,
   splitRoute,
-  startStandIn,
+  startSimulatedProvider,
 } from '../provider-server.ts';
 import { DEFAULT_PRODUCT } from '../store/products.ts';
 import { Store } from '../store/store.ts';
@@ -74,7 +74,7 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
   }
 }
 
-export function startBotsi(dataDir: string, clock: Clock, transfers = false): Promise<StandIn> {
+export function startBotsi(dataDir: string, clock: Clock, transfers = false): Promise<SimulatedProvider> {
   const profiles = new Profiles(dataDir);
   const ledger = new Ledger(join(dataDir, 'botsi-ledger.jsonl'));
   const store = new Store({
@@ -85,7 +85,7 @@ export function startBotsi(dataDir: string, clock: Clock, transfers = false): Pr
   });
   const data = { profiles, store, ledger, transfers };
   adoptOlderData(data, clock.now());
-  return startStandIn({
+  return startSimulatedProvider({
     key: 'standin.botsi.secret',
     ledger,
     store,

@@ -1,5 +1,5 @@
 import { settings } from '../../aws/environment.ts';
-import { createTokenClaims } from '../../aws/table/purchases/ownership-store.ts';
+import { createOwnershipStore } from '../../aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../../aws/table/purchases/purchase-records.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
 import type { CallerKey } from '../../contract/identity.ts';
@@ -17,7 +17,7 @@ import { storage } from '../wiring/storage.ts';
 import type { ApiRequest } from './api-request.ts';
 
 const records = createPurchaseRecords(storage);
-const claims = createTokenClaims(storage);
+const ownerships = createOwnershipStore(storage);
 
 export const notOwner = (): ApiError =>
   new ApiError(OWNERSHIP_ERROR.status, OWNERSHIP_ERROR.error_code, OWNERSHIP_ERROR.message);
@@ -38,7 +38,7 @@ export async function showPurchase(record: PurchaseRecord, key: CallerKey): Prom
   const purchase = toPurchase(asExpected(record));
   return key.kind === 'backend'
     ? purchase
-    : { ...purchase, ...(await operatorDetails({ settings, records, claims }, record)) };
+    : { ...purchase, ...(await operatorDetails({ settings, records, ownerships }, record)) };
 }
 
 export const showPurchases = (found: readonly PurchaseRecord[], key: CallerKey): Promise<Purchase[]> =>

@@ -1,16 +1,16 @@
 import { measure } from '../../aws/measure.ts';
 import { ApiError } from '../../contract/api-error.ts';
 import { isJsonObject } from '../../lib/json.ts';
-import { foreignAnswer, type Outage, type Reply } from '../../rules/provider-reply.ts';
+import { type CallFailure, foreignAnswer, type Reply } from '../../rules/provider-reply.ts';
 import type { ApiResponse } from './api-handler.ts';
 
 export const requestIdHeader = ({ requestId }: Pick<Reply, 'requestId'>): Record<string, string> =>
   requestId ? { 'Request-Id': requestId } : {};
 
 /** A provider's 401 becomes 502, so that a 401 from the gateway always means the caller's own key. */
-function outageResponse(outage: Outage): ApiResponse {
-  const { cause, message, body, retryAfter } = outage;
-  const headers = requestIdHeader(outage);
+function failureResponse(failure: CallFailure): ApiResponse {
+  const { cause, message, body, retryAfter } = failure;
+  const headers = requestIdHeader(failure);
   switch (cause) {
     case 'rate_limit':
       if (retryAfter) headers['Retry-After'] = retryAfter;
@@ -28,8 +28,8 @@ function outageResponse(outage: Outage): ApiResponse {
 
 /** Gives the caller the provider's status and body. */
 export function relayResponse(reply: Reply, { mayBeEmpty = false } = {}): ApiResponse {
-  if (reply.outcome === 'outage') return outageResponse(reply);
-  if (reply.body === null && !mayBeEmpty) return outageResponse(foreignAnswer(reply));
+  if (reply.outcome === 'failure') return failureResponse(reply);
+  if (reply.body === null && !mayBeEmpty) return failureResponse(foreignAnswer(reply));
   const headers = { ...requestIdHeader(reply), ...(reply.retryAfter && { 'Retry-After': reply.retryAfter }) };
   return { status: reply.status, body: reply.body ?? undefined, headers };
 }

@@ -1,5 +1,7 @@
 import { accessQueue } from '../../aws/access-queue.ts';
+import { createAppleStorage } from '../../aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../../aws/table/access/snapshot-store.ts';
+import { createTokenUsers } from '../../aws/table/access/token-users.ts';
 import { createPurchaseRecords } from '../../aws/table/purchases/purchase-records.ts';
 import { sharedTimeLimit } from '../../lib/give-up-after.ts';
 import type { AccessPorts } from '../../workflows/access/check-context.ts';
@@ -10,6 +12,8 @@ import { storage } from './storage.ts';
 
 const records = createPurchaseRecords(storage);
 const snapshots = createSnapshotStore(storage);
+const tokenUsers = createTokenUsers(storage);
+const appleData = createAppleStorage(storage);
 
 /** A page is waiting for the check, and a provider can still say yes without the table. */
 const LONGEST_TABLE_WAIT_MS = 1500;
@@ -17,5 +21,14 @@ const LONGEST_TABLE_WAIT_MS = 1500;
 /** The ports for one request that checks access. It waits for a hanging table only once. */
 export function accessCheckPorts(): AccessPorts {
   const limited = sharedTimeLimit(LONGEST_TABLE_WAIT_MS);
-  return { ...runtime, snapshots: limited(snapshots), records: limited(records), providers, health, accessQueue };
+  return {
+    ...runtime,
+    snapshots: limited(snapshots),
+    tokenUsers: limited(tokenUsers),
+    appleData: limited(appleData),
+    records: limited(records),
+    providers,
+    health,
+    accessQueue,
+  };
 }

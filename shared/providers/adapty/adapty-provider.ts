@@ -20,7 +20,7 @@ const verdictReader = (store: Store): VerdictReader => ({
 });
 
 function levelsIn({ reply, profile, isGone }: ProfileCallResult, { customerUserId }: KnownUser): LevelsRead {
-  if (reply.outcome === 'outage') return { outcome: 'failed', cause: reply.message, outage: reply };
+  if (reply.outcome === 'failure') return { outcome: 'failed', cause: reply.message, failure: reply };
   if (isGone) return { outcome: 'no_profile' };
   if (!profile) return { outcome: 'failed', cause: `the provider answered ${reply.status} without a profile` };
   const isAnothers = !fitsHeader(customerUserId) && (profile.customerUserId ?? customerUserId) !== customerUserId;

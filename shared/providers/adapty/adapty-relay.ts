@@ -66,7 +66,7 @@ export function createAdaptyRelay(api: ProviderApi): AdaptyRelay {
       namesUserIn === 'headers' && user.customerUserId && !fitsHeader(user.customerUserId)
         ? await callByProfileId(api, call, user.customerUserId)
         : await callAsNamed(api, call);
-    if (reply.outcome === 'outage') return { reply, profile: undefined, isGone: false };
+    if (reply.outcome === 'failure') return { reply, profile: undefined, isGone: false };
 
     const success = isSuccess(reply) ? reply.body : undefined;
     const owner = ownerSchema.safeParse(success).data?.data;

@@ -4,7 +4,7 @@
 import * as z from 'zod/mini';
 import { isUnknownProfile } from '../../contract/provider-errors.ts';
 import { BASE64_FLAG, toBase64Url } from '../../contract/v1-user-id.ts';
-import { type Answer, isSuccess, type Outage, type Reply } from '../../rules/provider-reply.ts';
+import { type Answer, type CallFailure, isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import type { ProviderApi } from '../provider-api.ts';
 
 const answerSchema = z.object({
@@ -14,12 +14,12 @@ const answerSchema = z.object({
 type Found = { readonly outcome: 'found'; readonly profileId: string };
 
 /** Only an answer that names the same user is believed. Any other profile may be someone else's. */
-function profileIn(reply: Reply, customerUserId: string): Found | Outage {
-  if (reply.outcome === 'outage') return reply;
+function profileIn(reply: Reply, customerUserId: string): Found | CallFailure {
+  if (reply.outcome === 'failure') return reply;
   const profile = isSuccess(reply) ? answerSchema.safeParse(reply.body).data?.data : undefined;
   if (profile?.customer_user_id.trim() === customerUserId) return { outcome: 'found', profileId: profile.profile_id };
   const message = `Adapty's v1 API answered ${reply.status} without this user's profile`;
-  return { outcome: 'outage', cause: 'unavailable', status: reply.status, message };
+  return { outcome: 'failure', cause: 'unavailable', status: reply.status, message };
 }
 
 /** v1 documents no error for an unknown user. A 404 that is not JSON has already been read as an outage. */
@@ -29,7 +29,7 @@ export async function findProfile(
   api: ProviderApi,
   customerUserId: string,
   deadline: number,
-): Promise<Found | Outage | { readonly outcome: 'no_profile' }> {
+): Promise<Found | CallFailure | { readonly outcome: 'no_profile' }> {
   const forwarded = { pathValues: { id: toBase64Url(customerUserId) }, query: `${BASE64_FLAG}=1`, headers: {} };
   const reply = await api.read('get-v1-profile', { forwarded, deadline });
   return reply.outcome === 'answer' && isUnknownToV1(reply)
@@ -41,7 +41,7 @@ export async function findOrCreateProfile(
   api: ProviderApi,
   customerUserId: string,
   deadline: number,
-): Promise<Found | Outage> {
+): Promise<Found | CallFailure> {
   const existing = await findProfile(api, customerUserId, deadline);
   if (existing.outcome !== 'no_profile') return existing;
   const body = JSON.stringify({ customer_user_id: customerUserId });

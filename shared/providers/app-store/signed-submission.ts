@@ -1,19 +1,19 @@
 import * as z from 'zod/mini';
 import { omissible } from '../../contract/request-fields.ts';
-import { type SentPurchase, withWarning } from '../../contract/submission.ts';
+import { type Submission, withWarning } from '../../contract/submission.ts';
 import { type Reader, readTransaction } from './read-signed.ts';
 
 const bodySchema = z.object({ signedTransaction: omissible(z.unknown()) });
 
 /** Adds what the body's `signedTransaction` proves. One that cannot be used only leaves a warning, so that no purchase is lost. */
-export function withSignedTransaction(sent: SentPurchase, json: unknown, reader: Reader): SentPurchase {
+export function withSignedTransaction(submission: Submission, json: unknown, reader: Reader): Submission {
   const jws = bodySchema.parse(json).signedTransaction;
-  if (jws === undefined) return sent;
+  if (jws === undefined) return submission;
   const read = readTransaction(typeof jws === 'string' ? jws.trim() : jws, reader);
-  if (read.outcome === 'read' && read.value.transaction.id === sent.request.tokens[0]) {
+  if (read.outcome === 'read' && read.value.transaction.id === submission.request.tokens[0]) {
     const tokens = [read.value.transaction.id, read.value.originalId];
-    return { ...sent, request: { ...sent.request, tokens }, signed: read.value };
+    return { ...submission, request: { ...submission.request, tokens }, signed: read.value };
   }
   const problem = read.outcome === 'read' ? "names another transaction than the body's transactionId" : read.problem;
-  return withWarning(sent, 'signed_transaction_ignored', `signedTransaction ${problem}`);
+  return withWarning(submission, 'signed_transaction_ignored', `signedTransaction ${problem}`);
 }

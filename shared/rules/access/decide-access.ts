@@ -3,10 +3,10 @@
 import type { Access, AccessList } from '../../contract/access.ts';
 import { toIso } from '../../lib/time.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
-import { allActive, isActive, type LevelStatus, type Question } from './level-status.ts';
-import type { Doubt } from './source.ts';
+import { type AccessQuery, allActive, isActive, type LevelStatus } from './level-status.ts';
+import type { UnknownReason } from './source.ts';
 import { bestIn, type Evidence, reportsOn, type SourceReport } from './sources.ts';
-import { doubtsAboutPurchases } from './undecided-purchases.ts';
+import { unknownReasonsFromPurchases } from './undecided-purchases.ts';
 
 export type Decision =
   | { readonly outcome: 'known'; readonly data: Access | AccessList }
@@ -30,58 +30,58 @@ export function toAccess(status: LevelStatus): Access {
 
 /** `isPartial` says that some levels were left out. */
 export function toAnswer(
-  { levelId, askedAt }: Question,
+  { levelId, now }: AccessQuery,
   statuses: readonly LevelStatus[],
   reports: readonly SourceReport[],
   isPartial = false,
 ): Access | AccessList {
   // Any source could give the level, so a "no" is current only if all of them are.
-  const isNoStale = reports.some(({ outage, isUnconfirmed }) => outage !== undefined || isUnconfirmed);
+  const isNoStale = reports.some(({ failureReason, isUnconfirmed }) => failureReason !== undefined || isUnconfirmed);
   const levels = statuses.map((status) =>
     toAccess(isNoStale && !isActive(status) ? { ...status, stale: true } : status),
   );
-  const asOf = reports.find((report) => report.asOf !== undefined)?.asOf ?? statuses[0]?.asOf ?? askedAt;
+  const asOf = reports.find((report) => report.asOf !== undefined)?.asOf ?? statuses[0]?.asOf ?? now;
   const freshness = { as_of: toIso(asOf), stale: isNoStale || isPartial };
   if (levelId === undefined) return { levels, ...freshness };
   const none = { active: false, expires_at: null, store: null, reason: 'none', environment: null } as const;
   return levels[0] ?? { access_level_id: levelId, ...none, ...freshness };
 }
 
-async function doubtsIn(
-  question: Question,
+async function unknownReasonsIn(
+  query: AccessQuery,
   reports: readonly SourceReport[],
   readPurchases: () => Promise<readonly PurchaseRecord[]>,
-): Promise<Doubt[]> {
+): Promise<UnknownReason[]> {
   const blind = reports.find(({ isTooOld }) => isTooOld);
-  if (blind) return [{ cause: `${blind.outage}; there is no recent snapshot of this user` }];
-  const doubts = [
-    ...doubtsAboutPurchases(question, reports, await readPurchases()),
-    ...reports.flatMap((report) => report.doubts),
+  if (blind) return [{ cause: `${blind.failureReason}; there is no recent snapshot of this user` }];
+  const unknownReasons = [
+    ...unknownReasonsFromPurchases(query, reports, await readPurchases()),
+    ...reports.flatMap((report) => report.unknownReasons),
   ];
   // The caller is told of the first, so those about every level go before those about one purchase.
-  return doubts.sort((a, b) => Number(Boolean(a.isAbout)) - Number(Boolean(b.isAbout)));
+  return unknownReasons.sort((a, b) => Number(Boolean(a.isAbout)) - Number(Boolean(b.isAbout)));
 }
 
 /** The user's purchases are read only when the answer is about to be "no". `counts` can set some doubts aside. */
 export async function decideAccess(
-  question: Question,
+  query: AccessQuery,
   evidence: Evidence,
   readPurchases: () => Promise<readonly PurchaseRecord[]>,
-  counts: (doubt: Doubt) => boolean = () => true,
+  counts: (unknownReason: UnknownReason) => boolean = () => true,
 ): Promise<Decision> {
-  const reports = reportsOn(question, evidence);
-  const statuses = bestIn(reports, question);
+  const reports = reportsOn(query, evidence);
+  const statuses = bestIn(reports, query);
   const known = (shown: LevelStatus[]): Decision => ({
     outcome: 'known',
-    data: toAnswer(question, shown, reports, shown.length < statuses.length),
+    data: toAnswer(query, shown, reports, shown.length < statuses.length),
   });
   if (allActive(statuses)) return known(statuses);
 
-  const doubt = (await doubtsIn(question, reports, readPurchases)).find(counts);
+  const unknownReason = (await unknownReasonsIn(query, reports, readPurchases)).find(counts);
   // A doubt about one level must not hide the others from a list, so the doubtful ones are left out.
   if (statuses.some(isActive))
-    return known(statuses.filter((status) => isActive(status) || (!doubt && status.reason !== 'unknown')));
+    return known(statuses.filter((status) => isActive(status) || (!unknownReason && status.reason !== 'unknown')));
 
-  const cause = doubt?.cause ?? statuses.find(({ reason }) => reason === 'unknown')?.doubt;
+  const cause = unknownReason?.cause ?? statuses.find(({ reason }) => reason === 'unknown')?.whyUnknown;
   return cause ? { outcome: 'unknown', cause } : known(statuses);
 }

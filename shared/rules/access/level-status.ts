@@ -5,13 +5,14 @@ import { isSandbox } from '../../contract/lenient-fields.ts';
 import type { Settings } from '../../contract/settings.ts';
 import { MINUTE, SECOND } from '../../lib/time.ts';
 import type { Level } from './level.ts';
+import { longestMaxAgeMs } from './stale-limits.ts';
 
 type AccessPolicy = Settings['access'];
 
-export interface Question {
+export interface AccessQuery {
   /** Undefined asks about every level. */
   readonly levelId: string | undefined;
-  readonly askedAt: number;
+  readonly now: number;
   readonly noCache: boolean;
   /** The oldest snapshot that the caller accepts, for a "no" as well as a "yes". */
   readonly maxAgeSeconds?: number | undefined;
@@ -19,9 +20,9 @@ export interface Question {
 }
 
 /** What is asked when nobody is waiting for the answer: all levels, now. */
-export const questionAt = (askedAt: number, settings: Settings): Question => ({
+export const queryAt = (now: number, settings: Settings): AccessQuery => ({
   levelId: undefined,
-  askedAt,
+  now,
   noCache: false,
   settings,
 });
@@ -41,7 +42,7 @@ export interface LevelStatus {
   /** Its expiry is counted from the latest send, so it moves with no payment behind that. */
   readonly hasSlidingExpiry?: boolean;
   /** With `unknown`: why, and what will end it. */
-  readonly doubt?: string;
+  readonly whyUnknown?: string;
 }
 
 /** How long an access check waits for a provider when the snapshot could answer in its place. */
@@ -95,26 +96,28 @@ function applySandboxPolicy(statuses: readonly LevelStatus[], { countSandbox }: 
 
 /** Any entry could give a level, so its "no" is current only if all of them are. */
 function shareStaleness(statuses: LevelStatus[]): LevelStatus[] {
-  const doubted = statuses.filter((status) => status.stale && !isActive(status)).map(({ level }) => level.id);
-  return statuses.map((each) => (!isActive(each) && doubted.includes(each.level.id) ? { ...each, stale: true } : each));
+  const staleLevelIds = statuses.filter((status) => status.stale && !isActive(status)).map(({ level }) => level.id);
+  return statuses.map((each) =>
+    !isActive(each) && staleLevelIds.includes(each.level.id) ? { ...each, stale: true } : each,
+  );
 }
 
 const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 /** A total order, so that the answer never depends on the order in which a provider lists its entries. */
 function betterFirst(a: LevelStatus, b: LevelStatus): number {
-  const rest = ({ stale, level, asOf, doubt }: LevelStatus): string =>
-    [stale, level.environment, level.store, asOf, doubt].join('\n');
+  const rest = ({ stale, level, asOf, whyUnknown }: LevelStatus): string =>
+    [stale, level.environment, level.store, asOf, whyUnknown].join('\n');
   return rankOf(a) - rankOf(b) || (b.level.expiresAt ?? 0) - (a.level.expiresAt ?? 0) || byText(rest(a), rest(b));
 }
 
 /** The best entry of each level that was asked about, sorted by level id. */
-export function bestOfEach(statuses: readonly LevelStatus[], { levelId, settings }: Question): LevelStatus[] {
+export function bestOfEach(statuses: readonly LevelStatus[], { levelId, settings }: AccessQuery): LevelStatus[] {
   const sorted = shareStaleness(applySandboxPolicy(statuses, settings.access))
     .filter(({ level }) => levelId === undefined || level.id === levelId)
     .sort((a, b) => byText(a.level.id, b.level.id) || betterFirst(a, b));
   return sorted.filter((status, index) => status.level.id !== sorted[index - 1]?.level.id);
 }
 
-export const maxAgeMs = ({ maxAgeSeconds = 0, settings }: Question): number =>
-  Math.min(maxAgeSeconds, settings.access.staleSeconds) * SECOND;
+export const maxAgeMs = ({ maxAgeSeconds = 0, settings }: AccessQuery): number =>
+  Math.min(maxAgeSeconds * SECOND, longestMaxAgeMs(settings));

@@ -3,7 +3,7 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import { adaptySource } from './adapty/source.ts';
 import { botsiSource } from './botsi/source.ts';
-import { allActive, bestOfEach, type LevelStatus, type Question } from './level-status.ts';
+import { type AccessQuery, allActive, bestOfEach, type LevelStatus } from './level-status.ts';
 import { provisionalSource } from './provisional/source.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Report, Source } from './source.ts';
@@ -21,45 +21,71 @@ export const sourcesByName: Record<SourceName, Source> = {
 export const SOURCE_NAMES = Object.keys(sourcesByName) as SourceName[];
 export const sources: readonly Source[] = Object.values(sourcesByName);
 
-/** A snapshot, and for each provider that could not be asked just now, why. */
+/** Why a snapshot has no current answer from a provider, although one was wanted. */
+export type MissedRefresh =
+  /** The gateway tried, and failed. `reason` is shown to the caller, as in "the provider answered 500". */
+  | { readonly kind: 'failed'; readonly reason: string }
+  /** The provider was not called, because its circuit breaker is open. */
+  | { readonly kind: 'circuit_open' }
+  /** The gateway chose not to call the provider, and wants to know what the snapshot can say without it. */
+  | { readonly kind: 'skipped' };
+
+export const failedRefresh = (reason: string): MissedRefresh => ({ kind: 'failed', reason });
+
+/** All that a decision about a user's access is made from. */
 export interface Evidence {
   readonly snapshot: Snapshot;
-  readonly outages?: Partial<Record<ProviderName, string | undefined>>;
+  /** It has no entry for a provider that has just answered, or that did not need to be called. */
+  readonly missed?: Partial<Record<ProviderName, MissedRefresh | undefined>>;
 }
 
-export const allFailing = (cause: string): Record<ProviderName, string> => ({ adapty: cause, botsi: cause });
+/** The evidence for deciding without calling these providers. The rules treat them as they would in an outage. */
+export const skipping = (providers: readonly ProviderName[], snapshot: Snapshot): Required<Evidence> => ({
+  snapshot,
+  missed: Object.fromEntries(providers.map((provider) => [provider, { kind: 'skipped' }])),
+});
+
+function failureReasonOf(missed: MissedRefresh | undefined): string | undefined {
+  if (!missed) return undefined;
+  if (missed.kind === 'failed') return missed.reason;
+  return missed.kind === 'circuit_open' ? 'the provider keeps failing' : 'the provider was not called';
+}
 
 export interface SourceReport extends Report {
   readonly source: Source;
-  readonly outage: string | undefined;
+  readonly failureReason: string | undefined;
 }
 
 export function reportOf(
   source: Source,
   snapshot: Snapshot,
-  question: Question,
-  outage: string | undefined,
+  query: AccessQuery,
+  failureReason: string | undefined,
 ): SourceReport {
-  return { ...source.report(snapshot, question, outage), source, outage };
+  return { ...source.report(snapshot, query, failureReason), source, failureReason };
 }
 
-export const reportsOn = (question: Question, { snapshot, outages }: Evidence): SourceReport[] =>
-  sources.map((source) => reportOf(source, snapshot, question, source.provider && outages?.[source.provider]));
-
-/** The best entry that the reports have for each level that was asked about. */
-export const bestIn = (reports: readonly Report[], question: Question): LevelStatus[] =>
-  bestOfEach(
-    reports.flatMap(({ statuses }) => statuses),
-    question,
+export const reportsOn = (query: AccessQuery, { snapshot, missed }: Evidence): SourceReport[] =>
+  sources.map((source) =>
+    reportOf(source, snapshot, query, source.provider && failureReasonOf(missed?.[source.provider])),
   );
 
-export const statusesIn = (question: Question, evidence: Evidence): LevelStatus[] =>
-  bestIn(reportsOn(question, evidence), question);
+/** The best entry that the reports have for each level that was asked about. */
+export const bestIn = (reports: readonly Report[], query: AccessQuery): LevelStatus[] =>
+  bestOfEach(
+    reports.flatMap(({ statuses }) => statuses),
+    query,
+  );
 
-export const saysYes = (question: Question, evidence: Evidence): boolean => allActive(statusesIn(question, evidence));
+export const statusesIn = (query: AccessQuery, evidence: Evidence): LevelStatus[] =>
+  bestIn(reportsOn(query, evidence), query);
+
+export const saysYes = (query: AccessQuery, evidence: Evidence): boolean => allActive(statusesIn(query, evidence));
 
 /** The user has been erased, and has bought nothing since. */
 export function isErased(snapshot: Snapshot, now: number): boolean {
-  const { erasedAt, lastSendAt = 0 } = snapshot;
-  return erasedAt !== undefined && lastSendAt <= erasedAt && sources.every((source) => source.isEmpty(snapshot, now));
+  const { erasedAt, lastSubmittedAt = 0 } = snapshot;
+  return (
+    erasedAt !== undefined && lastSubmittedAt <= erasedAt && sources.every((source) => source.isEmpty(snapshot, now))
+  );
 }

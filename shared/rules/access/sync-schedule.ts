@@ -5,8 +5,8 @@ import { DAY, HOUR, MINUTE, SECOND } from '../../lib/time.ts';
 import { nextTryAt } from './backing-off.ts';
 import { lostBetween } from './events.ts';
 import type { Level } from './level.ts';
-import { isActive, type LevelStatus, type Question, RENEWAL_LAG_MS, startOf } from './level-status.ts';
-import type { Announcement, Snapshot } from './snapshot.ts';
+import { type AccessQuery, isActive, type LevelStatus, RENEWAL_LAG_MS, startOf } from './level-status.ts';
+import type { LastEvent, Snapshot, SyncState } from './snapshot.ts';
 import type { Report } from './source.ts';
 import { bestIn, reportsOn, sources } from './sources.ts';
 
@@ -25,8 +25,8 @@ const isOpen = (status: LevelStatus): boolean =>
   isActive(status) || status.reason === 'not_started' || status.reason === 'unknown';
 
 /** The entries that have ended, of levels that the user does not have in another way. */
-function lostLevelsIn(reports: readonly Report[], question: Question): Level[] {
-  const held = bestIn(reports, question)
+function lostLevelsIn(reports: readonly Report[], query: AccessQuery): Level[] {
+  const held = bestIn(reports, query)
     .filter(isOpen)
     .map(({ level }) => level.id);
   return reports
@@ -40,22 +40,20 @@ const endOf = ({ expiresAt }: Level, now: number): number | undefined =>
 
 /** `levels` are without the provisional ones. For a user who had lost a level before anything was announced, it goes by that level's expiry. */
 export function lostAtAfter(
-  last: Announcement,
+  { lastEvent, syncSchedule }: SyncState,
   levels: readonly Access[],
   snapshot: Snapshot,
-  question: Question,
+  query: AccessQuery,
 ): number | undefined {
   const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
-  if (lostBetween(last.withoutProvisional ?? last.levels, levels).some(canComeBack)) return question.askedAt;
-  if (last.lostAt !== undefined) return last.lostAt;
-  const ends = lostLevelsIn(reportsOn(question, { snapshot }), question).map(
-    (level) => endOf(level, question.askedAt) ?? question.askedAt,
-  );
+  if (lostBetween(lastEvent.withoutProvisional ?? lastEvent.levels, levels).some(canComeBack)) return query.now;
+  if (syncSchedule.lostAt !== undefined) return syncSchedule.lostAt;
+  const ends = lostLevelsIn(reportsOn(query, { snapshot }), query).map((level) => endOf(level, query.now) ?? query.now);
   return ends.length > 0 ? Math.max(...ends) : undefined;
 }
 
 /** The times are counted from the loss, so that a look for another reason puts none of them off. */
-function looksForReturn(lostAt: number, lost: readonly Level[], now: number): number[] {
+function syncTimesAfterLoss(lostAt: number, lost: readonly Level[], now: number): number[] {
   const nextOf = (since: number, { gapMs, forMs }: typeof AFTER_ANY_LOSS) =>
     since + Math.min((Math.floor((now - since) / gapMs) + 1) * gapMs, forMs);
   const setToRenew = lost.filter(({ renews, hasBillingIssue }) => renews || hasBillingIssue);
@@ -66,23 +64,18 @@ function looksForReturn(lostAt: number, lost: readonly Level[], now: number): nu
 }
 
 /** The moments at which the clock alone changes what a level comes to, or the provider may know more. */
-function looksAtLevel(
+function syncTimesOfLevel(
   { level, reason }: LevelStatus,
-  { occurredAt }: Announcement,
-  { askedAt, settings }: Question,
+  { occurredAt }: LastEvent,
+  { now, settings }: AccessQuery,
 ): number[] {
   const graceMs = settings.access.renewalGraceSeconds * SECOND;
   const { expiresAt } = level;
   const afterExpiry =
     expiresAt === null ? [] : [0, Math.min(RENEWAL_LAG_MS, graceMs), graceMs].map((ms) => expiresAt + ms);
   const isUnsettled = reason === 'assumed_renewal' || reason === 'grace_period' || reason === 'unknown';
-  const since = endOf(level, askedAt) ?? occurredAt;
-  return [
-    startOf(level),
-    ...afterExpiry,
-    askedAt + LONGEST_GAP_MS,
-    ...(isUnsettled ? [nextTryAt(since, askedAt)] : []),
-  ];
+  const since = endOf(level, now) ?? occurredAt;
+  return [startOf(level), ...afterExpiry, now + LONGEST_GAP_MS, ...(isUnsettled ? [nextTryAt(since, now)] : [])];
 }
 
 function firstAfter(now: number, times: readonly number[]): number | null {
@@ -90,30 +83,34 @@ function firstAfter(now: number, times: readonly number[]): number | null {
   return later.length > 0 ? Math.round(Math.min(...later)) : null;
 }
 
-const deadlinesIn = (snapshot: Snapshot, question: Question): number[] =>
-  sources.flatMap((source) => source.deadlines?.(snapshot, question) ?? []);
+const deadlinesIn = (snapshot: Snapshot, query: AccessQuery): number[] =>
+  sources.flatMap((source) => source.deadlines?.(snapshot, query) ?? []);
 
 /** For a user whose provider is failing. Null if nothing is due before it is back, so that they can wait for that. */
-export function lookInOutageAt(snapshot: Snapshot, question: Question): number | null {
-  const deadline = firstAfter(question.askedAt, deadlinesIn(snapshot, question));
-  return deadline && Math.min(deadline, question.askedAt + LONGEST_GAP_IN_OUTAGE_MS);
+export function syncTimeInOutage(snapshot: Snapshot, query: AccessQuery): number | null {
+  const deadline = firstAfter(query.now, deadlinesIn(snapshot, query));
+  return deadline && Math.min(deadline, query.now + LONGEST_GAP_IN_OUTAGE_MS);
 }
 
 /** Null when nothing can change without a purchase, a grant or a webhook. */
-export function nextLookAt(announcement: Announcement, snapshot: Snapshot, question: Question): number | null {
-  const { askedAt: now, settings } = question;
-  const deadlines = deadlinesIn(snapshot, question);
+export function nextSyncTime(
+  { lastEvent, syncSchedule }: SyncState,
+  snapshot: Snapshot,
+  query: AccessQuery,
+): number | null {
+  const { now, settings } = query;
+  const deadlines = deadlinesIn(snapshot, query);
   if (!settings.access.reconcile) return firstAfter(now, deadlines);
-  const { isInDoubt, occurredAt, lostAt } = announcement;
-  const reports = reportsOn(question, { snapshot });
+  const { hasUnknownLevel, lostAt } = syncSchedule;
+  const reports = reportsOn(query, { snapshot });
   return firstAfter(now, [
     ...deadlines,
-    ...bestIn(reports, question)
+    ...bestIn(reports, query)
       .filter(isOpen)
-      .flatMap((status) => looksAtLevel(status, announcement, question)),
-    ...sources.flatMap((source) => source.lookTimes(snapshot, question)),
-    ...(isInDoubt ? [nextTryAt(Math.max(occurredAt, snapshot.lastSendAt ?? 0), now)] : []),
-    ...(lostAt === undefined ? [] : looksForReturn(lostAt, lostLevelsIn(reports, question), now)),
+      .flatMap((status) => syncTimesOfLevel(status, lastEvent, query)),
+    ...sources.flatMap((source) => source.syncTimes(snapshot, query)),
+    ...(hasUnknownLevel ? [nextTryAt(Math.max(lastEvent.occurredAt, snapshot.lastSubmittedAt ?? 0), now)] : []),
+    ...(lostAt === undefined ? [] : syncTimesAfterLoss(lostAt, lostLevelsIn(reports, query), now)),
   ]);
 }
 
@@ -121,8 +118,8 @@ export function nextLookAt(announcement: Announcement, snapshot: Snapshot, quest
  * For a user whose own calls keep failing. `answeredAt` is when the provider last answered someone after a failure.
  * Null once a user who has no access has been tried for as long as any return is looked for.
  */
-export function retryLookAt(
-  { levels }: Announcement,
+export function syncRetryTime(
+  { levels }: LastEvent,
   failingSince: number,
   answeredAt: number,
   now: number,

@@ -2,7 +2,7 @@
 import { CALL_KINDS, type CallKind, type PauseStatus } from '../../contract/status.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import { MINUTE, SECOND, toIso } from '../../lib/time.ts';
-import type { Outage } from '../provider-reply.ts';
+import type { CallFailure } from '../provider-reply.ts';
 import { retryAfterTime } from '../purchases/retry-schedule.ts';
 import type { ProviderHealth } from './provider-health.ts';
 
@@ -19,10 +19,10 @@ export function pausedForCallersUntil(health: ProviderHealth, kind: CallKind): n
 }
 
 /** HTTP defines the header for 429 and 503. With another status it is taken to be about that one request. */
-export function notePause(
+export function recordPause(
   health: ProviderHealth,
   kind: CallKind,
-  { status, retryAfter }: Outage,
+  { status, retryAfter }: CallFailure,
   now: number,
 ): ProviderHealth {
   const until = status === 429 || status === 503 ? (retryAfterTime(retryAfter, now) ?? 0) : 0;

@@ -1,7 +1,6 @@
 import * as z from 'zod/mini';
 import { attemptErrorSchema } from '../../contract/purchase.ts';
 import type { Store } from '../../contract/stores.ts';
-import { shortHash } from '../../lib/short-hash.ts';
 import { SECOND } from '../../lib/time.ts';
 
 /** An instance reads a provider's health at most this often, so its copy can be this much out of date. */
@@ -19,7 +18,7 @@ const storeSchema = z.object({
   lastVerdictAt: time,
   lastError: z._default(z.nullable(attemptErrorSchema), null),
   /** When the store's waiting purchases are next looked at. A queue message is on its way for that moment. */
-  nextWatchAt: time,
+  probeTimerAt: time,
   /** The place, in the line of waiting purchases, of the last one that was used as a probe. */
   lastProbed: z._default(z.nullable(z.string()), null),
   /** How many probes since then were purchases that had never been tried. */
@@ -51,11 +50,11 @@ export type ProviderHealth = z.infer<typeof healthSchema>;
 export type StoreHealth = z.infer<typeof storeSchema>;
 export type CircuitState = z.infer<typeof circuitSchema>;
 
-export const UNTROUBLED: ProviderHealth = healthSchema.parse({});
-const UNTROUBLED_STORE = storeSchema.parse({});
+export const HEALTHY: ProviderHealth = healthSchema.parse({});
+const HEALTHY_STORE = storeSchema.parse({});
 const CLOSED_CIRCUIT = circuitSchema.parse({});
 
-export const storeIn = ({ stores }: ProviderHealth, store: Store): StoreHealth => stores[store] ?? UNTROUBLED_STORE;
+export const storeIn = ({ stores }: ProviderHealth, store: Store): StoreHealth => stores[store] ?? HEALTHY_STORE;
 
 export const circuitIn = ({ circuits }: ProviderHealth, name: string): CircuitState => circuits[name] ?? CLOSED_CIRCUIT;
 
@@ -66,10 +65,3 @@ export function withStore(health: ProviderHealth, store: Store, changes: Partial
 export function withCircuit(health: ProviderHealth, name: string, changes: Partial<CircuitState>): ProviderHealth {
   return { ...health, circuits: { ...health.circuits, [name]: { ...circuitIn(health, name), ...changes } } };
 }
-
-/** Enough to tell a few purchases or users apart, and too little to find one by, so an erasure need not look here. */
-export const subjectOf = (...ids: string[]): string => ids.map((id) => shortHash('subject', id).slice(0, 6)).join('+');
-
-/** A purchase's subject names its user and its token. Failures that share either may have one cause. */
-export const areRelated = (one: string, other: string): boolean =>
-  one.split('+').some((id) => other.split('+').includes(id));

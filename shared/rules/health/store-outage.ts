@@ -4,22 +4,23 @@ import type { AttemptError } from '../../contract/purchase.ts';
 import type { StoreStatus } from '../../contract/status.ts';
 import type { Store } from '../../contract/stores.ts';
 import { MINUTE, SECOND, toIso } from '../../lib/time.ts';
-import type { Moment } from '../purchases/purchase-record.ts';
 import { shortestDelayMs } from '../purchases/retry-schedule.ts';
+import type { RuleContext } from '../rule-context.ts';
 import { endPause, pausedUntil } from './pause.ts';
-import { areRelated, HEALTH_CACHE_MS, type ProviderHealth, storeIn, withStore } from './provider-health.ts';
+import { HEALTH_CACHE_MS, type ProviderHealth, storeIn, withStore } from './provider-health.ts';
+import { countRelated } from './subjects.ts';
 
 /** This many users' purchases, each failing for the first time with no verdict in between, mark a store down. */
-const FIRST_FAILURES_TO_MARK_DOWN = 5;
+const FIRST_FAILURES_FOR_OUTAGE = 5;
 /** Purchases that have failed before count too, but more are needed: a few bad tokens fail for ever at a working store. */
-const FAILURES_TO_MARK_DOWN = 10;
+const FAILURES_FOR_OUTAGE = 10;
 
 /** How often waiting purchases are looked for once they may go. Some can be parked just after a recovery. */
 const RESUME_INTERVAL_MS = 5 * SECOND;
-const WATCH_AFTER_RECOVERY_MS = 10 * SECOND;
-const LONGEST_WATCH_INTERVAL_IN_PAUSE_MS = MINUTE;
+const TIMER_AFTER_RECOVERY_MS = 10 * SECOND;
+const LONGEST_TIMER_IN_PAUSE_MS = MINUTE;
 /** A watch message this late is taken to be lost. It may only be behind a backlog, and then the spare one is dropped. */
-const WATCH_OVERDUE_MS = 15 * SECOND;
+const TIMER_OVERDUE_MS = 15 * SECOND;
 const CLOCK_SKEW_MS = 500;
 
 export interface Failure {
@@ -40,38 +41,39 @@ export const mustWait = (health: ProviderHealth, store: Store, now: number): boo
 
 const isSameError = (a: AttemptError | null, b: AttemptError): boolean => a?.kind === b.kind && a.status === b.status;
 
-export function noteFailure(
+export function recordFailure(
   health: ProviderHealth,
   store: Store,
   failure: Failure,
-  { now, settings }: Moment,
+  { now, settings }: RuleContext,
 ): ProviderHealth {
   const { subject, isFirstFailure, error, startedAt } = failure;
   const state = storeIn(health, store);
   if (startedAt < state.lastVerdictAt) return health;
-  if (state.downSince !== null || state.failing.some((each) => areRelated(each.subject, subject)))
+  const failedSubjects = state.failing.map((each) => each.subject);
+  if (state.downSince !== null || countRelated(failedSubjects, subject) > 0)
     return isSameError(state.lastError, error) ? health : withStore(health, store, { lastError: error });
 
   const failing = [...state.failing, { subject, isFirstFailure, at: now }];
   const firstFailures = failing.filter((each) => each.isFirstFailure).length;
-  if (firstFailures < FIRST_FAILURES_TO_MARK_DOWN && failing.length < FAILURES_TO_MARK_DOWN)
+  if (firstFailures < FIRST_FAILURES_FOR_OUTAGE && failing.length < FAILURES_FOR_OUTAGE)
     return withStore(health, store, { failing, lastError: error });
 
   // An instance that is getting verdicts may not have seen these failures yet. It must have time to say so.
   const downSince = Math.max(now, (failing[0]?.at ?? now) + HEALTH_CACHE_MS);
-  const nextWatchAt = Math.max(downSince, now + shortestDelayMs(settings.retry));
+  const probeTimerAt = Math.max(downSince, now + shortestDelayMs(settings.retry));
   return withStore(health, store, {
     failing,
     lastError: error,
     downSince,
-    nextWatchAt,
+    probeTimerAt,
     lastProbed: null,
     untriedProbes: 0,
   });
 }
 
 /** Any verdict, a refusal too, shows that the store works, and lets its waiting purchases go at once. */
-export function noteVerdict(health: ProviderHealth, store: Store, startedAt: number, now: number): ProviderHealth {
+export function recordVerdict(health: ProviderHealth, store: Store, startedAt: number, now: number): ProviderHealth {
   const unpaused = endPause(health, 'validations', startedAt, now);
   const { failing, downSince } = storeIn(health, store);
   if (failing.length === 0 && downSince === null && unpaused === health) return health;
@@ -80,7 +82,7 @@ export function noteVerdict(health: ProviderHealth, store: Store, startedAt: num
     downSince: null,
     lastVerdictAt: now,
     ...(isDown(health, store, now) && { upSince: now }),
-    ...(mustWait(health, store, now) && { nextWatchAt: now }),
+    ...(mustWait(health, store, now) && { probeTimerAt: now }),
   });
 }
 
@@ -89,30 +91,30 @@ export function forgetOutage(health: ProviderHealth, store: Store, now: number):
   return isDown(health, store, now) ? withStore(health, store, { failing: [], downSince: null, upSince: now }) : health;
 }
 
-function nextWatchTime(health: ProviderHealth, store: Store, { now, settings }: Moment): number {
+function nextProbeTimerTime(health: ProviderHealth, store: Store, { now, settings }: RuleContext): number {
   const pauseEnd = pausedUntil(health, 'validations');
-  if (pauseEnd > now) return Math.min(pauseEnd, now + LONGEST_WATCH_INTERVAL_IN_PAUSE_MS);
+  if (pauseEnd > now) return Math.min(pauseEnd, now + LONGEST_TIMER_IN_PAUSE_MS);
   return now + (storeIn(health, store).downSince === null ? RESUME_INTERVAL_MS : shortestDelayMs(settings.retry));
 }
 
 /** A watch message arrives. Only the first one that is due gets the turn, so duplicates die out. */
-export function takeWatchTurn(health: ProviderHealth, store: Store, moment: Moment): ProviderHealth {
-  if (moment.now < storeIn(health, store).nextWatchAt - CLOCK_SKEW_MS) return health;
-  return withStore(health, store, { nextWatchAt: nextWatchTime(health, store, moment) });
+export function advanceProbeTimer(health: ProviderHealth, store: Store, context: RuleContext): ProviderHealth {
+  if (context.now < storeIn(health, store).probeTimerAt - CLOCK_SKEW_MS) return health;
+  return withStore(health, store, { probeTimerAt: nextProbeTimerTime(health, store, context) });
 }
 
 /** Schedules a watch unless one is on its way. */
-export function startWatching(health: ProviderHealth, store: Store, moment: Moment): ProviderHealth {
-  const isWatched = storeIn(health, store).nextWatchAt + WATCH_OVERDUE_MS > moment.now;
-  return isWatched ? health : withStore(health, store, { nextWatchAt: moment.now });
+export function startProbeTimer(health: ProviderHealth, store: Store, context: RuleContext): ProviderHealth {
+  const isRunning = storeIn(health, store).probeTimerAt + TIMER_OVERDUE_MS > context.now;
+  return isRunning ? health : withStore(health, store, { probeTimerAt: context.now });
 }
 
 /** For a watch that found nothing parked. It goes on for a moment after a recovery, of which some instance may not have heard yet. */
-export function stopWatching(health: ProviderHealth, store: Store, now: number): ProviderHealth {
+export function stopProbeTimer(health: ProviderHealth, store: Store, now: number): ProviderHealth {
   const { downSince, upSince } = storeIn(health, store);
   const isTroubled =
-    downSince !== null || Math.max(upSince ?? 0, pausedUntil(health, 'validations')) + WATCH_AFTER_RECOVERY_MS > now;
-  return isTroubled ? health : withStore(health, store, { nextWatchAt: 0 });
+    downSince !== null || Math.max(upSince ?? 0, pausedUntil(health, 'validations')) + TIMER_AFTER_RECOVERY_MS > now;
+  return isTroubled ? health : withStore(health, store, { probeTimerAt: 0 });
 }
 
 /** The reason that a waiting purchase shows if it has no error of its own. */

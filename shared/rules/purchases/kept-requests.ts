@@ -13,15 +13,15 @@ export const hasUnrefusedRequest = (record: PurchaseRecord): boolean =>
 
 /** Makes `request` the next to be tried. */
 export function keepRequest(record: PurchaseRecord, request: ProviderRequest, now: number): PurchaseRecord {
-  const oldestFirst = keptBy(record).sort((a, b) => (a.firstSentAt ?? 0) - (b.firstSentAt ?? 0));
+  const oldestFirst = keptBy(record).sort((a, b) => (a.firstSubmittedAt ?? 0) - (b.firstSubmittedAt ?? 0));
   const known = oldestFirst.find(({ body }) => body === request.body);
   const spareRequest = oldestFirst.find((kept) => kept !== known && (known || !kept.wasRefused)) ?? null;
   if (known) return { ...record, request: known, spareRequest };
-  return { ...record, request: { ...request, firstSentAt: now }, spareRequest, firstRefusedAt: null };
+  return { ...record, request: { ...request, firstSubmittedAt: now }, spareRequest, firstRefusedAt: null };
 }
 
 /** The other body, if there is one, gets the next attempt. A refused one is kept, since a store can lag behind its checkout. */
-export function noteRefusal(record: PurchaseRecord, { body }: ProviderRequest): PurchaseRecord {
+export function recordRefusal(record: PurchaseRecord, { body }: ProviderRequest): PurchaseRecord {
   const refused = keptBy(record).find((kept) => kept.body === body);
   if (!refused) return record;
   const other = keptBy(record).find((kept) => kept !== refused);

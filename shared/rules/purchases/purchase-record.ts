@@ -8,7 +8,6 @@ import {
   STATUSES,
   warningSchema,
 } from '../../contract/purchase.ts';
-import type { Settings } from '../../contract/settings.ts';
 import { STORES } from '../../contract/stores.ts';
 
 export const RECORD_KINDS = ['validation', 'revalidation'] as const;
@@ -16,7 +15,7 @@ export const RECORD_KINDS = ['validation', 'revalidation'] as const;
 const keptRequestSchema = z.object({
   body: z.string(),
   tokens: z.array(z.string()),
-  firstSentAt: z.optional(z.number()),
+  firstSubmittedAt: z.optional(z.number()),
   wasRefused: z.optional(z.boolean()),
 });
 
@@ -41,13 +40,13 @@ export const recordSchema = z.object({
   /** Another body that was sent for this purchase. It is tried if the provider refuses `request`. */
   spareRequest: z._default(z.nullable(keptRequestSchema), null),
   /** `request` arrived during the call that validated an earlier body, so a revalidation is still to be opened for it. */
-  owesRevalidation: z._default(z.boolean(), false),
+  needsRevalidation: z._default(z.boolean(), false),
   /** It has been validated, and the buyer's `access.changed` event has yet to be set in motion. */
-  owesAccessEvent: z._default(z.boolean(), false),
+  needsAccessSync: z._default(z.boolean(), false),
   /** For an Apple transaction: the product that it was validated or replayed with, which a caller's resend cannot change. */
   fixedProductId: z.optional(z.string()),
   /** The levels that its sender wants the buyer to have during an outage, and when that was last asked for. */
-  provisional: z.optional(z.object({ levels: z.array(z.string()), sentAt: z.number() })),
+  provisional: z.optional(z.object({ levels: z.array(z.string()), submittedAt: z.number() })),
   /** The latest copy that a caller has sent of Apple's signed transaction. */
   signed: z.optional(signedTransactionSchema),
   warnings: z.optional(z.array(warningSchema)),
@@ -59,7 +58,7 @@ export const recordSchema = z.object({
   /** When it was first sent, or last reopened. */
   openedAt: z.number(),
   /** When a caller last sent it. An operator's replay is no send. Records of release 0.1.0 lack it. */
-  sentAt: z.optional(z.number()),
+  submittedAt: z.optional(z.number()),
   updatedAt: z.number(),
   /** Rises with every write, so that a writer can tell whether someone else has written since it read. */
   revision: z.number(),
@@ -81,7 +80,7 @@ export const recordSchema = z.object({
   /** Since when the provider has refused every body that the record holds. */
   firstRefusedAt: z.nullable(z.number()),
   /** The sole right to call the provider about this purchase, until it is given up or its time runs out. */
-  lease: z.nullable(z.object({ holder: z.string(), until: z.number() })),
+  lease: z.nullable(z.object({ leaseId: z.string(), until: z.number() })),
   attemptCount: z.number(),
   attempts: z.array(attemptSchema),
   lastError: z.nullable(attemptErrorSchema),
@@ -99,14 +98,6 @@ export const recordSchema = z.object({
 export type PurchaseRecord = z.infer<typeof recordSchema>;
 export type KeptRequest = z.infer<typeof keptRequestSchema>;
 export type RecordKey = Pick<PurchaseRecord, 'id' | 'kind'>;
-
-/** All that a change to a record may know of the world. */
-export interface Moment {
-  readonly now: number;
-  /** From 0 to 1. */
-  readonly random: number;
-  readonly settings: Settings;
-}
 
 /** Of a purchase's records, the one that says how it stands now. */
 export function currentRecord(records: readonly (PurchaseRecord | undefined)[]): PurchaseRecord | undefined {

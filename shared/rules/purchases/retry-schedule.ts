@@ -36,7 +36,7 @@ export const isOutOfAttempts = ({ status, nextAttemptAt }: PurchaseRecord): bool
   status === 'pending' && nextAttemptAt === null;
 
 /** How long a pending purchase's message should stay hidden. */
-export function secondsUntilNextLook(record: PurchaseRecord, now: number, retry: RetryPolicy): number {
+export function secondsUntilNextDelivery(record: PurchaseRecord, now: number, retry: RetryPolicy): number {
   // Most attempts end long before their lease does, so look in on one after the shortest delay.
   const attemptOver = Math.min(record.lease?.until ?? now, now + shortestDelayMs(retry));
   return secondsUntil(Math.max(record.nextAttemptAt ?? now, attemptOver), now);
@@ -52,7 +52,7 @@ export function overdueAt(record: PurchaseRecord): number {
 export function sweepAt(record: PurchaseRecord): number | undefined {
   if (record.isParked) return undefined;
   const times = record.outbox.map((event) => Date.parse(event.occurred_at) + OVERDUE_AFTER_MS);
-  if (record.owesRevalidation || record.owesAccessEvent || hasTransferToFinish(record))
+  if (record.needsRevalidation || record.needsAccessSync || hasTransferToFinish(record))
     times.push(record.updatedAt + OVERDUE_AFTER_MS);
   if (record.status === 'pending') times.push(overdueAt(record));
   return times.length > 0 ? Math.min(...times) : undefined;

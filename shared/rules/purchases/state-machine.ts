@@ -2,12 +2,13 @@
 // Here and in the files beside it, a change is a pure function that gives back the same object when nothing changes.
 
 import type { AttemptError, Status } from '../../contract/purchase.ts';
-import type { SentPurchase } from '../../contract/submission.ts';
+import type { Submission } from '../../contract/submission.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import { toIso } from '../../lib/time.ts';
+import type { RuleContext } from '../rule-context.ts';
 import { forgetRefusals } from './kept-requests.ts';
 import { endLease, isLeased, takeLease } from './lease.ts';
-import type { Moment, PurchaseRecord } from './purchase-record.ts';
+import type { PurchaseRecord } from './purchase-record.ts';
 import { delayAfterAttempt, isOutOfAttempts } from './retry-schedule.ts';
 import { toPurchase } from './to-purchase.ts';
 import { hasTransferToFinish } from './token-ownership.ts';
@@ -40,7 +41,7 @@ export function settle(
     updatedAt: now,
     nextAttemptAt: null,
     isParked: false,
-    owesAccessEvent: record.owesAccessEvent || status === 'validated',
+    needsAccessSync: record.needsAccessSync || status === 'validated',
   };
   if (record.kind === 'revalidation') return settled;
   const event = {
@@ -48,7 +49,7 @@ export function settle(
     type: `purchase.${status}` as const,
     occurred_at: toIso(now),
     // It is about the request that the provider has judged, though another may have been sent meanwhile.
-    purchase: toPurchase({ ...settled, request: judged, owesRevalidation: false }),
+    purchase: toPurchase({ ...settled, request: judged, needsRevalidation: false }),
   };
   return { ...settled, outbox: [...record.outbox, event] };
 }
@@ -67,17 +68,17 @@ const freshSchedule = (now: number) =>
     hasRelapsed: false,
   }) as const;
 
-export function newRecord({ provisionalLevels: levels, ...sent }: SentPurchase, now: number): PurchaseRecord {
+export function newRecord({ provisionalLevels: levels, ...submission }: Submission, now: number): PurchaseRecord {
   return {
-    ...sent,
-    ...(levels && { provisional: { levels, sentAt: now } }),
+    ...submission,
+    ...(levels && { provisional: { levels, submittedAt: now } }),
     ...freshSchedule(now),
     kind: 'validation',
     spareRequest: null,
-    owesRevalidation: false,
-    owesAccessEvent: false,
+    needsRevalidation: false,
+    needsAccessSync: false,
     createdAt: now,
-    sentAt: now,
+    submittedAt: now,
     revision: 0,
     generation: 1,
     firstRefusedAt: null,
@@ -95,8 +96,8 @@ export function newRecord({ provisionalLevels: levels, ...sent }: SentPurchase, 
 export const revalidationFrom = (validated: PurchaseRecord): PurchaseRecord => ({
   ...validated,
   kind: 'revalidation',
-  owesRevalidation: false,
-  owesAccessEvent: false,
+  needsRevalidation: false,
+  needsAccessSync: false,
   transferredFrom: [],
   outbox: [],
 });
@@ -111,7 +112,7 @@ export function reopen(record: PurchaseRecord, now: number): PurchaseRecord {
 /** Counted before the call is made, so that an attempt that crashes counts too, and the next is already scheduled. */
 export function countScheduledAttempt(
   record: PurchaseRecord,
-  { now, random, settings: { retry } }: Moment,
+  { now, random, settings: { retry } }: RuleContext,
 ): PurchaseRecord {
   const budgetSpent = record.budgetSpent + 1;
   const giveUpAt = record.giveUpAt ?? Number.POSITIVE_INFINITY;
@@ -122,21 +123,26 @@ export function countScheduledAttempt(
 }
 
 /** A message arrives. It gets the lease only if it is the record's current message and an attempt is due. */
-export function beginRetry(record: PurchaseRecord, generation: number, holder: string, moment: Moment): PurchaseRecord {
-  const isDue = record.nextAttemptAt !== null && record.nextAttemptAt <= moment.now;
-  if (record.generation !== generation || !isDue || isLeased(record, moment.now)) return record;
-  return countScheduledAttempt(takeLease(record, holder, moment), moment);
+export function beginRetry(
+  record: PurchaseRecord,
+  generation: number,
+  leaseId: string,
+  context: RuleContext,
+): PurchaseRecord {
+  const isDue = record.nextAttemptAt !== null && record.nextAttemptAt <= context.now;
+  if (record.generation !== generation || !isDue || isLeased(record, context.now)) return record;
+  return countScheduledAttempt(takeLease(record, leaseId, context), context);
 }
 
 /** The token is another user's. If someone else holds the lease, they find that out and reject the purchase. */
-export function rejectAsAnotherUsers(record: PurchaseRecord, holder: string, { now }: Moment): PurchaseRecord {
-  const free = endLease(record, holder);
+export function rejectAsAnotherUsers(record: PurchaseRecord, leaseId: string, { now }: RuleContext): PurchaseRecord {
+  const free = endLease(record, leaseId);
   if (free.status !== 'pending' || isLeased(free, now)) return free;
   return settle({ ...free, lastError: OWNERSHIP_ERROR }, 'rejected', now);
 }
 
 /** The record's message is gone. A new one takes over, unless no attempts are left: then it is dead-lettered. */
-export function replaceLostMessage(record: PurchaseRecord, { now }: Moment): PurchaseRecord {
+export function replaceLostMessage(record: PurchaseRecord, { now }: RuleContext): PurchaseRecord {
   if (record.status !== 'pending' || record.isParked) return record;
   if (isOutOfAttempts(record)) return isLeased(record, now) ? record : settle(record, 'dead_lettered', now);
   const nextAttemptAt = Math.max(record.nextAttemptAt ?? now, now);
@@ -144,24 +150,24 @@ export function replaceLostMessage(record: PurchaseRecord, { now }: Moment): Pur
 }
 
 /** Brings a pending record's next attempt forward to now, under a new message. It gains no attempts by that. */
-export function retryNow(record: PurchaseRecord, moment: Moment): PurchaseRecord {
-  if (record.status !== 'pending' || isOutOfAttempts(record)) return replaceLostMessage(record, moment);
-  return { ...record, generation: record.generation + 1, requeues: 0, nextAttemptAt: moment.now, isParked: false };
+export function retryNow(record: PurchaseRecord, context: RuleContext): PurchaseRecord {
+  if (record.status !== 'pending' || isOutOfAttempts(record)) return replaceLostMessage(record, context);
+  return { ...record, generation: record.generation + 1, requeues: 0, nextAttemptAt: context.now, isParked: false };
 }
 
 export const needsFollowUp = (record: PurchaseRecord): boolean =>
-  record.outbox.length > 0 || record.owesRevalidation || record.owesAccessEvent || hasTransferToFinish(record);
+  record.outbox.length > 0 || record.needsRevalidation || record.needsAccessSync || hasTransferToFinish(record);
 
 /** `handled` is the record as it was when the follow-up began. Work that has been added since then stays. */
-export function markFollowedUp(record: PurchaseRecord, handled: PurchaseRecord): PurchaseRecord {
+export function finishFollowUp(record: PurchaseRecord, handled: PurchaseRecord): PurchaseRecord {
   if (!needsFollowUp(record)) return record;
   const isTransferFinished = hasTransferToFinish(handled) && record.generation === handled.generation;
   return {
     ...record,
     outbox: record.outbox.filter(({ id }) => !handled.outbox.some((event) => event.id === id)),
-    owesRevalidation: record.owesRevalidation && !handled.owesRevalidation,
-    owesAccessEvent:
-      record.owesAccessEvent && !(handled.owesAccessEvent && record.attemptCount === handled.attemptCount),
+    needsRevalidation: record.needsRevalidation && !handled.needsRevalidation,
+    needsAccessSync:
+      record.needsAccessSync && !(handled.needsAccessSync && record.attemptCount === handled.attemptCount),
     transferredFrom: isTransferFinished ? [] : record.transferredFrom,
   };
 }

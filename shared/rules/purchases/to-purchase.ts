@@ -7,13 +7,14 @@ import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 
 function revalidationOf(record: PurchaseRecord): Purchase['revalidation'] {
   const { kind, status, nextAttemptAt, lastError } = record;
-  if (record.owesRevalidation) return { status: 'pending', next_attempt_at: toIso(record.updatedAt), last_error: null };
+  if (record.needsRevalidation)
+    return { status: 'pending', next_attempt_at: toIso(record.updatedAt), last_error: null };
   if (kind === 'validation' || status === 'validated') return null;
   return { status, next_attempt_at: nextAttemptAt === null ? null : toIso(nextAttemptAt), last_error: lastError };
 }
 
 function outcomeOf(record: PurchaseRecord): Purchase['outcome'] {
-  if (record.status === 'validated') return record.owesRevalidation ? 'confirming' : 'confirmed';
+  if (record.status === 'validated') return record.needsRevalidation ? 'confirming' : 'confirmed';
   return record.status !== 'dead_lettered' && isRefused(record) ? 'refused' : 'confirming';
 }
 

@@ -2,7 +2,7 @@ import { tokenKeyInId, tokenKeyOf } from '../../contract/purchase-id.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
 
 /** Says which purchase, and so which user, a token belongs to. */
-export interface Claim {
+export interface Ownership {
   readonly tokenKey: string;
   readonly purchaseId: string;
   /** The revision that the purchase's record had when it last claimed the token. Revisions start at the record's creation time. */
@@ -10,7 +10,7 @@ export interface Claim {
 }
 
 /** A claim that a transfer replaced. `hadRecord` is false if its purchase's record had expired by then. */
-export type FormerClaim = PurchaseRecord['transferredFrom'][number];
+export type FormerOwnership = PurchaseRecord['transferredFrom'][number];
 
 /** The tokens of a purchase. Apple's original transaction comes first: it is shared by all its renewals. */
 export function tokenKeysOf({ id, store, request }: Pick<PurchaseRecord, 'id' | 'store' | 'request'>): string[] {
@@ -22,14 +22,17 @@ export function tokenKeysOf({ id, store, request }: Pick<PurchaseRecord, 'id' | 
  * Whether the purchase that made a claim has given it up, by being rejected. `owner` is its validation record.
  * A claim with no record, or one older than the record, comes from a validation that has expired since, and it stands.
  */
-export const isAbandoned = (claim: Claim, owner: PurchaseRecord | undefined): boolean =>
-  owner?.status === 'rejected' && claim.revision >= owner.createdAt;
+export const isAbandoned = (ownership: Ownership, owner: PurchaseRecord | undefined): boolean =>
+  owner?.status === 'rejected' && ownership.revision >= owner.createdAt;
 
 /** The claim that a transfer to this record replaced, for as long as the transfer can still be undone. */
-export function claimBeforeTransfer(record: PurchaseRecord | undefined, tokenKey: string): FormerClaim | undefined {
+export function ownershipBeforeTransfer(
+  record: PurchaseRecord | undefined,
+  tokenKey: string,
+): FormerOwnership | undefined {
   return record?.status === 'validated'
     ? undefined
-    : record?.transferredFrom.find((claim) => claim.tokenKey === tokenKey);
+    : record?.transferredFrom.find((ownership) => ownership.tokenKey === tokenKey);
 }
 
 /** The provider has judged a purchase that was given its token by an operator, and the former owner is yet to be dealt with. */

@@ -1,6 +1,6 @@
 import { DAY, MINUTE, secondsUntil } from '../../lib/time.ts';
-import type { Moment } from '../purchases/purchase-record.ts';
 import { delayAfterAttempt, retryAfterTime } from '../purchases/retry-schedule.ts';
+import type { RuleContext } from '../rule-context.ts';
 import type { OutgoingEvent } from './signed-headers.ts';
 
 /** An event that still fails after this long raises an alarm. */
@@ -20,7 +20,7 @@ export interface Delivery {
 export function secondsUntilNextAttempt(
   { attempt, queuedAt }: Delivery,
   retryAfter: string | undefined,
-  { now, random, settings: { retry } }: Moment,
+  { now, random, settings: { retry } }: RuleContext,
 ): number | undefined {
   if (attempt >= retry.maxAttempts || now - queuedAt >= LONGEST_RETRYING_MS) return undefined;
   const scheduled = now + delayAfterAttempt(attempt, retry, random);

@@ -3,7 +3,7 @@ import { userKeyOf } from '../../contract/purchase-id.ts';
 import { giveUpAfter } from '../../lib/give-up-after.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Decision } from '../../rules/access/decide-access.ts';
-import { type AccessCheck, answerFromSnapshot, checkAccess, questionOf } from './check-access.ts';
+import { type AccessCheck, answerFromSnapshot, checkAccess, queryOf } from './check-access.ts';
 import type { AccessPorts } from './check-context.ts';
 
 const PROVIDER_CALLS_AT_ONCE = 10;
@@ -31,7 +31,7 @@ export async function checkManyUsers(
   customerUserIds: readonly string[],
   check: Omit<AccessCheck, 'customerUserId'>,
 ): Promise<Map<string, Decision>> {
-  const question = questionOf(ports, check);
+  const query = queryOf(ports, check);
   const userKeys = new Map(customerUserIds.map((id) => [id, userKeyOf(id)]));
   // If this fails, each user's own check reads the table again and reports the fault.
   const snapshots = await ports.snapshots.getMany([...userKeys.values()]).catch(() => undefined);
@@ -40,7 +40,7 @@ export async function checkManyUsers(
   const limit = pLimit(PROVIDER_CALLS_AT_ONCE);
   async function decideFor(customerUserId: string, userKey: string): Promise<Decision> {
     const snapshot = snapshots?.get(userKey);
-    const remembered = snapshot && (await answerFromSnapshot(ports, { customerUserId, userKey }, question, snapshot));
+    const remembered = snapshot && (await answerFromSnapshot(ports, { customerUserId, userKey }, query, snapshot));
     if (remembered) return remembered;
     const checking = limit(() =>
       ports.now() < check.deadline ? checkAccess(limited, { ...check, customerUserId }) : OUT_OF_TIME,

@@ -1,105 +1,106 @@
-// One look: the gateway asks the providers about a user, and works out what to announce and when to look again.
+// The middle of a sync: refreshes the user's snapshot from the providers, and works out the next event and the next sync.
+// `sync-access.ts` stores and publishes the result.
 
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import { SECOND, secondsUntil } from '../../lib/time.ts';
-import type { Runtime } from '../../ports/runtime.ts';
 import { toAccess } from '../../rules/access/decide-access.ts';
 import {
-  announcementOf,
-  hasUntoldProvisional,
-  isLookDue,
-  levelsToAnnounce,
+  hasUnpublishedProvisional,
+  isSyncDue,
+  levelsToPublish,
   lostBetween,
+  syncStateOf,
   withLevels,
 } from '../../rules/access/events.ts';
-import type { Question } from '../../rules/access/level-status.ts';
-import type { Announcement, Snapshot } from '../../rules/access/snapshot.ts';
-import { allFailing, reportsOn, statusesIn } from '../../rules/access/sources.ts';
-import { lookInOutageAt, lostAtAfter, nextLookAt, retryLookAt } from '../../rules/access/sync-schedule.ts';
-import type { CircuitUse } from '../../rules/health/circuit.ts';
-import { circuitIn, subjectOf } from '../../rules/health/provider-health.ts';
+import type { AccessQuery } from '../../rules/access/level-status.ts';
+import type { Snapshot, SyncSchedule, SyncState } from '../../rules/access/snapshot.ts';
+import { type Evidence, reportsOn, skipping, statusesIn } from '../../rules/access/sources.ts';
+import { longestMaxAgeMs } from '../../rules/access/stale-limits.ts';
+import { lostAtAfter, nextSyncTime, syncRetryTime, syncTimeInOutage } from '../../rules/access/sync-schedule.ts';
+import { syncCircuit } from '../../rules/health/circuits.ts';
+import { circuitIn } from '../../rules/health/provider-health.ts';
+import { subjectOf } from '../../rules/health/subjects.ts';
 import { changesBetween } from '../../rules/history/access-changes.ts';
-import { type Circuit, circuitFor } from '../health/guard.ts';
-import { type AccessPorts, inquiryOf, KEEPS_FAILING } from './check-context.ts';
-import { askProviders } from './refresh-providers.ts';
+import { type Guard, guardFor } from '../health/guard.ts';
+import { type AccessPorts, checkContextOf } from './check-context.ts';
+import { refreshProviders } from './refresh-providers.ts';
 import { userNamed } from './request-sync.ts';
 
-/** A level is taken away only on a provider's word that is this recent. */
+/** A level is taken away only on the strength of a provider's answer that is at most this old. */
 const CURRENT_SECONDS = 60;
-const CIRCUIT_NAME = 'background';
 
-/** Nobody is waiting for these calls, so quick failures count too. A few users' own troubles must not pass for an outage. */
-export function backgroundCircuit({ settings }: Runtime, userKey: string): CircuitUse {
-  const timeoutMs = settings.providerTimeoutSeconds * SECOND;
-  return { name: CIRCUIT_NAME, subject: subjectOf(userKey), timeoutMs, slowMs: 0, subjectsToOpen: 10 };
+/**
+ * A user whose own last call failed is retried on a schedule of their own, whatever the circuit breaker says. Their
+ * further failures are not counted, because they say nothing about anyone else.
+ */
+function syncGuard(ports: AccessPorts, userKey: string, last: SyncSchedule, provider: ProviderName): Guard {
+  const isExempt = last.waitingFor === provider && last.failingSince !== undefined;
+  return guardFor(ports, { circuit: syncCircuit(provider, ports.settings), subject: subjectOf(userKey), isExempt });
 }
 
-/** A user whose last call failed has a schedule of their own. Their further failures say nothing about anyone else. */
-function circuitOf(ports: AccessPorts, userKey: string, last: Announcement, provider: ProviderName): Circuit {
-  const circuit = circuitFor(ports, provider, backgroundCircuit(ports, userKey));
-  if (last.waitingFor !== provider || last.failingSince === undefined) return circuit;
-  return {
-    allows: async () => true,
-    observe: async (outage, startedAt) => (outage ? undefined : circuit.observe(outage, startedAt)),
-  };
+/** True if the only reason for this sync is a write that took no level away. The snapshot can then be believed as it is. */
+function onlyGains(snapshot: Snapshot, query: AccessQuery): boolean {
+  const { lastEvent, syncSchedule } = syncStateOf(snapshot);
+  if (!snapshot.dirtyFlag || syncSchedule.waitingFor || isSyncDue(syncSchedule, query.now)) return false;
+  return lostBetween(lastEvent.levels, statusesIn(query, { snapshot }).map(toAccess)).length === 0;
 }
 
-/** The write that marked the user has taken nothing away, so the snapshot can be believed as it is. */
-function onlyGains(snapshot: Snapshot, question: Question): boolean {
-  const last = announcementOf(snapshot);
-  if (!snapshot.mark || last.waitingFor || isLookDue(last, question.askedAt)) return false;
-  return lostBetween(last.levels, statusesIn(question, { snapshot }).map(toAccess)).length === 0;
-}
-
-async function waitFor(
+/** The schedule of a user who cannot be synced until `provider` answers. */
+async function scheduleToWaitFor(
   ports: AccessPorts,
   provider: ProviderName,
-  outage: string | undefined,
-  last: Announcement,
-): Promise<Partial<Announcement>> {
+  { missed }: Required<Evidence>,
+  { lastEvent, syncSchedule }: SyncState,
+): Promise<Partial<SyncSchedule>> {
   const now = ports.now();
-  if (outage === KEEPS_FAILING) return { waitingFor: provider, lookAt: now };
-  const failingSince = (last.waitingFor === provider && last.failingSince) || now;
-  // Each failure puts the next look off, so the sweep never finds this user overdue.
-  if (last.levels.some(({ active }) => active)) ports.measure({ OldestDueUserAge: secondsUntil(now, failingSince) });
-  const { recoveredAt } = circuitIn(await ports.health.recent(provider), CIRCUIT_NAME);
-  return { waitingFor: provider, failingSince, lookAt: retryLookAt(last, failingSince, recoveredAt, now) };
+  // No call was made about this user, so they are due as soon as the sweep sees that the provider works.
+  if (missed[provider]?.kind !== 'failed') return { waitingFor: provider, nextSyncAt: now };
+
+  const failingSince = (syncSchedule.waitingFor === provider && syncSchedule.failingSince) || now;
+  // Each failure puts the next sync off, so the sweep never finds this user overdue, and the alarm must be told from here.
+  if (lastEvent.levels.some(({ active }) => active))
+    ports.measure({ OldestDueUserAge: secondsUntil(now, failingSince) });
+  const { recoveredAt } = circuitIn(await ports.health.recent(provider), syncCircuit(provider, ports.settings).name);
+  return { waitingFor: provider, failingSince, nextSyncAt: syncRetryTime(lastEvent, failingSince, recoveredAt, now) };
 }
 
-export async function lookAtUser(
+export async function nextSyncState(
   ports: AccessPorts,
   customerUserId: string,
   snapshot: Snapshot,
-  question: Question,
+  query: AccessQuery,
   deadline: number,
-): Promise<Announcement> {
-  const last = announcementOf(snapshot);
-  const user = { ...userNamed(customerUserId), leavesNoMark: true };
-  const look = {
-    circuitOf: (provider: ProviderName) => circuitOf(ports, user.userKey, last, provider),
-    maxAgeSeconds: onlyGains(snapshot, question) ? ports.settings.access.staleSeconds : CURRENT_SECONDS,
+): Promise<SyncState> {
+  const last = syncStateOf(snapshot);
+  const user = { ...userNamed(customerUserId), skipsDirtyFlag: true };
+  const sync = {
+    guardOf: (provider: ProviderName) => syncGuard(ports, user.userKey, last.syncSchedule, provider),
+    maxAgeSeconds: onlyGains(snapshot, query) ? longestMaxAgeMs(ports.settings) / SECOND : CURRENT_SECONDS,
   };
-  const inquiry = inquiryOf(ports, { user, question, snapshot, deadline, look });
-  // A buyer is waiting to be let in, and the provider that has just failed them may hang. It is asked at the next look.
-  const evidence = hasUntoldProvisional(snapshot, question)
-    ? { snapshot, outages: allFailing(KEEPS_FAILING) }
-    : await askProviders(ports, inquiry);
+  const context = checkContextOf(ports, { user, query, snapshot, deadline, sync });
+  // A buyer with new provisional access is waiting to be let in, and the provider that has just failed them may hang.
+  // So their event goes out first, and the providers are called in the next sync.
+  const evidence = hasUnpublishedProvisional(snapshot, query)
+    ? skipping(PROVIDERS, snapshot)
+    : await refreshProviders(ports, context);
 
-  const { levels, ...findings } = await levelsToAnnounce(last, question, evidence, inquiry.readPurchases);
-  const lostAt = lostAtAfter(last, findings.withoutProvisional ?? levels, evidence.snapshot, question);
-  const statuses = reportsOn(question, evidence).flatMap((report) => report.statuses);
-  const changes = changesBetween(last.levels, levels, statuses, question.askedAt);
-  // All goes by the time of the question, so that an expiry that passes during the look is not taken as dealt with.
-  const next = {
-    ...withLevels(last, levels, question.askedAt, changes),
-    ...findings,
-    lostAt,
-    lookedAt: ports.now(),
-    waitingFor: null,
-    failingSince: undefined,
-  };
-  const failed = PROVIDERS.find((provider) => evidence.outages[provider]);
-  if (!failed) return { ...next, lookAt: nextLookAt(next, evidence.snapshot, question) };
-  const lookAt = lookInOutageAt(evidence.snapshot, question);
-  return { ...next, ...(lookAt ? { lookAt } : await waitFor(ports, failed, evidence.outages[failed], last)) };
+  const { levels, withoutProvisional, hasUnknownLevel } = await levelsToPublish(
+    last.lastEvent,
+    query,
+    evidence,
+    context.readPurchases,
+  );
+  const statuses = reportsOn(query, evidence).flatMap((report) => report.statuses);
+  const changes = changesBetween(last.lastEvent.levels, levels, statuses, query.now);
+  // Everything goes by the time at which the sync began. An expiry that passes during the sync is left for the next one.
+  const lastEvent = { ...withLevels(last.lastEvent, levels, query.now, changes), withoutProvisional };
+  const lostAt = lostAtAfter(last, withoutProvisional ?? levels, evidence.snapshot, query);
+  const syncSchedule = { hasUnknownLevel, lostAt, syncedAt: ports.now(), nextSyncAt: null, waitingFor: null };
+
+  const missing = PROVIDERS.find((provider) => evidence.missed[provider]);
+  const nextSyncAt = missing
+    ? syncTimeInOutage(evidence.snapshot, query)
+    : nextSyncTime({ lastEvent, syncSchedule }, evidence.snapshot, query);
+  const next = missing && !nextSyncAt ? await scheduleToWaitFor(ports, missing, evidence, last) : { nextSyncAt };
+  return { lastEvent, syncSchedule: { ...syncSchedule, ...next } };
 }

@@ -6,7 +6,7 @@ import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { isRevoked, mergeAppleData } from '../../rules/access/app-store/data.ts';
-import { questionAt } from '../../rules/access/level-status.ts';
+import { queryAt } from '../../rules/access/level-status.ts';
 import { grantsFor, isNeedless } from '../../rules/access/provisional/grants.ts';
 import { review } from '../../rules/access/provisional/review.ts';
 import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant } from '../../rules/access/provisional/state.ts';
@@ -17,10 +17,10 @@ import { belongsToAnother, type OwnershipPorts } from '../purchases/token-owners
 import { readAppleData } from './app-store/keep-data.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import { measureProvisional } from './metrics.ts';
-import { logUnsaved, type MarkPorts, withLook } from './request-sync.ts';
+import { enqueueIfDirty, logUnsaved, type SnapshotPorts } from './request-sync.ts';
 
-type ReviewPorts = MarkPorts & Uses<'records'>;
-export type ProvisionalPorts = ReviewPorts & OwnershipPorts;
+type ReviewPorts = SnapshotPorts & Uses<'records' | 'appleData'>;
+export type ProvisionalPorts = ReviewPorts & OwnershipPorts & Uses<'tokenUsers'>;
 
 export const needsReview = ({ provisional }: Snapshot): boolean =>
   Boolean(provisional?.grants.length || provisional?.unconfirmed);
@@ -49,9 +49,9 @@ export function reviewProvisional(
     const records = await Promise.all(before.grants.map((grant) => recordBehind(ports, grant)));
     // A purchase that an erasure has taken since must not bring its buyer back.
     const stands = offered[0] && (await recordBehind(ports, offered[0]));
-    const result = review(snapshot, records, questionAt(ports.now(), ports.settings), stands ? offered : []);
+    const result = review(snapshot, records, queryAt(ports.now(), ports.settings), stands ? offered : []);
     if (isDeepStrictEqual(result.state, before)) return undefined;
-    if (!(await withLook(ports, user, ports.snapshots.saveProvisionalAccess(user, result.state, snapshot))))
+    if (!(await enqueueIfDirty(ports, user, ports.snapshots.saveProvisionalAccess(user, result.state, snapshot))))
       return CONFLICT;
     measureProvisional(ports, before, result);
     return undefined;
@@ -59,7 +59,7 @@ export function reviewProvisional(
 }
 
 async function offer(ports: ProvisionalPorts, record: PurchaseRecord): Promise<void> {
-  const grants = grantsFor(record, questionAt(ports.now(), ports.settings));
+  const grants = grantsFor(record, queryAt(ports.now(), ports.settings));
   if (grants.length === 0) return;
   const user = await buyerOf(ports, record.id, record.customerUserId);
   // Nobody can ask about the access of a Botsi profile whose user is not known.
@@ -68,7 +68,7 @@ async function offer(ports: ProvisionalPorts, record: PurchaseRecord): Promise<v
   const offered = grants.filter((grant) => !isNeedless(grant, snapshot, ports.settings));
   if (offered.length === 0 || (await belongsToAnother(ports, record))) return;
   if (record.signed)
-    await ports.snapshots.addUserOfToken(tokenKeyOf('app_store', record.signed.originalId), user.userKey);
+    await ports.tokenUsers.addUserOfToken(tokenKeyOf('app_store', record.signed.originalId), user.userKey);
   await reviewProvisional(ports, user, offered, snapshot);
 }
 

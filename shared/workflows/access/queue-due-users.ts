@@ -2,9 +2,9 @@ import pLimit from 'p-limit';
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import { secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { letsCallThrough } from '../../rules/health/circuit.ts';
+import { isOpenForEveryone } from '../../rules/health/circuit.ts';
+import { syncCircuit } from '../../rules/health/circuits.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
-import { backgroundCircuit } from './next-sync-state.ts';
 
 /** About half of what the access worker can do in the minute between sweeps, so that a fresh change is never far behind in its queue. */
 const MOST_QUEUED = 3000;
@@ -19,18 +19,18 @@ async function allowanceFor(ports: DuePorts, provider: ProviderName | null): Pro
   if (!provider) return MOST_QUEUED;
   const health = await ports.health.read(provider);
   if (pausedUntil(health, 'profile_reads') > ports.now()) return 0;
-  return letsCallThrough(health, backgroundCircuit(ports, '')) ? MOST_QUEUED : PROBES;
+  return isOpenForEveryone(health, syncCircuit(provider, ports.settings)) ? PROBES : MOST_QUEUED;
 }
 
-async function readLine(ports: DuePorts, provider: ProviderName | null) {
+async function readDueUsers(ports: DuePorts, provider: ProviderName | null) {
   const allowance = await allowanceFor(ports, provider);
   const due = await ports.dueUsers.due(provider, ports.now(), Math.max(allowance, 1));
   return { toQueue: due.slice(0, allowance), lateSeconds: secondsUntil(ports.now(), due[0]?.dueAt ?? ports.now()) };
 }
 
 /** Queues the users whose start, expiry or grace has passed, or whose message was lost. Those who wait for a provider go last. */
-export async function queueDueUsers(ports: DuePorts, deadline: number): Promise<void> {
-  const lines = await Promise.all([null, ...PROVIDERS].map((provider) => readLine(ports, provider)));
+export async function enqueueDueUsers(ports: DuePorts, deadline: number): Promise<void> {
+  const lines = await Promise.all([null, ...PROVIDERS].map((provider) => readDueUsers(ports, provider)));
   ports.measure({ OldestDueUserAge: Math.max(...lines.map(({ lateSeconds }) => lateSeconds)) });
   const users = lines.flatMap(({ toQueue }) => toQueue).slice(0, MOST_QUEUED);
   await pLimit(SENDS_AT_ONCE).map(users, async ({ userKey }) => {

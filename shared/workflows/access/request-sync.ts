@@ -7,7 +7,7 @@ import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 
-export type MarkPorts = Uses<'snapshots' | 'accessQueue'>;
+export type SnapshotPorts = Uses<'snapshots' | 'accessQueue'>;
 
 export const userNamed = (customerUserId: string): SnapshotUser & { customerUserId: string } => ({
   customerUserId,
@@ -15,13 +15,13 @@ export const userNamed = (customerUserId: string): SnapshotUser & { customerUser
 });
 
 /** Waits for a write, and tells the access worker if it has left the user marked. */
-export async function withLook<Written extends Snapshot | undefined>(
+export async function enqueueIfDirty<Written extends Snapshot | undefined>(
   { accessQueue, log }: Uses<'accessQueue'>,
-  { userKey, leavesNoMark }: SnapshotUser,
+  { userKey, skipsDirtyFlag }: SnapshotUser,
   writing: Promise<Written>,
 ): Promise<Written> {
   const written = await writing;
-  if (written?.mark && !leavesNoMark)
+  if (written?.dirtyFlag && !skipsDirtyFlag)
     await accessQueue
       .send(userKey)
       .catch((error) => log.error('A user could not be queued; sweep will queue them', error));
@@ -29,8 +29,8 @@ export async function withLook<Written extends Snapshot | undefined>(
 }
 
 /** For a change that no write has shown. */
-export const askForLook = (ports: MarkPorts, user: SnapshotUser): Promise<Snapshot> =>
-  withLook(ports, user, ports.snapshots.mark(user));
+export const requestSync = (ports: SnapshotPorts, user: SnapshotUser): Promise<Snapshot> =>
+  enqueueIfDirty(ports, user, ports.snapshots.markDirty(user));
 
 /** For a `catch`, where the caller has an answer to give whether or not the snapshot was stored. */
 export const logUnsaved =

@@ -4,11 +4,11 @@ import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import { toIso } from '../../lib/time.ts';
 import { runningGrants, TEMPORARY_STORE, type TemporaryGrant } from '../../rules/access/temporary/grants.ts';
 import { type HistoryPorts, recordAction } from '../history/record.ts';
-import { type MarkPorts, userNamed, withLook } from './request-sync.ts';
+import { enqueueIfDirty, type SnapshotPorts, userNamed } from './request-sync.ts';
 
 /** False if there was nothing to end. */
 function replaceGrant(
-  ports: MarkPorts,
+  ports: SnapshotPorts,
   customerUserId: string,
   levelId: string,
   grant?: TemporaryGrant,
@@ -20,13 +20,13 @@ function replaceGrant(
     const others = running.filter((each) => each.levelId !== levelId);
     if (!grant && others.length === running.length) return false;
     const next = { revision: (temporary?.revision ?? 0) + 1, grants: grant ? [...others, grant] : others };
-    return (await withLook(ports, user, ports.snapshots.saveTemporaryAccess(user, next))) ? true : CONFLICT;
+    return (await enqueueIfDirty(ports, user, ports.snapshots.saveTemporaryAccess(user, next))) ? true : CONFLICT;
   });
 }
 
 /** Replaces any temporary access that the user has to the same level. */
 export async function giveTemporaryAccess(
-  ports: MarkPorts & HistoryPorts,
+  ports: SnapshotPorts & HistoryPorts,
   customerUserId: string,
   { levelId, expiresAt }: Pick<TemporaryGrant, 'levelId' | 'expiresAt'>,
   by: Actor,
@@ -42,7 +42,7 @@ export async function giveTemporaryAccess(
 
 /** What the user has from a provider stays. */
 export async function endTemporaryAccess(
-  ports: MarkPorts & HistoryPorts,
+  ports: SnapshotPorts & HistoryPorts,
   customerUserId: string,
   levelId: string,
   by: Actor,

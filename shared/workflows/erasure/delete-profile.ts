@@ -7,7 +7,7 @@ import { TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
 import { foreignAnswer, isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
 import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
-import { withLook } from '../access/request-sync.ts';
+import { enqueueIfDirty } from '../access/request-sync.ts';
 import { type RelayPorts, relayProfileCall } from '../relay/relay-profile-call.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
@@ -26,12 +26,12 @@ async function traceOfDeletedProfile(
   ports: RelayPorts,
   user: AdaptyUser,
   profileId: string,
-): Promise<{ userKey: string; sentBy: number } | undefined> {
+): Promise<{ userKey: string; submittedBy: number } | undefined> {
   const userKey = await findUserKey(ports, user);
   const adapty = userKey ? (await ports.snapshots.get(userKey)).adapty : undefined;
   const digitsOf = (id: string | undefined) => id?.toLowerCase().replaceAll('-', '');
   return userKey && digitsOf(adapty?.profileId) === digitsOf(profileId)
-    ? { userKey, sentBy: adapty?.profileSeenAt ?? 0 }
+    ? { userKey, submittedBy: adapty?.profileSeenAt ?? 0 }
     : undefined;
 }
 
@@ -40,24 +40,27 @@ const isAboutAdapty = ({ type, store }: HistoryEntry): boolean =>
   type === 'transaction_set' || !['app_store', 'play_store', TEMPORARY_STORE].includes(store ?? '');
 
 /** The snapshot goes last, because a second try finds the user through it. */
-async function eraseAccess(ports: RelayPorts & Uses<'records'>, user: { userKey: string }): Promise<void> {
+async function eraseAccess(
+  ports: RelayPorts & Uses<'records' | 'appleData'>,
+  user: { userKey: string },
+): Promise<void> {
   await eraseHistory(ports, user.userKey, isAboutAdapty);
-  const left = await withLook(ports, user, ports.snapshots.erase(user.userKey, ['adapty']));
+  const left = await enqueueIfDirty(ports, user, ports.snapshots.erase(user.userKey, ['adapty']));
   if (needsReview(left)) await reviewProvisional(ports, user);
 }
 
 /** Deletes a profile at Adapty and, once Adapty confirms it, erases the user's Adapty purchases and levels here. */
 export async function deleteProfile(
-  ports: RelayPorts & Uses<'records' | 'claims'>,
+  ports: RelayPorts & Uses<'records' | 'appleData' | 'ownerships'>,
   call: ProfileCall,
 ): Promise<ProfileDeletion> {
   const { user } = call;
-  let scope: { userKey: string; sentBy?: number | undefined } | undefined;
+  let scope: { userKey: string; submittedBy?: number | undefined } | undefined;
   // Adapty cannot say whose a deleted profile was. Reading it first stores that, in case this must be repeated.
   if (user.profileId) {
     const { reply, profile, isGone } = await relayProfileCall(ports, { ...call, operation: 'get-profile' });
     if (!profile && !isGone)
-      return { outcome: 'not_deleted', reply: reply.outcome === 'outage' ? reply : foreignAnswer(reply) };
+      return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : foreignAnswer(reply) };
     if (!profile) scope = await traceOfDeletedProfile(ports, user, user.profileId);
     else if (profile.customerUserId) scope = { userKey: userKeyOf(profile.customerUserId) };
   } else if (user.customerUserId) scope = { userKey: userKeyOf(user.customerUserId) };
@@ -66,7 +69,7 @@ export async function deleteProfile(
     scope &&
     (await prepareErasure(
       ports,
-      { userKeys: [scope.userKey], providers: ['adapty'], sentBy: scope.sentBy },
+      { userKeys: [scope.userKey], providers: ['adapty'], submittedBy: scope.submittedBy },
       call.deadline,
     ));
   if (erasure === 'purchase_in_flight') return { outcome: erasure };

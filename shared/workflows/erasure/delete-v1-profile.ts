@@ -17,7 +17,7 @@ export async function deleteV1Profile(
     return deleteProfile(ports, { ...call, user: { customerUserId: profile.customerUserId } });
   // A 400 says that the UUID is not of the kind that Adapty gives to profiles.
   if (!profile && !isGone && reply.status !== 400)
-    return { outcome: 'not_deleted', reply: reply.outcome === 'outage' ? reply : foreignAnswer(reply) };
+    return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : foreignAnswer(reply) };
   // An earlier try may have deleted the profile, and then only the gateway remembers its id.
   const isProfileId = profile ?? (await findUserKey(ports, { profileId }));
   return deleteProfile(ports, { ...call, user: isProfileId ? { profileId } : { customerUserId } });

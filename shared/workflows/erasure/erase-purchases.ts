@@ -3,7 +3,7 @@ import pLimit from 'p-limit';
 import { type ProviderName, providerOf } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { ERASURE_HOLDER_PREFIX, endLease, takeLease } from '../../rules/purchases/lease.ts';
+import { ERASURE_LEASE_PREFIX, endLease, takeLease } from '../../rules/purchases/lease.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { type RecordChange, updateRecord } from '../purchases/update-record.ts';
@@ -16,7 +16,7 @@ export interface ErasureScope {
   readonly userKeys: readonly string[];
   readonly providers: readonly ProviderName[];
   /** Spares the purchases that were sent or reopened after this moment. */
-  readonly sentBy?: number | undefined;
+  readonly submittedBy?: number | undefined;
 }
 
 export interface Erasure {
@@ -32,29 +32,29 @@ export interface Erasure {
  * the calls in flight and takes the lease on each purchase, so that none is tried before `commit` erases it.
  */
 export async function prepareErasure(
-  ports: Uses<'records' | 'claims'>,
-  { userKeys, providers, sentBy = Number.POSITIVE_INFINITY }: ErasureScope,
+  ports: Uses<'records' | 'ownerships'>,
+  { userKeys, providers, submittedBy = Number.POSITIVE_INFINITY }: ErasureScope,
   deadline: number,
 ): Promise<Erasure | 'purchase_in_flight'> {
-  const { records, claims } = ports;
+  const { records, ownerships } = ports;
   const [all, tokens] = await Promise.all([
     Promise.all(userKeys.map((userKey) => records.ofUser(userKey))),
-    Promise.all(userKeys.flatMap((userKey) => providers.map((provider) => claims.ofUser(provider, userKey)))),
+    Promise.all(userKeys.flatMap((userKey) => providers.map((provider) => ownerships.ofUser(provider, userKey)))),
   ]);
-  const isSpared = ({ store, openedAt, sentAt = 0 }: PurchaseRecord): boolean =>
-    !providers.includes(providerOf(store)) || Math.max(openedAt, sentAt) > sentBy;
+  const isSpared = ({ store, openedAt, submittedAt = 0 }: PurchaseRecord): boolean =>
+    !providers.includes(providerOf(store)) || Math.max(openedAt, submittedAt) > submittedBy;
   const spared = new Set(all.flat().flatMap((record) => (isSpared(record) ? [record.id] : [])));
   const purchases = all.flat().filter(({ id }) => !spared.has(id));
 
-  const holder = ERASURE_HOLDER_PREFIX + randomUUID();
-  const waiting = { holder, deadline: Math.min(deadline, ports.now() + LONGEST_WAIT_MS) };
-  const take: RecordChange = (record, moment) => takeLease(record, holder, moment, deadline);
+  const leaseId = ERASURE_LEASE_PREFIX + randomUUID();
+  const waiting = { leaseId, deadline: Math.min(deadline, ports.now() + LONGEST_WAIT_MS) };
+  const take: RecordChange = (record, context) => takeLease(record, leaseId, context, deadline);
   const limit = pLimit(PURCHASES_AT_ONCE);
   const leased = await limit.map(purchases, (record) => waitForLease(ports, record, waiting, take));
   const held = leased.flatMap((update) => update?.after ?? []);
 
   async function cancel(): Promise<void> {
-    await limit.map(held, (record) => updateRecord(ports, record, (current) => endLease(current, holder)));
+    await limit.map(held, (record) => updateRecord(ports, record, (current) => endLease(current, leaseId)));
   }
 
   // Claims go before their records, so that a crash leaves none behind that a second try cannot find.
@@ -67,7 +67,7 @@ export async function prepareErasure(
     );
     const toErase = [...tokens.flat(), ...ofRecords].filter(({ purchaseId }) => !spared.has(purchaseId));
     const distinct = new Map(toErase.map((each) => [each.tokenKey + each.purchaseId, each])).values();
-    await limit.map(distinct, ({ tokenKey, purchaseId }) => claims.erase(tokenKey, purchaseId));
+    await limit.map(distinct, ({ tokenKey, purchaseId }) => ownerships.erase(tokenKey, purchaseId));
     await limit.map(held, ({ id }) => records.delete(id));
   }
 

@@ -4,7 +4,7 @@ import type { Uses } from '../../ports/ports.ts';
 import { SOURCE_NAMES } from '../../rules/access/sources.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { profileKeysOf } from '../access/botsi/link-profile.ts';
-import { withLook } from '../access/request-sync.ts';
+import { enqueueIfDirty } from '../access/request-sync.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 
@@ -17,7 +17,7 @@ export type UserErasure =
  * purchase that the provider has yet to judge, since the customer may have paid for it. It is safe to repeat.
  */
 export async function eraseUser(
-  ports: Uses<'snapshots' | 'records' | 'claims' | 'accessQueue' | 'history'>,
+  ports: Uses<'snapshots' | 'tokenUsers' | 'records' | 'ownerships' | 'accessQueue' | 'history'>,
   customerUserId: string,
   { force, by, deadline }: { force: boolean; by: string; deadline: number },
 ): Promise<UserErasure> {
@@ -36,9 +36,9 @@ export async function eraseUser(
   await erasure.commit(by);
   await Promise.all([userKey, ...profileKeys].map((key) => eraseHistory(ports, key)));
   // The user's own snapshot goes last, because a second try would find their profile through it.
-  await Promise.all([userKey, ...profileKeys].map((key) => snapshots.eraseTokenUser(key)));
+  await Promise.all([userKey, ...profileKeys].map((key) => ports.tokenUsers.eraseTokenUser(key)));
   await Promise.all(profileKeys.map((key) => snapshots.erase(key, SOURCE_NAMES)));
-  await withLook(ports, { userKey }, snapshots.erase(userKey, SOURCE_NAMES));
+  await enqueueIfDirty(ports, { userKey }, snapshots.erase(userKey, SOURCE_NAMES));
   ports.log.info('User erased', { user_key: userKey, key_name: by });
   return { outcome: 'erased' };
 }

@@ -1,33 +1,87 @@
-import type { ProviderName } from '../../contract/stores.ts';
+// The guard that puts a circuit breaker around a call to a provider. It is used like this:
+//
+//     const guard = guardFor(ports, { circuit, subject });
+//     if (await guard.allows()) await guard.call(() => provider.readLevels(user, deadline), storeProfile);
+//
+// A breaker's state is kept in the table, where all instances of all functions share it. A provider that hangs makes Lambda
+// start many new instances, and otherwise each of them would have to wait for its own timeouts to find out.
+import { allFinished } from '../../lib/all-finished.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { type CircuitUse, letsCallThrough, noteCall, takeTrialCall } from '../../rules/health/circuit.ts';
-import type { Outage } from '../../rules/provider-reply.ts';
-import { logUnshared, updateHealth } from './update-health.ts';
+import type { Runtime } from '../../ports/runtime.ts';
+import {
+  type CallOutcome,
+  type GuardedCall,
+  isOpenFor,
+  recordCall,
+  takeTrialCall,
+} from '../../rules/health/circuit.ts';
+import type { CallFailure } from '../../rules/provider-reply.ts';
+import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
 
-/** Spares callers the wait for a provider that keeps hanging. Neither method throws. */
-export interface Circuit {
-  /** Whether this caller should be kept waiting for the provider. */
-  allows(): Promise<boolean>;
-  /** `outage` is undefined when the provider answered. */
-  observe(outage: Outage | undefined, startedAt: number): Promise<void>;
+/** What any method of a provider returns. It has a `failure` if the provider gave no answer. */
+interface ProviderResult {
+  readonly outcome: string;
+  readonly failure?: CallFailure | undefined;
 }
 
-/** The state is shared, because a hanging provider makes Lambda start new instances, and each would have to find out. */
-export function circuitFor(ports: Uses<'health'>, provider: ProviderName, use: CircuitUse): Circuit {
+export interface FinishedCall<Result> extends CallOutcome {
+  readonly result: Result;
+}
+
+export interface Guard<Kind extends ProviderResult = ProviderResult> {
+  /**
+   * Whether to call the provider. It is a separate step, so that the caller can ask before it reserves the call in the
+   * table. It never throws: if the breaker's state cannot be updated, the call is allowed.
+   */
+  allows(): Promise<boolean>;
+  /** Makes the call, and tells the breaker how it went. `store` runs meanwhile, so that the breaker never delays it. */
+  call<Result extends Kind, Stored>(
+    makeCall: () => Promise<Result>,
+    store: (call: FinishedCall<Result>) => Promise<Stored>,
+  ): Promise<Stored>;
+}
+
+/** Writes a change of the breaker's state to the provider's health. It must not throw. */
+type SaveHealth<Kind> = (change: HealthChange, call: FinishedCall<Kind>) => Promise<unknown>;
+
+async function timeCall<Result extends ProviderResult>(
+  { now }: Runtime,
+  makeCall: () => Promise<Result>,
+): Promise<FinishedCall<Result>> {
+  const startedAt = now();
+  const result = await makeCall();
+  return { result, failure: result.failure, startedAt, endedAt: now() };
+}
+
+/** `saveHealth` is for a caller that has more to record about the provider's health, and wants it all in one write. */
+export function guardFor<Kind extends ProviderResult = ProviderResult>(
+  ports: Uses<'health'>,
+  guarded: GuardedCall,
+  saveHealth?: SaveHealth<Kind>,
+): Guard<Kind> {
+  const { circuit } = guarded;
+  const tryToUpdate = (change: HealthChange) => updateHealth(ports, circuit.provider, change).catch(logUnshared(ports));
+
   return {
     async allows() {
-      if (letsCallThrough(await ports.health.recent(provider), use)) return true;
-      const update = await updateHealth(ports, provider, (health, { now }) => takeTrialCall(health, use, now)).catch(
-        logUnshared(ports),
-      );
-      return !update || update.after !== update.before || letsCallThrough(update.after, use);
+      if (guarded.isExempt || !isOpenFor(await ports.health.recent(circuit.provider), guarded)) return true;
+      const update = await tryToUpdate((health, { now }) => takeTrialCall(health, circuit, now));
+      if (!update) return true;
+      const hasTrialCall = update.after !== update.before;
+      return hasTrialCall || !isOpenFor(update.after, guarded);
     },
 
-    async observe(outage, startedAt) {
-      const endedAt = ports.now();
-      await updateHealth(ports, provider, (health) => noteCall(health, use, { outage, startedAt }, endedAt)).catch(
-        logUnshared(ports),
-      );
+    async call(makeCall, store) {
+      const call = await timeCall(ports, makeCall);
+      const change: HealthChange = (health) => recordCall(health, guarded, call);
+      const [stored] = await allFinished(store(call), saveHealth ? saveHealth(change, call) : tryToUpdate(change));
+      return stored;
     },
   };
 }
+
+/** For calls that go through no breaker, such as the profile read that follows one of Adapty's webhooks. */
+export const noBreaker = (runtime: Runtime): Guard => ({
+  allows: async () => true,
+  call: async (makeCall, store) => store(await timeCall(runtime, makeCall)),
+});

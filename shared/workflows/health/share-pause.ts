@@ -1,7 +1,7 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import type { Pauses } from '../../ports/health.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { endPause, notePause, pausedForCallersUntil, pausedUntil } from '../../rules/health/pause.ts';
+import { endPause, pausedForCallersUntil, pausedUntil, recordPause } from '../../rules/health/pause.ts';
 import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
 
 export function sharedPauses(ports: Uses<'health'>, provider: ProviderName): Pauses {
@@ -12,7 +12,7 @@ export function sharedPauses(ports: Uses<'health'>, provider: ProviderName): Pau
       const health = await ports.health.recent(provider);
       return pausedUntil(health, kind) > ports.now() ? pausedForCallersUntil(health, kind) : undefined;
     },
-    begin: (kind, outage) => share((health, { now }) => notePause(health, kind, outage, now)),
+    begin: (kind, failure) => share((health, { now }) => recordPause(health, kind, failure, now)),
     end: (kind, startedAt) => share((health, { now }) => endPause(health, kind, startedAt, now)),
   };
 }

@@ -1,11 +1,11 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { momentOf, type Runtime } from '../../ports/runtime.ts';
+import { type Runtime, ruleContextOf } from '../../ports/runtime.ts';
 import type { ProviderHealth } from '../../rules/health/provider-health.ts';
-import type { Moment } from '../../rules/purchases/purchase-record.ts';
+import type { RuleContext } from '../../rules/rule-context.ts';
 
-export type HealthChange = (health: ProviderHealth, moment: Moment) => ProviderHealth;
+export type HealthChange = (health: ProviderHealth, context: RuleContext) => ProviderHealth;
 
 export interface HealthUpdate {
   readonly before: ProviderHealth;
@@ -21,7 +21,7 @@ export function updateHealth(
 ): Promise<HealthUpdate> {
   return retryOnConflict(`The health of ${provider}`, async (isFirstTry) => {
     const before = await (isFirstTry ? ports.health.recent(provider) : ports.health.read(provider));
-    const decided = change(before, momentOf(ports));
+    const decided = change(before, ruleContextOf(ports));
     if (decided === before) return { before, after: before };
     const after = { ...decided, revision: before.revision + 1 };
     return (await ports.health.put(provider, after)) ? { before, after } : CONFLICT;

@@ -39,7 +39,7 @@ export async function recordProfileAction(
   ports: HistoryPorts,
   userKey: string,
   { operation, body: sent, forwarded, by }: ProfileCall,
-  { sentAt, isConfirmed }: { sentAt: number; isConfirmed: boolean },
+  { calledAt, isConfirmed }: { calledAt: number; isConfirmed: boolean },
 ): Promise<void> {
   const type = ACTIONS[operation];
   if (!type || !by) return;
@@ -53,5 +53,5 @@ export async function recordProfileAction(
     ...(!isConfirmed && { unconfirmed: true }),
   };
   const tokens = [body.store_transaction_id ?? [], body.store_original_transaction_id ?? []].flat();
-  await recordAction(ports, userKey, details, { by, at: sentAt, tokens });
+  await recordAction(ports, userKey, details, { by, at: calledAt, tokens });
 }

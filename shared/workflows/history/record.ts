@@ -8,7 +8,7 @@ import { redact } from '../../lib/redact.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import { toIso } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
-import type { Announcement } from '../../rules/access/snapshot.ts';
+import type { LastEvent } from '../../rules/access/snapshot.ts';
 import { position } from '../../rules/purchases/list-position.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 
@@ -71,7 +71,7 @@ export function recordPurchaseAction(
 export async function recordChanges(
   ports: HistoryPorts,
   userKey: string,
-  { changes = [], occurredAt, sequence }: Announcement,
+  { changes = [], occurredAt, sequence }: LastEvent,
 ): Promise<void> {
   await Promise.all(
     changes.map((change) =>

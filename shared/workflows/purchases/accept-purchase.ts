@@ -1,19 +1,23 @@
 import { randomUUID } from 'node:crypto';
-import type { SentPurchase } from '../../contract/submission.ts';
+import type { Submission } from '../../contract/submission.ts';
 import { SECOND } from '../../lib/time.ts';
-import { applyResend, applySend, leaveFirstAttemptToQueue } from '../../rules/purchases/apply-submission.ts';
+import {
+  applyResubmission,
+  applySubmission,
+  leaveFirstAttemptToQueue,
+} from '../../rules/purchases/apply-submission.ts';
 import { endLease, holdsLease, isBeingErased } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { needsFollowUp, rejectAsAnotherUsers, revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import type { ProviderAnswer } from '../../rules/purchases/verdict.ts';
 import { tryToApplyProvisional } from '../access/provisional-access.ts';
-import { noteOpenPurchase } from '../access/purchase-effects.ts';
+import { recordOpenPurchase } from '../access/purchase-effects.ts';
 import { mayTryInline, storeMustWait } from '../health/store-health.ts';
 import { attemptValidation, type ValidationPorts } from './attempt-validation.ts';
-import { startOwedRevalidation } from './follow-up-settlement.ts';
-import { queuePurchase } from './queue-purchase.ts';
+import { startNeededRevalidation } from './follow-up-settlement.ts';
+import { enqueuePurchase } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
-import { belongsToAnother, claimTokens } from './token-ownership.ts';
+import { belongsToAnother, takeOwnership } from './token-ownership.ts';
 import { type RecordUpdate, updateRecord, upsertRecord } from './update-record.ts';
 import { waitForLease } from './wait-for-lease.ts';
 
@@ -27,51 +31,51 @@ export type Acceptance =
 
 /** One caller's send. `holder` names it in the record's lease. */
 interface Send {
-  readonly sent: SentPurchase;
-  readonly holder: string;
+  readonly submission: Submission;
+  readonly leaseId: string;
   readonly deadline: number;
 }
 
-interface StoredSend {
+interface StoredSubmission {
   readonly record: PurchaseRecord;
   /** This send made the record pending, so no message exists for it yet. */
   readonly isNewlyOpen: boolean;
 }
 
-function storedBy({ before, after }: RecordUpdate): StoredSend {
+function storedBy({ before, after }: RecordUpdate): StoredSubmission {
   if (!after) throw new Error('The purchase was not recorded');
   return { record: after, isNewlyOpen: before?.generation !== after.generation };
 }
 
-async function storeSend(ports: ValidationPorts, { sent, holder }: Send): Promise<StoredSend> {
-  const { id } = sent;
+async function storeSubmission(ports: ValidationPorts, { submission, leaseId }: Send): Promise<StoredSubmission> {
+  const { id } = submission;
   const validation = storedBy(
-    await upsertRecord(ports, { id, kind: 'validation' }, undefined, (current, moment) =>
-      applySend(current, sent, holder, moment),
+    await upsertRecord(ports, { id, kind: 'validation' }, undefined, (current, context) =>
+      applySubmission(current, submission, leaseId, context),
     ),
   );
   if (validation.record.status !== 'validated' || isBeingErased(validation.record, ports.now())) return validation;
-  if (validation.record.owesRevalidation) await startOwedRevalidation(ports, validation.record);
+  if (validation.record.needsRevalidation) await startNeededRevalidation(ports, validation.record);
   return storedBy(
-    await upsertRecord(ports, { id, kind: 'revalidation' }, undefined, (current, moment) =>
-      applyResend(current ?? revalidationFrom(validation.record), sent, holder, moment),
+    await upsertRecord(ports, { id, kind: 'revalidation' }, undefined, (current, context) =>
+      applyResubmission(current ?? revalidationFrom(validation.record), submission, leaseId, context),
     ),
   );
 }
 
 /** Apps restore purchases and show the answer, so overlapping resends of a validated purchase take turns. */
-async function waitForTurn(
+async function waitForOwnLease(
   ports: ValidationPorts,
-  stored: StoredSend,
-  { sent, holder, deadline }: Send,
-): Promise<StoredSend> {
-  if (stored.record.kind !== 'revalidation' || holdsLease(stored.record, holder)) return stored;
+  stored: StoredSubmission,
+  { submission, leaseId, deadline }: Send,
+): Promise<StoredSubmission> {
+  if (stored.record.kind !== 'revalidation' || holdsLease(stored.record, leaseId)) return stored;
   const waiting = {
-    holder,
+    leaseId,
     deadline: Math.min(deadline, ports.now() + ports.settings.providerTimeoutSeconds * SECOND),
   };
-  const turn = await waitForLease(ports, stored.record, waiting, (current, moment) =>
-    applyResend(current, sent, holder, moment),
+  const turn = await waitForLease(ports, stored.record, waiting, (current, context) =>
+    applyResubmission(current, submission, leaseId, context),
   );
   if (!turn) return stored;
   const { record, isNewlyOpen } = storedBy(turn);
@@ -89,18 +93,18 @@ async function tryNow(ports: ValidationPorts, leased: PurchaseRecord, deadline: 
 /** Makes no attempt, but still tells the caller now if the token is another user's. */
 async function leaveToQueue(
   ports: ValidationPorts,
-  { record, isNewlyOpen }: StoredSend,
-  holder: string,
+  { record, isNewlyOpen }: StoredSubmission,
+  leaseId: string,
   isHeldUp: boolean,
 ): Promise<Acceptance> {
-  const isOwner = holdsLease(record, holder)
-    ? await claimTokens(ports, record)
+  const isOwner = holdsLease(record, leaseId)
+    ? await takeOwnership(ports, record)
     : !(await belongsToAnother(ports, record));
   const letGo = isNewlyOpen ? leaveFirstAttemptToQueue : endLease;
-  const { after = record } = await updateRecord(ports, record, (current, moment) =>
+  const { after = record } = await updateRecord(ports, record, (current, context) =>
     isOwner
-      ? letGo(isHeldUp ? { ...current, delayedAt: moment.now } : current, holder, moment)
-      : rejectAsAnotherUsers(current, holder, moment),
+      ? letGo(isHeldUp ? { ...current, delayedAt: context.now } : current, leaseId, context)
+      : rejectAsAnotherUsers(current, leaseId, context),
   );
   await tryToApplyProvisional(ports, after, { isHeldUp });
   return { outcome: isOwner ? 'queued' : 'another_users', record: after };
@@ -112,37 +116,37 @@ async function leaveToQueue(
  */
 export async function acceptPurchase(
   ports: ValidationPorts,
-  sent: SentPurchase,
+  submission: Submission,
   { inline, deadline }: { inline: boolean; deadline: number },
 ): Promise<Acceptance> {
-  const send: Send = { sent, holder: randomUUID(), deadline };
+  const send: Send = { submission, leaseId: randomUUID(), deadline };
   const [stored, mayTry, mustWait] = await Promise.all([
-    storeSend(ports, send),
-    inline && mayTryInline(ports, sent),
-    !inline && Boolean(sent.provisionalLevels ?? sent.signed) && storeMustWait(ports, sent.store),
+    storeSubmission(ports, send),
+    inline && mayTryInline(ports, submission),
+    !inline && Boolean(submission.provisionalLevels ?? submission.signed) && storeMustWait(ports, submission.store),
   ]);
   if (isBeingErased(stored.record, ports.now())) return { outcome: 'being_erased', record: stored.record };
-  const turn = mayTry ? await waitForTurn(ports, stored, send) : stored;
+  const turn = mayTry ? await waitForOwnLease(ports, stored, send) : stored;
   const { record, isNewlyOpen } = turn;
-  const triesNow = mayTry && holdsLease(record, send.holder);
+  const triesNow = mayTry && holdsLease(record, send.leaseId);
 
   const attempted = (
-    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, turn, send.holder, inline ? !mayTry : mustWait)
+    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, turn, send.leaseId, inline ? !mayTry : mustWait)
   ).catch((error): Acceptance => {
     ports.log.error('The inline attempt broke off; the queue will try again', error, { purchase_id: record.id });
     return { outcome: 'queued', record };
   });
   // These are done during the attempt, to save time. The message makes the first retry, or else publishes the event.
-  const queued = isNewlyOpen && triesNow ? queuePurchase(ports, record) : undefined;
+  const queued = isNewlyOpen && triesNow ? enqueuePurchase(ports, record) : undefined;
   const [acceptance] = await Promise.all([
     attempted,
     keepFindableByToken(ports, record),
-    noteOpenPurchase(ports, record),
+    recordOpenPurchase(ports, record),
   ]);
 
   if (queued) await queued;
   // A resent purchase has a message already, but that may be minutes away, and an event should not wait for it.
   else if (isNewlyOpen || (acceptance.record.status !== 'pending' && needsFollowUp(acceptance.record)))
-    await queuePurchase(ports, acceptance.record);
+    await enqueuePurchase(ports, acceptance.record);
   return acceptance;
 }

@@ -9,17 +9,18 @@ import type { Verdict } from '../../rules/purchases/verdict.ts';
 import { saveAdaptyBuyer } from '../access/adapty/save-buyer.ts';
 import { saveBotsiBuyer } from '../access/botsi/save-answer.ts';
 import { tryToApplyProvisional } from '../access/provisional-access.ts';
-import { observeAttempt } from '../health/store-health.ts';
-import { startOwedRevalidation } from './follow-up-settlement.ts';
+import { validationGuard } from '../health/store-health.ts';
+import { startNeededRevalidation } from './follow-up-settlement.ts';
 import { measureAttempt } from './metrics.ts';
-import { queueIfRescheduled } from './queue-purchase.ts';
-import { claimTokens, type OwnershipPorts } from './token-ownership.ts';
+import { enqueueIfRescheduled } from './queue-purchase.ts';
+import { type OwnershipPorts, takeOwnership } from './token-ownership.ts';
 import { updateRecord } from './update-record.ts';
 
 /** A call is cut off this long before its lease ends, so that the next lease's call cannot overlap it. */
 const HANDOVER_MS = 500;
 
-export type ValidationPorts = OwnershipPorts & Uses<'providers' | 'health' | 'queue' | 'accessQueue'>;
+export type ValidationPorts = OwnershipPorts &
+  Uses<'providers' | 'tokenUsers' | 'appleData' | 'health' | 'queue' | 'accessQueue'>;
 
 /** `record` is as the attempt left it, and undefined if the purchase was erased meanwhile. */
 export interface AttemptResult {
@@ -41,9 +42,9 @@ async function storeResult(
 ): Promise<PurchaseRecord | undefined> {
   const { request, verdict, startedAt } = attempt;
   const finish = async () =>
-    queueIfRescheduled(
+    enqueueIfRescheduled(
       ports,
-      await updateRecord(ports, record, (current, moment) => finishAttempt(current, attempt, moment)),
+      await updateRecord(ports, record, (current, context) => finishAttempt(current, attempt, context)),
     );
   if (verdict.outcome !== 'validated') return finish();
 
@@ -62,27 +63,29 @@ export async function attemptValidation(
   record: PurchaseRecord,
   deadline: number,
 ): Promise<AttemptResult> {
-  const { store, lease, sentAt } = record;
+  const { store, lease, submittedAt } = record;
   if (!lease || !record.request) throw new Error(`Purchase ${record.id} was attempted without a lease or a request`);
-  const { holder } = lease;
-  if (!(await claimTokens(ports, record))) {
-    const { after } = await updateRecord(ports, record, (current, moment) =>
-      rejectAsAnotherUsers(current, holder, moment),
+  const { leaseId } = lease;
+  if (!(await takeOwnership(ports, record))) {
+    const { after } = await updateRecord(ports, record, (current, context) =>
+      rejectAsAnotherUsers(current, leaseId, context),
     );
     await tryToApplyProvisional(ports, after);
     return { verdict: { outcome: 'another_users' }, record: after };
   }
 
   const request = { body: record.request.body, tokens: record.request.tokens };
-  const startedAt = ports.now();
   const callDeadline = Math.min(deadline, lease.until - HANDOVER_MS);
-  const verdict = await ports.providers[providerOf(store)].validate(store, request, callDeadline);
-  report(ports, record, verdict);
-
-  const attempt = { holder, request, sentAt, startedAt, endedAt: ports.now(), verdict };
-  const [after] = await allFinished(storeResult(ports, record, attempt), observeAttempt(ports, record, attempt));
+  const { verdict, after } = await validationGuard(ports, record).call(
+    () => ports.providers[providerOf(store)].validate(store, request, callDeadline),
+    async ({ result: verdict, startedAt, endedAt }) => {
+      report(ports, record, verdict);
+      const attempt = { leaseId, request, submittedAt, startedAt, endedAt, verdict };
+      return { verdict, after: await storeResult(ports, record, attempt) };
+    },
+  );
   // The follow-up would do this too, but a function of release 0.1.0 that got there first would forget it.
-  if (after?.owesRevalidation) await startOwedRevalidation(ports, after).catch(() => undefined);
+  if (after?.needsRevalidation) await startNeededRevalidation(ports, after).catch(() => undefined);
   await tryToApplyProvisional(ports, after);
   return { verdict, record: after };
 }

@@ -29,9 +29,9 @@ async function measureOverdue({ purchaseIndex, measure, now, settings }: Uses<'p
   const lastOpenedBefore = async (time: number) =>
     Math.max(0, ...(await purchaseIndex.newest(PENDING, 1, position(time))).map(timeAt));
 
-  const overdueLine = now() - longestOrdinaryWaitSeconds(settings.retry) * SECOND;
-  const reportedLine = overdueLine - REPORTED_FOR_MS;
-  if ((await lastOpenedBefore(overdueLine)) > reportedLine && (await lastOpenedBefore(reportedLine)) > 0)
+  const overdueSince = now() - longestOrdinaryWaitSeconds(settings.retry) * SECOND;
+  const reportedSince = overdueSince - REPORTED_FOR_MS;
+  if ((await lastOpenedBefore(overdueSince)) > reportedSince && (await lastOpenedBefore(reportedSince)) > 0)
     measure({ MoreOverdue: 1 });
 }
 

@@ -3,16 +3,16 @@ import type { Ports } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
-import { standingClaim } from './token-ownership.ts';
+import { ownershipInForce } from './token-ownership.ts';
 
-type LookupPorts = Pick<Ports, 'records' | 'claims'> & Pick<Runtime, 'settings'>;
+type LookupPorts = Pick<Ports, 'records' | 'ownerships'> & Pick<Runtime, 'settings'>;
 
 async function ownerOfToken(ports: LookupPorts, tokenKey: string): Promise<TokenOwner | undefined> {
-  const standing = await standingClaim(ports, await ports.claims.get(tokenKey));
+  const standing = await ownershipInForce(ports, await ports.ownerships.get(tokenKey));
   if (!standing) return undefined;
-  const { claim, owner } = standing;
+  const { ownership, owner } = standing;
   return {
-    purchase_id: claim.purchaseId,
+    purchase_id: ownership.purchaseId,
     customer_user_id: owner?.customerUserId ?? null,
     profile_id: owner?.profileId ?? null,
   };

@@ -6,16 +6,16 @@ import { isToBeReplayed, type ReplayFilter } from '../../contract/purchase-filte
 import { SECOND } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { endLease, holdsLease, isLeased, takeLease } from '../../rules/purchases/lease.ts';
-import { dismiss, noteAction, replay } from '../../rules/purchases/operator-action.ts';
+import { dismiss, recordOperatorAction, replay } from '../../rules/purchases/operator-action.ts';
 import { isUndecided, type PurchaseRecord, RECORD_KINDS } from '../../rules/purchases/purchase-record.ts';
 import { revalidationFrom } from '../../rules/purchases/state-machine.ts';
 import { toPurchase } from '../../rules/purchases/to-purchase.ts';
 import { applyProvisional, type ProvisionalPorts } from '../access/provisional-access.ts';
-import { noteOpenPurchase } from '../access/purchase-effects.ts';
+import { recordOpenPurchase } from '../access/purchase-effects.ts';
 import { recordPurchaseAction } from '../history/record.ts';
 import { BUSY, pollUntil } from '../poll.ts';
 import { findPurchase, pageOfGroups } from './list-purchases.ts';
-import { queuePurchase } from './queue-purchase.ts';
+import { enqueuePurchase } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
 import { belongsToAnother, type OwnershipPorts } from './token-ownership.ts';
 import { takeOverTokens } from './transfer-token.ts';
@@ -38,12 +38,15 @@ async function reopenWith(
   change: RecordChange,
 ): Promise<PurchaseRecord | undefined> {
   const isFinal = ({ kind, status }: PurchaseRecord): boolean => kind === 'validation' && status === 'validated';
-  const { after } = await updateRecord(ports, found, (current, moment) =>
-    isFinal(current) ? current : change(current, moment),
+  const { after } = await updateRecord(ports, found, (current, context) =>
+    isFinal(current) ? current : change(current, context),
   );
   if (!after?.request || !isFinal(after)) return after;
-  const revalidation = await upsertRecord(ports, { id: after.id, kind: 'revalidation' }, undefined, (current, moment) =>
-    change(current ?? revalidationFrom(after), moment),
+  const revalidation = await upsertRecord(
+    ports,
+    { id: after.id, kind: 'revalidation' },
+    undefined,
+    (current, context) => change(current ?? revalidationFrom(after), context),
   );
   return revalidation.after;
 }
@@ -73,9 +76,9 @@ async function finish(
   ports.log.info(`Purchase ${action}`, { purchase_id: record.id, key_name: by.name });
   await Promise.all([
     addToHistories(ports, record, action, by),
-    queuePurchase(ports, record),
+    enqueuePurchase(ports, record),
     keepFindableByToken(ports, record),
-    noteOpenPurchase(ports, record),
+    recordOpenPurchase(ports, record),
   ]);
   return { outcome: 'done', record };
 }
@@ -84,8 +87,8 @@ async function finish(
 export async function replayPurchase(ports: OperatorPorts, found: PurchaseRecord, by: Actor): Promise<ActionResult> {
   // The worker would find this out too, but the operator should hear of it now.
   if (await belongsToAnother(ports, found)) return { outcome: 'another_users' };
-  const record = await reopenWith(ports, found, (current, moment) =>
-    noteAction(replay(current, moment), 'replayed', by.name, moment.now),
+  const record = await reopenWith(ports, found, (current, context) =>
+    recordOperatorAction(replay(current, context), 'replayed', by.name, context.now),
   );
   if (!record) return { outcome: 'gone' };
   return record.request ? finish(ports, record, 'replayed', by) : { outcome: 'no_request' };
@@ -111,8 +114,8 @@ export function dismissPurchase(
   by: Actor,
 ): Promise<ActionResult> {
   return onceIdle(ports, found, async (latest) => {
-    const { before, after: record } = await updateRecord(ports, latest, (current, moment) =>
-      isLeased(current, moment.now) ? current : dismiss(current, by.name, moment),
+    const { before, after: record } = await updateRecord(ports, latest, (current, context) =>
+      isLeased(current, context.now) ? current : dismiss(current, by.name, context),
     );
     if (!record) return { outcome: 'gone' };
     if (isUndecided(record)) return BUSY;
@@ -126,18 +129,18 @@ export function dismissPurchase(
 /** Gives the purchase's token to its user, whoever had it, and replays the purchase. A rejection gives the token back. */
 export async function transferPurchase(ports: OperatorPorts, found: PurchaseRecord, by: Actor): Promise<ActionResult> {
   if (ports.settings.ownership[found.store] !== 'first-user') return { outcome: 'not_transferable' };
-  const holder = randomUUID();
+  const leaseId = randomUUID();
   return onceIdle(ports, found, async (latest) => {
     // The lease keeps the worker from rejecting the purchase as another user's before the claims have moved.
-    const leased = await reopenWith(ports, latest, (current, moment) =>
-      isLeased(current, moment.now) ? current : takeLease(replay(current, moment), holder, moment),
+    const leased = await reopenWith(ports, latest, (current, context) =>
+      isLeased(current, context.now) ? current : takeLease(replay(current, context), leaseId, context),
     );
     if (!leased) return { outcome: 'gone' };
     if (!leased.request) return { outcome: 'no_request' };
-    if (!holdsLease(leased, holder)) return BUSY;
+    if (!holdsLease(leased, leaseId)) return BUSY;
 
     const { after: record } = await updateRecord(ports, await takeOverTokens(ports, leased), (current, { now }) =>
-      noteAction(endLease({ ...current, lastError: null }, holder), 'transferred', by.name, now),
+      recordOperatorAction(endLease({ ...current, lastError: null }, leaseId), 'transferred', by.name, now),
     );
     return record ? finish(ports, record, 'transferred', by) : { outcome: 'gone' };
   });

@@ -17,7 +17,7 @@ import { updateRecord } from './update-record.ts';
 /** Some of them may have just been settled, or be in a caller's hands. */
 const CANDIDATES = 5;
 /** Enough to see past one user's many purchases. */
-const NEWEST_LOOKED_AT = 100;
+const NEWEST_READ = 100;
 /** The line then gets a turn, so that a stream of new bad tokens cannot hide a recovery. */
 const MOST_UNTRIED_IN_A_ROW = 3;
 
@@ -31,7 +31,7 @@ interface Candidate extends RecordKey {
 /** One that has failed may have a bad token, so one that has never been tried says more. Each user has one chance. */
 async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }: StoreHealth): Promise<Candidate[]> {
   if (untriedProbes >= MOST_UNTRIED_IN_A_ROW) return [];
-  const newest = await ports.backlog.parkedLast(store, NEWEST_LOOKED_AT);
+  const newest = await ports.backlog.parkedLast(store, NEWEST_READ);
   const ofEachUser = [...Map.groupBy(newest, ({ id }) => userKeyInId(id)).values()].flatMap(([first]) => first ?? []);
   for (let from = 0; from < ofEachUser.length; from += CANDIDATES) {
     const records = await Promise.all(ofEachUser.slice(from, from + CANDIDATES).map((key) => ports.records.get(key)));
@@ -46,7 +46,7 @@ async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }:
 }
 
 /** It is another one each time, so that a bad token cannot hide a recovery. */
-async function nextInLine({ backlog }: ProbePorts, store: Store, { lastProbed }: StoreHealth): Promise<Candidate[]> {
+async function nextInBacklog({ backlog }: ProbePorts, store: Store, { lastProbed }: StoreHealth): Promise<Candidate[]> {
   const next = lastProbed ? await backlog.parked(store, { after: lastProbed, limit: CANDIDATES }) : [];
   const line = next.length > 0 ? next : await backlog.parked(store, { limit: CANDIDATES });
   return line.map(({ id, kind, place }) => ({ id, kind, turn: { lastProbed: place, untriedProbes: 0 } }));
@@ -60,14 +60,14 @@ export async function probeStore(
   deadline: number,
 ): Promise<boolean> {
   const untried = await newestUntried(ports, store, state);
-  const candidates = untried.length > 0 ? untried : await nextInLine(ports, store, state);
-  const holder = randomUUID();
+  const candidates = untried.length > 0 ? untried : await nextInBacklog(ports, store, state);
+  const leaseId = randomUUID();
   for (const { turn, ...key } of candidates) {
     await updateHealth(ports, providerOf(store), (health) => withStore(health, store, turn));
     const found = await ports.records.get(key);
     const leased =
-      found && (await updateRecord(ports, found, (record, moment) => beginProbe(record, holder, moment))).after;
-    if (!leased || !holdsLease(leased, holder)) continue;
+      found && (await updateRecord(ports, found, (record, context) => beginProbe(record, leaseId, context))).after;
+    if (!leased || !holdsLease(leased, leaseId)) continue;
     const { verdict, record } = await attemptValidation(ports, leased, deadline);
     if (record) await followUpSettlement(ports, record);
     if (verdict.outcome !== 'another_users') break;

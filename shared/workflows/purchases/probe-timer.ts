@@ -7,26 +7,26 @@ import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
 import { type ProviderHealth, storeIn } from '../../rules/health/provider-health.ts';
-import { forgetOutage, mustWait, stopWatching, takeWatchTurn } from '../../rules/health/store-outage.ts';
+import { advanceProbeTimer, forgetOutage, mustWait, stopProbeTimer } from '../../rules/health/store-outage.ts';
 import { giveUpWaiting, unpark } from '../../rules/purchases/parking.ts';
-import { queueWatch, storeMustWait, updateStoreHealth } from '../health/store-health.ts';
+import { enqueueProbeTimer, storeMustWait, updateStoreHealth } from '../health/store-health.ts';
 import { updateHealth } from '../health/update-health.ts';
 import { probeStore } from './probe-store.ts';
-import { queueIfRescheduled } from './queue-purchase.ts';
+import { enqueueIfRescheduled } from './queue-purchase.ts';
 import { parkIfStoreMustWait, type WorkerPorts } from './retry-purchase.ts';
 import { type RecordChange, updateRecord } from './update-record.ts';
 
 const PAGE_SIZE = 200;
 const PURCHASES_AT_ONCE = 25;
-const STRAGGLERS_LOOKED_AT = 200;
+const MOST_STRAGGLERS_READ = 200;
 /** A store that has been down this long with nothing parked is no longer called down. */
 const QUIET_OUTAGE_MS = 5 * MINUTE;
 
-export type WatchPorts = WorkerPorts & Uses<'backlog'>;
+export type ProbeTimerPorts = WorkerPorts & Uses<'backlog'>;
 
 /** Applies a change that unparks records to the store's line, from its front, and gives how many it unparked. */
-async function workThroughLine(
-  ports: WatchPorts,
+async function workThroughBacklog(
+  ports: ProbeTimerPorts,
   store: Store,
   change: RecordChange,
   { before, goesOn }: { before?: number; goesOn: () => Promise<boolean> },
@@ -37,7 +37,7 @@ async function workThroughLine(
     const page = await ports.backlog.parked(store, { after, before, limit: PAGE_SIZE });
     await pLimit(PURCHASES_AT_ONCE).map(page, async (key) => {
       const found = await ports.records.get(key);
-      const record = found && (await queueIfRescheduled(ports, await updateRecord(ports, found, change)));
+      const record = found && (await enqueueIfRescheduled(ports, await updateRecord(ports, found, change)));
       if (record !== found) changed++;
     });
     after = page.length === PAGE_SIZE ? page.at(-1)?.place : undefined;
@@ -46,14 +46,19 @@ async function workThroughLine(
 }
 
 /** A purchase is parked when its message arrives. The first to fail may have messages that are many minutes away. */
-async function parkThoseDueMuchLater(ports: WatchPorts, store: Store): Promise<void> {
-  await pLimit(PURCHASES_AT_ONCE).map(await ports.backlog.dueLast(STRAGGLERS_LOOKED_AT), async (key) => {
+async function parkThoseDueMuchLater(ports: ProbeTimerPorts, store: Store): Promise<void> {
+  await pLimit(PURCHASES_AT_ONCE).map(await ports.backlog.dueLast(MOST_STRAGGLERS_READ), async (key) => {
     const record = await ports.records.get(key);
     if (record?.store === store) await parkIfStoreMustWait(ports, record);
   });
 }
 
-async function watchOutage(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
+async function probeDuringOutage(
+  ports: ProbeTimerPorts,
+  store: Store,
+  health: ProviderHealth,
+  deadline: number,
+): Promise<void> {
   const state = storeIn(health, store);
   if (state.lastProbed === null) await parkThoseDueMuchLater(ports, store);
   if (pausedUntil(health, 'validations') <= ports.now()) {
@@ -63,34 +68,43 @@ async function watchOutage(ports: WatchPorts, store: Store, health: ProviderHeal
   }
 
   const goesOn = async () => ports.now() < deadline && (await storeMustWait(ports, store));
-  if (await goesOn()) await workThroughLine(ports, store, giveUpWaiting, { before: ports.now(), goesOn });
+  if (await goesOn()) await workThroughBacklog(ports, store, giveUpWaiting, { before: ports.now(), goesOn });
 }
 
 /** The next watch message goes behind what was resumed, so no more is resumed until the workers have caught up. */
-async function resumeParked(ports: WatchPorts, store: Store, health: ProviderHealth, deadline: number): Promise<void> {
-  const until = Math.min(deadline, storeIn(health, store).nextWatchAt);
+async function resumeParked(
+  ports: ProbeTimerPorts,
+  store: Store,
+  health: ProviderHealth,
+  deadline: number,
+): Promise<void> {
+  const until = Math.min(deadline, storeIn(health, store).probeTimerAt);
   const goesOn = async () => ports.now() < until && !(await storeMustWait(ports, store));
-  const resumed = await workThroughLine(ports, store, unpark, { goesOn });
-  if (resumed > 0) return queueWatch(ports, health, store);
+  const resumed = await workThroughBacklog(ports, store, unpark, { goesOn });
+  if (resumed > 0) return enqueueProbeTimer(ports, health, store);
   const { after } = await updateHealth(ports, providerOf(store), (current, { now }) =>
-    stopWatching(current, store, now),
+    stopProbeTimer(current, store, now),
   );
-  if (storeIn(after, store).nextWatchAt > 0) await queueWatch(ports, after, store);
+  if (storeIn(after, store).probeTimerAt > 0) await enqueueProbeTimer(ports, after, store);
 }
 
 /** Handles a store's watch message: probes the store while it is down, and resumes its purchases once it is back. */
-export async function watchStore(ports: WatchPorts, store: Store, deadline: number): Promise<MessageOutcome> {
+export async function handleProbeTimer(
+  ports: ProbeTimerPorts,
+  store: Store,
+  deadline: number,
+): Promise<MessageOutcome> {
   // This instance's copy may be from before the recovery that this message announces.
   await ports.health.read(providerOf(store));
-  const { before, after: health } = await updateHealth(ports, providerOf(store), (current, moment) =>
-    takeWatchTurn(current, store, moment),
+  const { before, after: health } = await updateHealth(ports, providerOf(store), (current, context) =>
+    advanceProbeTimer(current, store, context),
   );
   if (health === before) return { outcome: 'done' };
 
   if (mustWait(health, store, ports.now())) {
     // This comes first, because the probe may hang for longer than the wait between probes.
-    await queueWatch(ports, health, store);
-    await watchOutage(ports, store, health, deadline);
+    await enqueueProbeTimer(ports, health, store);
+    await probeDuringOutage(ports, store, health, deadline);
   } else await resumeParked(ports, store, health, deadline);
   return { outcome: 'done' };
 }

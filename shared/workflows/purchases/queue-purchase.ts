@@ -7,7 +7,7 @@ import type { RecordUpdate } from './update-record.ts';
  * Sends the message that will make the record's next attempt, or publish its events. It never throws:
  * the record is safe, and the sweep makes up for a message that was not sent.
  */
-export async function queuePurchase(
+export async function enqueuePurchase(
   ports: Uses<'queue'>,
   { id, kind, generation, nextAttemptAt }: PurchaseRecord,
 ): Promise<void> {
@@ -19,10 +19,10 @@ export async function queuePurchase(
 }
 
 /** Sends a new message if the update retired the record's old one, and gives the record as it now stands. */
-export async function queueIfRescheduled(
+export async function enqueueIfRescheduled(
   ports: Uses<'queue'>,
   { before, after }: RecordUpdate,
 ): Promise<PurchaseRecord | undefined> {
-  if (after && !after.isParked && after.generation !== before?.generation) await queuePurchase(ports, after);
+  if (after && !after.isParked && after.generation !== before?.generation) await enqueuePurchase(ports, after);
   return after;
 }

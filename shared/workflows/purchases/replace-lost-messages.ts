@@ -2,10 +2,10 @@
 
 import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
 import type { PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
-import { overdueAt, secondsUntilNextLook } from '../../rules/purchases/retry-schedule.ts';
+import { overdueAt, secondsUntilNextDelivery } from '../../rules/purchases/retry-schedule.ts';
 import { replaceLostMessage, retryNow } from '../../rules/purchases/state-machine.ts';
 import { type FollowUpPorts, followUpSettlement } from './follow-up-settlement.ts';
-import { queueIfRescheduled } from './queue-purchase.ts';
+import { enqueueIfRescheduled } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
 import { type RecordChange, updateRecord } from './update-record.ts';
 
@@ -14,7 +14,7 @@ async function repair(ports: FollowUpPorts, key: RecordKey, change: RecordChange
   if (!found) return undefined;
   const update = await updateRecord(ports, found, change);
   if (update.after?.generation !== update.before?.generation) ports.measure({ Requeued: 1 });
-  const record = await queueIfRescheduled(ports, update);
+  const record = await enqueueIfRescheduled(ports, update);
   if (record?.status === 'dead_lettered') await keepFindableByToken(ports, record);
   if (record) await followUpSettlement(ports, record);
   return record;
@@ -26,18 +26,18 @@ async function repair(ports: FollowUpPorts, key: RecordKey, change: RecordChange
  */
 export async function handleDeadLetter(ports: FollowUpPorts, message: PurchaseMessage): Promise<MessageOutcome> {
   const { generation } = message;
-  const record = await repair(ports, message, (current, moment) =>
-    current.generation === generation ? replaceLostMessage(current, moment) : current,
+  const record = await repair(ports, message, (current, context) =>
+    current.generation === generation ? replaceLostMessage(current, context) : current,
   );
   if (record?.status !== 'pending' || record.generation !== generation) return { outcome: 'done' };
   // The last attempt is still in flight, and may yet validate the purchase.
-  return { outcome: 'later', seconds: secondsUntilNextLook(record, ports.now(), ports.settings.retry) };
+  return { outcome: 'later', seconds: secondsUntilNextDelivery(record, ports.now(), ports.settings.retry) };
 }
 
 /** With `all`, a pending purchase is queued for now whether or not its message is overdue. */
 export async function sweepPurchase(ports: FollowUpPorts, key: RecordKey, { all }: { all: boolean }): Promise<void> {
-  await repair(ports, key, (record, moment) => {
-    if (all) return retryNow(record, moment);
-    return overdueAt(record) <= moment.now ? replaceLostMessage(record, moment) : record;
+  await repair(ports, key, (record, context) => {
+    if (all) return retryNow(record, context);
+    return overdueAt(record) <= context.now ? replaceLostMessage(record, context) : record;
   });
 }

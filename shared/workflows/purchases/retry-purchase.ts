@@ -2,15 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { providerOf } from '../../contract/stores.ts';
 import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { momentOf } from '../../ports/runtime.ts';
-import { mustWait, reasonToWait, startWatching } from '../../rules/health/store-outage.ts';
+import { ruleContextOf } from '../../ports/runtime.ts';
+import { mustWait, reasonToWait, startProbeTimer } from '../../rules/health/store-outage.ts';
 import { holdsLease } from '../../rules/purchases/lease.ts';
 import { park } from '../../rules/purchases/parking.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { isOutOfAttempts, secondsUntilNextLook } from '../../rules/purchases/retry-schedule.ts';
+import { isOutOfAttempts, secondsUntilNextDelivery } from '../../rules/purchases/retry-schedule.ts';
 import { beginRetry } from '../../rules/purchases/state-machine.ts';
 import { applyProvisional } from '../access/provisional-access.ts';
-import { noteOpenPurchase } from '../access/purchase-effects.ts';
+import { recordOpenPurchase } from '../access/purchase-effects.ts';
 import { updateStoreHealth } from '../health/store-health.ts';
 import { attemptValidation, type ValidationPorts } from './attempt-validation.ts';
 import { type FollowUpPorts, followUpSettlement } from './follow-up-settlement.ts';
@@ -30,9 +30,9 @@ export async function parkIfStoreMustWait(
 
   const reason = reasonToWait(health, store, ports.now());
   // This comes first, because a parked record has no message that could make up for a failure.
-  await applyProvisional(ports, park(record, reason, momentOf(ports)));
-  const { after } = await updateRecord(ports, record, (current, moment) => park(current, reason, moment));
-  await updateStoreHealth(ports, store, (current, moment) => startWatching(current, store, moment));
+  await applyProvisional(ports, park(record, reason, ruleContextOf(ports)));
+  const { after } = await updateRecord(ports, record, (current, context) => park(current, reason, context));
+  await updateStoreHealth(ports, store, (current, context) => startProbeTimer(current, store, context));
   return after;
 }
 
@@ -44,11 +44,11 @@ async function attemptIfDue(
 ): Promise<PurchaseRecord | undefined> {
   const ready = found.generation === generation ? await parkIfStoreMustWait(ports, found) : found;
   if (!ready) return undefined;
-  const holder = randomUUID();
-  const { after: leased } = await updateRecord(ports, ready, (current, moment) =>
-    beginRetry(current, generation, holder, moment),
+  const leaseId = randomUUID();
+  const { after: leased } = await updateRecord(ports, ready, (current, context) =>
+    beginRetry(current, generation, leaseId, context),
   );
-  if (!leased || !holdsLease(leased, holder)) return leased;
+  if (!leased || !holdsLease(leased, leaseId)) return leased;
 
   const { record } = await attemptValidation(ports, leased, deadline);
   return record && parkIfStoreMustWait(ports, record);
@@ -62,7 +62,7 @@ export async function retryPurchase(
 ): Promise<MessageOutcome> {
   const found = await ports.records.get(message);
   // The caller's request may have failed to do this. Later retries would only repeat it.
-  if (found?.status === 'pending' && found.budgetSpent <= 1) await noteOpenPurchase(ports, found);
+  if (found?.status === 'pending' && found.budgetSpent <= 1) await recordOpenPurchase(ports, found);
   const record = found && (await attemptIfDue(ports, found, message.generation, deadline));
   if (record) await followUpSettlement(ports, record);
   if (record?.status !== 'pending' || record.generation !== message.generation) return { outcome: 'done' };
@@ -72,5 +72,5 @@ export async function retryPurchase(
     await ports.deadLetters.send(message, 0);
     return { outcome: 'done' };
   }
-  return { outcome: 'later', seconds: secondsUntilNextLook(record, ports.now(), ports.settings.retry) };
+  return { outcome: 'later', seconds: secondsUntilNextDelivery(record, ports.now(), ports.settings.retry) };
 }

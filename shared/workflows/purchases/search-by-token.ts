@@ -11,21 +11,25 @@ import { findPurchase } from './list-purchases.ts';
 const MOST_FOUND = 100;
 
 /** Lists a purchase under its tokens for as long as its record can live. It never throws, since only the search needs this. */
-export async function keepFindableByToken(ports: Uses<'claims'>, record: PurchaseRecord): Promise<void> {
+export async function keepFindableByToken(ports: Uses<'ownerships'>, record: PurchaseRecord): Promise<void> {
   const { retry, retentionDays } = ports.settings;
   const until =
     record.status === 'dead_lettered' ? undefined : ports.now() + longestRetryingMs(retry) + retentionDays * DAY;
-  await Promise.all(tokenKeysOf(record).map((tokenKey) => ports.claims.noteSender(tokenKey, record, until))).catch(
-    (error) => ports.log.error('The purchase could not be listed under its token', error, { purchase_id: record.id }),
+  await Promise.all(
+    tokenKeysOf(record).map((tokenKey) => ports.ownerships.addSubmission(tokenKey, record, until)),
+  ).catch((error) =>
+    ports.log.error('The purchase could not be listed under its token', error, { purchase_id: record.id }),
   );
 }
 
 /** The purchases that were sent with a token, for any store and user, newest first. */
 export async function searchByToken(
-  ports: Pick<Ports, 'records' | 'claims'>,
+  ports: Pick<Ports, 'records' | 'ownerships'>,
   token: string,
 ): Promise<PurchaseRecord[]> {
-  const ids = await Promise.all(STORES.map((store) => ports.claims.senders(tokenKeyOf(store, token), MOST_FOUND)));
+  const ids = await Promise.all(
+    STORES.map((store) => ports.ownerships.submissions(tokenKeyOf(store, token), MOST_FOUND)),
+  );
   const found = await Promise.all([...new Set(ids.flat())].map((id) => findPurchase(ports, id)));
   return found.filter((record) => record !== undefined).sort((a, b) => b.openedAt - a.openedAt);
 }

@@ -2,8 +2,8 @@ import pLimit from 'p-limit';
 import { secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { withStore } from '../../rules/health/provider-health.ts';
-import { startWatching } from '../../rules/health/store-outage.ts';
-import { queueDueUsers } from '../access/queue-due-users.ts';
+import { startProbeTimer } from '../../rules/health/store-outage.ts';
+import { enqueueDueUsers } from '../access/queue-due-users.ts';
 import { providerStatus } from '../health/read-status.ts';
 import { updateStoreHealth } from '../health/store-health.ts';
 import type { FollowUpPorts } from './follow-up-settlement.ts';
@@ -19,12 +19,12 @@ type SweepPorts = FollowUpPorts & Uses<'backlog' | 'health' | 'dueUsers'>;
 export type SweepTally = Record<'swept' | 'failed' | 'left', number>;
 
 /** Parked purchases have no messages of their own, so a store whose watch message is lost would keep them for ever. */
-async function restartLostWatches(ports: SweepPorts, all: boolean): Promise<void> {
+async function restartLostProbeTimers(ports: SweepPorts, all: boolean): Promise<void> {
   await Promise.all(
     (await providerStatus(ports)).stores.map(async ({ store, state }) => {
       if (state === 'up' && (await ports.backlog.parked(store, { limit: 1 })).length === 0) return;
-      await updateStoreHealth(ports, store, (health, moment) =>
-        all ? withStore(health, store, { nextWatchAt: moment.now }) : startWatching(health, store, moment),
+      await updateStoreHealth(ports, store, (health, context) =>
+        all ? withStore(health, store, { probeTimerAt: context.now }) : startProbeTimer(health, store, context),
       );
     }),
   );
@@ -40,7 +40,7 @@ export async function sweepBacklog(
     ports.backlog.due(all ? undefined : now),
     ports.backlog.oldestPendingOpenedAt(),
     ports.backlog.count('dead_lettered', MOST_DEAD_LETTERED_COUNTED),
-    restartLostWatches(ports, all),
+    restartLostProbeTimers(ports, all),
   ]);
   ports.measure({ OldestPendingAge: secondsUntil(now, oldest), DeadLettered: deadLettered });
 
@@ -56,7 +56,7 @@ export async function sweepBacklog(
     }
   });
 
-  await queueDueUsers(ports, deadline);
+  await enqueueDueUsers(ports, deadline);
   ports.measure({ Sweeps: 1, ...(tally.failed > 0 && { SweepFailures: tally.failed }) });
   return tally;
 }

@@ -9,14 +9,14 @@ import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { OWNERSHIP_ERROR, reopen } from '../../rules/purchases/state-machine.ts';
 import {
-  claimBeforeTransfer,
-  type FormerClaim,
+  type FormerOwnership,
   isAbandoned,
+  ownershipBeforeTransfer,
   tokenKeysOf,
 } from '../../rules/purchases/token-ownership.ts';
 import { expectChange } from '../access/adapty/save-profile.ts';
 import { findPurchase } from './list-purchases.ts';
-import { queueIfRescheduled } from './queue-purchase.ts';
+import { enqueueIfRescheduled } from './queue-purchase.ts';
 import type { OwnershipPorts } from './token-ownership.ts';
 import { type RecordChange, updateRecord } from './update-record.ts';
 
@@ -25,16 +25,16 @@ type TransferPorts = OwnershipPorts & Uses<'queue' | 'accessQueue'>;
 function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, tokenKey: string): Promise<PurchaseRecord> {
   let record = leased;
   return retryOnConflict(`The claim for purchase ${record.id}`, async () => {
-    const held = await ports.claims.get(tokenKey);
+    const held = await ports.ownerships.get(tokenKey);
     if (held?.purchaseId === record.id) return record;
 
     // If the owner's own transfer is still undecided, a rejection gives the token back to the owner before them.
     const owner = held && (await findPurchase(ports, held.purchaseId));
-    const former = held && (claimBeforeTransfer(owner, tokenKey) ?? { ...held, hadRecord: owner !== undefined });
+    const former = held && (ownershipBeforeTransfer(owner, tokenKey) ?? { ...held, hadRecord: owner !== undefined });
     const remember: RecordChange = (current) => ({
       ...current,
       transferredFrom: [
-        ...current.transferredFrom.filter((claim) => claim.tokenKey !== tokenKey),
+        ...current.transferredFrom.filter((ownership) => ownership.tokenKey !== tokenKey),
         ...(former ? [former] : []),
       ],
     });
@@ -42,7 +42,7 @@ function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, tokenKey: 
     const { after } = await updateRecord(ports, record, remember);
     if (!after) return record;
     record = after;
-    return (await ports.claims.put(tokenKey, record, held)) ? record : CONFLICT;
+    return (await ports.ownerships.put(tokenKey, record, held)) ? record : CONFLICT;
   });
 }
 
@@ -50,7 +50,7 @@ function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, tokenKey: 
 export async function takeOverTokens(ports: OwnershipPorts, leased: PurchaseRecord): Promise<PurchaseRecord> {
   let record = leased;
   for (const tokenKey of tokenKeysOf(leased)) record = await takeOverToken(ports, record, tokenKey);
-  await Promise.all(formerOwnersOf(record).map((user) => ports.snapshots.markOutdated(user)));
+  await Promise.all(formerOwnersOf(record).map((user) => ports.snapshots.setOutdated(user)));
   return record;
 }
 
@@ -58,18 +58,18 @@ export async function takeOverTokens(ports: OwnershipPorts, leased: PurchaseReco
 const formerOwnersOf = ({ store, transferredFrom }: PurchaseRecord): SnapshotUser[] =>
   providerOf(store) === 'adapty' ? transferredFrom.map(({ purchaseId }) => ({ userKey: userKeyInId(purchaseId) })) : [];
 
-async function undoTransfer(ports: TransferPorts, rejected: PurchaseRecord, former: FormerClaim): Promise<void> {
+async function undoTransfer(ports: TransferPorts, rejected: PurchaseRecord, former: FormerOwnership): Promise<void> {
   const owner = await ports.records.get({ id: former.purchaseId, kind: 'validation' });
   const wasErased = former.hadRecord && !owner;
   const lostOnlyByTransfer = (record: PurchaseRecord) =>
     isAbandoned(former, record) && record.lastError?.error_code === OWNERSHIP_ERROR.error_code;
   if (wasErased || (owner && isAbandoned(former, owner) && !lostOnlyByTransfer(owner)))
-    return ports.claims.free(former.tokenKey, rejected);
+    return ports.ownerships.free(former.tokenKey, rejected);
 
-  await ports.claims.giveBack(former, rejected);
+  await ports.ownerships.giveBack(former, rejected);
   if (!owner) return;
   const resume: RecordChange = (current, { now }) => (lostOnlyByTransfer(current) ? reopen(current, now) : current);
-  await queueIfRescheduled(ports, await updateRecord(ports, owner, resume));
+  await enqueueIfRescheduled(ports, await updateRecord(ports, owner, resume));
 }
 
 /** For a record that `hasTransferToFinish`. If it was rejected, the former owner carries on as if nothing had happened. */

@@ -1,7 +1,8 @@
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { momentOf, type Runtime } from '../../ports/runtime.ts';
-import type { Moment, PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
+import { type Runtime, ruleContextOf } from '../../ports/runtime.ts';
+import type { PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
+import type { RuleContext } from '../../rules/rule-context.ts';
 import { measureSettlement } from './metrics.ts';
 
 /** Both are undefined for a purchase that has been erased, and the same object when nothing changed. */
@@ -10,7 +11,7 @@ export interface RecordUpdate {
   readonly after: PurchaseRecord | undefined;
 }
 
-export type RecordChange = (record: PurchaseRecord, moment: Moment) => PurchaseRecord;
+export type RecordChange = (record: PurchaseRecord, context: RuleContext) => PurchaseRecord;
 
 function reportSettlement(runtime: Runtime, record: PurchaseRecord): void {
   const { id, kind, store, status, lastError } = record;
@@ -26,16 +27,16 @@ export function upsertRecord(
   ports: Uses<'records'>,
   key: RecordKey,
   presumed: PurchaseRecord | undefined,
-  decide: (current: PurchaseRecord | undefined, moment: Moment) => PurchaseRecord | undefined,
+  decide: (current: PurchaseRecord | undefined, context: RuleContext) => PurchaseRecord | undefined,
 ): Promise<RecordUpdate> {
   return retryOnConflict(`Purchase ${key.id}`, async (isFirstTry) => {
     const before = isFirstTry ? presumed : await ports.records.get(key);
-    const moment = momentOf(ports);
-    const decided = decide(before, moment);
+    const context = ruleContextOf(ports);
+    const decided = decide(before, context);
     if (decided === before || !decided) return { before, after: before };
 
     // Starting from the clock keeps revisions rising even when a purchase is erased and sent again.
-    const after = { ...decided, revision: (before?.revision ?? moment.now) + 1 };
+    const after = { ...decided, revision: (before?.revision ?? context.now) + 1 };
     if (!(await ports.records.put(after, before))) return CONFLICT;
     if (before?.status === 'pending' && after.status !== 'pending') reportSettlement(ports, after);
     return { before, after };
@@ -48,5 +49,5 @@ export function updateRecord(
   record: PurchaseRecord,
   change: RecordChange,
 ): Promise<RecordUpdate> {
-  return upsertRecord(ports, record, record, (current, moment) => current && change(current, moment));
+  return upsertRecord(ports, record, record, (current, context) => current && change(current, context));
 }

@@ -11,16 +11,16 @@ import { type RecordChange, type RecordUpdate, updateRecord } from './update-rec
 export async function waitForLease(
   ports: Uses<'records'>,
   record: PurchaseRecord,
-  { holder, deadline }: { holder: string; deadline: number },
+  { leaseId, deadline }: { leaseId: string; deadline: number },
   take: RecordChange,
 ): Promise<RecordUpdate | undefined> {
   const result = await pollUntil(ports, deadline, async (isFirstTry) => {
     const current = isFirstTry ? record : await ports.records.get(record);
     if (!current || ports.now() >= deadline) return undefined;
-    const update = await updateRecord(ports, current, (latest, moment) =>
-      isLeased(latest, moment.now) ? latest : take(latest, moment),
+    const update = await updateRecord(ports, current, (latest, context) =>
+      isLeased(latest, context.now) ? latest : take(latest, context),
     );
-    return update.after && holdsLease(update.after, holder) ? update : BUSY;
+    return update.after && holdsLease(update.after, leaseId) ? update : BUSY;
   });
   return result === BUSY ? undefined : result;
 }

@@ -51,7 +51,7 @@ const mayHaveWorked = (reply: Reply): boolean =>
   reply.outcome === 'answer' ? isSuccess(reply) : reply.cause === 'unavailable' || reply.cause === 'timeout';
 
 /** Asks whose a profile is, after a call that may have changed it and did not say. */
-async function askForOwner(
+async function readOwner(
   ports: RelayPorts,
   { user, deadline }: ProfileCall,
   result: ProfileCallResult,
@@ -72,14 +72,14 @@ async function changeAccess(ports: RelayPorts, call: ProfileCall): Promise<Profi
     ofProfile ? { userKey: ofProfile } : undefined,
     customerUserId ? userNamed(customerUserId) : undefined,
   ]);
-  const sentAt = ports.now();
-  const marked = await Promise.all(named.map((user) => ports.snapshots.markOutdated(user, sentAt + WRITE_LAG_MS)));
+  const calledAt = ports.now();
+  const marked = await Promise.all(named.map((user) => ports.snapshots.setOutdated(user, calledAt + WRITE_LAG_MS)));
 
   const result = await sendAndStore(ports, call);
   const record = async (user: SnapshotUser | undefined) => {
     const isConfirmed = result.reply.outcome === 'answer';
     if (user && mayHaveWorked(result.reply))
-      await recordProfileAction(ports, user.userKey, call, { sentAt, isConfirmed });
+      await recordProfileAction(ports, user.userKey, call, { calledAt, isConfirmed });
   };
   if (result.storedFor) {
     await record(result.storedFor);
@@ -87,14 +87,16 @@ async function changeAccess(ports: RelayPorts, call: ProfileCall): Promise<Profi
   }
   // An event needs the user's id, which the snapshot of someone who never had access lacks.
   const isOwnerKnown = ofProfile && marked.every((snapshot) => snapshot.customerUserId);
-  const owner = result.owner?.customerUserId ?? (isOwnerKnown ? undefined : await askForOwner(ports, call, result));
+  const owner = result.owner?.customerUserId ?? (isOwnerKnown ? undefined : await readOwner(ports, call, result));
   await record(owner ? userNamed(owner) : named[0]);
   // A deletion asks for its own look, once it has erased the snapshot.
   const isUnknown = !result.isGone && mayHaveWorked(result.reply);
-  const markAgain = (user: SnapshotUser) =>
-    isUnknown ? expectChange(ports, user, sentAt) : ports.snapshots.markOutdated(user);
+  const setOutdatedAgain = (user: SnapshotUser) =>
+    isUnknown ? expectChange(ports, user, calledAt) : ports.snapshots.setOutdated(user);
   // A failure here must not hide Adapty's answer: the caller would send the write again.
-  await Promise.all(distinct([...named, owner ? userNamed(owner) : undefined]).map(markAgain)).catch(logUnsaved(ports));
+  await Promise.all(distinct([...named, owner ? userNamed(owner) : undefined]).map(setOutdatedAgain)).catch(
+    logUnsaved(ports),
+  );
   return result;
 }
 

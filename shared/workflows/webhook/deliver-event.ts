@@ -1,7 +1,7 @@
 import { DOCTOR } from '../../contract/self-check.ts';
 import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { momentOf } from '../../ports/runtime.ts';
+import { ruleContextOf } from '../../ports/runtime.ts';
 import type { Destination, PostResult } from '../../ports/webhook.ts';
 import { type Delivery, LATE_AFTER_MS, secondsUntilNextAttempt } from '../../rules/webhook/next-attempt.ts';
 import { signedHeaders } from '../../rules/webhook/signed-headers.ts';
@@ -31,7 +31,7 @@ async function followUp(ports: DeliveryPorts, delivery: Delivery, result: PostRe
   ports.log.warn('An event was not delivered', { ...fields, reason: result.error });
   if (ports.now() - delivery.queuedAt >= LATE_AFTER_MS) ports.measure({ LateDeliveries: 1 });
 
-  const seconds = secondsUntilNextAttempt(delivery, result.retryAfter, momentOf(ports));
+  const seconds = secondsUntilNextAttempt(delivery, result.retryAfter, ruleContextOf(ports));
   if (seconds !== undefined) return { outcome: 'later', seconds };
   await ports.deliveryQueues.deadLetter(delivery.event);
   ports.log.warn('An event was dead-lettered', fields);

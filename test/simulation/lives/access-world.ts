@@ -4,7 +4,7 @@ import { createBotsiProvider } from '../../../shared/providers/botsi/botsi-provi
 import { replies } from '../actions.ts';
 import { World } from '../world.ts';
 
-const TIMEOUT = { outcome: 'outage', cause: 'timeout', status: null, message: 'timeout' };
+const TIMEOUT = { outcome: 'failure', cause: 'timeout', status: null, message: 'timeout' };
 
 export class AccessWorld extends World {
   /** Whenever a call failed, hung or crashed. */
@@ -49,7 +49,7 @@ export class AccessWorld extends World {
       )
         .then((sent) => inTime(() => sent))
         .catch(() => TIMEOUT);
-      if (reply.outcome === 'outage') this.troubles.push(this.now);
+      if (reply.outcome === 'failure') this.troubles.push(this.now);
       return reply;
     };
     return { call, read: call };

@@ -1,11 +1,11 @@
 // Plays one life of an App Store subscriber whose app sends signed transactions, chosen by a seed.
-import { readSentPurchase } from '../../../shared/contract/submission.ts';
+import { readSubmission } from '../../../shared/contract/submission.ts';
 import { readNotification } from '../../../shared/providers/app-store/read-signed.ts';
 import { withSignedTransaction } from '../../../shared/providers/app-store/signed-submission.ts';
 import { checkAccess } from '../../../shared/workflows/access/check-access.ts';
-import { queueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
-import { followAppleNotification } from '../../../shared/workflows/access/store-notifications.ts';
-import { followAccess } from '../../../shared/workflows/access/sync-access.ts';
+import { enqueueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
+import { handleAppleNotification } from '../../../shared/workflows/access/store-notifications.ts';
+import { syncAccess } from '../../../shared/workflows/access/sync-access.ts';
 import { APP, asJson, notificationAbout } from '../../support/apple.ts';
 import { finishInvocations, runUntil, send } from '../actions.ts';
 import { AccessWorld } from './access-world.ts';
@@ -71,7 +71,7 @@ class AppleLife {
     this.note('notification', number);
     const { value } = readNotification(asJson.sign(await notificationAbout(asJson.sign, copy, news)), reader);
     await this.world.invoke('notification', async (ports) => {
-      await followAppleNotification(ports, value, Buffer.of());
+      await handleAppleNotification(ports, value, Buffer.of());
       notification.isHeard = true;
     });
   }
@@ -87,16 +87,16 @@ class AppleLife {
       originalTransactionId: '1',
       signedTransaction: asJson.sign(copy),
     };
-    return send(this.world, withSignedTransaction(readSentPurchase.app_store(body), body, reader), true);
+    return send(this.world, withSignedTransaction(readSubmission.app_store(body), body, reader), true);
   }
 
   async #look() {
     const { world } = this;
     await finishInvocations(world);
-    await world.invoke('sweep', queueDueUsers);
+    await world.invoke('sweep', enqueueDueUsers);
     for (await finishInvocations(world); world.accessQueue.length > 0; await finishInvocations(world)) {
       const userKey = world.accessQueue.shift();
-      await world.invoke('follow', (ports, deadline) => followAccess(ports, userKey, deadline));
+      await world.invoke('follow', (ports, deadline) => syncAccess(ports, userKey, deadline));
     }
   }
 

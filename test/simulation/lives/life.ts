@@ -2,10 +2,10 @@
 
 import { withProvisionalHeader } from '../../../shared/contract/provisional-header.ts';
 import { userKeyOf } from '../../../shared/contract/purchase-id.ts';
-import { readSentPurchase } from '../../../shared/contract/submission.ts';
+import { readSubmission } from '../../../shared/contract/submission.ts';
 import { checkAccess } from '../../../shared/workflows/access/check-access.ts';
-import { queueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
-import { followAccess } from '../../../shared/workflows/access/sync-access.ts';
+import { enqueueDueUsers } from '../../../shared/workflows/access/queue-due-users.ts';
+import { syncAccess } from '../../../shared/workflows/access/sync-access.ts';
 import { endTemporaryAccess, giveTemporaryAccess } from '../../../shared/workflows/access/temporary-access.ts';
 import { deleteProfile } from '../../../shared/workflows/erasure/delete-profile.ts';
 import { finishInvocations, OPERATOR, operate, runUntil, send } from '../actions.ts';
@@ -104,7 +104,7 @@ export class Life {
     const { store, isBotsi, transactions } = purchase;
     const token = store === 'app_store' ? (transaction ?? transactions.at(-1)) : purchase.token;
     const body = bodyOf(purchase, user, token, byProfile);
-    const submission = withProvisionalHeader(readSentPurchase[store](body), hasHeader ? 'premium' : undefined);
+    const submission = withProvisionalHeader(readSubmission[store](body), hasHeader ? 'premium' : undefined);
     const at = this.world.now;
     const mayBeErased = !isBotsi && at < this.#deletingUntil[user];
     const sent = { id: submission.id, purchase, user, name: body.profileId ?? user, token, at, mayBeErased };
@@ -130,18 +130,18 @@ export class Life {
 
   /** A token with `crash` in it always gets a 500, and any other is refused. */
   sendJunk(store, token, inline) {
-    const sent = readSentPurchase[store](bodyOf({ store, token, product: 'monthly' }, STRANGER, token));
+    const sent = readSubmission[store](bodyOf({ store, token, product: 'monthly' }, STRANGER, token));
     this.note('junk', undefined, `${store} ${token}`);
     return send(this.world, withProvisionalHeader(sent, 'premium'), inline);
   }
 
   checkStranger() {
     return this.world.invoke('access', async (ports, deadline) => {
-      const askedAt = this.world.now;
+      const checkedAt = this.world.now;
       const { data } = await checkAccess(ports, { customerUserId: STRANGER, levelId: 'premium', deadline });
       if (!data?.active) return;
       this.note('a stranger is let in');
-      this.#strangerHadAccessAt.push(askedAt);
+      this.#strangerHadAccessAt.push(checkedAt);
       this.#judge(strangerHadMore(this.#strangerHadAccessAt));
     });
   }
@@ -161,7 +161,7 @@ export class Life {
   }
 
   /** Whether the list of purchases shows one of the user's as undecided, or as changed since a moment. */
-  hasOpenSend(user, since) {
+  hasOpenSubmission(user, since) {
     return this.world.stored
       .currentRecords()
       .filter(({ customerUserId, profileId }) => customerUserId === user || profileId === botsiProfileOf(user))
@@ -170,14 +170,14 @@ export class Life {
 
   check(user, { noCache = false, maxAgeSeconds } = {}) {
     const { world } = this;
-    const askedAt = world.now;
+    const checkedAt = world.now;
     const maxAge = (maxAgeSeconds ?? 0) * 1000;
     const atStart = {
       user,
-      askedAt,
+      checkedAt,
       maxAge,
       paidAtStart: paidFor(this, user, maxAge),
-      hadOpenSend: this.hasOpenSend(user, askedAt),
+      hadOpenSubmission: this.hasOpenSubmission(user, checkedAt),
       wasOwedProvisional: isOwedProvisional(this, user),
       temporaryAtStart: { ...this.temporary[user] },
     };
@@ -193,11 +193,12 @@ export class Life {
         deadline,
       });
       // A check may give up waiting for another's recheck. One that runs alone has no such excuse.
-      if (world.now - askedAt >= 1500 && (overlaps || world.invocations > number)) world.troubles.push(world.now);
+      if (world.now - checkedAt >= 1500 && (overlaps || world.invocations > number)) world.troubles.push(world.now);
       this.data = data;
       this.answer = data ? `${data.reason}${data.stale ? ' stale' : ''}` : 'unknown';
       this.note(this.answer, undefined, `for ${user} ${cause ?? ''}`);
-      if (data?.reason === 'none' && Date.parse(data.as_of) < askedAt && !data.stale) this.seen.add('a remembered no');
+      if (data?.reason === 'none' && Date.parse(data.as_of) < checkedAt && !data.stale)
+        this.seen.add('a remembered no');
       if (data?.store === 'gateway') this.seen.add('a temporary yes');
       if (atStart.paidAtStart.length > 0) this.seen.add(`a payer hears ${this.answer}`);
       const check = { ...atStart, data, cause };
@@ -244,7 +245,7 @@ export class Life {
     if (fate === 'lost') return undefined;
     if (fate === 'duplicated') accessQueue.push(userKey);
     this.subscriber.noteLook(user);
-    return this.world.invoke('follow', (ports, deadline) => followAccess(ports, userKey, deadline));
+    return this.world.invoke('follow', (ports, deadline) => syncAccess(ports, userKey, deadline));
   }
 
   async #followUntil(until) {
@@ -259,7 +260,7 @@ export class Life {
       if (world.now >= until) return;
       const dueAt = world.stored.firstUserDueAt();
       await runUntil(world, Math.min(until, Math.max(dueAt, world.now + gap)));
-      if (dueAt <= world.now) await world.invoke('sweep', queueDueUsers);
+      if (dueAt <= world.now) await world.invoke('sweep', enqueueDueUsers);
     }
   }
 
@@ -312,7 +313,7 @@ export class Life {
     await this.wait(3 * HOUR);
     if (this.subscriber) await this.#onlyListen();
     for (const user of USERS) {
-      this.#judge(this.hasOpenSend(user, Infinity) && 'an unknown outlasted its cause: a send is still open');
+      this.#judge(this.hasOpenSubmission(user, Infinity) && 'an unknown outlasted its cause: a send is still open');
       await this.check(user);
       await finishInvocations(this.world);
       if (this.subscriber) await this.#compareWithSubscriber(user);

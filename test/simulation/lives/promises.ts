@@ -11,17 +11,18 @@ const STALE = 30 * DAY;
 /** No invocation runs for longer. */
 const ONE_CALL = 30_000;
 
-const sendsOf = (life, purchase, user) => life.sends.filter((send) => send.purchase === purchase && send.user === user);
+const submissionsOf = (life, purchase, user) =>
+  life.sends.filter((send) => send.purchase === purchase && send.user === user);
 
 /** A failed recheck is not repeated for `freshSeconds`. */
-const wasTroubled = ({ world }, { askedAt }) => askedAt < world.troubleAt + FRESH + ONE_CALL;
+const wasTroubled = ({ world }, { checkedAt }) => checkedAt < world.troubleAt + FRESH + ONE_CALL;
 
 /** The purchases for which the gateway owes the user anything but a current "no", if the caller accepts `maxAge`. */
 export function paidFor(life, user, maxAge = 0) {
   const { model, world } = life;
   return life.purchases.filter((purchase) => {
     const isShared = life.sends.some((send) => send.purchase === purchase && send.user !== user);
-    const reported = sendsOf(life, purchase, user).filter(
+    const reported = submissionsOf(life, purchase, user).filter(
       (send) => send.isAccepted && !send.mayBeErased && (send.name === user || life.isLinked(user)),
     );
     if (!purchase.givesAccess || reported.length === 0 || (isShared && !purchase.holders.has(user))) return false;
@@ -63,19 +64,19 @@ export function yesBound(life, purchase, check) {
   const lostAt = Math.max(ended?.at ?? 0, deletedAt);
   const lastExpiry = Math.max(ended?.expiresAt ?? 0, purchase.expiresAt);
   // A send can link a profile in the middle of a check, too late for a recheck of what the profile had bought.
-  const mayBeStale = data.stale && (wasTroubled(life, check) || life.hasOpenSend(user, check.askedAt));
+  const mayBeStale = data.stale && (wasTroubled(life, check) || life.hasOpenSubmission(user, check.checkedAt));
   const whileFailing = mayBeStale ? Math.min(lostAt + STALE, lastExpiry + RENEWAL_GRACE) : 0;
   if (!isBotsi)
     return Math.max(lostAt + (data.reason === 'assumed_renewal' ? RENEWAL_LAG : Math.max(FRESH, maxAge)), whileFailing);
 
-  const movedAt = Math.max(0, ...[...validatedAt].filter(([other]) => other !== user).map(([, at]) => at));
+  const transferredAt = Math.max(0, ...[...validatedAt].filter(([other]) => other !== user).map(([, at]) => at));
   // A transfer shows at once. If its own attempt crashes, or Botsi's answer hides it, the next recheck takes the purchase back.
-  const afterMove = life.model.sharing === 'transfer' ? movedAt + RECHECK : 0;
+  const afterMove = life.model.sharing === 'transfer' ? transferredAt + RECHECK : 0;
   if (botsiForm === 'levels') return Math.max(lostAt + RECHECK, whileFailing, afterMove);
 
-  const sentAt = Math.max(...sendsOf(life, purchase, user).map(({ at }) => at));
-  const trialEnd = purchase.product === 'trial' ? sentAt + TRIAL : 0;
-  const lastChance = purchase.isRecurring ? sentAt + 2 * PERIOD : Infinity;
+  const submittedAt = Math.max(...submissionsOf(life, purchase, user).map(({ at }) => at));
+  const trialEnd = purchase.product === 'trial' ? submittedAt + TRIAL : 0;
+  const lastChance = purchase.isRecurring ? submittedAt + 2 * PERIOD : Infinity;
   if (botsiForm === 'always paid') return lastChance;
   // Each recheck covers one purchase, and the others answer as stale until their turn.
   const hasSeveral = life.purchases.filter((each) => each.isBotsi && each.validatedAt.has(user)).length > 1;
@@ -87,7 +88,7 @@ export function yesOutlastedBound(life, check) {
   if (!check.data?.active) return undefined;
   if (check.data.provisional) {
     const isAskedFor = life.sends.some(
-      ({ user, hasHeader, at }) => user === check.user && hasHeader && check.askedAt < at + LIMIT + ONE_CALL,
+      ({ user, hasHeader, at }) => user === check.user && hasHeader && check.checkedAt < at + LIMIT + ONE_CALL,
     );
     return isAskedFor ? undefined : 'a wrong "yes" outlasted its bound';
   }
@@ -95,12 +96,12 @@ export function yesOutlastedBound(life, check) {
     .filter(({ product, validatedAt }) => product !== 'coins' && validatedAt.has(check.user))
     .map((purchase) => yesBound(life, purchase, check));
   const { maybeUntil } = life.temporary[check.user];
-  return check.askedAt > Math.max(...bounds, maybeUntil) + ONE_CALL ? 'a wrong "yes" outlasted its bound' : undefined;
+  return check.checkedAt > Math.max(...bounds, maybeUntil) + ONE_CALL ? 'a wrong "yes" outlasted its bound' : undefined;
 }
 
 export function unknownHadNoCause(life, check) {
-  const { user, cause, askedAt, hadOpenSend } = check;
-  const hasCause = wasTroubled(life, check) || hadOpenSend || life.hasOpenSend(user, askedAt);
+  const { user, cause, checkedAt, hadOpenSubmission } = check;
+  const hasCause = wasTroubled(life, check) || hadOpenSubmission || life.hasOpenSubmission(user, checkedAt);
   return cause && !hasCause ? 'an unknown outlasted its cause' : undefined;
 }
 

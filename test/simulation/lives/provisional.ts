@@ -46,8 +46,8 @@ export function isOwedProvisional(life, user) {
   );
 }
 
-export function payerWasShutOut(life, { user, data, askedAt, wasOwedProvisional }) {
-  const mayLackTable = life.world.faultAt > askedAt;
+export function payerWasShutOut(life, { user, data, checkedAt, wasOwedProvisional }) {
+  const mayLackTable = life.world.faultAt > checkedAt;
   if (mayLackTable || !wasOwedProvisional || !isOwedProvisional(life, user)) return undefined;
   if (data?.provisional) life.seen.add('a payer is let in provisionally');
   return data?.active ? undefined : 'a payer was shut out during an outage';

@@ -61,7 +61,7 @@ export class Subscriber {
     const { life } = this;
     const { surelyUntil, maybeUntil } = life.temporary[user];
     const paid = paidFor(life, user).filter((purchase) => !this.#isBeyondReach(purchase, user));
-    const asIfChecked = { user, askedAt: life.world.now, maxAge: 0, data: {} };
+    const asIfChecked = { user, checkedAt: life.world.now, maxAge: 0, data: {} };
     const held = life.purchases.filter(({ product, validatedAt }) => product !== 'coins' && validatedAt.has(user));
     const mayHaveAccess = Math.max(maybeUntil, ...held.map((each) => yesBound(life, each, asIfChecked))) > since;
     const hasAccess = paid.length > 0 || surelyUntil > life.world.now;

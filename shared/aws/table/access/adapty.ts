@@ -17,10 +17,10 @@ import { userKeyIn } from '../layout.ts';
 import { lookUp } from '../lookup-index.ts';
 import type { StorageContext } from '../storage.ts';
 import {
+  dirtyAttributesOf,
   ERASURE_TRACE_MS,
-  markOf,
   type SnapshotWrite,
-  writeNote,
+  writeKeepingExpiry,
   writeOrRead,
   writeSnapshot,
 } from './snapshot-item.ts';
@@ -60,14 +60,17 @@ async function writeLevels(
     adaptyDigestAt: write.set?.adaptySavedAt,
   };
   const unchanged =
-    isChange || user.leavesNoMark
+    isChange || user.skipsDirtyFlag
       ? undefined
       : await writeSnapshot(storage, user.userKey, {
           ...write,
           set,
           condition: all(write.condition, hasLevels(levels)),
         });
-  return unchanged ?? writeOrRead(storage, user.userKey, { ...write, set: { ...set, ...markOf(user, storage.now()) } });
+  return (
+    unchanged ??
+    writeOrRead(storage, user.userKey, { ...write, set: { ...set, ...dirtyAttributesOf(user, storage.now()) } })
+  );
 }
 
 export function createAdaptyStorage(storage: StorageContext): AdaptyStorage {
@@ -102,12 +105,14 @@ export function createAdaptyStorage(storage: StorageContext): AdaptyStorage {
 
     saveForcedExpiries: (user, expiries) =>
       writeOrRead(storage, user.userKey, {
-        set: { adaptyForcedExpiries: expiries, ...markOf(user, now()) },
+        set: { adaptyForcedExpiries: expiries, ...dirtyAttributesOf(user, now()) },
         condition: exists('adaptyAsOf'),
       }),
 
-    markOutdated: (user, adaptyChangeExpectedBy) =>
-      writeNote(storage, user.userKey, { set: { dueAt: now(), adaptyChangeExpectedBy, ...markOf(user, now()) } }),
+    setOutdated: (user, adaptyChangeExpectedBy) =>
+      writeKeepingExpiry(storage, user.userKey, {
+        set: { dueAt: now(), adaptyChangeExpectedBy, ...dirtyAttributesOf(user, now()) },
+      }),
 
     async userKeyOfAdaptyProfile(profileId) {
       const [hit] = await lookUp(table, profileKey(profileId), { limit: 1 });

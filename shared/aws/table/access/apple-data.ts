@@ -45,7 +45,7 @@ export const createAppleStorage = ({ table, now }: StorageContext): AppleStorage
 
   wasForwarded: async (id) => (await table.get(notificationKey(id))) !== undefined,
 
-  async noteForwarded(id) {
+  async recordForwarded(id) {
     await table.update(notificationKey(id), {
       set: { formatVersion: FORMAT, [TTL_ATTRIBUTE]: toTtl(now() + FORWARDED_KEPT_MS) },
     });

@@ -1,11 +1,11 @@
 import type { BotsiStorage } from '../../../ports/access.ts';
 import { mayStillGiveAccess } from '../../../rules/access/botsi/source.ts';
-import { toBotsiAttributes } from '../../../rules/access/botsi/stored.ts';
 import { areUnchanged } from '../conditions.ts';
 import { toTtl } from '../layout.ts';
 import { lookUp } from '../lookup-index.ts';
 import type { StorageContext } from '../storage.ts';
-import { absentIn, markOf, writeOrRead, writeSnapshot } from './snapshot-item.ts';
+import { toBotsiAttributes } from './botsi-attributes.ts';
+import { absentIn, dirtyAttributesOf, writeOrRead, writeSnapshot } from './snapshot-item.ts';
 
 /** A far date stands in for "never expires", because every write copies `keepUntil`, if there is one, into the item's `ttl`. */
 const NEVER = toTtl(Date.UTC(9999, 0));
@@ -21,7 +21,7 @@ export function createBotsiStorage(storage: StorageContext): BotsiStorage {
       const attributes = { ...toBotsiAttributes(state), keepUntil };
       return writeSnapshot(storage, user.userKey, {
         // The id is stored also without a mark, since a store's notification names no user and may call for an event.
-        set: { ...attributes, customerUserId: user.customerUserId, ...markOf(user, now()) },
+        set: { ...attributes, customerUserId: user.customerUserId, ...dirtyAttributesOf(user, now()) },
         remove: absentIn(attributes),
         ttl: keepUntil,
         condition: areUnchanged({ botsiSavedAt: replacing === 0 ? undefined : replacing }),

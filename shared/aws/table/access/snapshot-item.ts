@@ -3,30 +3,38 @@
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { Settings } from '../../../contract/settings.ts';
-import { DAY, HOUR, MINUTE, SECOND } from '../../../lib/time.ts';
+import { DAY, HOUR, MINUTE } from '../../../lib/time.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
-import { allSettledSchema, announcementSchema, type Snapshot } from '../../../rules/access/snapshot.ts';
-import { sources } from '../../../rules/access/sources.ts';
+import {
+  allSettledSchema,
+  lastEventSchema,
+  type Snapshot,
+  syncScheduleSchema,
+} from '../../../rules/access/snapshot.ts';
+import { shortestSnapshotLifeMs } from '../../../rules/access/stale-limits.ts';
 import { LONGEST_TEMPORARY_ACCESS_MS } from '../../../rules/access/temporary/grants.ts';
 import { all, any, exists } from '../conditions.ts';
 import { hasExpired, hasNotExpired, isExpired } from '../expiry.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl, userKeyIn, userPartition } from '../layout.ts';
 import type { StorageContext } from '../storage.ts';
+import { fromStored, toStored } from '../stored-names.ts';
 import type { Item, Key, Update, UpdateResult } from '../table.ts';
 import { dueKeysAt } from './due-users.ts';
+import { sourceAttributes } from './source-attributes.ts';
 
 /** An erased user's item stays this long, so that a profile read before the deletion cannot be stored after it. */
 export const ERASURE_TRACE_MS = HOUR;
 /** An item that holds only a note about a change is needed until the calls that began before the change have ended. */
-const NOTE_MS = HOUR;
-const SHORTEST_NOTE_MS = 5 * MINUTE;
+const SHORT_LIFE_MS = HOUR;
+const LEAST_LIFE_LEFT_MS = 5 * MINUTE;
 
 const itemSchema = z.object({
   formatVersion: z.literal(FORMAT),
-  lastSendAt: z.optional(z.number()),
+  lastSubmittedAt: z.optional(z.number()),
   allSettled: z.optional(allSettledSchema),
-  accessFeed: z.optional(announcementSchema),
-  lookMark: z.optional(z.string()),
+  /** The last event and the sync schedule share this one attribute, because they are always written together. */
+  accessFeed: z.optional(z.object({ revision: z.number() })),
+  dirtyFlag: z.optional(z.string()),
   customerUserId: z.optional(z.string()),
   erasedAt: z.optional(z.number()),
 });
@@ -34,16 +42,19 @@ const itemSchema = z.object({
 export const keyOf = (userKey: string): Key => ({ pk: userPartition(userKey), sk: 'access' });
 
 export function toSnapshot(stored: Item, settings: Settings): Snapshot {
-  const {
-    accessFeed: announcement,
-    lookMark: mark,
-    lastSendAt,
+  const item = fromStored(stored);
+  const { accessFeed, dirtyFlag, lastSubmittedAt, allSettled, customerUserId, erasedAt } = itemSchema.parse(item);
+  const common: Snapshot = {
+    lastEvent: accessFeed && lastEventSchema.parse(item.accessFeed),
+    syncSchedule: accessFeed && syncScheduleSchema.parse(item.accessFeed),
+    syncRevision: accessFeed?.revision,
+    dirtyFlag,
+    lastSubmittedAt,
     allSettled,
     customerUserId,
     erasedAt,
-  } = itemSchema.parse(stored);
-  const own: Snapshot = { announcement, mark, lastSendAt, allSettled, customerUserId, erasedAt };
-  return Object.assign(own, ...sources.map((source) => source.load(stored, settings)));
+  };
+  return Object.assign(common, ...Object.values(sourceAttributes).map(({ read }) => read(item, settings)));
 }
 
 export async function getSnapshot({ table, settings }: StorageContext, userKey: string): Promise<Snapshot> {
@@ -65,8 +76,8 @@ export async function getSnapshots(
 }
 
 /** How long a snapshot lives after a write: long enough to outlast any temporary access. */
-const longLifeMs = ({ access, retentionDays }: Settings): number =>
-  Math.max(access.staleSeconds * SECOND, retentionDays * DAY, LONGEST_TEMPORARY_ACCESS_MS + HOUR);
+const longLifeMs = (settings: Settings): number =>
+  Math.max(shortestSnapshotLifeMs(settings), settings.retentionDays * DAY, LONGEST_TEMPORARY_ACCESS_MS + HOUR);
 
 export interface SnapshotWrite extends Update {
   /** When the item may go, unless it has a `keepUntil`. By default the write starts the item's long life again. */
@@ -78,7 +89,7 @@ export interface SnapshotWrite extends Update {
 /** Adds what every write stores: the format, and when the item expires. */
 function toUpdate({ settings, now }: StorageContext, write: SnapshotWrite): Update {
   const { ttl = toTtl(now() + longLifeMs(settings)), keepsTtl, ...update } = write;
-  const set = { ...update.set, formatVersion: FORMAT };
+  const set = toStored({ ...update.set, formatVersion: FORMAT });
   if (update.remove?.includes('keepUntil')) return { ...update, set: { ...set, [TTL_ATTRIBUTE]: ttl } };
   const life = { from: keepsTtl ? TTL_ATTRIBUTE : 'keepUntil', otherwise: ttl };
   return { ...update, set, copy: { ...update.copy, [TTL_ATTRIBUTE]: life } };
@@ -89,7 +100,7 @@ function toUpdate({ settings, now }: StorageContext, write: SnapshotWrite): Upda
  * an hour. It is not deleted, because most of the functions that write snapshots are not allowed to delete.
  */
 async function emptyExpiredItem({ table, now }: StorageContext, key: Key, expired: Item): Promise<void> {
-  const set = { formatVersion: FORMAT, [TTL_ATTRIBUTE]: toTtl(now() + NOTE_MS) };
+  const set = { formatVersion: FORMAT, [TTL_ATTRIBUTE]: toTtl(now() + SHORT_LIFE_MS) };
   const remove = Object.keys(expired).filter((name) => !(name in key || name in set));
   // If the condition fails, another writer has emptied the item or DynamoDB has deleted it, which serves as well.
   await table.update(key, { set, remove, condition: hasExpired(now()) });
@@ -130,23 +141,23 @@ export async function writeOrRead(storage: StorageContext, userKey: string, writ
  * could keep the trace of an erased user. Any other item that is about to expire is first given an hour, or the note
  * would vanish while a call that began before it is still under way.
  */
-export async function writeNote(
+export async function writeKeepingExpiry(
   storage: StorageContext,
   userKey: string,
   attributes: Pick<SnapshotWrite, 'set' | 'remove'>,
 ): Promise<Snapshot> {
   const now = storage.now();
-  const note = { ...attributes, ttl: toTtl(now + NOTE_MS), keepsTtl: true };
-  const lastsLongEnough = any(hasNotExpired(now + SHORTEST_NOTE_MS), exists('erasedAt'));
+  const note = { ...attributes, ttl: toTtl(now + SHORT_LIFE_MS), keepsTtl: true };
+  const lastsLongEnough = any(hasNotExpired(now + LEAST_LIFE_LEFT_MS), exists('erasedAt'));
   const written = await writeSnapshot(storage, userKey, { ...note, condition: lastsLongEnough });
   if (written) return written;
-  await writeSnapshot(storage, userKey, { ttl: note.ttl, condition: hasExpired(now + SHORTEST_NOTE_MS) });
+  await writeSnapshot(storage, userKey, { ttl: note.ttl, condition: hasExpired(now + LEAST_LIFE_LEFT_MS) });
   return writeOrRead(storage, userKey, note);
 }
 
 /** The attributes that mark a user for a look, and put them where the sweep will find them. */
-export function markOf({ userKey, customerUserId, leavesNoMark }: SnapshotUser, now: number): Item {
-  return leavesNoMark ? {} : { lookMark: randomUUID(), customerUserId, ...dueKeysAt(userKey, now, null) };
+export function dirtyAttributesOf({ userKey, customerUserId, skipsDirtyFlag }: SnapshotUser, now: number): Item {
+  return skipsDirtyFlag ? {} : { dirtyFlag: randomUUID(), customerUserId, ...dueKeysAt(userKey, now, null) };
 }
 
 export const absentIn = (attributes: Item): string[] =>

@@ -1,81 +1,80 @@
 import type { SnapshotStore } from '../../../ports/access.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import { isErased, SOURCE_NAMES, type SourceName, sourcesByName } from '../../../rules/access/sources.ts';
+import { isErased, SOURCE_NAMES, type SourceName } from '../../../rules/access/sources.ts';
 import { all, areUnchanged, isAbsent, isAbsentOr } from '../conditions.ts';
 import { hasExpired } from '../expiry.ts';
 import { toTtl } from '../layout.ts';
 import type { StorageContext } from '../storage.ts';
+import { storedNameOf } from '../stored-names.ts';
 import { createAdaptyStorage } from './adapty.ts';
-import { createAppleStorage } from './apple-data.ts';
 import { createBotsiStorage } from './botsi.ts';
 import { dueKeysOf } from './due-users.ts';
 import {
+  dirtyAttributesOf,
   ERASURE_TRACE_MS,
   getSnapshot,
   getSnapshots,
   keyOf,
-  markOf,
-  writeNote,
+  writeKeepingExpiry,
   writeOrRead,
   writeSnapshot,
 } from './snapshot-item.ts';
-import { createTokenUsers } from './token-users.ts';
+import { sourceAttributes } from './source-attributes.ts';
 
-const MARK = ['lookMark', 'dueShard', 'dueSort'];
+const DIRTY_FLAG_AND_SCHEDULE = [storedNameOf('dirtyFlag'), 'dueShard', 'dueSort'];
 
 /** Release 0.2.0 needs these in an announcement. The fingerprint matches no snapshot, so its functions take every write for a change. */
 const FOR_EARLIER_RELEASE = { fingerprint: 'none', isFlagged: false };
 
-const versionOf = ({ announcement, mark }: Snapshot): Record<string, string | number | undefined> => ({
-  'accessFeed.revision': announcement?.revision,
-  lookMark: mark,
+const versionOf = ({ syncRevision, dirtyFlag }: Snapshot): Record<string, string | number | undefined> => ({
+  'accessFeed.revision': syncRevision,
+  [storedNameOf('dirtyFlag')]: dirtyFlag,
 });
 
-const attributesOf = (names: readonly SourceName[]): string[] =>
-  names.flatMap((name) => sourcesByName[name].attributes);
+const attributesOf = (names: readonly SourceName[]): string[] => names.flatMap((name) => sourceAttributes[name].names);
 
 export function createSnapshotStore(storage: StorageContext): SnapshotStore {
   const { table, now } = storage;
   return {
     ...createAdaptyStorage(storage),
     ...createBotsiStorage(storage),
-    ...createTokenUsers(storage),
-    ...createAppleStorage(storage),
     get: (userKey) => getSnapshot(storage, userKey),
     getMany: (userKeys) => getSnapshots(storage, userKeys),
 
     async erase(userKey, names) {
       const set = { erasedAt: now() };
-      const remove = [...attributesOf(names), 'lastSendAt', 'allSettled'];
+      const remove = [...attributesOf(names), storedNameOf('lastSubmittedAt'), 'allSettled'];
       const others = ['accessFeed', ...attributesOf(SOURCE_NAMES.filter((name) => !names.includes(name)))];
       const trace = await writeSnapshot(storage, userKey, {
         set,
-        remove: [...remove, ...MARK, 'customerUserId'],
+        remove: [...remove, ...DIRTY_FLAG_AND_SCHEDULE, 'customerUserId'],
         ttl: toTtl(now() + ERASURE_TRACE_MS),
         condition: all(...others.map(isAbsent)),
       });
-      return trace ?? writeOrRead(storage, userKey, { set: { ...set, ...markOf({ userKey }, now()) }, remove });
+      return (
+        trace ?? writeOrRead(storage, userKey, { set: { ...set, ...dirtyAttributesOf({ userKey }, now()) }, remove })
+      );
     },
 
-    mark: (user) => writeNote(storage, user.userKey, { set: markOf(user, now()) }),
+    markDirty: (user) => writeKeepingExpiry(storage, user.userKey, { set: dirtyAttributesOf(user, now()) }),
 
-    saveAnnouncement(userKey, announcement, over) {
-      const revision = (over.announcement?.revision ?? 0) + 1;
+    saveSyncState(userKey, syncState, over) {
+      const revision = (over.syncRevision ?? 0) + 1;
       const set = {
-        accessFeed: { ...announcement, revision, ...FOR_EARLIER_RELEASE },
-        ...dueKeysOf(userKey, announcement),
+        accessFeed: { ...syncState.lastEvent, ...syncState.syncSchedule, revision, ...FOR_EARLIER_RELEASE },
+        ...dueKeysOf(userKey, syncState),
       };
       return writeSnapshot(storage, userKey, {
         set,
-        remove: MARK.filter((name) => !(name in set)),
+        remove: DIRTY_FLAG_AND_SCHEDULE.filter((name) => !(name in set)),
         condition: areUnchanged(versionOf(over)),
       });
     },
 
-    dropAnnouncement(userKey, over) {
+    dropSyncState(userKey, over) {
       const { botsi, botsiProfileId, erasedAt = 0 } = over;
       const life = isErased(over, now()) ? { ttl: toTtl(erasedAt + ERASURE_TRACE_MS) } : { keepsTtl: true };
-      const remove = ['accessFeed', ...MARK, ...(botsi || botsiProfileId ? [] : ['customerUserId'])];
+      const remove = ['accessFeed', ...DIRTY_FLAG_AND_SCHEDULE, ...(botsi || botsiProfileId ? [] : ['customerUserId'])];
       return writeSnapshot(storage, userKey, {
         remove,
         ...life,
@@ -84,24 +83,24 @@ export function createSnapshotStore(storage: StorageContext): SnapshotStore {
     },
 
     async unscheduleExpired(userKey) {
-      await table.update(keyOf(userKey), { remove: MARK, condition: hasExpired(now()) });
+      await table.update(keyOf(userKey), { remove: DIRTY_FLAG_AND_SCHEDULE, condition: hasExpired(now()) });
     },
 
-    noteSend: (userKey, at) => writeNote(storage, userKey, { set: { lastSendAt: at } }),
+    recordSubmission: (userKey, at) => writeKeepingExpiry(storage, userKey, { set: { lastSubmittedAt: at } }),
 
     async saveAllSettled(userKey, allSettled) {
-      await writeNote(storage, userKey, allSettled ? { set: { allSettled } } : { remove: ['allSettled'] });
+      await writeKeepingExpiry(storage, userKey, allSettled ? { set: { allSettled } } : { remove: ['allSettled'] });
     },
 
     saveTemporaryAccess: (user, temporary) =>
       writeSnapshot(storage, user.userKey, {
-        set: { temporaryAccess: temporary, ...markOf(user, now()) },
+        set: { temporaryAccess: temporary, ...dirtyAttributesOf(user, now()) },
         condition: isAbsentOr('temporaryAccess.revision', '=', temporary.revision - 1),
       }),
 
     saveProvisionalAccess: (user, state, { provisional, erasedAt }) =>
       writeSnapshot(storage, user.userKey, {
-        set: { provisionalAccess: { ...state, revision: state.revision + 1 }, ...markOf(user, now()) },
+        set: { provisionalAccess: { ...state, revision: state.revision + 1 }, ...dirtyAttributesOf(user, now()) },
         condition: areUnchanged({ 'provisionalAccess.revision': provisional?.revision, erasedAt }),
       }),
   };

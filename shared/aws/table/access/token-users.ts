@@ -9,8 +9,8 @@ import type { Item, Key } from '../table.ts';
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), userKey: z.string(), validatedAt: z.number() });
 
 const keyOf = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'holder' });
-const LISTED = 'user#';
-const listedKeyOf = (tokenKey: string, userKey: string): Key => ({ ...keyOf(tokenKey), sk: LISTED + userKey });
+const USER_PREFIX = 'user#';
+const userKeyUnder = (tokenKey: string, userKey: string): Key => ({ ...keyOf(tokenKey), sk: USER_PREFIX + userKey });
 const lookupKeyOf = (userKey: string): string => `holds#${userKey}`;
 
 /** Both kinds of item are indexed by their user, so that an erasure finds them. */
@@ -37,17 +37,20 @@ export function createTokenUsers({ table }: StorageContext): TokenUsers {
     },
 
     async addUserOfToken(tokenKey, userKey) {
-      await table.update(listedKeyOf(tokenKey, userKey), { set: about(tokenKey, userKey) });
+      await table.update(userKeyUnder(tokenKey, userKey), { set: about(tokenKey, userKey) });
     },
 
     // Release 0.2.0 listed nobody, and kept only the latest user.
     async usersOfToken(tokenKey) {
       const [listed, latest] = await Promise.all([
-        queryAll(table, { partition: keyOf(tokenKey).pk, range: { prefix: LISTED } }),
+        queryAll(table, { partition: keyOf(tokenKey).pk, range: { prefix: USER_PREFIX } }),
         getTokenUser(tokenKey),
       ]);
       return [
-        ...new Set([...listed.map(({ sk }) => String(sk).slice(LISTED.length)), ...(latest ? [latest.userKey] : [])]),
+        ...new Set([
+          ...listed.map(({ sk }) => String(sk).slice(USER_PREFIX.length)),
+          ...(latest ? [latest.userKey] : []),
+        ]),
       ];
     },
 
@@ -56,7 +59,7 @@ export function createTokenUsers({ table }: StorageContext): TokenUsers {
       await Promise.all(
         [...new Set(hits.map(({ lookupSort }) => lookupSort))].flatMap((tokenKey) => [
           table.delete(keyOf(tokenKey), compare('userKey', '=', userKey)),
-          table.delete(listedKeyOf(tokenKey, userKey)),
+          table.delete(userKeyUnder(tokenKey, userKey)),
         ]),
       );
     },

@@ -1,4 +1,4 @@
-import type { AnnouncedUsers } from '../../../ports/access.ts';
+import type { UsersWithEvents } from '../../../ports/access.ts';
 import { exists } from '../conditions.ts';
 import { userKeyIn } from '../layout.ts';
 import type { StorageContext } from '../storage.ts';
@@ -6,7 +6,7 @@ import type { StorageContext } from '../storage.ts';
 /** Even if every item is a user's, a page's events are published well within one request. */
 const ITEMS_READ = 1000;
 
-export const createAnnouncedUsers = ({ table }: StorageContext): AnnouncedUsers => ({
+export const createUsersWithEvents = ({ table }: StorageContext): UsersWithEvents => ({
   async page(after) {
     const [pk, sk] = after?.split('\n') ?? [];
     const { items, next } = await table.scanKeys({

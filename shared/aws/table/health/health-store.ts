@@ -4,15 +4,11 @@ import type { ProviderName } from '../../../contract/stores.ts';
 import { giveUpAfter } from '../../../lib/give-up-after.ts';
 import { SECOND } from '../../../lib/time.ts';
 import type { HealthStore } from '../../../ports/health.ts';
-import {
-  HEALTH_CACHE_MS,
-  healthSchema,
-  type ProviderHealth,
-  UNTROUBLED,
-} from '../../../rules/health/provider-health.ts';
+import { HEALTH_CACHE_MS, HEALTHY, healthSchema, type ProviderHealth } from '../../../rules/health/provider-health.ts';
 import { any, compare, isAbsent } from '../conditions.ts';
 import { FORMAT, healthPartition } from '../layout.ts';
 import type { StorageContext } from '../storage.ts';
+import { fromStored, toStored } from '../stored-names.ts';
 import type { Key } from '../table.ts';
 
 /** Every caller waits for this read now and then, and can do without it. */
@@ -32,7 +28,7 @@ interface Copy {
   loading?: Promise<unknown> | undefined;
 }
 
-const noCopy = (): Copy => ({ health: UNTROUBLED, expiresAt: 0, isTableFailing: false });
+const noCopy = (): Copy => ({ health: HEALTHY, expiresAt: 0, isTableFailing: false });
 
 /** The store keeps a copy of each provider's health, so an instance of a function should make only one store. */
 export function createHealthStore({ table, log, now }: StorageContext): HealthStore {
@@ -50,7 +46,7 @@ export function createHealthStore({ table, log, now }: StorageContext): HealthSt
   async function read(provider: ProviderName): Promise<ProviderHealth> {
     const startedAt = now();
     const item = await table.get(keyOf(provider));
-    return keep(provider, item ? itemSchema.parse(item) : UNTROUBLED, startedAt);
+    return keep(provider, item ? itemSchema.parse(fromStored(item)) : HEALTHY, startedAt);
   }
 
   async function refresh(provider: ProviderName): Promise<void> {
@@ -78,7 +74,7 @@ export function createHealthStore({ table, log, now }: StorageContext): HealthSt
       if (copies[provider].isTableFailing) throw new Error('The table did not answer a moment ago');
       const writeId = randomUUID();
       const write = table.put(
-        { ...next, ...keyOf(provider), formatVersion: FORMAT, writeId },
+        { ...toStored(next), ...keyOf(provider), formatVersion: FORMAT, writeId },
         any(isAbsent('pk'), compare('revision', '=', next.revision - 1), compare('writeId', '=', writeId)),
       );
       const isWritten = await giveUpAfter(LONGEST_WRITE_MS, write);

@@ -3,7 +3,7 @@
 import * as z from 'zod/mini';
 import { userKeyInId } from '../../../contract/purchase-id.ts';
 import { type ProviderName, providerOf, type Store } from '../../../contract/stores.ts';
-import type { TokenClaims } from '../../../ports/purchases.ts';
+import type { OwnershipStore } from '../../../ports/purchases.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { all, any, type Condition, compare, isAbsent } from '../conditions.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl } from '../layout.ts';
@@ -11,12 +11,12 @@ import { lookUp } from '../lookup-index.ts';
 import { queryAll, type StorageContext } from '../storage.ts';
 import type { Item, Key } from '../table.ts';
 
-const claimSchema = z.object({ formatVersion: z.literal(FORMAT), purchaseId: z.string(), revision: z.number() });
-const senderSchema = z.object({ purchaseId: z.optional(z.string()) });
+const ownershipSchema = z.object({ formatVersion: z.literal(FORMAT), purchaseId: z.string(), revision: z.number() });
+const submissionSchema = z.object({ purchaseId: z.optional(z.string()) });
 
 const PARTITION_PREFIX = 'token#';
-const claimKey = (tokenKey: string): Key => ({ pk: PARTITION_PREFIX + tokenKey, sk: 'claim' });
-const senderKey = (tokenKey: string, id: string): Key => ({ pk: PARTITION_PREFIX + tokenKey, sk: `sent#${id}` });
+const ownershipKey = (tokenKey: string): Key => ({ pk: PARTITION_PREFIX + tokenKey, sk: 'claim' });
+const submissionKey = (tokenKey: string, id: string): Key => ({ pk: PARTITION_PREFIX + tokenKey, sk: `sent#${id}` });
 const lookupKeyOf = (provider: ProviderName, userKey: string): string => `claims#${provider}#${userKey}`;
 
 /** Both kinds of item are indexed by their user, so that an erasure finds them after the purchase's record has expired. */
@@ -27,46 +27,46 @@ const about = (purchaseId: string, store: Store): Item => ({
   lookupSort: purchaseId,
 });
 
-const isClaimOf = (purchaseId: string): Condition => compare('purchaseId', '=', purchaseId);
+const isOwnedBy = (purchaseId: string): Condition => compare('purchaseId', '=', purchaseId);
 
 const madeBy = ({ id, createdAt, revision }: PurchaseRecord): Condition =>
-  all(isClaimOf(id), compare('revision', '>=', Math.min(createdAt, revision)), compare('revision', '<=', revision));
+  all(isOwnedBy(id), compare('revision', '>=', Math.min(createdAt, revision)), compare('revision', '<=', revision));
 
-export const createTokenClaims = ({ table }: StorageContext): TokenClaims => ({
+export const createOwnershipStore = ({ table }: StorageContext): OwnershipStore => ({
   async get(tokenKey) {
-    const item = await table.get(claimKey(tokenKey));
+    const item = await table.get(ownershipKey(tokenKey));
     if (!item) return undefined;
-    const { purchaseId, revision } = claimSchema.parse(item);
+    const { purchaseId, revision } = ownershipSchema.parse(item);
     return { tokenKey, purchaseId, revision };
   },
 
   put(tokenKey, record, replacing) {
-    const isReplaced = replacing && all(isClaimOf(replacing.purchaseId), compare('revision', '=', replacing.revision));
+    const isReplaced = replacing && all(isOwnedBy(replacing.purchaseId), compare('revision', '=', replacing.revision));
     return table.put(
-      { ...claimKey(tokenKey), ...about(record.id, record.store), revision: record.revision },
+      { ...ownershipKey(tokenKey), ...about(record.id, record.store), revision: record.revision },
       any(isAbsent('pk'), madeBy(record), isReplaced),
     );
   },
 
-  free: (tokenKey, record) => table.delete(claimKey(tokenKey), madeBy(record)),
+  free: (tokenKey, record) => table.delete(ownershipKey(tokenKey), madeBy(record)),
 
   async giveBack({ tokenKey, purchaseId, revision }, record) {
-    await table.put({ ...claimKey(tokenKey), ...about(purchaseId, record.store), revision }, madeBy(record));
+    await table.put({ ...ownershipKey(tokenKey), ...about(purchaseId, record.store), revision }, madeBy(record));
   },
 
-  async noteSender(tokenKey, { id, store }, until) {
-    await table.put({ ...senderKey(tokenKey, id), ...about(id, store), [TTL_ATTRIBUTE]: until && toTtl(until) });
+  async addSubmission(tokenKey, { id, store }, until) {
+    await table.put({ ...submissionKey(tokenKey, id), ...about(id, store), [TTL_ATTRIBUTE]: until && toTtl(until) });
   },
 
-  async senders(tokenKey, limit) {
-    const items = await queryAll(table, { partition: claimKey(tokenKey).pk, limit });
-    return items.flatMap((item) => senderSchema.parse(item).purchaseId ?? []);
+  async submissions(tokenKey, limit) {
+    const items = await queryAll(table, { partition: ownershipKey(tokenKey).pk, limit });
+    return items.flatMap((item) => submissionSchema.parse(item).purchaseId ?? []);
   },
 
   async erase(tokenKey, purchaseId) {
     await Promise.all([
-      table.delete(claimKey(tokenKey), isClaimOf(purchaseId)),
-      table.delete(senderKey(tokenKey, purchaseId)),
+      table.delete(ownershipKey(tokenKey), isOwnedBy(purchaseId)),
+      table.delete(submissionKey(tokenKey, purchaseId)),
     ]);
   },
 

@@ -18,12 +18,15 @@ import { all, any, compare, isAbsent } from '../conditions.ts';
 import { hasExpired, hasNotExpired } from '../expiry.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl, userPartition } from '../layout.ts';
 import { queryAll, type StorageContext } from '../storage.ts';
-import type { Key, Query } from '../table.ts';
+import { fromStored, toStored } from '../stored-names.ts';
+import type { Item, Key, Query } from '../table.ts';
 import { indexKeysOf } from './index-keys.ts';
 
 const SORT_PREFIXES = { validation: 'purchase#', revalidation: 'purchase-revalidation#' };
 
 const itemSchema = z.extend(recordSchema, { formatVersion: z.literal(FORMAT) });
+
+const toRecord = (item: Item): PurchaseRecord => itemSchema.parse(fromStored(item));
 
 const keyOf = ({ id, kind }: RecordKey): Key => ({
   pk: userPartition(userKeyInId(id)),
@@ -34,7 +37,7 @@ const keyOf = ({ id, kind }: RecordKey): Key => ({
 function ttlOf(record: PurchaseRecord, settings: Settings): number | undefined {
   const isFinished =
     (record.status === 'validated' || record.status === 'rejected') &&
-    !needsFollowUp({ ...record, owesAccessEvent: false });
+    !needsFollowUp({ ...record, needsAccessSync: false });
   return isFinished ? toTtl(record.updatedAt + settings.retentionDays * DAY) : undefined;
 }
 
@@ -57,7 +60,7 @@ function putRecord(
 ): Promise<boolean> {
   const writeId = randomUUID();
   const item = {
-    ...record,
+    ...toStored(record),
     ...keyOf(record),
     ...indexKeysOf(record),
     [TTL_ATTRIBUTE]: ttlOf(record, settings),
@@ -76,7 +79,7 @@ export function createPurchaseRecords(storage: StorageContext): PurchaseRecords 
   return {
     async get(key) {
       const item = await table.get(keyOf(key));
-      return item && itemSchema.parse(item);
+      return item && toRecord(item);
     },
 
     async put(record, replacing) {
@@ -92,7 +95,7 @@ export function createPurchaseRecords(storage: StorageContext): PurchaseRecords 
     },
 
     async ofUser(userKey) {
-      const records = (await queryAll(table, purchasesOf(userKey))).map((item) => itemSchema.parse(item));
+      const records = (await queryAll(table, purchasesOf(userKey))).map(toRecord);
       return [...Map.groupBy(records, ({ id }) => id).values()].flatMap((both) => currentRecord(both) ?? []);
     },
 
@@ -106,7 +109,7 @@ export function createPurchaseRecords(storage: StorageContext): PurchaseRecords 
         ),
         after: after ? { pk: userPartition(userKey), sk: after } : undefined,
       });
-      return { open: items.map((item) => itemSchema.parse(item)), count: readCount, next: next && String(next.sk) };
+      return { open: items.map(toRecord), count: readCount, next: next && String(next.sk) };
     },
   };
 }

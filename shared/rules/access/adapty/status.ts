@@ -3,10 +3,10 @@
 import { SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
 import {
+  type AccessQuery,
   graceSeenUntil,
   isInForce,
   type LevelStatus,
-  type Question,
   RENEWAL_LAG_MS,
   reasonByClock,
 } from '../level-status.ts';
@@ -40,32 +40,41 @@ export function forcedExpiriesOf(state: AdaptyState, revokedId?: string): number
 function judge(
   level: Level,
   state: AdaptyState,
-  { askedAt, settings }: Question,
-  outage: string | undefined,
-): Pick<LevelStatus, 'reason' | 'doubt'> {
+  { now, settings }: AccessQuery,
+  failureReason: string | undefined,
+): Pick<LevelStatus, 'reason' | 'whyUnknown'> {
   const graceMs = settings.access.renewalGraceSeconds * SECOND;
-  const reason = reasonByClock(level, askedAt);
+  const reason = reasonByClock(level, now);
   if (reason === 'unknown')
-    return { reason, doubt: 'Adapty gave this access level no readable expiry: grant it again or revoke it' };
-  if (reason === 'grace_period' && outage && askedAt >= graceSeenUntil(level, state.asOf) + graceMs)
-    return { reason: 'unknown', doubt: `the grace period may have ended, and ${outage}` };
+    return { reason, whyUnknown: 'Adapty gave this access level no readable expiry: grant it again or revoke it' };
+  if (reason === 'grace_period' && failureReason && now >= graceSeenUntil(level, state.asOf) + graceMs)
+    return { reason: 'unknown', whyUnknown: `the grace period may have ended, and ${failureReason}` };
   if (reason !== 'ran_out') return { reason };
 
   const expiresAt = level.expiresAt ?? 0;
   if (!level.renews) return { reason: 'expired' };
   const mayLag = !level.hasBillingIssue && !forcedExpiriesOf(state).includes(expiresAt);
   const shownBy = expiresAt + (mayLag ? Math.min(RENEWAL_LAG_MS, graceMs) : 0);
-  if (!outage) return { reason: askedAt < shownBy ? 'assumed_renewal' : 'expired' };
+  if (!failureReason) return { reason: now < shownBy ? 'assumed_renewal' : 'expired' };
   if (state.asOf >= shownBy) return { reason: 'expired' };
-  if (askedAt < expiresAt + graceMs) return { reason: 'assumed_renewal' };
-  return { reason: 'unknown', doubt: `the subscription may have renewed, and ${outage}` };
+  if (now < expiresAt + graceMs) return { reason: 'assumed_renewal' };
+  return { reason: 'unknown', whyUnknown: `the subscription may have renewed, and ${failureReason}` };
 }
 
 /** `outage` says why Adapty could not be asked just now, if it could not. */
-export function adaptyStatuses(state: AdaptyState | undefined, question: Question, outage?: string): LevelStatus[] {
+export function adaptyStatuses(
+  state: AdaptyState | undefined,
+  query: AccessQuery,
+  failureReason?: string,
+): LevelStatus[] {
   if (!state) return [];
-  const stale = outage !== undefined;
-  return state.levels.map((level) => ({ level, asOf: state.asOf, stale, ...judge(level, state, question, outage) }));
+  const stale = failureReason !== undefined;
+  return state.levels.map((level) => ({
+    level,
+    asOf: state.asOf,
+    stale,
+    ...judge(level, state, query, failureReason),
+  }));
 }
 
 /** Whether the latest profile gives access that the one before it did not. */

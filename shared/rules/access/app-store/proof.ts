@@ -7,7 +7,7 @@ import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import type { Store } from '../../../contract/stores.ts';
 import {
-  type AppleClaim,
+  type AppleProof,
   type BotsiPurchase,
   type BotsiState,
   changePurchase,
@@ -19,7 +19,7 @@ import { mergeAppleData, NO_APPLE_DATA } from './data.ts';
 const COPIED_TRANSACTIONS = 4;
 const MOST_PAID = 10;
 
-const NO_CLAIM: AppleClaim = { proof: null, paid: [], data: NO_APPLE_DATA };
+const NO_PROOF: AppleProof = { proof: null, paid: [], data: NO_APPLE_DATA };
 
 /** Under `requireSigned`, an unsigned Apple purchase gives nothing through `botsi.products`, and takes nothing from anyone. */
 export const lacksSignature = ({ appStore }: Settings, store: Store, isSigned: boolean): boolean =>
@@ -30,8 +30,8 @@ export const isUnproven = ({ store, apple }: BotsiPurchase, settings: Settings):
 
 /** Undefined when Apple's data does not count for this user. */
 export function countingData(purchase: BotsiPurchase, settings: Settings): AppleData | undefined {
-  const { apple, movedAt } = purchase;
-  return settings.appStore && apple?.proof && movedAt === undefined && !isUnproven(purchase, settings)
+  const { apple, transferredAt } = purchase;
+  return settings.appStore && apple?.proof && transferredAt === undefined && !isUnproven(purchase, settings)
     ? apple.data
     : undefined;
 }
@@ -40,29 +40,31 @@ export const wasSeenPaid = ({ apple }: BotsiPurchase, id: string): boolean =>
   apple?.paid.some((each) => each.id === id) === true;
 
 /** `shown` is a transaction for which Botsi has just said paid, or listed a level. */
-export function claimAfter(
-  before = NO_CLAIM,
+export function proofAfter(
+  before = NO_PROOF,
   isSigned: boolean,
-  shown: AppleClaim['paid'][number] | undefined,
-): AppleClaim {
+  shown: AppleProof['paid'][number] | undefined,
+): AppleProof {
   const paid = [...before.paid.filter(({ id }) => id !== shown?.id), ...(shown ? [shown] : [])];
   return { ...before, proof: isSigned ? 'signed' : before.proof, paid: paid.slice(-MOST_PAID) };
 }
 
-export function withListedRefund(purchase: BotsiPurchase, { levels, asOf }: LevelList): BotsiPurchase {
+export function withReportedRefund(purchase: BotsiPurchase, { levels, asOf }: LevelList): BotsiPurchase {
   const level = levels.find(({ endReason, tokenKey }) => endReason === 'refunded' && tokenKey === purchase.tokenKey);
   return level && purchase.apple
-    ? { ...purchase, apple: { ...purchase.apple, listedRefund: { level, asOf } } }
+    ? { ...purchase, apple: { ...purchase.apple, reportedRefund: { level, asOf } } }
     : purchase;
 }
 
 /** A caller can name any original transaction, so an unsigned purchase counts only once Apple's data bears that out. */
-export function withData({ tokenKey, apple = NO_CLAIM }: BotsiPurchase, data: AppleData): AppleClaim {
+export function withData({ tokenKey, apple = NO_PROOF }: BotsiPurchase, data: AppleData): AppleProof {
   const isOfOriginal = (id: string) =>
     tokenKeyOf('app_store', id) === tokenKey || data.transactions.some((each) => each.id === id);
   // The listed level may be the sender's own, from another purchase.
   const isItsProduct = (id?: string) => id === undefined || data.transactions.some(({ productId }) => productId === id);
-  const isBorneOut = apple.paid.some(({ id, listedProductId }) => isOfOriginal(id) && isItsProduct(listedProductId));
+  const isBorneOut = apple.paid.some(
+    ({ id, reportedProductId }) => isOfOriginal(id) && isItsProduct(reportedProductId),
+  );
   const proof = apple.proof ?? (isBorneOut ? 'matched' : null);
   return { ...apple, proof, data: mergeAppleData(apple.data, data, COPIED_TRANSACTIONS) };
 }

@@ -8,11 +8,11 @@ import { mayBeFrom } from '../botsi/level-list.ts';
 import { afterExpiry, type BotsiStatus, isUnpaid, paymentStatuses, productOf } from '../botsi/payment.ts';
 import type { BotsiPurchase, BotsiState } from '../botsi/state.ts';
 import { type Level, levelUntil } from '../level.ts';
-import type { Question } from '../level-status.ts';
+import type { AccessQuery } from '../level-status.ts';
 import { currentTransaction, isLaterId, startOfTransaction } from './data.ts';
 import { countingData, wasSeenPaid } from './proof.ts';
 
-export interface Ruling {
+export interface AppleState {
   /** `overdue`: it has run out, and Apple has said nothing since. `overtaken`: Botsi has validated a later one, unsigned. */
   readonly outcome: 'revoked' | 'refunded' | 'running' | 'in_grace' | 'lapsed' | 'overdue' | 'overtaken';
   readonly purchase: BotsiPurchase;
@@ -24,7 +24,10 @@ export interface Ruling {
 }
 
 /** Whether an entry in Botsi's list of levels comes from this purchase. */
-const isListedFor = (level: Level, { purchase, transaction }: Pick<Ruling, 'purchase' | 'transaction'>): boolean =>
+const isReportedFor = (
+  level: Level,
+  { purchase, transaction }: Pick<AppleState, 'purchase' | 'transaction'>,
+): boolean =>
   level.tokenKey
     ? level.tokenKey === purchase.tokenKey
     : level.productId === transaction.productId && mayBeFrom(level, purchase);
@@ -33,20 +36,24 @@ const isAboutCurrent = ({ expiresAt }: Level, earlierEnd: number): boolean =>
   expiresAt === null || expiresAt > earlierEnd;
 
 /** When Botsi, since Apple last signed the transaction, was seen to report its refund or to stop calling it paid. */
-function refundSeenAt(ruling: Omit<Ruling, 'outcome' | 'endsAt'>, { levelList }: BotsiState): number | undefined {
-  const { purchase, transaction, earlierEnd } = ruling;
+function refundSeenAt(
+  appleState: Omit<AppleState, 'outcome' | 'endsAt'>,
+  { levelList }: BotsiState,
+): number | undefined {
+  const { purchase, transaction, earlierEnd } = appleState;
   const { payment, request, apple } = purchase;
   const wasPaid = transaction.wasPaid || wasSeenPaid(purchase, transaction.id);
   // If only another user has sent it, the answer about this user's earlier one is all that can show its refund.
   const isAskedAbout = request?.tokens[0] === transaction.id || !transaction.wasNotified;
   const hasTurned = payment && isUnpaid(payment) && wasPaid && isAskedAbout;
-  const listed = [
+  const reported = [
     ...(levelList?.levels.map((level) => ({ level, asOf: levelList.asOf })) ?? []),
-    apple?.listedRefund ?? [],
+    apple?.reportedRefund ?? [],
   ].flat();
-  const refunds = listed
+  const refunds = reported
     .filter(
-      ({ level }) => level.endReason === 'refunded' && isListedFor(level, ruling) && isAboutCurrent(level, earlierEnd),
+      ({ level }) =>
+        level.endReason === 'refunded' && isReportedFor(level, appleState) && isAboutCurrent(level, earlierEnd),
     )
     .filter(({ level }) => (level.productId ?? transaction.productId) === transaction.productId);
   const times = [hasTurned ? payment.lastUnpaidAt : undefined, ...refunds.map(({ asOf }) => asOf)];
@@ -54,10 +61,10 @@ function refundSeenAt(ruling: Omit<Ruling, 'outcome' | 'endsAt'>, { levelList }:
 }
 
 /** What Apple has said of the subscription as a whole, without whatever is about an earlier period. */
-function newsOf({ renewal, status }: AppleData, { purchasedAt, signedAt, expiresAt }: AppleTransaction) {
+function renewalInfoOf({ renewal, status }: AppleData, { purchasedAt, signedAt, expiresAt }: AppleTransaction) {
   const since = Math.min(purchasedAt, signedAt);
   // Apple begins to take a renewal's payment a day before the expiry.
-  const isAboutItsEnd = (news: { signedAt: number }) => news.signedAt >= Math.max(since, (expiresAt ?? 0) - DAY);
+  const isAboutItsEnd = (update: { signedAt: number }) => update.signedAt >= Math.max(since, (expiresAt ?? 0) - DAY);
   const isRetrying = renewal?.isRetryingPayment && isAboutItsEnd(renewal);
   const ending = status && isAboutItsEnd(status) ? status.value : 'other';
   const current = renewal && renewal.signedAt >= since ? renewal : undefined;
@@ -68,7 +75,7 @@ function newsOf({ renewal, status }: AppleData, { purchasedAt, signedAt, expires
   };
 }
 
-function isOvertaken(purchase: BotsiPurchase, { settings }: Question): boolean {
+function isOvertaken(purchase: BotsiPurchase, { settings }: AccessQuery): boolean {
   const { request, payment, apple } = purchase;
   const [id = '', original] = request?.tokens ?? [];
   if (!apple || settings.appStore?.requireSigned || id === original) return false;
@@ -83,8 +90,8 @@ export function expiryOf({ productId, purchasedAt, expiresAt }: AppleTransaction
 }
 
 /** Undefined when Apple's data does not count for this user, or has no transaction that has begun. */
-export function rulingOn(purchase: BotsiPurchase, state: BotsiState, question: Question): Ruling | undefined {
-  const { askedAt: now, settings } = question;
+export function appleStateOf(purchase: BotsiPurchase, state: BotsiState, query: AccessQuery): AppleState | undefined {
+  const { now, settings } = query;
   const data = countingData(purchase, settings);
   const transaction = data && currentTransaction(data, now);
   if (!transaction) return undefined;
@@ -96,9 +103,9 @@ export function rulingOn(purchase: BotsiPurchase, state: BotsiState, question: Q
   const expiresAt = expiryOf(transaction, settings);
   const endedAt = (time: number) => Math.min(time, expiresAt ?? time);
 
-  if (isOvertaken(purchase, question)) return { ...about, outcome: 'overtaken', endsAt: expiresAt };
+  if (isOvertaken(purchase, query)) return { ...about, outcome: 'overtaken', endsAt: expiresAt };
   if (revokedAt !== null) return { ...about, outcome: 'revoked', endsAt: endedAt(revokedAt) };
-  const { graceEndsAt, hasNotRenewed } = newsOf(data, transaction);
+  const { graceEndsAt, hasNotRenewed } = renewalInfoOf(data, transaction);
   const hasRunOut = expiresAt !== null && expiresAt <= now;
   if (hasRunOut && now < graceEndsAt) return { ...about, outcome: 'in_grace', endsAt: graceEndsAt };
   const refundedAt = refundSeenAt(about, state);
@@ -109,35 +116,35 @@ export function rulingOn(purchase: BotsiPurchase, state: BotsiState, question: Q
 }
 
 /** Whether Apple's data gives this user the purchase, as it does in a trial that Botsi calls unpaid. */
-export function isRunningFor(state: BotsiState | undefined, tokenKey: string, question: Question): boolean {
+export function isRunningFor(state: BotsiState | undefined, tokenKey: string, query: AccessQuery): boolean {
   const purchase = state?.purchases.find((each) => each.tokenKey === tokenKey);
-  const outcome = state && purchase && rulingOn(purchase, state, question)?.outcome;
+  const outcome = state && purchase && appleStateOf(purchase, state, query)?.outcome;
   return outcome === 'running' || outcome === 'in_grace';
 }
 
 /** No answer that Botsi could give about the purchase would change anything. */
-export function isFinal({ outcome, purchase, transaction }: Ruling, { settings }: Question): boolean {
+export function isFinal({ outcome, purchase, transaction }: AppleState, { settings }: AccessQuery): boolean {
   if (outcome === 'overtaken') return false;
   const isConsumable = productOf(settings, transaction.productId)?.accessLevel === null;
   return isConsumable || outcome === 'revoked' || (outcome === 'lapsed' && purchase.payment !== undefined);
 }
 
-function endReasonOf({ outcome, purchase: { apple }, transaction, endsAt }: Ruling): Level['endReason'] {
+function endReasonOf({ outcome, purchase: { apple }, transaction, endsAt }: AppleState): Level['endReason'] {
   // After the expiry, Botsi calls it unpaid whatever has ended it.
   const isCutShort = outcome === 'refunded' && (endsAt ?? Infinity) < (transaction.expiresAt ?? Infinity);
   if (outcome === 'revoked' || isCutShort) return 'refunded';
-  return apple && newsOf(apple.data, transaction).isRetrying ? 'payment_failed' : undefined;
+  return apple && renewalInfoOf(apple.data, transaction).isRetrying ? 'payment_failed' : undefined;
 }
 
 /** The level that the transaction gives under `botsi.products`, or gave. */
-export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[] {
-  const { outcome, purchase, transaction, endsAt } = ruling;
+export function signedStatuses(appleState: AppleState, query: AccessQuery): BotsiStatus[] {
+  const { outcome, purchase, transaction, endsAt } = appleState;
   const { productId, environment, signedAt, revokedAt } = transaction;
   const { payment, tokenKey } = purchase;
-  const product = productOf(question.settings, productId);
+  const product = productOf(query.settings, productId);
   const ofLater =
     outcome === 'overtaken' && payment
-      ? paymentStatuses(purchase, payment, question).filter(({ level }) => level.productId === purchase.productId)
+      ? paymentStatuses(purchase, payment, query).filter(({ level }) => level.productId === purchase.productId)
       : [];
   if (!product?.accessLevel) return ofLater;
 
@@ -148,7 +155,7 @@ export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[
     productId,
     environment,
     tokenKey,
-    endReason: endReasonOf(ruling),
+    endReason: endReasonOf(appleState),
   };
   const status = { level, asOf: Math.max(signedAt, purchase.asOf), stale: false, isSigned: true } as const;
   const running = { ...status, reason: endsAt === null ? 'lifetime' : 'unexpired' } as const;
@@ -158,14 +165,14 @@ export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[
     case 'in_grace':
       return [{ ...status, reason: 'grace_period' }];
     case 'overtaken': {
-      const goesOn = revokedAt === null && question.askedAt < (endsAt ?? Infinity) && !(payment && isUnpaid(payment));
+      const goesOn = revokedAt === null && query.now < (endsAt ?? Infinity) && !(payment && isUnpaid(payment));
       return goesOn ? [running, ...ofLater] : ofLater;
     }
     case 'overdue': {
       if (!payment || endsAt === null) return [];
       if (isUnpaid(payment) && (payment.lastUnpaidAt ?? 0) >= endsAt) return [{ ...status, reason: 'expired' }];
       const lastChance = endsAt + ('days' in product ? product.days * DAY : 0);
-      return [{ ...status, ...afterExpiry(payment, endsAt, lastChance, question) }];
+      return [{ ...status, ...afterExpiry(payment, endsAt, lastChance, query) }];
     }
     default:
       return [{ ...status, reason: 'expired' }];
@@ -175,14 +182,15 @@ export function signedStatuses(ruling: Ruling, question: Question): BotsiStatus[
 /** Which purchase an entry comes from is a guess, and a revoked one must not hide another that the user has paid for. */
 function mayBeAnothers(
   level: Level,
-  { transaction }: Ruling,
-  rulings: readonly Ruling[],
+  { transaction }: AppleState,
+  appleStates: readonly AppleState[],
   { purchases }: BotsiState,
 ): boolean {
   const isLifetime = level.term === 'lifetime';
   if (level.productId === null) return isLifetime && transaction.expiresAt !== null;
   const stands = (purchase: BotsiPurchase) =>
-    purchase.movedAt === undefined && !rulings.some((each) => each.purchase === purchase && each.outcome === 'revoked');
+    purchase.transferredAt === undefined &&
+    !appleStates.some((each) => each.purchase === purchase && each.outcome === 'revoked');
   const outlastsIt = isLifetime || (level.expiresAt ?? 0) > (transaction.expiresAt ?? Infinity);
   return (
     outlastsIt && purchases.some((each) => each.productId === level.productId && mayBeFrom(level, each) && stands(each))
@@ -192,19 +200,25 @@ function mayBeAnothers(
 /** What becomes of an entry in Botsi's list of levels. Undefined where Apple's own entry takes its place. */
 export function overrule(
   level: Level,
-  rulings: readonly Ruling[],
+  appleStates: readonly AppleState[],
   state: BotsiState,
-  { settings }: Question,
+  { settings }: AccessQuery,
 ): Level | undefined {
-  const ruling = rulings.find((each) => isListedFor(level, each));
-  if (!ruling || ruling.outcome === 'overtaken') return level;
-  const { outcome, transaction, earlierEnd, endsAt } = ruling;
+  const appleState = appleStates.find((each) => isReportedFor(level, each));
+  if (!appleState || appleState.outcome === 'overtaken') return level;
+  const { outcome, transaction, earlierEnd, endsAt } = appleState;
   const isOwnLevel = productOf(settings, transaction.productId)?.accessLevel === level.id;
   const isAhead = level.expiresAt === null || level.expiresAt > (endsAt ?? Infinity);
-  const ended: Level = { ...level, term: 'ended', expiresAt: endsAt, renews: false, endReason: endReasonOf(ruling) };
+  const ended: Level = {
+    ...level,
+    term: 'ended',
+    expiresAt: endsAt,
+    renews: false,
+    endReason: endReasonOf(appleState),
+  };
   switch (outcome) {
     case 'revoked':
-      if (mayBeAnothers(level, ruling, rulings, state)) return level;
+      if (mayBeAnothers(level, appleState, appleStates, state)) return level;
       return isOwnLevel ? undefined : ended;
     case 'running':
     case 'in_grace':

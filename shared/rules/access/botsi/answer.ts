@@ -9,7 +9,7 @@ import type { ProviderRequest } from '../../../contract/submission.ts';
 import { shortHash } from '../../../lib/short-hash.ts';
 import { MINUTE } from '../../../lib/time.ts';
 import { isLaterId } from '../app-store/data.ts';
-import { claimAfter, isUnproven, lacksSignature, withData, withListedRefund } from '../app-store/proof.ts';
+import { isUnproven, lacksSignature, proofAfter, withData, withReportedRefund } from '../app-store/proof.ts';
 import type { Level } from '../level.ts';
 import { isInForce } from '../level-status.ts';
 import type { BotsiProfile, Bought } from '../profile.ts';
@@ -22,7 +22,7 @@ export interface Validation {
   readonly store: Store;
   readonly request: ProviderRequest;
   /** When a caller sent it. Undefined for a recheck. */
-  readonly sentAt: number | undefined;
+  readonly submittedAt: number | undefined;
   /** The token has never been validated before, for any user. */
   readonly isFirst: boolean;
   /** The product that an earlier validation of this Apple transaction, or an operator's replay, has fixed. */
@@ -65,16 +65,16 @@ function purchaseAfter(
   validation: Validation,
   bought: Bought,
 ): BotsiPurchase {
-  const { store, request, sentAt, signed } = validation;
+  const { store, request, submittedAt, signed } = validation;
   const newest = isNewest(known, validation, paid);
   const transaction = store === 'app_store' ? transactionHash(request.tokens[0] ?? '') : undefined;
-  const isSentAgain = transaction !== undefined && newest && knowsTransaction(known, request, transaction);
+  const isResubmission = transaction !== undefined && newest && knowsTransaction(known, request, transaction);
   // `botsi.products` takes the caller's word for the product, so only an operator may take that word back.
-  const keptProductId = isSentAgain && !validation.isReplay ? known?.productId : undefined;
+  const keptProductId = isResubmission && !validation.isReplay ? known?.productId : undefined;
   const productId =
     signed?.productId ?? keptProductId ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
   const before =
-    known?.payment && isSentAgain && sentAt !== undefined
+    known?.payment && isResubmission && submittedAt !== undefined
       ? renameProduct(known.payment, known.productId, productId)
       : known?.payment;
   const sent = {
@@ -90,31 +90,32 @@ function purchaseAfter(
     productId,
     readAt,
     receivedAt,
-    sentAt,
+    submittedAt,
     transaction,
     isNewest: newest,
     mayBeTrial: validation.isFirst && !known && !bought.isRestore,
   });
   return {
-    ...(known && (!newest || sentAt === undefined) ? known : { ...known, ...sent }),
-    sentAt: Math.max(sentAt ?? 0, known?.sentAt ?? 0),
+    ...(known && (!newest || submittedAt === undefined) ? known : { ...known, ...sent }),
+    submittedAt: Math.max(submittedAt ?? 0, known?.submittedAt ?? 0),
     asOf: Math.max(newest ? readAt : 0, known?.asOf ?? 0),
     payment: levels && paid === undefined ? undefined : payment,
     refusedAt: undefined,
-    movedAt: sentAt !== undefined && readAt >= (known?.movedAt ?? 0) ? undefined : known?.movedAt,
+    transferredAt:
+      submittedAt !== undefined && readAt >= (known?.transferredAt ?? 0) ? undefined : known?.transferredAt,
   };
 }
 
-function withAppleClaim(purchase: BotsiPurchase, answer: BotsiAnswer, validation: Validation): BotsiPurchase {
+function withAppleProof(purchase: BotsiPurchase, answer: BotsiAnswer, validation: Validation): BotsiPurchase {
   const { request, signed, appleData } = validation;
   if (!appleData) return purchase;
   const [id = ''] = request.tokens;
   const { profile, receivedAt } = answer;
   const isPaid = profile.paid === true || purchase.payment?.counted.includes(transactionHash(id));
-  const listed = showsPurchase(profile, purchase.store, receivedAt)
-    ? { id, listedProductId: profile.bought?.productId ?? undefined }
+  const reported = showsPurchase(profile, purchase.store, receivedAt)
+    ? { id, reportedProductId: profile.bought?.productId ?? undefined }
     : undefined;
-  const apple = claimAfter(purchase.apple, signed !== undefined, isPaid ? { id } : listed);
+  const apple = proofAfter(purchase.apple, signed !== undefined, isPaid ? { id } : reported);
   return { ...purchase, apple: withData({ ...purchase, apple }, appleData) };
 }
 
@@ -126,9 +127,9 @@ function validatedPurchase(
 ): BotsiPurchase | undefined {
   const { validation, profile } = answer;
   if (!validation || !profile.bought) return undefined;
-  const isUnsignedSend =
-    validation.sentAt !== undefined && lacksSignature(settings, validation.store, validation.signed !== undefined);
-  if (known && isUnsignedSend && !isUnproven(known, settings)) return known;
+  const isUnsignedSubmission =
+    validation.submittedAt !== undefined && lacksSignature(settings, validation.store, validation.signed !== undefined);
+  if (known && isUnsignedSubmission && !isUnproven(known, settings)) return known;
   // Coins are no later transaction of a purchase that Apple's data is about, whatever original the caller names.
   const isConsumable = productOf(settings, profile.bought.productId)?.accessLevel === null;
   if (
@@ -139,7 +140,7 @@ function validatedPurchase(
   )
     return known;
   const before = known && validation.signed && isUnproven(known, settings) ? undefined : known;
-  return withAppleClaim(purchaseAfter(before, answer, validation, profile.bought), answer, validation);
+  return withAppleProof(purchaseAfter(before, answer, validation, profile.bought), answer, validation);
 }
 
 function sandboxProductsOf({ sandboxProducts, purchases, levelList }: BotsiState): string[] {
@@ -152,7 +153,7 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
   const { profile, readAt, receivedAt, validation } = answer;
   const known = validation && state.purchases.find(({ tokenKey }) => tokenKey === lastingTokenKeyOf(validation));
   // The purchase was removed from the snapshot while it was being rechecked.
-  if (validation && validation.sentAt === undefined && !known) return state;
+  if (validation && validation.submittedAt === undefined && !known) return state;
 
   const purchase = validatedPurchase(known, answer, settings);
   const accessLevel = purchase && productOf(settings, purchase.productId)?.accessLevel;
@@ -171,7 +172,7 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
     (each.store === 'app_store' &&
       validation?.appleData?.transactions.some(({ id }) => id === each.request?.tokens[0]));
   const purchases = (purchase ? [purchase, ...state.purchases.filter((each) => !isSame(each))] : state.purchases).map(
-    (each) => (levelList ? withListedRefund(each, levelList) : each),
+    (each) => (levelList ? withReportedRefund(each, levelList) : each),
   );
   // A list of levels, or a product that gives one, is taken to account for the purchase that has no name.
   const explainsUnnamed = (profile.levels || accessLevel) && readAt > (state.unnamedPurchaseAt ?? 0);
@@ -193,26 +194,26 @@ export function showsPurchase({ paid, levels, bought }: BotsiProfile, store: Sto
 }
 
 /** A send stores its result within half a minute, and a check that overlaps it takes as long again. */
-const SEND_SETTLES_MS = MINUTE;
+const SUBMISSION_SETTLES_MS = MINUTE;
 
 /**
- * Whether the user may be taking a purchase back at this moment, after Botsi moved it to someone else at `movedAt`.
+ * Whether the user may be taking a purchase back at this moment, after Botsi moved it to someone else at `transferredAt`.
  * Their send stores the purchase first, and the token's new user afterwards. A check that reads the token's user in
  * between must not act on it, or it would end a purchase that is the user's again, and nothing would ever restore it.
  */
 export function isBeingTakenBack(
   state: BotsiState | undefined,
   tokenKey: string,
-  movedAt: number,
+  transferredAt: number,
   now: number,
 ): boolean {
   const { asOf = 0 } = state?.purchases.find((each) => each.tokenKey === tokenKey) ?? {};
-  return asOf > movedAt && now < asOf + SEND_SETTLES_MS;
+  return asOf > transferredAt && now < asOf + SUBMISSION_SETTLES_MS;
 }
 
-export function markMoved(state: BotsiState, tokenKey: string, movedAt: number): BotsiState {
-  const isHeld = state.purchases.some((each) => each.tokenKey === tokenKey && each.movedAt === undefined);
-  return isHeld ? changePurchase(state, tokenKey, { movedAt }) : state;
+export function recordTransfer(state: BotsiState, tokenKey: string, transferredAt: number): BotsiState {
+  const isHeld = state.purchases.some((each) => each.tokenKey === tokenKey && each.transferredAt === undefined);
+  return isHeld ? changePurchase(state, tokenKey, { transferredAt }) : state;
 }
 
 /** Adds to a user's state what was bought under only their Botsi profile's id. */

@@ -5,7 +5,7 @@ import { STORES } from '../../../contract/stores.ts';
 import type { Level } from '../level.ts';
 import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
 
-export interface ListedAnswer extends LevelList {
+export interface ReportedLevels extends LevelList {
   /** The purchase that was validated, unless there was none or it gives no level. */
   readonly purchase: BotsiPurchase | undefined;
   readonly isNewPurchase: boolean;
@@ -22,7 +22,7 @@ export const mayBeFrom = (entry: Level, { store }: BotsiPurchase): boolean =>
 function originOf(
   entry: Level,
   { levelList, purchases, sandboxProducts }: BotsiState,
-  { purchase, isNewPurchase }: ListedAnswer,
+  { purchase, isNewPurchase }: ReportedLevels,
 ): Pick<Level, 'tokenKey' | 'environment'> {
   const stored = (levelList?.levels ?? []).filter((old) => isSameEntry(entry, old));
   const paidTwin = stored.find((old) => !isSandbox(old) && old.tokenKey !== null);
@@ -56,7 +56,7 @@ export const lastOfEach = (levels: readonly Level[]): Level[] => [
   ...new Map(levels.map((level) => [slotOf(level), level])).values(),
 ];
 
-export function levelListAfter(state: BotsiState, answer: ListedAnswer): LevelList {
+export function levelListAfter(state: BotsiState, answer: ReportedLevels): LevelList {
   const { asOf, receivedAt } = answer;
   const before = state.levelList;
   const levels = answer.levels.map((entry) => {

@@ -3,7 +3,7 @@
 import type { BotsiProduct, Settings } from '../../../contract/settings.ts';
 import { DAY, SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import type { LevelStatus, Question } from '../level-status.ts';
+import type { AccessQuery, LevelStatus } from '../level-status.ts';
 import type { BotsiPurchase, Payment } from './state.ts';
 
 const MOST_PERIODS = 5;
@@ -28,7 +28,7 @@ export interface PaidAnswer {
   readonly readAt: number;
   readonly receivedAt: number;
   /** When a caller sent the purchase. Undefined for a recheck. */
-  readonly sentAt: number | undefined;
+  readonly submittedAt: number | undefined;
   /** A hash of Apple's transaction id. */
   readonly transaction: string | undefined;
   /** False for an Apple transaction that a later one has followed. */
@@ -37,13 +37,13 @@ export interface PaidAnswer {
   readonly mayBeTrial: boolean;
 }
 
-function startPeriod(payment: Payment, { productId, transaction }: PaidAnswer, sentAt: number): Payment {
+function startPeriod(payment: Payment, { productId, transaction }: PaidAnswer, submittedAt: number): Payment {
   const running = isUnpaid(payment) ? [] : payment.periods;
   const last = running.find((period) => period.productId === productId);
   const firstFrom = transaction ? undefined : (last?.firstFrom ?? last?.from);
   const periods = [
     ...running.filter((period) => period !== last),
-    { productId, from: Math.max(sentAt, last?.from ?? 0), firstFrom },
+    { productId, from: Math.max(submittedAt, last?.from ?? 0), firstFrom },
   ];
   const counted = transaction ? [...payment.counted, transaction] : payment.counted;
   return { ...payment, periods: periods.slice(-MOST_PERIODS), counted: counted.slice(-MOST_COUNTED_TRANSACTIONS) };
@@ -60,18 +60,19 @@ export function renameProduct(payment: Payment, from: string | null, productId: 
 /** Applying the same answer twice changes nothing more. */
 export function paymentAfter(before: Payment | undefined, answer: PaidAnswer): Payment {
   const payment = before ?? { periods: [], counted: [] };
-  const { paid, readAt, receivedAt, sentAt, transaction, isNewest } = answer;
+  const { paid, readAt, receivedAt, submittedAt, transaction, isNewest } = answer;
   if (paid === undefined) return payment;
 
   if (!paid) {
     // Of two calls that overlapped, the one that says "paid" counts.
     if (!isNewest || readAt <= (payment.lastPaidAt ?? 0)) return payment;
-    const trialFrom = answer.mayBeTrial ? sentAt : payment.trialFrom;
+    const trialFrom = answer.mayBeTrial ? submittedAt : payment.trialFrom;
     return { ...payment, trialFrom, lastUnpaidAt: Math.max(readAt, payment.lastUnpaidAt ?? 0) };
   }
 
   const isCounted = transaction !== undefined && payment.counted.includes(transaction);
-  if (sentAt !== undefined && !isCounted) return { ...startPeriod(payment, answer, sentAt), lastPaidAt: receivedAt };
+  if (submittedAt !== undefined && !isCounted)
+    return { ...startPeriod(payment, answer, submittedAt), lastPaidAt: receivedAt };
   return isNewest ? { ...payment, lastPaidAt: receivedAt } : payment;
 }
 
@@ -80,15 +81,15 @@ export function afterExpiry(
   { lastPaidAt = 0 }: Payment,
   expiresAt: number,
   lastChance: number,
-  { askedAt, settings: { access } }: Question,
+  { now, settings: { access } }: AccessQuery,
 ): Pick<BotsiStatus, 'reason' | 'stale' | 'ranOutAt'> {
   const graceMs = access.renewalGraceSeconds * SECOND;
   // A `paid: true` must hold at least until Botsi may be asked again.
   const vouchedUntil = lastPaidAt >= expiresAt ? lastPaidAt + Math.max(graceMs, access.freshSeconds * SECOND, 1) : 0;
-  if (askedAt < Math.max(expiresAt + graceMs, Math.min(vouchedUntil, lastChance)))
+  if (now < Math.max(expiresAt + graceMs, Math.min(vouchedUntil, lastChance)))
     return { reason: 'assumed_renewal', stale: false, ranOutAt: expiresAt };
   // Botsi has not said that it is over, so this "no" is never marked as current.
-  return { reason: 'expired', stale: true, ranOutAt: askedAt < lastChance ? expiresAt : undefined };
+  return { reason: 'expired', stale: true, ranOutAt: now < lastChance ? expiresAt : undefined };
 }
 
 function statusOf(
@@ -114,49 +115,49 @@ function ended(status: BotsiStatus, at: number, lastPaidAt = 0): BotsiStatus {
   };
 }
 
-function periodStatuses(purchase: BotsiPurchase, payment: Payment, question: Question): BotsiStatus[] {
+function periodStatuses(purchase: BotsiPurchase, payment: Payment, query: AccessQuery): BotsiStatus[] {
   return payment.periods.flatMap(({ productId, from }) => {
-    const product = productOf(question.settings, productId);
+    const product = productOf(query.settings, productId);
     if (!product?.accessLevel) return [];
     const length = 'days' in product ? Math.round(product.days * DAY) : undefined;
     const status = statusOf(purchase, product.accessLevel, productId, length === undefined ? null : from + length);
     if (isUnpaid(payment)) return ended(status, payment.lastUnpaidAt ?? from, payment.lastPaidAt);
-    if (length === undefined || question.askedAt < from + length)
+    if (length === undefined || query.now < from + length)
       return { ...status, hasSlidingExpiry: purchase.store === 'play_store' };
     // The subscription has changed to another product, so this one does not renew.
     if (productId !== purchase.productId) return ended(status, from + length);
-    return { ...status, ...afterExpiry(payment, from + length, from + 2 * length, question) };
+    return { ...status, ...afterExpiry(payment, from + length, from + 2 * length, query) };
   });
 }
 
 /** The trial and, where no caller has sent a payment after it, what rechecks have said since. */
-function trialStatuses(purchase: BotsiPurchase, payment: Payment, plan: Plan, question: Question): BotsiStatus[] {
+function trialStatuses(purchase: BotsiPurchase, payment: Payment, plan: Plan, query: AccessQuery): BotsiStatus[] {
   const { trialFrom, lastPaidAt, lastUnpaidAt = 0, periods } = payment;
   const trialMs = Math.round((plan.trialDays ?? 0) * DAY);
   const trialEnd = trialFrom && trialMs ? trialFrom + trialMs : undefined;
-  const expiresAt = trialEnd ?? purchase.sentAt;
+  const expiresAt = trialEnd ?? purchase.submittedAt;
   const status = statusOf(purchase, plan.accessLevel, purchase.productId, expiresAt);
-  if (trialEnd && question.askedAt < trialEnd) return [status];
+  if (trialEnd && query.now < trialEnd) return [status];
   if (periods.length > 0 || (!trialEnd && !lastPaidAt)) return [];
   if (isUnpaid(payment) && lastUnpaidAt >= expiresAt) return [ended(status, expiresAt, lastPaidAt)];
   // The first paid period begins when the trial ends, also for a user who was not given that trial.
-  const lastChance = Math.max(trialEnd ?? purchase.sentAt + trialMs, lastUnpaidAt) + plan.days * DAY;
-  return [{ ...status, ...afterExpiry(payment, expiresAt, lastChance, question) }];
+  const lastChance = Math.max(trialEnd ?? purchase.submittedAt + trialMs, lastUnpaidAt) + plan.days * DAY;
+  return [{ ...status, ...afterExpiry(payment, expiresAt, lastChance, query) }];
 }
 
 /** The levels that a purchase gives under today's `botsi.products`. */
-export function paymentStatuses(purchase: BotsiPurchase, payment: Payment, question: Question): BotsiStatus[] {
-  const statuses = periodStatuses(purchase, payment, question);
-  const product = productOf(question.settings, purchase.productId);
+export function paymentStatuses(purchase: BotsiPurchase, payment: Payment, query: AccessQuery): BotsiStatus[] {
+  const statuses = periodStatuses(purchase, payment, query);
+  const product = productOf(query.settings, purchase.productId);
   if (!product?.accessLevel) return statuses;
-  if ('days' in product) return [...statuses, ...trialStatuses(purchase, payment, product, question)];
+  if ('days' in product) return [...statuses, ...trialStatuses(purchase, payment, product, query)];
   const wasPaidLate = statuses.length === 0 && payment.lastPaidAt !== undefined && !isUnpaid(payment);
   return wasPaidLate ? [statusOf(purchase, product.accessLevel, purchase.productId, null)] : statuses;
 }
 
 /** Stands for the level that a purchase would give, had Botsi ever said that it is paid. */
-export function unpaidStatuses(purchase: BotsiPurchase, { settings }: Question): BotsiStatus[] {
-  const { payment, productId, sentAt } = purchase;
+export function unpaidStatuses(purchase: BotsiPurchase, { settings }: AccessQuery): BotsiStatus[] {
+  const { payment, productId, submittedAt } = purchase;
   const levelId = productOf(settings, productId)?.accessLevel;
-  return payment && levelId ? [ended(statusOf(purchase, levelId, productId, sentAt), sentAt)] : [];
+  return payment && levelId ? [ended(statusOf(purchase, levelId, productId, submittedAt), submittedAt)] : [];
 }

@@ -27,8 +27,11 @@ export function givesAccess(
 
 /** Keeps the latest few tokens of each product, so that thousands of consumables take no more room than one. */
 export function purchasesToKeep(state: BotsiState, settings: Settings): BotsiPurchase[] {
-  const isOver = ({ movedAt, payment }: BotsiPurchase) => movedAt !== undefined || (!!payment && isUnpaid(payment));
-  const bestFirst = state.purchases.toSorted((a, b) => Number(isOver(a)) - Number(isOver(b)) || b.sentAt - a.sentAt);
+  const isOver = ({ transferredAt, payment }: BotsiPurchase) =>
+    transferredAt !== undefined || (!!payment && isUnpaid(payment));
+  const bestFirst = state.purchases.toSorted(
+    (a, b) => Number(isOver(a)) - Number(isOver(b)) || b.submittedAt - a.submittedAt,
+  );
   const byProduct = Map.groupBy(bestFirst, (purchase) => `${isSandbox(purchase)} ${purchase.productId}`);
 
   const ranked = [...byProduct.values()].flatMap((tokens) =>
@@ -45,7 +48,7 @@ export function purchasesToKeep(state: BotsiState, settings: Settings): BotsiPur
 
   let used = 0;
   return ranked
-    .sort((a, b) => a.rank - b.rank || b.kept.sentAt - a.kept.sentAt)
+    .sort((a, b) => a.rank - b.rank || b.kept.submittedAt - a.kept.submittedAt)
     .map(({ kept }) => kept)
     .filter((purchase) => {
       used += sizeOf(purchase);

@@ -21,17 +21,17 @@ const paymentSchema = z.object({
 
 export type Payment = z.infer<typeof paymentSchema>;
 
-const appleClaimSchema = z.object({
+const appleProofSchema = z.object({
   /** Why Apple's data counts for this user: they sent a signed transaction, or it lists one that Botsi validated for them. */
   proof: z.nullable(z.enum(['signed', 'matched'])),
   /** The latest transactions for which Botsi said paid, or else listed a level of the product that the caller named. */
-  paid: z.array(z.object({ id: z.string(), listedProductId: z.optional(z.string()) })),
+  paid: z.array(z.object({ id: z.string(), reportedProductId: z.optional(z.string()) })),
   /** The latest refund that Botsi listed for it. Botsi's list has one entry for each level, and so forgets. */
-  listedRefund: z.optional(z.object({ level: levelSchema, asOf: z.number() })),
+  reportedRefund: z.optional(z.object({ level: levelSchema, asOf: z.number() })),
   data: appleDataSchema,
 });
 
-export type AppleClaim = z.infer<typeof appleClaimSchema>;
+export type AppleProof = z.infer<typeof appleProofSchema>;
 
 /** One Google token, or one Apple original transaction, through all its renewals. */
 export const botsiPurchaseSchema = z.object({
@@ -43,17 +43,17 @@ export const botsiPurchaseSchema = z.object({
   isSubscription: z.boolean(),
   /** The request to send again when Botsi is to be asked about it. */
   request: z.optional(z.object({ body: z.string(), tokens: z.array(z.string()) })),
-  sentAt: z.number(),
+  submittedAt: z.number(),
   asOf: z.number(),
   /** Absent when Botsi's answer about it lists the user's levels. */
   payment: z.optional(paymentSchema),
   /** When Botsi refused a recheck with it. */
   refusedAt: maybeTime,
   /** When Botsi transferred it to another user. */
-  movedAt: maybeTime,
+  transferredAt: maybeTime,
   /** When Google said that something had happened to it. */
-  noticedAt: maybeTime,
-  apple: z.optional(appleClaimSchema),
+  notifiedAt: maybeTime,
+  apple: z.optional(appleProofSchema),
 });
 
 export type BotsiPurchase = z.infer<typeof botsiPurchaseSchema>;

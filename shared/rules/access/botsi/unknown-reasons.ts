@@ -1,11 +1,12 @@
 // Purchases that Botsi has validated without saying what they give.
 
 import type { Settings } from '../../../contract/settings.ts';
-import { DAY, SECOND } from '../../../lib/time.ts';
+import { DAY } from '../../../lib/time.ts';
 import { isUnproven } from '../app-store/proof.ts';
-import { rulingOn } from '../app-store/state.ts';
-import type { Question } from '../level-status.ts';
-import type { Doubt, Loss } from '../source.ts';
+import { appleStateOf } from '../app-store/state.ts';
+import type { AccessQuery } from '../level-status.ts';
+import type { Loss, UnknownReason } from '../source.ts';
+import { longestUnknownMs } from '../stale-limits.ts';
 import { isUnpaid, productOf } from './payment.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';
 import { SEND_AGAIN } from './status.ts';
@@ -13,7 +14,7 @@ import { SEND_AGAIN } from './status.ts';
 /** No App Store subscription runs for longer without a new transaction. */
 const LONGEST_SUBSCRIPTION_MS = 366 * DAY;
 
-export interface BotsiDoubt extends Doubt {
+export interface BotsiUnknownReason extends UnknownReason {
   readonly since: number;
   readonly endsAt: number;
   /** The product is not in `botsi.products`, where it may be added at any time. */
@@ -26,18 +27,50 @@ const isAboutPurchase =
   (loss: Loss): boolean =>
     loss.tokenKey && tokenKey ? loss.tokenKey === tokenKey : loss.store === store;
 
-function doubtAbout(purchase: BotsiPurchase, state: BotsiState, settings: Settings): BotsiDoubt | undefined {
-  const { payment, productId, sentAt, movedAt } = purchase;
-  if (!payment || isUnpaid(payment) || movedAt !== undefined) return undefined;
-  const doubt = (cause: string, since: number, isUnmapped: boolean): BotsiDoubt => {
-    const endsAt = since + settings.access.staleSeconds * SECOND;
+/** A purchase that may be giving access, as far as the gateway knows. */
+interface PossiblyPaid extends Pick<BotsiPurchase, 'store' | 'tokenKey' | 'productId' | 'submittedAt'> {
+  /** Each product that it has been paid for, and since when, the latest first. */
+  readonly bought: readonly { productId: string | null; from: number }[];
+  /** Botsi or Apple has shown that it was paid for. Otherwise Botsi has validated it and said neither yes nor no. */
+  readonly isKnownPaid: boolean;
+}
+
+function possiblyPaidByBotsi(purchase: BotsiPurchase): PossiblyPaid | undefined {
+  const { payment } = purchase;
+  if (!payment || isUnpaid(payment)) return undefined;
+  // An app submits its purchase again at every start. Counting from the latest time would keep access unknown for ever.
+  const bought = payment.periods.map(({ productId, from, firstFrom = from }) => ({ productId, from: firstFrom }));
+  return { ...purchase, bought: bought.toReversed(), isKnownPaid: payment.lastPaidAt !== undefined };
+}
+
+/** Where Apple has signed data about the purchase, that says what was bought and whether it is over. Otherwise Botsi does. */
+function possiblyPaid(purchase: BotsiPurchase, state: BotsiState, query: AccessQuery): PossiblyPaid | undefined {
+  if (purchase.transferredAt !== undefined) return undefined;
+  const appleState = appleStateOf(purchase, state, query);
+  if (!appleState || appleState.outcome === 'overtaken')
+    return isUnproven(purchase, query.settings) ? undefined : possiblyPaidByBotsi(purchase);
+  if (!purchase.payment || ['revoked', 'refunded', 'lapsed'].includes(appleState.outcome)) return undefined;
+  const { productId, purchasedAt } = appleState.transaction;
+  return { ...purchase, productId, bought: [{ productId, from: purchasedAt }], isKnownPaid: true };
+}
+
+function unknownReasonOf(
+  purchase: PossiblyPaid,
+  state: BotsiState,
+  settings: Settings,
+): BotsiUnknownReason | undefined {
+  const { productId, submittedAt, bought } = purchase;
+  const unknownReason = (cause: string, since: number, isUnmapped: boolean): BotsiUnknownReason => {
+    const endsAt = since + longestUnknownMs(settings);
     return { cause, since, endsAt, isUnmapped, isAbout: isAboutPurchase(purchase) };
   };
-  // An app sends its purchase again at every start, which must not keep the doubt alive.
-  const bought = payment.periods.map((period) => ({ ...period, from: period.firstFrom ?? period.from })).toReversed();
-  const boughtAt = bought[0]?.from ?? sentAt;
+  const boughtAt = bought[0]?.from ?? submittedAt;
   if (productId === null)
-    return doubt(`Botsi named no access level for a purchase: ${SEND_AGAIN}, with its productId`, boughtAt, true);
+    return unknownReason(
+      `Botsi named no access level for a purchase: ${SEND_AGAIN}, with its productId`,
+      boughtAt,
+      true,
+    );
 
   const isExplained = (id: string) =>
     productOf(settings, id) !== undefined || state.levelList?.levels.some((level) => level.productId === id);
@@ -45,37 +78,27 @@ function doubtAbout(purchase: BotsiPurchase, state: BotsiState, settings: Settin
     (period) => period.productId !== null && !isExplained(period.productId),
   );
   if (unmapped)
-    return doubt(
+    return unknownReason(
       `Botsi named no access level for the product ${unmapped.productId}: add it to the setting botsi.products`,
       unmapped.from,
       true,
     );
 
-  const isUnanswered = payment.lastPaidAt === undefined && productOf(settings, productId)?.accessLevel;
+  const isUnanswered = !purchase.isKnownPaid && productOf(settings, productId)?.accessLevel;
   return isUnanswered
-    ? doubt(`Botsi did not say whether ${productId} is paid: ${SEND_AGAIN}`, sentAt, false)
+    ? unknownReason(`Botsi did not say whether ${productId} is paid: ${SEND_AGAIN}`, submittedAt, false)
     : undefined;
 }
 
-/** Where Apple's data decides, the only doubt left is about a running product that `botsi.products` lacks. */
-function asAppleKnowsIt(purchase: BotsiPurchase, state: BotsiState, question: Question): BotsiPurchase | [] {
-  const ruling = rulingOn(purchase, state, question);
-  if (!ruling || ruling.outcome === 'overtaken') return isUnproven(purchase, question.settings) ? [] : purchase;
-  if (!purchase.payment || ['revoked', 'refunded', 'lapsed'].includes(ruling.outcome)) return [];
-  const { productId, purchasedAt } = ruling.transaction;
-  const periods = [{ productId, from: purchasedAt }];
-  return { ...purchase, productId, payment: { periods, counted: [], lastPaidAt: purchasedAt } };
-}
-
 /** Every doubt about the user's purchases, including those whose `endsAt` has passed. */
-export function botsiDoubts(state: BotsiState | undefined, question: Question): BotsiDoubt[] {
+export function botsiUnknownReasons(state: BotsiState | undefined, query: AccessQuery): BotsiUnknownReason[] {
   if (!state) return [];
-  const doubts = state.purchases
-    .flatMap((purchase) => asAppleKnowsIt(purchase, state, question))
-    .flatMap((purchase) => doubtAbout(purchase, state, question.settings) ?? []);
+  const unknownReasons = state.purchases
+    .flatMap((purchase) => possiblyPaid(purchase, state, query) ?? [])
+    .flatMap((purchase) => unknownReasonOf(purchase, state, query.settings) ?? []);
   const since = state.unnamedPurchaseAt;
-  if (since === undefined) return doubts;
+  if (since === undefined) return unknownReasons;
   const cause = `Botsi validated a purchase without naming its access level: add its product to botsi.products, and ${SEND_AGAIN}`;
   const isAbout = isAboutPurchase({ store: 'app_store' });
-  return [...doubts, { cause, since, endsAt: since + LONGEST_SUBSCRIPTION_MS, isUnmapped: false, isAbout }];
+  return [...unknownReasons, { cause, since, endsAt: since + LONGEST_SUBSCRIPTION_MS, isUnmapped: false, isAbout }];
 }

@@ -9,15 +9,15 @@ const BURST_MS = MINUTE;
 const SECOND_RECHECK_MS = 3 * MINUTE;
 
 /** Gives back the same state if the user has no such purchase, or a burst is going on. */
-export function withNotice(state: BotsiState, tokenKey: string, now: number): BotsiState {
+export function withNotification(state: BotsiState, tokenKey: string, now: number): BotsiState {
   const purchase = state.purchases.find((each) => each.tokenKey === tokenKey);
-  if (!purchase?.request || now < (purchase.noticedAt ?? 0) + BURST_MS) return state;
-  return changePurchase(state, tokenKey, { noticedAt: now });
+  if (!purchase?.request || now < (purchase.notifiedAt ?? 0) + BURST_MS) return state;
+  return changePurchase(state, tokenKey, { notifiedAt: now });
 }
 
-export const recheckTimesOf = ({ noticedAt }: BotsiPurchase): number[] =>
-  noticedAt === undefined ? [] : [noticedAt, noticedAt + SECOND_RECHECK_MS];
+export const recheckTimesOf = ({ notifiedAt }: BotsiPurchase): number[] =>
+  notifiedAt === undefined ? [] : [notifiedAt, notifiedAt + SECOND_RECHECK_MS];
 
 /** Since when a notice has been waiting for Botsi's answer, if one has. */
-export const noticeDueSince = (purchase: BotsiPurchase, now: number): number | undefined =>
+export const notificationDueSince = (purchase: BotsiPurchase, now: number): number | undefined =>
   recheckTimesOf(purchase).findLast((time) => time <= now && time > Math.max(purchase.asOf, purchase.refusedAt ?? 0));

@@ -1,11 +1,12 @@
 // When provisional access starts and ends. The purchases' records decide, so a review is safe to repeat at any time.
 
+import { PROVIDERS } from '../../../contract/stores.ts';
 import { DAY } from '../../../lib/time.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
-import { isActive, type LevelStatus, type Question } from '../level-status.ts';
+import { type AccessQuery, isActive, type LevelStatus } from '../level-status.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { allFailing, bestIn, reportsOn } from '../sources.ts';
+import { bestIn, reportsOn, skipping } from '../sources.ts';
 import { endOf, HANDOVER_MS } from './source.ts';
 import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant, type ProvisionalState } from './state.ts';
 
@@ -22,11 +23,11 @@ export interface Review {
 }
 
 /** The levels that the user has from a provider, and would have during an outage. */
-function realLevelsIn(snapshot: Snapshot, question: Question): LevelStatus[] {
-  const reports = reportsOn(question, { snapshot, outages: allFailing('not asked') });
+function realLevelsIn(snapshot: Snapshot, query: AccessQuery): LevelStatus[] {
+  const reports = reportsOn(query, skipping(PROVIDERS, snapshot));
   return bestIn(
     reports.filter(({ source }) => source.provider),
-    question,
+    query,
   ).filter(isActive);
 }
 
@@ -66,19 +67,19 @@ function withGrant(grants: ProvisionalGrant[], offered: ProvisionalGrant): Provi
 export function review(
   snapshot: Snapshot,
   records: readonly (PurchaseRecord | undefined)[],
-  question: Question,
+  query: AccessQuery,
   offered: readonly ProvisionalGrant[] = [],
 ): Review {
-  const { askedAt: now } = question;
+  const { now } = query;
   const before = snapshot.provisional ?? NO_PROVISIONAL_ACCESS;
-  const real = realLevelsIn(snapshot, question);
+  const real = realLevelsIn(snapshot, query);
 
   const judged = before.grants.map((stored, index) => {
     const record = records[index];
-    const validatedAt = stored.validatedAt ?? (record && validatedAfter(record, stored.sentAt));
+    const validatedAt = stored.validatedAt ?? (record && validatedAfter(record, stored.submittedAt));
     const grant = validatedAt === undefined ? stored : { ...stored, validatedAt };
-    const isCutShort = !record || (validatedAt === undefined && isDiscredited(record, stored.sentAt));
-    return { grant, endsAt: Math.min(endOf(grant, snapshot, question), isCutShort ? now : Number.POSITIVE_INFINITY) };
+    const isCutShort = !record || (validatedAt === undefined && isDiscredited(record, stored.submittedAt));
+    return { grant, endsAt: Math.min(endOf(grant, snapshot, query), isCutShort ? now : Number.POSITIVE_INFINITY) };
   });
   const failed = judged.filter(({ grant, endsAt }) => endsAt <= now && lacking(grant, real).length > 0);
   const held = real.map((status) => ({ id: status.level.id, until: untilOf(status) }));
@@ -94,7 +95,7 @@ export function review(
 
   const unproven = grants
     .filter((grant) => !grant.signed && lacking(grant, real).length > 0)
-    .map(({ sentAt }) => sentAt);
+    .map(({ submittedAt }) => submittedAt);
   const starts = unconfirmed && grants.length > 0 ? [...unproven, before.startedAt ?? now] : unproven;
   const state = {
     revision: before.revision,

@@ -11,7 +11,7 @@ const grantSchema = z.object({
   store: z.enum(STORES),
   environment: z.nullable(z.string()),
   levels: z.array(z.string()),
-  sentAt: z.number(),
+  submittedAt: z.number(),
   validatedAt: z.optional(z.number()),
   /** Set when a transaction that Apple has signed stands behind it, and not only the backend's word. */
   signed: z.optional(z.object({ tokenKey: z.string(), transactionId: z.string(), expiresAt: z.nullable(z.number()) })),

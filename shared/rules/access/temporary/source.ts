@@ -1,28 +1,23 @@
-import * as z from 'zod/mini';
 import { levelUntil } from '../level.ts';
 import type { Source } from '../source.ts';
-import { runningGrants, TEMPORARY_STORE, temporaryStateSchema } from './grants.ts';
-
-const attributesSchema = z.object({ temporaryAccess: z.optional(temporaryStateSchema) });
+import { runningGrants, TEMPORARY_STORE } from './grants.ts';
 
 export const temporarySource: Source = {
   ownStore: TEMPORARY_STORE,
 
   // A grant that has run out leaves no entry behind.
-  report: ({ temporary }, { askedAt }) => ({
-    statuses: runningGrants(temporary, askedAt).map(({ levelId, expiresAt }) => ({
+  report: ({ temporary }, { now }) => ({
+    statuses: runningGrants(temporary, now).map(({ levelId, expiresAt }) => ({
       level: levelUntil(levelId, expiresAt, TEMPORARY_STORE),
       reason: 'unexpired',
-      asOf: askedAt,
+      asOf: now,
       stale: false,
     })),
-    doubts: [],
+    unknownReasons: [],
   }),
   mayGive: () => false,
-  freshness: () => ({ mustBeAsked: false }),
-  lookTimes: () => [],
+  freshness: () => ({ needsRefresh: false }),
+  syncTimes: () => [],
 
-  attributes: Object.keys(attributesSchema.shape),
-  load: (item) => ({ temporary: attributesSchema.parse(item).temporaryAccess }),
   isEmpty: ({ temporary }, now) => runningGrants(temporary, now).length === 0,
 };

@@ -1,13 +1,13 @@
 import pLimit from 'p-limit';
 import type { AdaptyUser } from '../../../contract/adapty-user.ts';
 import type { Uses } from '../../../ports/ports.ts';
-import { askForLook, type MarkPorts, userNamed, withLook } from '../request-sync.ts';
+import { enqueueIfDirty, requestSync, type SnapshotPorts, userNamed } from '../request-sync.ts';
 import { findUserKey } from './find-user.ts';
 import { refreshFromAdapty } from './refresh.ts';
 
 const USERS_AT_ONCE = 10;
 
-type WebhookPorts = MarkPorts & Uses<'providers'>;
+type WebhookPorts = SnapshotPorts & Uses<'providers'>;
 
 export type WebhookResult = { readonly outcome: 'refreshed'; readonly count: number } | { readonly outcome: 'failed' };
 
@@ -20,20 +20,20 @@ async function refreshUser(
   const { customerUserId, profileId } = named;
   if (!customerUserId) {
     const userKey = await findUserKey(ports, named);
-    if (userKey) await withLook(ports, { userKey }, ports.snapshots.markOutdated({ userKey }));
+    if (userKey) await enqueueIfDirty(ports, { userKey }, ports.snapshots.setOutdated({ userKey }));
     return 'unnamed';
   }
   const user = userNamed(customerUserId);
   // The id is left out, since the event may be about a user who has just been erased.
-  await ports.snapshots.markOutdated({ userKey: user.userKey });
+  await ports.snapshots.setOutdated({ userKey: user.userKey });
   const result = await refreshFromAdapty(ports, { ...user, profileId }, deadline);
   if (result.outcome === 'read' && result.stored) return 'refreshed';
-  await askForLook(ports, user);
+  await requestSync(ports, user);
   return 'failed';
 }
 
 /** Reads again the profile of everyone whom a webhook names. Those it cannot read are read at their next access check. */
-export async function followWebhook(
+export async function handleWebhook(
   ports: WebhookPorts,
   users: readonly AdaptyUser[],
   deadline: number,

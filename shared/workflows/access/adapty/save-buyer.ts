@@ -7,20 +7,20 @@ import type { Validated } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { measureAdaptyBuyer } from '../metrics.ts';
-import { logUnsaved, type MarkPorts, userNamed } from '../request-sync.ts';
+import { logUnsaved, type SnapshotPorts, userNamed } from '../request-sync.ts';
 import { refreshFromAdapty } from './refresh.ts';
 import { expectChange, saveAdaptyProfile } from './save-profile.ts';
 
-type BuyerPorts = MarkPorts & Uses<'providers'>;
+type BuyerPorts = SnapshotPorts & Uses<'providers'>;
 
 /** The snapshot is first noted as out of date, so that it cannot pass for current if the read fails. A buyer who has just been erased is not read. */
 async function readBuyer(
   ports: BuyerPorts,
   user: SnapshotUser & KnownUser,
-  sentAt: number,
+  calledAt: number,
 ): Promise<Snapshot | undefined> {
-  const { adapty, erasedAt = 0 } = await ports.snapshots.markOutdated(user);
-  if (erasedAt > sentAt) return undefined;
+  const { adapty, erasedAt = 0 } = await ports.snapshots.setOutdated(user);
+  if (erasedAt > calledAt) return undefined;
   const refreshed = await refreshFromAdapty(
     ports,
     { ...user, profileId: adapty?.profileId },

@@ -3,7 +3,7 @@ import { WRITE_LAG_MS } from '../../../rules/access/adapty/source.ts';
 import { forcedExpiriesOf } from '../../../rules/access/adapty/status.ts';
 import type { AdaptyProfile } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import { type MarkPorts, withLook } from '../request-sync.ts';
+import { enqueueIfDirty, type SnapshotPorts } from '../request-sync.ts';
 
 interface ProfileRead {
   readonly profile: AdaptyProfile;
@@ -15,7 +15,7 @@ interface ProfileRead {
 }
 
 async function store(
-  { snapshots }: MarkPorts,
+  { snapshots }: SnapshotPorts,
   user: SnapshotUser,
   { profile, readAt, revokedLevelId, isChange }: ProfileRead,
 ): Promise<Snapshot> {
@@ -26,9 +26,9 @@ async function store(
   return isStored ? snapshot : snapshots.saveForcedExpiries(user, forced);
 }
 
-export const saveAdaptyProfile = (ports: MarkPorts, user: SnapshotUser, read: ProfileRead): Promise<Snapshot> =>
-  withLook(ports, user, store(ports, user, read));
+export const saveAdaptyProfile = (ports: SnapshotPorts, user: SnapshotUser, read: ProfileRead): Promise<Snapshot> =>
+  enqueueIfDirty(ports, user, store(ports, user, read));
 
 /** After a write that Adapty may not show yet: the gateway looks now and again later, and remembers no "no" in between. */
-export const expectChange = (ports: MarkPorts, user: SnapshotUser, sentAt: number): Promise<Snapshot> =>
-  withLook(ports, user, ports.snapshots.markOutdated(user, sentAt + WRITE_LAG_MS));
+export const expectChange = (ports: SnapshotPorts, user: SnapshotUser, calledAt: number): Promise<Snapshot> =>
+  enqueueIfDirty(ports, user, ports.snapshots.setOutdated(user, calledAt + WRITE_LAG_MS));

@@ -6,12 +6,12 @@ import type { Uses } from '../../../ports/ports.ts';
 import { inherit } from '../../../rules/access/botsi/answer.ts';
 import type { BotsiProfile } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import { type MarkPorts, userNamed } from '../request-sync.ts';
+import { type SnapshotPorts, userNamed } from '../request-sync.ts';
 import { updateBotsiState } from './update-state.ts';
 
 /** Gives a profile's purchases to a user, and gives the user's snapshot. Undefined if there is nothing to give. */
 export async function passToUser(
-  ports: MarkPorts,
+  ports: SnapshotPorts,
   { botsi }: Snapshot,
   user: SnapshotUser,
   presumed?: Snapshot,
@@ -20,7 +20,10 @@ export async function passToUser(
 }
 
 /** Links a profile to a user if Botsi's answer names both. A request's word for it is not enough. */
-export async function linkBotsiProfile(ports: MarkPorts, { customerUserId, profileId }: BotsiProfile): Promise<void> {
+export async function linkBotsiProfile(
+  ports: SnapshotPorts,
+  { customerUserId, profileId }: BotsiProfile,
+): Promise<void> {
   if (!customerUserId || !profileId) return;
   const user = userNamed(customerUserId);
   const snapshot = await ports.snapshots.saveBotsiLink(user.userKey, { botsiProfileId: profileId, customerUserId });
@@ -29,7 +32,11 @@ export async function linkBotsiProfile(ports: MarkPorts, { customerUserId, profi
 }
 
 /** Completes a link that only the user's snapshot holds: one that a crash cut short, or that release 0.1.0 made. */
-export async function collectFromProfile(ports: MarkPorts, user: SnapshotUser, snapshot: Snapshot): Promise<Snapshot> {
+export async function collectFromProfile(
+  ports: SnapshotPorts,
+  user: SnapshotUser,
+  snapshot: Snapshot,
+): Promise<Snapshot> {
   if (!snapshot.botsiProfileId) return snapshot;
   const profileKey = botsiProfileKeyOf(snapshot.botsiProfileId);
   let ofProfile = await ports.snapshots.get(profileKey);

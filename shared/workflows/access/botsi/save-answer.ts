@@ -1,22 +1,28 @@
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { ProviderRequest } from '../../../contract/submission.ts';
 import type { TokenUser } from '../../../ports/access.ts';
+import type { Uses } from '../../../ports/ports.ts';
 import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/proof.ts';
 import { isRunningFor } from '../../../rules/access/app-store/state.ts';
-import { applyBotsiAnswer, lastingTokenKeyOf, markMoved, showsPurchase } from '../../../rules/access/botsi/answer.ts';
+import {
+  applyBotsiAnswer,
+  lastingTokenKeyOf,
+  recordTransfer,
+  showsPurchase,
+} from '../../../rules/access/botsi/answer.ts';
 import { productOf } from '../../../rules/access/botsi/payment.ts';
-import { questionAt } from '../../../rules/access/level-status.ts';
+import { queryAt } from '../../../rules/access/level-status.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
-import { wasReplayedSinceSent } from '../../../rules/purchases/operator-action.ts';
+import { wasReplayedSinceSubmission } from '../../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { keepAppleData, readAppleData } from '../app-store/keep-data.ts';
 import { measureBotsiBuyer } from '../metrics.ts';
-import { type MarkPorts, userNamed } from '../request-sync.ts';
+import { type SnapshotPorts, userNamed } from '../request-sync.ts';
 import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
 import { updateBotsiState } from './update-state.ts';
 
 /** Stores the answer to a create-profile call. A new profile's empty list of levels says nothing about the user. */
-export async function saveCreatedProfile(ports: MarkPorts, profile: BotsiProfile, readAt: number): Promise<void> {
+export async function saveCreatedProfile(ports: SnapshotPorts, profile: BotsiProfile, readAt: number): Promise<void> {
   const answer = { profile, readAt, receivedAt: ports.now() };
   await linkBotsiProfile(ports, profile);
   if (!profile.customerUserId || !profile.levels?.length) return;
@@ -26,36 +32,36 @@ export async function saveCreatedProfile(ports: MarkPorts, profile: BotsiProfile
 }
 
 /** Takes a purchase from whichever of two users had it validated first. */
-async function transfer(ports: MarkPorts, tokenKey: string, one: TokenUser, other: TokenUser): Promise<void> {
+async function transfer(ports: SnapshotPorts, tokenKey: string, one: TokenUser, other: TokenUser): Promise<void> {
   if (await areOneBuyer(ports, one.userKey, other.userKey)) return;
   const [earlier, later] = one.validatedAt <= other.validatedAt ? [one, other] : [other, one];
   const loser = { userKey: await followLink(ports, earlier.userKey) };
-  await updateBotsiState(ports, loser, (state) => markMoved(state, tokenKey, later.validatedAt));
+  await updateBotsiState(ports, loser, (state) => recordTransfer(state, tokenKey, later.validatedAt));
 }
 
 /** An unsigned send can name any original transaction, so Apple's word on that counts first. */
 async function withTrueOriginal(
-  ports: MarkPorts,
+  ports: Uses<'appleData'>,
   { store, signed }: PurchaseRecord,
   request: ProviderRequest,
 ): Promise<ProviderRequest> {
   if (store !== 'app_store' || !ports.settings.appStore || signed) return request;
   const [id = ''] = request.tokens;
-  const originalId = await ports.snapshots.getOriginalOf(tokenKeyOf(store, id));
+  const originalId = await ports.appleData.getOriginalOf(tokenKeyOf(store, id));
   return originalId ? { ...request, tokens: [id, originalId] } : request;
 }
 
 /** Stores Botsi's answer to a caller's purchase. It is safe to repeat. */
 export async function saveBotsiBuyer(
-  ports: MarkPorts,
+  ports: SnapshotPorts & Uses<'tokenUsers' | 'appleData'>,
   record: PurchaseRecord,
-  { request: asSent, profile, readAt }: Validated,
+  { request: submitted, profile, readAt }: Validated,
 ): Promise<void> {
   if (profile?.provider !== 'botsi') return;
-  const { settings, snapshots } = ports;
+  const { settings } = ports;
   const receivedAt = ports.now();
-  const { store, sentAt = record.openedAt, fixedProductId } = record;
-  const request = await withTrueOriginal(ports, record, asSent);
+  const { store, submittedAt = record.openedAt, fixedProductId } = record;
+  const request = await withTrueOriginal(ports, record, submitted);
   const tokenKey = lastingTokenKeyOf({ store, request });
   const signed = record.signed?.transaction;
   const productId = signed?.productId ?? fixedProductId ?? profile.bought?.productId ?? null;
@@ -68,13 +74,13 @@ export async function saveBotsiBuyer(
   const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
   const buyer = await buyerOf(ports, record.id, customerUserId);
   const [former, appleData] = await Promise.all([
-    isConsumable ? undefined : snapshots.getTokenUser(tokenKey),
+    isConsumable ? undefined : ports.tokenUsers.getTokenUser(tokenKey),
     hearsApple ? keepAppleData(ports, { originalId: request.tokens.at(-1) ?? '', data: { transactions } }) : undefined,
-    !isConsumable && (hearsApple || store === 'play_store') && snapshots.addUserOfToken(tokenKey, buyer.userKey),
+    !isConsumable && (hearsApple || store === 'play_store') && ports.tokenUsers.addUserOfToken(tokenKey, buyer.userKey),
   ]);
   const isFirst = !former && record.kind === 'validation';
-  const isReplay = wasReplayedSinceSent(record);
-  const validation = { store, request, sentAt, isFirst, fixedProductId, isReplay, signed, appleData };
+  const isReplay = wasReplayedSinceSubmission(record);
+  const validation = { store, request, submittedAt, isFirst, fixedProductId, isReplay, signed, appleData };
   let saved = await updateBotsiState(ports, buyer, (state) =>
     applyBotsiAnswer(state, { profile, readAt, receivedAt, validation }, settings),
   );
@@ -90,10 +96,10 @@ export async function saveBotsiBuyer(
   if (isConsumable || lacksSignature(settings, store, signed !== undefined)) return;
   const isAnothers = former !== undefined && former.userKey !== buyer.userKey;
   const isGiven =
-    showsPurchase(profile, store, receivedAt) || isRunningFor(saved.botsi, tokenKey, questionAt(receivedAt, settings));
+    showsPurchase(profile, store, receivedAt) || isRunningFor(saved.botsi, tokenKey, queryAt(receivedAt, settings));
   if (isAnothers && !isGiven) return;
   const latest = { userKey: buyer.userKey, validatedAt: readAt };
   // The former user loses it first, so that a crash in between is made good by a retry.
   if (isAnothers && settings.botsi.sharing === 'transfer') await transfer(ports, tokenKey, former, latest);
-  await snapshots.saveTokenUser(tokenKey, latest);
+  await ports.tokenUsers.saveTokenUser(tokenKey, latest);
 }

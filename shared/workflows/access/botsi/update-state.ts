@@ -2,14 +2,14 @@ import { CONFLICT, retryOnConflict } from '../../../lib/retry-on-conflict.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
 import { sayTheSame } from '../../../rules/access/botsi/source.ts';
 import { type BotsiState, EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
-import { questionAt } from '../../../rules/access/level-status.ts';
+import { queryAt } from '../../../rules/access/level-status.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import { type MarkPorts, withLook } from '../request-sync.ts';
+import { enqueueIfDirty, type SnapshotPorts } from '../request-sync.ts';
 export const savedAfter = (before: BotsiState, now: number): number => Math.max(now, before.savedAt + 1);
 
 /** `change` gives back the same state to write nothing. `presumed` is a snapshot that was just read, which saves a read. */
 export function updateBotsiState(
-  ports: MarkPorts,
+  ports: SnapshotPorts,
   user: SnapshotUser,
   change: (state: BotsiState) => BotsiState,
   presumed?: Snapshot,
@@ -20,8 +20,8 @@ export function updateBotsiState(
     const before = snapshot.botsi ?? EMPTY_BOTSI_STATE;
     const after = change(before);
     if (after === before) return snapshot;
-    const writer = sayTheSame(before, after, questionAt(now(), settings)) ? { ...user, leavesNoMark: true } : user;
+    const writer = sayTheSame(before, after, queryAt(now(), settings)) ? { ...user, skipsDirtyFlag: true } : user;
     const saving = snapshots.saveBotsiState(writer, { ...after, savedAt: savedAfter(before, now()) }, before.savedAt);
-    return (await withLook(ports, writer, saving)) ?? CONFLICT;
+    return (await enqueueIfDirty(ports, writer, saving)) ?? CONFLICT;
   });
 }

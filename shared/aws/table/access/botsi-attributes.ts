@@ -3,9 +3,14 @@
 
 import * as z from 'zod/mini';
 import type { Settings } from '../../../contract/settings.ts';
-import { levelSchema } from '../level.ts';
-import { isUnpaid } from './payment.ts';
-import { type BotsiFields, type BotsiState, botsiPurchaseSchema, recheckSchema } from './state.ts';
+import { isUnpaid } from '../../../rules/access/botsi/payment.ts';
+import {
+  type BotsiFields,
+  type BotsiState,
+  botsiPurchaseSchema,
+  recheckSchema,
+} from '../../../rules/access/botsi/state.ts';
+import { levelSchema } from '../../../rules/access/level.ts';
 
 const detailsSchema = z.object({
   savedAt: z.number(),
@@ -40,7 +45,9 @@ function toBotsiState(item: z.infer<typeof botsiAttributesSchema>, { botsi }: Se
   return {
     ...details,
     // Release 0.2.0 took every purchase that a second user sent for transferred.
-    purchases: details.purchases.map((each) => (botsi.sharing === 'share' ? { ...each, movedAt: undefined } : each)),
+    purchases: details.purchases.map((each) =>
+      botsi.sharing === 'share' ? { ...each, transferredAt: undefined } : each,
+    ),
     savedAt,
     levelList: receivedAt === undefined ? undefined : { asOf, receivedAt, levels },
     sandboxProducts: [...botsiSandboxProducts],
