@@ -39,7 +39,7 @@ export function countingData(purchase: BotsiPurchase, settings: Settings): Apple
 export const wasSeenPaid = ({ apple }: BotsiPurchase, id: string): boolean =>
   apple?.paid.some((each) => each.id === id) === true;
 
-/** `shown` is a transaction for which Botsi has just said paid, or listed a level. */
+/** `shown` is a transaction for which Botsi has just said paid, or reported a level. */
 export function proofAfter(
   before = NO_PROOF,
   isSigned: boolean,
@@ -60,7 +60,7 @@ export function withReportedRefund(purchase: BotsiPurchase, { levels, asOf }: Le
 export function withData({ tokenKey, apple = NO_PROOF }: BotsiPurchase, data: AppleData): AppleProof {
   const isOfOriginal = (id: string) =>
     tokenKeyOf('app_store', id) === tokenKey || data.transactions.some((each) => each.id === id);
-  // The listed level may be the sender's own, from another purchase.
+  // The reported level may be the submitter's own, from another purchase.
   const isItsProduct = (id?: string) => id === undefined || data.transactions.some(({ productId }) => productId === id);
   const isBorneOut = apple.paid.some(
     ({ id, reportedProductId }) => isOfOriginal(id) && isItsProduct(reportedProductId),

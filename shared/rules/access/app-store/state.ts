@@ -43,9 +43,9 @@ function refundSeenAt(
   const { purchase, transaction, earlierEnd } = appleState;
   const { payment, request, apple } = purchase;
   const wasPaid = transaction.wasPaid || wasSeenPaid(purchase, transaction.id);
-  // If only another user has sent it, the answer about this user's earlier one is all that can show its refund.
-  const isAskedAbout = request?.tokens[0] === transaction.id || !transaction.wasNotified;
-  const hasTurned = payment && isUnpaid(payment) && wasPaid && isAskedAbout;
+  // If only another user has submitted it, the answer about this user's earlier one is all that can show its refund.
+  const isCoveredByRecheck = request?.tokens[0] === transaction.id || !transaction.wasNotified;
+  const hasTurned = payment && isUnpaid(payment) && wasPaid && isCoveredByRecheck;
   const reported = [
     ...(levelList?.levels.map((level) => ({ level, asOf: levelList.asOf })) ?? []),
     apple?.reportedRefund ?? [],

@@ -21,14 +21,14 @@ import { type BotsiPurchase, type BotsiState, changePurchase } from './state.ts'
 export interface Validation {
   readonly store: Store;
   readonly request: ProviderRequest;
-  /** When a caller sent it. Undefined for a recheck. */
+  /** When a caller submitted it. Undefined for a recheck. */
   readonly submittedAt: number | undefined;
   /** The token has never been validated before, for any user. */
   readonly isFirst: boolean;
   /** The product that an earlier validation of this Apple transaction, or an operator's replay, has fixed. */
   readonly fixedProductId?: string | undefined;
   readonly isReplay?: boolean;
-  /** What Apple signed about the transaction, which counts in place of the request's word. */
+  /** What Apple signed about the transaction, which counts in place of what the request says. */
   readonly signed?: AppleTransaction | undefined;
   /** All that is kept of its original transaction. Undefined unless Apple's data is in use. */
   readonly appleData?: AppleData | undefined;
@@ -69,7 +69,7 @@ function purchaseAfter(
   const newest = isNewest(known, validation, paid);
   const transaction = store === 'app_store' ? transactionHash(request.tokens[0] ?? '') : undefined;
   const isResubmission = transaction !== undefined && newest && knowsTransaction(known, request, transaction);
-  // `botsi.products` takes the caller's word for the product, so only an operator may take that word back.
+  // `botsi.products` trusts the product that the caller first named, so only an operator's replay may change it.
   const keptProductId = isResubmission && !validation.isReplay ? known?.productId : undefined;
   const productId =
     signed?.productId ?? keptProductId ?? validation.fixedProductId ?? bought.productId ?? known?.productId ?? null;
@@ -119,7 +119,7 @@ function withAppleProof(purchase: BotsiPurchase, answer: BotsiAnswer, validation
   return { ...purchase, apple: withData({ ...purchase, apple }, appleData) };
 }
 
-/** Under `requireSigned`, unsigned and signed sends of one original must not mix, since the unsigned may say anything. */
+/** Under `requireSigned`, unsigned and signed submissions of one original must not mix: an unsigned one may say anything. */
 function validatedPurchase(
   known: BotsiPurchase | undefined,
   answer: BotsiAnswer,
@@ -186,19 +186,19 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
   return { ...next, purchases: purchasesToKeep(next, settings), sandboxProducts: sandboxProductsOf(next) };
 }
 
-/** Whether Botsi's answer gives the purchase to the user who sent it. Only then can it have been taken from another. */
+/** Whether Botsi's answer gives the purchase to the user who submitted it. Only then can it have been taken from another. */
 export function showsPurchase({ paid, levels, bought }: BotsiProfile, store: Store, now: number): boolean {
   const isOfPurchase = ({ productId, store: from }: Level) =>
     productId && bought?.productId ? productId === bought.productId : from === store;
   return paid === true || (levels ?? []).some((level) => isInForce(level, now) && isOfPurchase(level));
 }
 
-/** A send stores its result within half a minute, and a check that overlaps it takes as long again. */
+/** A submission stores its result within half a minute, and a check that overlaps it takes as long again. */
 const SUBMISSION_SETTLES_MS = MINUTE;
 
 /**
- * Whether the user may be taking a purchase back at this moment, after Botsi moved it to someone else at `transferredAt`.
- * Their send stores the purchase first, and the token's new user afterwards. A check that reads the token's user in
+ * Whether the user may be taking a purchase back at this moment, after Botsi gave it to someone else at `transferredAt`.
+ * Their submission stores the purchase first, and the token's new user afterwards. A check that reads the token's user in
  * between must not act on it, or it would end a purchase that is the user's again, and nothing would ever restore it.
  */
 export function isBeingTakenBack(

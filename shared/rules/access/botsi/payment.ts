@@ -27,7 +27,7 @@ export interface PaidAnswer {
   readonly productId: string | null;
   readonly readAt: number;
   readonly receivedAt: number;
-  /** When a caller sent the purchase. Undefined for a recheck. */
+  /** When a caller submitted the purchase. Undefined for a recheck. */
   readonly submittedAt: number | undefined;
   /** A hash of Apple's transaction id. */
   readonly transaction: string | undefined;
@@ -84,9 +84,9 @@ export function afterExpiry(
   { now, settings: { access } }: AccessQuery,
 ): Pick<BotsiStatus, 'reason' | 'stale' | 'ranOutAt'> {
   const graceMs = access.renewalGraceSeconds * SECOND;
-  // A `paid: true` must hold at least until Botsi may be asked again.
-  const vouchedUntil = lastPaidAt >= expiresAt ? lastPaidAt + Math.max(graceMs, access.freshSeconds * SECOND, 1) : 0;
-  if (now < Math.max(expiresAt + graceMs, Math.min(vouchedUntil, lastChance)))
+  // A `paid: true` must hold at least until Botsi may be called again.
+  const paidUntil = lastPaidAt >= expiresAt ? lastPaidAt + Math.max(graceMs, access.freshSeconds * SECOND, 1) : 0;
+  if (now < Math.max(expiresAt + graceMs, Math.min(paidUntil, lastChance)))
     return { reason: 'assumed_renewal', stale: false, ranOutAt: expiresAt };
   // Botsi has not said that it is over, so this "no" is never marked as current.
   return { reason: 'expired', stale: true, ranOutAt: now < lastChance ? expiresAt : undefined };
@@ -130,7 +130,7 @@ function periodStatuses(purchase: BotsiPurchase, payment: Payment, query: Access
   });
 }
 
-/** The trial and, where no caller has sent a payment after it, what rechecks have said since. */
+/** The trial and, where no caller has submitted a payment after it, what rechecks have said since. */
 function trialStatuses(purchase: BotsiPurchase, payment: Payment, plan: Plan, query: AccessQuery): BotsiStatus[] {
   const { trialFrom, lastPaidAt, lastUnpaidAt = 0, periods } = payment;
   const trialMs = Math.round((plan.trialDays ?? 0) * DAY);

@@ -13,7 +13,7 @@ import { type CachedAnswer, cachedAnswersOf, isRunning } from './status.ts';
 export type RecheckPlan =
   | { readonly step: 'none' }
   | { readonly step: 'ask'; readonly purchase: BotsiPurchase }
-  /** Another access check is asking right now. */
+  /** Another access check is calling Botsi right now. */
   | { readonly step: 'wait' }
   /** The last recheck failed, and it is too soon for another. */
   | { readonly step: 'failed'; readonly cause: string };
@@ -49,7 +49,7 @@ export const awaitsRecheck = (state: BotsiState | undefined, query: AccessQuery)
       (isOld(cached, query) || cached.statuses.some(({ ranOutAt = 0 }) => ranOutAt > cached.asOf)),
   );
 
-/** One recheck renews one finding, so a user with several may have some that have waited since before `time`. */
+/** One recheck renews one cached answer, so a user with several may have some that have waited since before `time`. */
 export const hasRecheckDueSince = (state: BotsiState | undefined, query: AccessQuery, time: number): boolean =>
   cachedAnswersOf(state, query).some(
     (cached) =>
@@ -59,13 +59,13 @@ export const hasRecheckDueSince = (state: BotsiState | undefined, query: AccessQ
 export const hasUnansweredNotification = (state: BotsiState | undefined, query: AccessQuery): boolean =>
   cachedAnswersOf(state, query).some((cached) => isDue(cached, query) && notifiedIn(cached, query).length > 0);
 
-/** First a finding that bears on the question, then an overdue one, then a running one. */
+/** Picks what to recheck: a cached answer about the level in the query, else an overdue one, else a running one. */
 function mostUrgent(due: CachedAnswer[], query: AccessQuery): BotsiPurchase | undefined {
-  const isAskedAbout = ({ statuses }: CachedAnswer) => statuses.some(({ level }) => level.id === query.levelId);
+  const hasQueriedLevel = ({ statuses }: CachedAnswer) => statuses.some(({ level }) => level.id === query.levelId);
   const isOverdue = (cached: CachedAnswer) => isOld(cached, query) || awaitsRenewal(cached, query);
   const [first] = due.toSorted(
     (a, b) =>
-      Number(isAskedAbout(b)) - Number(isAskedAbout(a)) ||
+      Number(hasQueriedLevel(b)) - Number(hasQueriedLevel(a)) ||
       Number(isOverdue(b)) - Number(isOverdue(a)) ||
       Number(b.statuses.some(isRunning)) - Number(a.statuses.some(isRunning)) ||
       (isOverdue(a) ? a.asOf - b.asOf : (b.recheckWith[0]?.submittedAt ?? 0) - (a.recheckWith[0]?.submittedAt ?? 0)),
@@ -101,7 +101,7 @@ function whileFailing(status: BotsiStatus, failureReason: string): LevelStatus {
   };
 }
 
-/** An old finding that the latest recheck did not renew, because it was refused or went to another purchase. */
+/** An old cached answer that the latest recheck did not renew, because it was refused or went to another purchase. */
 const wasPassedOver = (cached: CachedAnswer, state: BotsiState | undefined, query: AccessQuery): boolean =>
   cached.recheckWith.length > 0 && isOld(cached, query) && (state?.recheck?.startedAt ?? 0) > cached.asOf;
 
@@ -112,7 +112,10 @@ function whilePassedOver(cached: CachedAnswer, query: AccessQuery): LevelStatus[
   return shown.map((status) => (isActive(status) && !isDue(cached, query) ? status : { ...status, stale: true }));
 }
 
-/** What Botsi's state says. In an `outage`, a finding that is due answers as stale, or not at all if it is too old. */
+/**
+ * What Botsi's state says. `failureReason` is set if Botsi could not be called. A cached answer that is due for a recheck
+ * then counts as stale, or not at all if it is too old.
+ */
 export function botsiStatuses(
   state: BotsiState | undefined,
   query: AccessQuery,

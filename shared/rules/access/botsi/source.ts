@@ -68,7 +68,7 @@ export function mayStillGiveAccess(state: BotsiState, now: number, settings: Set
   );
 }
 
-/** True when two states differ only in when Botsi was asked, as after most rechecks and most sends at an app's start. */
+/** True when two states differ only in when Botsi was called, as after most rechecks and most submissions at an app's start. */
 export function sayTheSame(one: BotsiState, other: BotsiState, query: AccessQuery): boolean {
   const gistOf = (state: BotsiState) =>
     JSON.stringify([

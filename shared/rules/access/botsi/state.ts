@@ -9,11 +9,11 @@ const maybeTime = z.optional(z.number());
 
 /** What answers that list no levels have said about one token. `botsi.products` turns this into levels. */
 const paymentSchema = z.object({
-  /** For each product, when a caller last sent it and Botsi answered `paid: true`. For a Google token, also when that was first. */
+  /** For each product, when a caller last submitted it and Botsi answered `paid: true`. For a Google token, also when that was first. */
   periods: z.array(z.object({ productId: z.nullable(z.string()), from: z.number(), firstFrom: maybeTime })),
   /** Hashes of the Apple transactions that have each started a period. */
   counted: z.array(z.string()),
-  /** When it was sent, if the token's first validation was no restore, and was answered `paid: false`. */
+  /** When it was submitted, if the token's first validation was no restore, and was answered `paid: false`. */
   trialFrom: maybeTime,
   lastPaidAt: maybeTime,
   lastUnpaidAt: maybeTime,
@@ -22,11 +22,11 @@ const paymentSchema = z.object({
 export type Payment = z.infer<typeof paymentSchema>;
 
 const appleProofSchema = z.object({
-  /** Why Apple's data counts for this user: they sent a signed transaction, or it lists one that Botsi validated for them. */
+  /** Why Apple's data counts for this user: they submitted a signed transaction, or it lists one that Botsi validated for them. */
   proof: z.nullable(z.enum(['signed', 'matched'])),
-  /** The latest transactions for which Botsi said paid, or else listed a level of the product that the caller named. */
+  /** The latest transactions for which Botsi said paid, or else reported a level of the product that the caller named. */
   paid: z.array(z.object({ id: z.string(), reportedProductId: z.optional(z.string()) })),
-  /** The latest refund that Botsi listed for it. Botsi's list has one entry for each level, and so forgets. */
+  /** The latest refund that Botsi reported for it. Botsi's list has one entry for each level, and so forgets. */
   reportedRefund: z.optional(z.object({ level: levelSchema, asOf: z.number() })),
   data: appleDataSchema,
 });
@@ -58,7 +58,7 @@ export const botsiPurchaseSchema = z.object({
 
 export type BotsiPurchase = z.infer<typeof botsiPurchaseSchema>;
 
-/** The latest time that an access check asked Botsi about the user. */
+/** The latest time that an access check or a sync rechecked the user. */
 export const recheckSchema = z.object({
   startedAt: z.number(),
   /** Set until the call has ended: the moment by which it must have. */

@@ -1,4 +1,4 @@
-// What a snapshot's Botsi state comes to. It is made of findings that age separately: the list of levels, which any
+// What a snapshot's Botsi state comes to. It is made of cached answers that age separately: the list of levels, which any
 // answer that lists them renews, and each purchase whose answers say only `paid`. Where Apple has signed data about a
 // purchase, that overrules both.
 
@@ -21,7 +21,7 @@ export const SEND_AGAIN = "send the user's purchase again";
 export interface CachedAnswer {
   readonly asOf: number;
   readonly statuses: BotsiStatus[];
-  /** The purchases whose request can renew this finding, the best first. */
+  /** The purchases whose request can renew this cached answer, the best first. */
   readonly recheckWith: BotsiPurchase[];
 }
 
@@ -65,7 +65,7 @@ function endIfMoved(status: BotsiStatus, { purchases }: BotsiState): BotsiStatus
   const { level, asOf, reason } = status;
   const { transferredAt, payment } = purchases.find(({ tokenKey }) => tokenKey === level.tokenKey) ?? {};
   if (transferredAt === undefined) return status;
-  // A later list overrules the move, unless its call may have overlapped the one that moved the purchase.
+  // A later list overrules the transfer, unless its call may have overlapped the one that transferred the purchase.
   if (!payment && asOf > transferredAt + LONGEST_INVOCATION_MS) return status;
   const expiresAt = reason === 'expired' ? level.expiresAt : transferredAt;
   return {

@@ -90,7 +90,7 @@ function unknownReasonOf(
     : undefined;
 }
 
-/** Every doubt about the user's purchases, including those whose `endsAt` has passed. */
+/** Every unknown reason that the user's Botsi purchases give, including those whose `endsAt` has passed. */
 export function botsiUnknownReasons(state: BotsiState | undefined, query: AccessQuery): BotsiUnknownReason[] {
   if (!state) return [];
   const unknownReasons = state.purchases
