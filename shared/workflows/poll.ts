@@ -1,21 +1,27 @@
+// Lets a workflow wait for another function that is working on the same item in the table, such as one that holds a
+// purchase's lease. Functions cannot signal each other, so the waiting one keeps checking.
+
 import type { Runtime } from '../ports/runtime.ts';
 
-const MEAN_PAUSE_MS = 100;
+const MEAN_INTERVAL_MS = 100;
 
-/** What an attempt gives while another function is still at work on the same item. */
+/** What a check returns while another function is still at work on the item. */
 export const BUSY = Symbol('busy');
 
-/** Tries at once, and then after short pauses. Still `BUSY` if the deadline passes first. */
+/**
+ * Runs `check` at once, and then at short intervals until it returns something other than `BUSY`. Returns that result,
+ * or `BUSY` if the deadline passes first. `isFirstTry` lets the first check use an item that was already read.
+ */
 export async function pollUntil<Result>(
   { now, random, sleep }: Runtime,
   deadline: number,
-  attempt: (isFirstTry: boolean) => Promise<Result | typeof BUSY>,
+  check: (isFirstTry: boolean) => Promise<Result | typeof BUSY>,
 ): Promise<Result | typeof BUSY> {
-  let result = await attempt(true);
+  let result = await check(true);
   while (result === BUSY && now() < deadline) {
-    // Uneven, so that those who wait for the same item do not all try together.
-    await sleep(MEAN_PAUSE_MS * (0.5 + random()));
-    result = await attempt(false);
+    // The interval is random, so that functions that wait for the same item do not all check together.
+    await sleep(MEAN_INTERVAL_MS * (0.5 + random()));
+    result = await check(false);
   }
   return result;
 }

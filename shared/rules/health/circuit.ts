@@ -1,9 +1,10 @@
-// Decides when a circuit breaker is open. While it is, the gateway does not call the provider, so that nobody waits for a
-// call that would most likely hang. `circuits.ts` lists the breakers, and `workflows/health/guard.ts` applies them.
+// Decides when a circuit breaker is open. While it is, the gateway does not call the provider, so that nobody waits for
+// a call that would most likely hang. `circuits.ts` lists the breakers, and `workflows/health/guard.ts` applies them.
 //
-// For example, Adapty stops answering. The access checks of three different users each wait for the timeout, and each of
-// those slow failures is recorded as a stall. The third opens the breaker, and later checks answer from their snapshots at
-// once. Every few seconds one check is let through as a trial, and the first call that does not stall closes the breaker.
+// For example, Adapty stops answering. The access checks of three different users each wait for the timeout, and each
+// of those slow failures is recorded as a stall. The third opens the breaker, and later checks answer from their
+// snapshots at once. Every few seconds one check is let through as a trial, and the first call that does not stall
+// closes the breaker.
 
 import type { ProviderName } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
@@ -11,9 +12,15 @@ import type { CallFailure } from '../provider-reply.ts';
 import { circuitIn, type ProviderHealth, withCircuit } from './provider-health.ts';
 import { countRelated, countUnrelated } from './subjects.ts';
 
-/** This many stalls in a row about one subject open a breaker for that subject alone, whose profile or token may be at fault. */
+/**
+ * This many stalls in a row about one subject open a breaker for that subject alone, whose profile or token may be at
+ * fault.
+ */
 const STALLS_OF_ONE_SUBJECT = 3;
-/** A breaker stays open a little longer than one call can hang, so that the next trial cannot begin before this one ends. */
+/**
+ * A breaker stays open a little longer than one call can hang, so that the next trial cannot begin before this one
+ * ends.
+ */
 const OPEN_MARGIN_MS = 2 * SECOND;
 
 export interface Circuit {
@@ -54,8 +61,8 @@ export function isOpenFor(health: ProviderHealth, { circuit, subject }: GuardedC
 }
 
 /**
- * Reserves the trial call of an open breaker, by moving `openUntil` on. It changes nothing if it is too soon for a trial.
- * Only one of the callers who race to store this change succeeds, so only one of them waits for the provider.
+ * Reserves the trial call of an open breaker, by moving `openUntil` on. It changes nothing if it is too soon for a
+ * trial. Only one of the callers who race to store this change succeeds, so only one of them waits for the provider.
  */
 export function takeTrialCall(health: ProviderHealth, { name, timeoutMs }: Circuit, now: number): ProviderHealth {
   if (circuitIn(health, name).openUntil > now) return health;

@@ -1,4 +1,10 @@
-// When a store counts as down. While it does, its purchases wait together, and one at a time is tried as a probe.
+// Decides when a store is down, when it is back, and when its probe timer is due. While a store is down its purchases
+// are parked, and one at a time is tried as a probe. `workflows/health/store-health.ts` reports each attempt to these
+// rules, and `workflows/purchases/probe-timer.ts` handles the timer.
+//
+// For example, the first attempts of five users' Paddle purchases time out, with no verdict in between, so Paddle is
+// down. With the default settings its probe timer then comes due every 5 s. The first verdict on any Paddle purchase
+// ends the outage, and makes the timer due at once so that the parked purchases are resumed.
 
 import type { AttemptError } from '../../contract/purchase.ts';
 import type { StoreStatus } from '../../contract/status.ts';
@@ -10,21 +16,33 @@ import { endPause, pausedUntil } from './pause.ts';
 import { HEALTH_CACHE_MS, type ProviderHealth, storeIn, withStore } from './provider-health.ts';
 import { countRelated } from './subjects.ts';
 
-/** This many users' purchases, each failing for the first time with no verdict in between, mark a store down. */
+/** A store is down once this many users' purchases have failed their first attempt, with no verdict in between. */
 const FIRST_FAILURES_FOR_OUTAGE = 5;
-/** Purchases that have failed before count too, but more are needed: a few bad tokens fail for ever at a working store. */
+/**
+ * A store is also down once this many users' purchases have failed any attempt. Retries are weaker evidence, because a
+ * few bad tokens can fail for ever at a working store.
+ */
 const FAILURES_FOR_OUTAGE = 10;
 
-/** How often waiting purchases are looked for once they may go. Some can be parked just after a recovery. */
+/** How often the probe timer comes due after an outage or a pause, to resume any purchases that are still parked. */
 const RESUME_INTERVAL_MS = 5 * SECOND;
+/** The timer runs on for this long after a recovery, since an instance that has not seen it yet may park a purchase. */
 const TIMER_AFTER_RECOVERY_MS = 10 * SECOND;
+/** During a pause, the timer is due when the pause ends, or after this long if that is sooner. */
 const LONGEST_TIMER_IN_PAUSE_MS = MINUTE;
-/** A watch message this late is taken to be lost. It may only be behind a backlog, and then the spare one is dropped. */
+/**
+ * A probe timer whose message is this late is taken to be lost, and is started again. If the message was only held up
+ * in the queue, no harm is done, because the second of the two to arrive is dropped.
+ */
 const TIMER_OVERDUE_MS = 15 * SECOND;
+/** A timer message may seem this early and still count, since the clocks of the instances and the queue can differ. */
 const CLOCK_SKEW_MS = 500;
 
+/** An attempt that ended in a call failure. */
 export interface Failure {
+  /** A short hash of the purchase's user and token. See `subjects.ts`. */
   readonly subject: string;
+  /** True if this was the purchase's first attempt since it was submitted or reopened. */
   readonly isFirstFailure: boolean;
   readonly error: AttemptError;
   readonly startedAt: number;
@@ -35,12 +53,17 @@ export function isDown(health: ProviderHealth, store: Store, now: number): boole
   return downSince !== null && downSince <= now;
 }
 
-/** Whether the store's queued purchases must make no calls for now. */
+/** Whether the store's pending purchases must be parked, because it is down or its provider has paused validations. */
 export const mustWait = (health: ProviderHealth, store: Store, now: number): boolean =>
   isDown(health, store, now) || pausedUntil(health, 'validations') > now;
 
 const isSameError = (a: AttemptError | null, b: AttemptError): boolean => a?.kind === b.kind && a.status === b.status;
 
+/**
+ * Counts a failed attempt against its store, and begins an outage once enough have failed. Each user and each token
+ * counts once, so that one customer's bad tokens cannot take a store down. A failure that is not counted only updates
+ * `lastError`, and a call that began before the last verdict is ignored altogether.
+ */
 export function recordFailure(
   health: ProviderHealth,
   store: Store,
@@ -59,7 +82,9 @@ export function recordFailure(
   if (firstFailures < FIRST_FAILURES_FOR_OUTAGE && failing.length < FAILURES_FOR_OUTAGE)
     return withStore(health, store, { failing, lastError: error });
 
-  // An instance that is getting verdicts may not have seen these failures yet. It must have time to say so.
+  // Another instance may be getting verdicts, but it stores one only after it has seen a failure in its cached copy of
+  // the health. So the outage begins no sooner than one cache lifetime after the first failure, which gives that
+  // instance time to cancel it.
   const downSince = Math.max(now, (failing[0]?.at ?? now) + HEALTH_CACHE_MS);
   const probeTimerAt = Math.max(downSince, now + shortestDelayMs(settings.retry));
   return withStore(health, store, {
@@ -72,7 +97,11 @@ export function recordFailure(
   });
 }
 
-/** Any verdict, a refusal too, shows that the store works, and lets its waiting purchases go at once. */
+/**
+ * Ends the store's outage and clears its failures, because any verdict, even a refusal, shows that the store works. It
+ * may end a pause of validations too. If purchases were waiting, the probe timer becomes due now to resume them. When
+ * there is nothing to clear, the health is returned unchanged, so that ordinary validations cost no write.
+ */
 export function recordVerdict(health: ProviderHealth, store: Store, startedAt: number, now: number): ProviderHealth {
   const unpaused = endPause(health, 'validations', startedAt, now);
   const { failing, downSince } = storeIn(health, store);
@@ -86,7 +115,10 @@ export function recordVerdict(health: ProviderHealth, store: Store, startedAt: n
   });
 }
 
-/** With no purchase left to probe with, nothing shows that the store is still down. New failures would mark it again. */
+/**
+ * Ends an outage without a verdict. This is for a store that has no parked purchase left to probe with, and could
+ * otherwise be shown as down indefinitely. If it is still failing, new failures begin a new outage.
+ */
 export function forgetOutage(health: ProviderHealth, store: Store, now: number): ProviderHealth {
   return isDown(health, store, now) ? withStore(health, store, { failing: [], downSince: null, upSince: now }) : health;
 }
@@ -97,27 +129,33 @@ function nextProbeTimerTime(health: ProviderHealth, store: Store, { now, setting
   return now + (storeIn(health, store).downSince === null ? RESUME_INTERVAL_MS : shortestDelayMs(settings.retry));
 }
 
-/** A watch message arrives. Only the first one that is due gets the turn, so duplicates die out. */
+/**
+ * Moves the probe timer on to its next time, when one of its messages arrives. If the timer is not due, the health is
+ * returned unchanged and the workflow drops the message. So of several duplicate messages, only the first carries on.
+ */
 export function advanceProbeTimer(health: ProviderHealth, store: Store, context: RuleContext): ProviderHealth {
   if (context.now < storeIn(health, store).probeTimerAt - CLOCK_SKEW_MS) return health;
   return withStore(health, store, { probeTimerAt: nextProbeTimerTime(health, store, context) });
 }
 
-/** Schedules a watch unless one is on its way. */
+/** Makes the probe timer due now, unless it is already running. */
 export function startProbeTimer(health: ProviderHealth, store: Store, context: RuleContext): ProviderHealth {
   const isRunning = storeIn(health, store).probeTimerAt + TIMER_OVERDUE_MS > context.now;
   return isRunning ? health : withStore(health, store, { probeTimerAt: context.now });
 }
 
-/** For a watch that found nothing parked. It goes on for a moment after a recovery, of which some instance may not have heard yet. */
+/**
+ * Stops a probe timer that has found no parked purchases. It keeps running during an outage or a pause, and for
+ * `TIMER_AFTER_RECOVERY_MS` afterwards.
+ */
 export function stopProbeTimer(health: ProviderHealth, store: Store, now: number): ProviderHealth {
   const { downSince, upSince } = storeIn(health, store);
-  const isTroubled =
+  const isStillNeeded =
     downSince !== null || Math.max(upSince ?? 0, pausedUntil(health, 'validations')) + TIMER_AFTER_RECOVERY_MS > now;
-  return isTroubled ? health : withStore(health, store, { probeTimerAt: 0 });
+  return isStillNeeded ? health : withStore(health, store, { probeTimerAt: 0 });
 }
 
-/** The reason that a waiting purchase shows if it has no error of its own. */
+/** The `last_error` that a parked purchase shows if it has no error of its own: the outage, or else the pause. */
 export function reasonToWait(health: ProviderHealth, store: Store, now: number): AttemptError {
   const { lastError } = storeIn(health, store);
   if (lastError && isDown(health, store, now))
@@ -130,6 +168,7 @@ export function reasonToWait(health: ProviderHealth, store: Store, now: number):
   };
 }
 
+/** The store's state, as `GET /v1/status` shows it. */
 export function toStoreStatus(health: ProviderHealth, store: Store, now: number): StoreStatus {
   const { downSince, upSince, lastError } = storeIn(health, store);
   const down = isDown(health, store, now);

@@ -1,4 +1,11 @@
-// What a caller's send does to a record.
+// Decides what a submission does to a purchase's record: whether the record is created or reopened, and whether the
+// submitting request gets the lease, and with it the right to make an attempt. `workflows/purchases/accept-purchase.ts`
+// stores the result.
+//
+// For example, the backend submits Ada's Paddle token. A pending record is created with the lease taken, one scheduled
+// attempt counted, and a retry due in about 5 s. A double click during that call changes nothing. If the call fails and
+// the backend submits again, that request gets the lease for an extra attempt, which is not counted. Once the purchase
+// is validated, further submissions go to its revalidation record.
 
 import type { Submission } from '../../contract/submission.ts';
 import type { RuleContext } from '../rule-context.ts';
@@ -9,7 +16,11 @@ import type { PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { countScheduledAttempt, newRecord, reopen, revalidationFrom } from './state-machine.ts';
 
-/** `submittedAt` always rises, so that an attempt can tell whether a send arrived after it began. */
+/**
+ * Copies a submission into the record: its request body, Apple's signed transaction, the provisional levels that it
+ * requests, and its warnings. `submittedAt` always rises, even within one millisecond, so that an attempt can tell
+ * whether a submission arrived after it began.
+ */
 function withSubmission(record: PurchaseRecord, submission: Submission, now: number): PurchaseRecord {
   return {
     ...requestProvisional(keepSigned(keepRequest(record, submission.request, now), submission.signed), submission, now),
@@ -19,28 +30,40 @@ function withSubmission(record: PurchaseRecord, submission: Submission, now: num
   };
 }
 
-/** A validated body has had its answer, so it is not kept as a spare. Earlier releases did not fix its product. */
+/**
+ * Clears the previous submission from a validated record that is being reopened. The provider has already accepted that
+ * body, so it must not be kept as a spare and tried again. Its product is pinned first (see `fixedProductId`), because
+ * earlier releases did not do that at validation.
+ */
 const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
   ...fixProductOnce(record, record.request),
   request: null,
   provisional: undefined,
 });
 
+/** Makes a record pending again for a new submission, with a full set of attempts. */
 function reopenFor(record: PurchaseRecord, submission: Submission, now: number): PurchaseRecord {
   const opened = reopen(
     withSubmission(record.status === 'validated' ? withoutValidatedRequest(record) : record, submission, now),
     now,
   );
-  // The import found it unpaid, so if it validates now, nobody has been credited for it.
-  const isPaidSince = record.kind === 'validation' && record.status === 'rejected' && !submission.isImported;
-  return isPaidSince ? { ...opened, isImported: undefined } : opened;
+  // `isImported` tells subscribers that this is a past purchase, whose goods they must not credit again. A rejected
+  // import was unpaid at the time, so nobody has been credited for it. If an ordinary submission reopens it, the flag
+  // is cleared, or a customer who has paid since would never get their goods.
+  const isNoLongerImported = record.kind === 'validation' && record.status === 'rejected' && !submission.isImported;
+  return isNoLongerImported ? { ...opened, isImported: undefined } : opened;
 }
 
+/** Takes the lease and counts the first scheduled attempt, unless someone else holds the lease. */
 function beginFirstAttempt(opened: PurchaseRecord, leaseId: string, context: RuleContext): PurchaseRecord {
   return isLeased(opened, context.now) ? opened : countScheduledAttempt(takeLease(opened, leaseId, context), context);
 }
 
-/** The caller gets the lease, unless a call is in flight. */
+/**
+ * Applies a submission to an existing record of either kind. A record that is settled or out of attempts is reopened,
+ * and any other keeps its retry schedule. The submitting request gets the lease under `leaseId`, unless a call is in
+ * flight. A record that is being erased is left alone.
+ */
 export function applyResubmission(
   record: PurchaseRecord,
   submission: Submission,
@@ -53,16 +76,21 @@ export function applyResubmission(
   if (record.status !== 'pending' || (isOutOfAttempts(record) && !isInFlight))
     return beginFirstAttempt(reopenFor(record, submission, now), leaseId, context);
 
-  // A double click shares the call in flight. A resend of a validated purchase never does: it may report a renewal.
-  const isSame =
+  // A duplicate submission, as from a double click, relies on the call in flight, and at most adds its request for
+  // provisional access. A revalidation never shares a call, because an identical body may report a renewal that the
+  // call in flight did not see.
+  const addsNothingNew =
     record.request?.body === submission.request.body && (!submission.signed || record.signed !== undefined);
-  if (isInFlight && record.kind === 'validation' && isSame)
+  if (isInFlight && record.kind === 'validation' && addsNothingNew)
     return record.provisional ? record : requestProvisional(record, submission, now);
-  // The caller's attempt is an extra one, so an eager client cannot use up the scheduled attempts.
+  // The attempt is not counted as a scheduled one, so that a backend that submits again and again cannot use them up.
   return takeLease(withSubmission(record, submission, now), leaseId, context);
 }
 
-/** Changes a purchase's `validation` record. One that is validated stays as it is: the send goes to its revalidation. */
+/**
+ * Applies a submission to a purchase's `validation` record, and creates the record if there is none. A validated one is
+ * returned unchanged, and the workflow then applies the submission to the `revalidation` record instead.
+ */
 export function applySubmission(
   record: PurchaseRecord | undefined,
   submission: Submission,
@@ -73,7 +101,11 @@ export function applySubmission(
   return record.status === 'validated' ? record : applyResubmission(record, submission, leaseId, context);
 }
 
-/** The caller will not make the first attempt after all, so the queue makes it at once. */
+/**
+ * Undoes `beginFirstAttempt` when the submitting request will not call the provider after all, as with
+ * `Prefer: respond-async`. The lease and the counted attempt are given back, and the retry worker's first attempt
+ * becomes due at once.
+ */
 export function leaveFirstAttemptToQueue(
   record: PurchaseRecord,
   leaseId: string,
@@ -83,7 +115,11 @@ export function leaveFirstAttemptToQueue(
   return { ...record, lease: null, budgetSpent: 0, nextAttemptAt: now };
 }
 
-/** Opens the revalidation that a validated record owes. A revalidation that exists already holds a later send. */
+/**
+ * Opens the revalidation for a validated record whose `needsRevalidation` is set. If the purchase already has a
+ * revalidation record, that one holds the same submission or a later one, and is kept. One with a different `createdAt`
+ * is left over from an expired record of the same purchase, and is replaced.
+ */
 export function openNeededRevalidation(
   revalidation: PurchaseRecord | undefined,
   validated: PurchaseRecord,

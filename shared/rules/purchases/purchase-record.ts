@@ -1,3 +1,10 @@
+// Defines the record in which the gateway stores a purchase, and decides which of a purchase's records is the current
+// one. The other files in this folder are the rules that change a record.
+//
+// For example, Ada's Google Play token is submitted in January and validated, which leaves one `validation` record. In
+// February the subscription renews and the token is submitted again. That opens a `revalidation` record with the same
+// id, which is the current record from then on.
+
 import * as z from 'zod/mini';
 import { signedTransactionSchema } from '../../contract/app-store.ts';
 import {
@@ -12,6 +19,7 @@ import { STORES } from '../../contract/stores.ts';
 
 export const RECORD_KINDS = ['validation', 'revalidation'] as const;
 
+/** A request for the provider: its JSON body, and the store's tokens in it. `kept-requests.ts` says which are kept. */
 const keptRequestSchema = z.object({
   body: z.string(),
   tokens: z.array(z.string()),
@@ -20,12 +28,12 @@ const keptRequestSchema = z.object({
 });
 
 /**
- * The gateway's effort to get the provider's verdict on a purchase. Times are epoch milliseconds.
+ * The state of the gateway's effort to get the provider's verdict on a purchase. Times are epoch milliseconds.
  *
- * Every purchase has a `validation` record. Once that is validated, sending the purchase again opens a `revalidation`
- * record, which starts as a copy and goes through the same states. It is a separate item because the functions of
- * release 0.1.0, which still run during a deploy, drop any field that they do not know. For the same reason, a field with a
- * default here may be missing from any `validation` record.
+ * Every purchase has a `validation` record. Once that is validated, submitting the purchase again opens a
+ * `revalidation` record, which starts as a copy and goes through the same states. It is a separate item because the
+ * functions of release 0.1.0, which still run during a deploy, drop any field that they do not know. For the same
+ * reason, a field with a default here may be missing from any `validation` record.
  */
 export const recordSchema = z.object({
   id: z.string(),
@@ -33,60 +41,84 @@ export const recordSchema = z.object({
   store: z.enum(STORES),
   customerUserId: z.nullable(z.string()),
   profileId: z.nullable(z.string()),
+  /** Up to four characters from the end of the token, which are safe to show. */
   tokenHint: z.string(),
   status: z.enum(STATUSES),
   /** What the next attempt sends. It is null only in a record that release 0.1.0 validated. */
   request: z.nullable(keptRequestSchema),
-  /** Another body that was sent for this purchase. It is tried if the provider refuses `request`. */
+  /** Another body that was submitted for this purchase. It is tried if the provider refuses `request`. */
   spareRequest: z._default(z.nullable(keptRequestSchema), null),
-  /** `request` arrived during the call that validated an earlier body, so a revalidation is still to be opened for it. */
+  /**
+   * True if `request` arrived during the call that validated an earlier body, until a revalidation is opened for it.
+   */
   needsRevalidation: z._default(z.boolean(), false),
-  /** It has been validated, and the buyer's `access.changed` event has yet to be set in motion. */
+  /**
+   * True from validation until the gateway has made sure that the buyer will be synced, if their access has changed.
+   */
   needsAccessSync: z._default(z.boolean(), false),
-  /** For an Apple transaction: the product that it was validated or replayed with, which a caller's resend cannot change. */
+  /**
+   * The product to which an App Store purchase is pinned by its first validation. A later submission cannot change it,
+   * but an operator's replay can.
+   */
   fixedProductId: z.optional(z.string()),
-  /** The levels that its sender wants the buyer to have during an outage, and when that was last asked for. */
+  /** The levels that the backend has requested as provisional access for the buyer, and when it last requested them. */
   provisional: z.optional(z.object({ levels: z.array(z.string()), submittedAt: z.number() })),
-  /** The latest copy that a caller has sent of Apple's signed transaction. */
+  /** The most recently signed copy of Apple's signed transaction that has been submitted. */
   signed: z.optional(signedTransactionSchema),
+  /** The parts of the latest submission that were ignored, such as a malformed header. */
   warnings: z.optional(z.array(warningSchema)),
-  /** An import was the first to send it. */
+  /** True if an import of past purchases was the first to submit it. Subscribers must not credit its goods again. */
   isImported: z.optional(z.boolean()),
-  /** When it last failed an attempt, or waited for an outage or a pause. */
+  /** When the purchase last failed an attempt, or waited for an outage or a pause. */
   delayedAt: z.optional(z.number()),
   createdAt: z.number(),
-  /** When it was first sent, or last reopened. */
+  /** When the record last became pending, by being created or reopened. */
   openedAt: z.number(),
-  /** When a caller last sent it. An operator's replay is no send. Records of release 0.1.0 lack it. */
+  /** When the purchase was last submitted. An operator's replay does not count. Records of release 0.1.0 lack this. */
   submittedAt: z.optional(z.number()),
   updatedAt: z.number(),
   /** Rises with every write, so that a writer can tell whether someone else has written since it read. */
   revision: z.number(),
   /** Rises whenever a new queue message is to make the attempts. Messages with a lower number are dropped. */
   generation: z.number(),
+  /** When the next scheduled attempt is due. It is null once the record is settled or out of attempts. */
   nextAttemptAt: z.nullable(z.number()),
-  /** How many scheduled attempts it has begun since it was opened. A caller's extra attempts and probes do not count. */
+  /**
+   * How many scheduled attempts have begun since `openedAt`, out of `retry.maxAttempts`. Probes do not count, and nor
+   * does the extra attempt that a pending purchase gets when it is submitted again.
+   */
   budgetSpent: z.number(),
-  /** It waits, with no message of its own, for its store to recover. */
+  /** True while the record waits, with no queue message of its own, for an outage or a pause to end. */
   isParked: z._default(z.boolean(), false),
-  /** Set once it has been parked: no attempt is scheduled after this moment. */
+  /** The deadline that a record gets when it is first parked. No attempt is scheduled after this time. */
   giveUpAt: z._default(z.nullable(z.number()), null),
-  /** When it last stopped being parked. */
+  /** When the record was last resumed after being parked. */
   releasedAt: z._default(z.nullable(z.number()), null),
-  /** It has failed again since `releasedAt`, so its failures may be its own, and no longer count against its store. */
+  /**
+   * True if the record was resumed, failed again and was parked again. Its own token may be at fault, so its failures
+   * no longer count towards an outage of its store.
+   */
   hasRelapsed: z._default(z.boolean(), false),
-  /** How often in a row its message was replaced with no attempt in between. */
+  /**
+   * How many times in a row the record's queue message was taken to be lost and replaced, with no attempt in between.
+   */
   requeues: z.number(),
-  /** Since when the provider has refused every body that the record holds. */
+  /**
+   * Since when the provider has refused every body that the record holds. The time until rejection counts from here.
+   */
   firstRefusedAt: z.nullable(z.number()),
   /** The sole right to call the provider about this purchase, until it is given up or its time runs out. */
   lease: z.nullable(z.object({ leaseId: z.string(), until: z.number() })),
+  /** How many attempts of any kind have been recorded. `attempts` lists only the first and the latest ones. */
   attemptCount: z.number(),
   attempts: z.array(attemptSchema),
   lastError: z.nullable(attemptErrorSchema),
-  /** What operators have done to it. */
+  /** The latest replays, dismissals and transfers by operators. */
   actions: z._default(z.array(actionSchema), []),
-  /** The claims that an operator's transfer replaced, until the provider has judged this purchase. */
+  /**
+   * The ownerships that an operator's transfer replaced. They are kept until this purchase is validated or rejected,
+   * because a rejection gives the tokens back.
+   */
   transferredFrom: z._default(
     z.array(z.object({ tokenKey: z.string(), purchaseId: z.string(), revision: z.number(), hadRecord: z.boolean() })),
     [],
@@ -99,10 +131,11 @@ export type PurchaseRecord = z.infer<typeof recordSchema>;
 export type KeptRequest = z.infer<typeof keptRequestSchema>;
 export type RecordKey = Pick<PurchaseRecord, 'id' | 'kind'>;
 
-/** Of a purchase's records, the one that says how it stands now. */
+/** Picks the record that says how a purchase stands: its revalidation if it has one, and otherwise its validation. */
 export function currentRecord(records: readonly (PurchaseRecord | undefined)[]): PurchaseRecord | undefined {
   const validation = records.find((record) => record?.kind === 'validation');
-  // A revalidation can outlive its validation record, and a later send then opens a new one.
+  // A revalidation record can outlive its validation record, and a later submission then creates a new validation
+  // record. Until that one is validated, the old revalidation must not hide it.
   if (validation && validation.status !== 'validated') return validation;
   return records.find((record) => record?.kind === 'revalidation') ?? validation;
 }
@@ -110,9 +143,12 @@ export function currentRecord(records: readonly (PurchaseRecord | undefined)[]):
 export const wasAttemptedSince = ({ attempts }: PurchaseRecord, time: number): boolean =>
   attempts.some(({ at }) => Date.parse(at) >= time);
 
-/** The provider may yet validate it, by a retry or a replay. */
+/** Whether the record is pending or dead-lettered, so that a retry or a replay may yet validate it. */
 export const isUndecided = ({ status }: PurchaseRecord): boolean => status === 'pending' || status === 'dead_lettered';
 
-/** A refusal from before the purchase was last sent or replayed does not count. */
+/**
+ * Whether the purchase stands refused: it is rejected, or the provider has refused all its bodies and its last error is
+ * a refusal. Refusals from before it was reopened, or was submitted with a new body, do not count.
+ */
 export const isRefused = ({ status, lastError, firstRefusedAt }: PurchaseRecord): boolean =>
   status === 'rejected' || (firstRefusedAt !== null && lastError?.kind === 'refused');

@@ -1,29 +1,48 @@
+// Decides when a pending purchase is tried again, and when the sweep should take its queue message to be lost.
+//
+// For example, with the default settings the delays between attempts are 5, 15, 30, 60, 120 and 300 s, and from then on
+// 600 s, so the 450 attempts last about three days. If an attempt was due at 12:00 and has not begun by 12:01, the
+// sweep replaces the purchase's message.
+
 import { LONGEST_DELAY_SECONDS, type Settings } from '../../contract/settings.ts';
 import { MINUTE, SECOND, secondsUntil } from '../../lib/time.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
 import { hasTransferToFinish } from './token-ownership.ts';
 
+/**
+ * Each delay is up to 20% longer or shorter at random, so that purchases that failed together do not retry together.
+ */
 const JITTER = 0.2;
+/** How late a record's work may be before the sweep steps in. */
 const OVERDUE_AFTER_MS = MINUTE;
 const LONGEST_OVERDUE_AFTER_MS = 15 * MINUTE;
 
 type RetryPolicy = Settings['retry'];
 
-/** The wait between the starts of attempts `n` and `n + 1`. The last delay repeats. `random` is from 0 to 1. */
+/**
+ * The milliseconds between the starts of attempts `n` and `n + 1`, counted from 1. The last of the configured delays
+ * repeats. `random` is from 0 to 1, and sets the jitter.
+ */
 export function delayAfterAttempt(n: number, { delaysSeconds }: RetryPolicy, random: number): number {
   const seconds = delaysSeconds[Math.min(n, delaysSeconds.length) - 1] ?? 0;
   return Math.round(seconds * SECOND * (1 + JITTER * (2 * random - 1)));
 }
 
-/** No record stays pending for longer, unless it is reopened or the provider asks for longer waits. */
+/** The longest that a record can stay pending, unless it is reopened or the provider asks for longer waits. */
 export const longestRetryingMs = ({ delaysSeconds, maxAttempts }: RetryPolicy): number =>
   maxAttempts * Math.max(...delaysSeconds) * SECOND * (1 + JITTER);
 
-/** By then even a refused purchase has been rejected, so one that is still pending is overdue. */
+/**
+ * The age at which a pending purchase counts as overdue, for the alarms. By then even a refused purchase has been
+ * rejected: the time for which refusals are retried has passed, as have one more delay and a margin of three minutes.
+ */
 export const longestOrdinaryWaitSeconds = ({ refusalWindowSeconds, delaysSeconds }: RetryPolicy): number =>
   refusalWindowSeconds + Math.ceil((1 + JITTER) * Math.max(...delaysSeconds)) + 180;
 
-/** The moment that a `Retry-After` header names, in seconds or as a date. */
+/**
+ * Reads a `Retry-After` header, which holds either seconds or a date, and returns the time that it names, at most six
+ * hours from now. Returns undefined if the header is missing or unreadable.
+ */
 export function retryAfterTime(header: string | undefined, now: number): number | undefined {
   const time = /^\s*\d+(\.\d+)?\s*$/.test(header ?? '') ? now + Number(header) * SECOND : Date.parse(header ?? '');
   return Number.isNaN(time) ? undefined : Math.round(Math.min(time, now + LONGEST_DELAY_SECONDS * SECOND));
@@ -31,24 +50,35 @@ export function retryAfterTime(header: string | undefined, now: number): number 
 
 export const shortestDelayMs = ({ delaysSeconds }: RetryPolicy): number => Math.min(...delaysSeconds) * SECOND;
 
-/** The record has used all its attempts, and is about to be dead-lettered. */
+/**
+ * Whether a pending record has no attempt left to schedule. It will be dead-lettered, unless a call in flight settles
+ * it.
+ */
 export const isOutOfAttempts = ({ status, nextAttemptAt }: PurchaseRecord): boolean =>
   status === 'pending' && nextAttemptAt === null;
 
-/** How long a pending purchase's message should stay hidden. */
+/**
+ * How long a pending purchase's queue message should stay hidden: until its next attempt is due and the lease is free.
+ */
 export function secondsUntilNextDelivery(record: PurchaseRecord, now: number, retry: RetryPolicy): number {
-  // Most attempts end long before their lease does, so look in on one after the shortest delay.
+  // Most attempts end long before their lease does, so the message waits for a lease no longer than the shortest delay.
   const attemptOver = Math.min(record.lease?.until ?? now, now + shortestDelayMs(retry));
   return secondsUntil(Math.max(record.nextAttemptAt ?? now, attemptOver), now);
 }
 
-/** When a pending purchase's message counts as missing. The wait doubles each time, or a busy queue would fill with duplicates. */
+/**
+ * When a pending purchase's message counts as lost: a minute after it could have begun its attempt. That wait doubles
+ * with each replacement in a row, up to 15 minutes. Otherwise a queue that is merely slow would fill with duplicates.
+ */
 export function overdueAt(record: PurchaseRecord): number {
   const wait = Math.min(OVERDUE_AFTER_MS * 2 ** record.requeues, LONGEST_OVERDUE_AFTER_MS);
   return Math.max(record.nextAttemptAt ?? record.updatedAt, record.lease?.until ?? 0) + wait;
 }
 
-/** When `sweep` should look at a record, if ever. */
+/**
+ * When the sweep should pick a record up: as soon as its next attempt, an unpublished event or other follow-up work is
+ * overdue. Returns undefined if it has no work left, or is parked and so left to its store's probe timer.
+ */
 export function sweepAt(record: PurchaseRecord): number | undefined {
   if (record.isParked) return undefined;
   const times = record.outbox.map((event) => Date.parse(event.occurred_at) + OVERDUE_AFTER_MS);

@@ -1,5 +1,12 @@
-// How a record moves between pending, validated, rejected and dead_lettered. docs/purchases.md lists the states.
-// Here and in the files beside it, a change is a pure function that gives back the same object when nothing changes.
+// Decides how a record moves between `pending`, `validated`, `rejected` and `dead_lettered`. docs/purchases.md
+// describes the states. Here and in the files beside it, a change is a pure function that returns the same object when
+// nothing changes, and the workflow then writes nothing. Whenever a change raises `generation`, the old queue message
+// is retired, and the workflow sends a new one unless the record is parked.
+//
+// For example, Ada's submission creates a pending record (`newRecord`), and its first attempt times out. About 5 s
+// later her queue message arrives and takes the lease (`beginRetry`). The provider accepts, so the record becomes
+// validated, with a `purchase.validated` event in its outbox (`settle`). Once that is published, it is removed
+// (`finishFollowUp`).
 
 import type { AttemptError, Status } from '../../contract/purchase.ts';
 import type { Submission } from '../../contract/submission.ts';
@@ -13,9 +20,13 @@ import { delayAfterAttempt, isOutOfAttempts } from './retry-schedule.ts';
 import { toPurchase } from './to-purchase.ts';
 import { hasTransferToFinish } from './token-ownership.ts';
 
-/** Keeps a record that is reopened again and again, while the topic is down, within DynamoDB's 400 KB. */
+/**
+ * A record with this many events in its outbox cannot be reopened. Each settlement adds an event, so while publishing
+ * fails, a record that is reopened again and again would outgrow DynamoDB's 400 KB.
+ */
 const MOST_UNPUBLISHED_EVENTS = 10;
 
+/** The last error of a purchase that was rejected because its token belongs to another user. */
 export const OWNERSHIP_ERROR = {
   kind: 'refused',
   status: 409,
@@ -23,17 +34,24 @@ export const OWNERSHIP_ERROR = {
   message: 'this purchase belongs to another user',
 } as const satisfies AttemptError;
 
-/** Subscribers credit goods on `purchase.validated`, so its id is the same even after the record has expired. */
+/**
+ * The id of the event for a settled record. Subscribers credit goods on `purchase.validated`, so that event's id
+ * depends only on the purchase, and is the same even if the record expires and the purchase is validated afresh. Every
+ * rejection or dead-lettering gets an id of its own.
+ */
 function eventIdOf({ id, createdAt, generation, status }: PurchaseRecord): string {
   return `evt_${status === 'validated' ? shortHash(id, status) : shortHash(id, createdAt, generation, status)}`;
 }
 
-/** Ends the attempts. The event is stored by the same write, so it cannot be lost. A revalidation has no events. */
+/**
+ * Gives a record its final status and ends its attempts. The event goes into the outbox, so that the same write stores
+ * both and the event cannot be lost. A revalidation has no purchase events.
+ */
 export function settle(
   record: PurchaseRecord,
   status: Exclude<Status, 'pending'>,
   now: number,
-  judged = record.request,
+  judgedRequest = record.request,
 ): PurchaseRecord {
   const settled = {
     ...record,
@@ -48,12 +66,13 @@ export function settle(
     id: eventIdOf(settled),
     type: `purchase.${status}` as const,
     occurred_at: toIso(now),
-    // It is about the request that the provider has judged, though another may have been sent meanwhile.
-    purchase: toPurchase({ ...settled, request: judged, needsRevalidation: false }),
+    // The event describes the request that the provider judged, even if another has been submitted meanwhile.
+    purchase: toPurchase({ ...settled, request: judgedRequest, needsRevalidation: false }),
   };
   return { ...settled, outbox: [...record.outbox, event] };
 }
 
+/** The fields of a record that has just become pending, with a full set of attempts and the first one due now. */
 const freshSchedule = (now: number) =>
   ({
     status: 'pending',
@@ -68,6 +87,7 @@ const freshSchedule = (now: number) =>
     hasRelapsed: false,
   }) as const;
 
+/** The pending `validation` record for a purchase's first submission. */
 export function newRecord({ provisionalLevels: levels, ...submission }: Submission, now: number): PurchaseRecord {
   return {
     ...submission,
@@ -92,7 +112,10 @@ export function newRecord({ provisionalLevels: levels, ...submission }: Submissi
   };
 }
 
-/** What a purchase's revalidation record is made from, the first time that one is opened. */
+/**
+ * Copies a validated record as the starting point for the purchase's first revalidation. Follow-up work stays with the
+ * original, so that it is not done twice. The copy is still `validated` until it is reopened.
+ */
 export const revalidationFrom = (validated: PurchaseRecord): PurchaseRecord => ({
   ...validated,
   kind: 'revalidation',
@@ -102,27 +125,36 @@ export const revalidationFrom = (validated: PurchaseRecord): PurchaseRecord => (
   outbox: [],
 });
 
-/** Makes a record pending again, with all its attempts before it. */
+/**
+ * Makes a record pending again, with a full set of attempts and its refusals forgotten. Throws if its outbox is full.
+ */
 export function reopen(record: PurchaseRecord, now: number): PurchaseRecord {
   if (record.outbox.length >= MOST_UNPUBLISHED_EVENTS)
     throw new Error('Too many unpublished events to reopen this purchase');
   return { ...forgetRefusals(record), ...freshSchedule(now), generation: record.generation + 1 };
 }
 
-/** Counted before the call is made, so that an attempt that crashes counts too, and the next is already scheduled. */
+/**
+ * Counts one scheduled attempt, and schedules the next unless this is the last. Both happen before the provider is
+ * called, so that retries go on after an attempt that crashes, and still come to an end if all of them crash.
+ */
 export function countScheduledAttempt(
   record: PurchaseRecord,
   { now, random, settings: { retry } }: RuleContext,
 ): PurchaseRecord {
   const budgetSpent = record.budgetSpent + 1;
   const giveUpAt = record.giveUpAt ?? Number.POSITIVE_INFINITY;
-  // Each end of a wait brings an attempt forward, so a record that has waited goes by its deadline alone.
+  // A record that has been parked goes by its deadline (`giveUpAt`) instead of `maxAttempts`. Each time that it is
+  // resumed an attempt is brought forward, so counting attempts would end its retries too early.
   const isLast = record.giveUpAt === null ? budgetSpent >= retry.maxAttempts : now >= giveUpAt;
   const nextAttemptAt = isLast ? null : Math.min(now + delayAfterAttempt(budgetSpent, retry, random), giveUpAt);
   return { ...record, budgetSpent, nextAttemptAt, requeues: 0, updatedAt: now };
 }
 
-/** A message arrives. It gets the lease only if it is the record's current message and an attempt is due. */
+/**
+ * Begins an attempt for a queue message that carries `generation`. The message gets the lease only if it is the
+ * record's current message, an attempt is due and the lease is free. Otherwise the record is returned unchanged.
+ */
 export function beginRetry(
   record: PurchaseRecord,
   generation: number,
@@ -134,14 +166,20 @@ export function beginRetry(
   return countScheduledAttempt(takeLease(record, leaseId, context), context);
 }
 
-/** The token is another user's. If someone else holds the lease, they find that out and reject the purchase. */
+/**
+ * Rejects a pending purchase whose token belongs to another user. If someone else holds the lease, the record is left
+ * to them: they check the ownership too, and reject the purchase themselves.
+ */
 export function rejectAsAnotherUsers(record: PurchaseRecord, leaseId: string, { now }: RuleContext): PurchaseRecord {
   const free = endLease(record, leaseId);
   if (free.status !== 'pending' || isLeased(free, now)) return free;
   return settle({ ...free, lastError: OWNERSHIP_ERROR }, 'rejected', now);
 }
 
-/** The record's message is gone. A new one takes over, unless no attempts are left: then it is dead-lettered. */
+/**
+ * Handles a pending record whose queue message is gone. A new message takes over the retry schedule. If no attempts are
+ * left, the record is dead-lettered instead, once no call is in flight. A parked record needs no message.
+ */
 export function replaceLostMessage(record: PurchaseRecord, { now }: RuleContext): PurchaseRecord {
   if (record.status !== 'pending' || record.isParked) return record;
   if (isOutOfAttempts(record)) return isLeased(record, now) ? record : settle(record, 'dead_lettered', now);
@@ -149,25 +187,35 @@ export function replaceLostMessage(record: PurchaseRecord, { now }: RuleContext)
   return { ...record, generation: record.generation + 1, requeues: record.requeues + 1, nextAttemptAt };
 }
 
-/** Brings a pending record's next attempt forward to now, under a new message. It gains no attempts by that. */
+/**
+ * Brings a pending record's next attempt forward to now, under a new queue message, and unparks it. The record gains no
+ * attempts by that, so one that has none left is dead-lettered.
+ */
 export function retryNow(record: PurchaseRecord, context: RuleContext): PurchaseRecord {
   if (record.status !== 'pending' || isOutOfAttempts(record)) return replaceLostMessage(record, context);
   return { ...record, generation: record.generation + 1, requeues: 0, nextAttemptAt: context.now, isParked: false };
 }
 
+/**
+ * Whether work that follows a settlement is still to be done: publishing events, opening a revalidation, having the
+ * buyer synced, or finishing a transfer. `workflows/purchases/follow-up-settlement.ts` does that work.
+ */
 export const needsFollowUp = (record: PurchaseRecord): boolean =>
   record.outbox.length > 0 || record.needsRevalidation || record.needsAccessSync || hasTransferToFinish(record);
 
-/** `handled` is the record as it was when the follow-up began. Work that has been added since then stays. */
+/**
+ * Clears the follow-up work that has been done. `handled` is the record as it was when that work began. Anything that
+ * has been added since then stays, or a second settlement in the meantime would lose its event or its sync.
+ */
 export function finishFollowUp(record: PurchaseRecord, handled: PurchaseRecord): PurchaseRecord {
   if (!needsFollowUp(record)) return record;
   const isTransferFinished = hasTransferToFinish(handled) && record.generation === handled.generation;
+  const isAccessSyncFinished = () => handled.needsAccessSync && record.attemptCount === handled.attemptCount;
   return {
     ...record,
     outbox: record.outbox.filter(({ id }) => !handled.outbox.some((event) => event.id === id)),
     needsRevalidation: record.needsRevalidation && !handled.needsRevalidation,
-    needsAccessSync:
-      record.needsAccessSync && !(handled.needsAccessSync && record.attemptCount === handled.attemptCount),
+    needsAccessSync: record.needsAccessSync && !isAccessSyncFinished(),
     transferredFrom: isTransferFinished ? [] : record.transferredFrom,
   };
 }

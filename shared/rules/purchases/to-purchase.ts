@@ -1,3 +1,9 @@
+// Decides how a stored record is shown as the public purchase object, in API responses and in events.
+//
+// For example, Ada's subscription was validated in January. It is submitted again in February while the provider is
+// down, so its current record is a pending revalidation. The purchase is shown with `status: 'validated'`,
+// `revalidation.status: 'pending'` and `outcome: 'confirming'`.
+
 import type { Purchase } from '../../contract/purchase.ts';
 import { tokenKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
@@ -5,6 +11,10 @@ import { productIdIn } from '../../contract/submission.ts';
 import { toIso } from '../../lib/time.ts';
 import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 
+/**
+ * The state of a revalidation that the provider has not accepted, or null if there is none. One that is needed but has
+ * not been opened yet is shown as pending.
+ */
 function revalidationOf(record: PurchaseRecord): Purchase['revalidation'] {
   const { kind, status, nextAttemptAt, lastError } = record;
   if (record.needsRevalidation)
@@ -13,18 +23,27 @@ function revalidationOf(record: PurchaseRecord): Purchase['revalidation'] {
   return { status, next_attempt_at: nextAttemptAt === null ? null : toIso(nextAttemptAt), last_error: lastError };
 }
 
+/**
+ * What became of the latest submission. A dead-lettered purchase is `confirming`, since a replay may yet validate it.
+ */
 function outcomeOf(record: PurchaseRecord): Purchase['outcome'] {
   if (record.status === 'validated') return record.needsRevalidation ? 'confirming' : 'confirmed';
   return record.status !== 'dead_lettered' && isRefused(record) ? 'refused' : 'confirming';
 }
 
-/** Records of earlier releases have only their attempts, and the end of a wait, to show a delay. */
+/**
+ * When the purchase last failed an attempt or waited. Records of earlier releases lack `delayedAt`, so for them the end
+ * of their last wait is used, or else their last failed attempt.
+ */
 function delayedAt(record: PurchaseRecord): string | null {
   const time = record.delayedAt ?? record.releasedAt;
   return time === null ? (record.attempts.findLast(({ error }) => error)?.at ?? null) : toIso(time);
 }
 
-/** What a subscriber needs in order to credit goods once. */
+/**
+ * The fields that a subscriber needs in order to credit goods exactly once. The product comes from the most trustworthy
+ * place that names one: Apple's signed transaction, then the product pinned at validation, then the request.
+ */
 export function goodsOf({
   id,
   signed,
@@ -39,7 +58,10 @@ export function goodsOf({
   };
 }
 
-/** A purchase as callers see it, from its current record. Once validated it stays so, whatever a revalidation meets. */
+/**
+ * Builds the public purchase object from a purchase's current record. Once a purchase is validated, its `status` stays
+ * so whatever happens to a revalidation, whose state is shown in `revalidation` and `outcome` instead.
+ */
 export function toPurchase(record: PurchaseRecord): Purchase {
   const isRevalidation = record.kind === 'revalidation';
   return {

@@ -3,8 +3,8 @@
 //     const guard = guardFor(ports, { circuit, subject });
 //     if (await guard.allows()) await guard.call(() => provider.readLevels(user, deadline), storeProfile);
 //
-// A breaker's state is kept in the table, where all instances of all functions share it. A provider that hangs makes Lambda
-// start many new instances, and otherwise each of them would have to wait for its own timeouts to find out.
+// A breaker's state is kept in the table, where all instances of all functions share it. A provider that hangs makes
+// Lambda start many new instances, and otherwise each of them would have to wait for its own timeouts to find out.
 import { allFinished } from '../../lib/all-finished.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';

@@ -1,3 +1,6 @@
+// Builds the response to `GET /v1/status`, which operators see in the CLI and the console. The sweep also uses
+// `providerStatus` to find the stores that are down.
+
 import { enabledProviders } from '../../contract/settings.ts';
 import type { GatewayStatus } from '../../contract/status.ts';
 import { providerOf, STORES } from '../../contract/stores.ts';
@@ -7,9 +10,13 @@ import { toPauseStatuses } from '../../rules/health/pause.ts';
 import { toStoreStatus } from '../../rules/health/store-outage.ts';
 import { webhookStatus } from '../webhook/webhook-status.ts';
 
+/** Counting purchases stops at this number, so that a huge backlog does not make the status slow. */
 const MOST_COUNTED = 10_000;
 
-/** Whether each store is up, how many purchases and revalidations wait, and whether events reach the backend. */
+/**
+ * Reports whether each store is up, how many purchases and revalidations are undecided, whether events reach the
+ * backend, and which background functions have answered the doctor's latest self-check.
+ */
 export async function readStatus(
   ports: Uses<'health' | 'backlog' | 'deliveryQueues' | 'deliveryHealth' | 'selfChecks'>,
 ): Promise<GatewayStatus> {
@@ -29,7 +36,9 @@ export async function readStatus(
   };
 }
 
-/** A disabled provider is left out. */
+/**
+ * The state of every enabled provider's stores, and its current pauses. The health is read from the table, uncached.
+ */
 export async function providerStatus(ports: Uses<'health'>): Promise<Pick<GatewayStatus, 'stores' | 'pauses'>> {
   const all = await Promise.all(
     enabledProviders(ports.settings).map(async (provider) => ({ provider, health: await ports.health.read(provider) })),

@@ -1,3 +1,7 @@
+// Connects validations to the provider's health. Before an attempt, the purchase workflows use this file to find out
+// whether to call the provider. After it, the result is recorded here for both the store's circuit breaker and its
+// outage state. The decisions themselves are in `rules/health/`.
+
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf, type Store } from '../../contract/stores.ts';
 import { secondsUntil } from '../../lib/time.ts';
@@ -20,25 +24,33 @@ export type StoreHealthPorts = Uses<'health' | 'queue'>;
 
 type Attempted = Pick<PurchaseRecord, 'id' | 'store' | 'request'>;
 
-/** One user counts once however many tokens they send, and so does one token however many users send it or its renewals. */
+/**
+ * A purchase's subject, which is a short hash of its user and token by which failures are told apart. One user counts
+ * once however many tokens they submit, and one token counts once however many users submit it or its renewals.
+ */
 const subjectIn = (purchase: Attempted): string =>
   subjectOf(userKeyInId(purchase.id), tokenKeysOf(purchase)[0] ?? purchase.id);
 
-const validationOf = ({ settings }: Runtime, purchase: Attempted): GuardedCall => ({
+const guardedValidationOf = ({ settings }: Runtime, purchase: Attempted): GuardedCall => ({
   circuit: validationCircuit(purchase.store, settings),
   subject: subjectIn(purchase),
 });
 
-/** Whether a caller's own attempt should go out. It may while the store is down, so long as it keeps nobody waiting. */
+/**
+ * Whether a submission should make an inline attempt, which is one that the backend waits for. It should not during a
+ * pause, or while the circuit breaker is open. An outage alone does not stop it, as quick failures keep nobody waiting.
+ */
 export async function mayTryInline(ports: Uses<'health'>, purchase: Attempted): Promise<boolean> {
   const provider = providerOf(purchase.store);
   if (pausedForCallersUntil(await ports.health.recent(provider), 'validations') > ports.now()) return false;
-  return guardFor(ports, validationOf(ports, purchase)).allows();
+  return guardFor(ports, guardedValidationOf(ports, purchase)).allows();
 }
 
+/** Whether the store's pending purchases must be parked, because it is down or its provider has paused validations. */
 export const storeMustWait = async (ports: Uses<'health'>, store: Store): Promise<boolean> =>
   mustWait(await ports.health.recent(providerOf(store)), store, ports.now());
 
+/** Sends the probe timer's queue message, delayed until the time at which `health` says that it is due. */
 export async function enqueueProbeTimer(ports: StoreHealthPorts, health: ProviderHealth, store: Store): Promise<void> {
   await ports.queue.send(
     { kind: 'probe-timer', store },
@@ -46,7 +58,10 @@ export async function enqueueProbeTimer(ports: StoreHealthPorts, health: Provide
   );
 }
 
-/** Changes a store's health, and sends the watch message if the change scheduled one. It never throws: the sweep restarts a lost watch. */
+/**
+ * Changes a store's health, logs the start or end of an outage, and enqueues the probe timer if the change rescheduled
+ * it. It never throws. If the timer's message is lost that way, the sweep restarts the timer.
+ */
 export async function updateStoreHealth(ports: StoreHealthPorts, store: Store, change: HealthChange): Promise<void> {
   try {
     const { before, after } = await updateHealth(ports, providerOf(store), change);
@@ -75,16 +90,21 @@ function withAttempt(
 ): ProviderHealth {
   const { store } = record;
   if (verdict.outcome !== 'undecided') return recordVerdict(health, store, startedAt, context.now);
+  // This purchase went on failing after its store had recovered, so its own token may be at fault.
   if (record.hasRelapsed) return health;
-  // The provider's own text is left out: it may name this buyer, and other purchases will show the error.
+  // The store's error is shown on other users' parked purchases, so the provider's own text is left out of it. That
+  // text may name this buyer.
   const error = { ...verdict.error, message: verdict.failure.message };
   const isFirstFailure = !wasAttemptedSince(record, record.openedAt);
   return recordFailure(health, store, { subject: subjectIn(record), isFirstFailure, error, startedAt }, context);
 }
 
-/** The guard for one attempt to validate a purchase. The same write that updates the breaker marks the store down or up. */
+/**
+ * The guard (see `guard.ts`) that puts the store's circuit breaker around one attempt. The write that updates the
+ * breaker also records whether the store is down or up.
+ */
 export function validationGuard(ports: StoreHealthPorts, record: PurchaseRecord): Guard<Verdict> {
-  return guardFor<Verdict>(ports, validationOf(ports, record), (updateCircuit, call) =>
+  return guardFor<Verdict>(ports, guardedValidationOf(ports, record), (updateCircuit, call) =>
     updateStoreHealth(ports, record.store, (health, context) =>
       withAttempt(updateCircuit(health, context), record, call, context),
     ),

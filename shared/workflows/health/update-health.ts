@@ -1,3 +1,5 @@
+// Changes a provider's health in the table. Every change of an outage, a pause or a circuit breaker goes through here.
+
 import type { ProviderName } from '../../contract/stores.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
@@ -5,6 +7,9 @@ import { type Runtime, ruleContextOf } from '../../ports/runtime.ts';
 import type { ProviderHealth } from '../../rules/health/provider-health.ts';
 import type { RuleContext } from '../../rules/rule-context.ts';
 
+/**
+ * A rule that works out the new health. It returns the same object if nothing changes, and may be run more than once.
+ */
 export type HealthChange = (health: ProviderHealth, context: RuleContext) => ProviderHealth;
 
 export interface HealthUpdate {
@@ -13,7 +18,11 @@ export interface HealthUpdate {
   readonly after: ProviderHealth;
 }
 
-/** Decides from this instance's copy, so in ordinary times it costs no call. */
+/**
+ * Applies a change, and stores the result unless someone else has written meanwhile, in which case it reads the health
+ * and starts again. The first try uses this instance's cached copy. While the provider works there is nothing to
+ * change, so an update then costs no call to the table beyond keeping that copy fresh.
+ */
 export function updateHealth(
   ports: Uses<'health'>,
   provider: ProviderName,
@@ -28,7 +37,10 @@ export function updateHealth(
   });
 }
 
-/** For a `catch`. A caller's request must not fail because what it learned about the provider could not be shared. */
+/**
+ * Makes a `catch` handler that logs a failed update of the health and carries on. A request must not fail just because
+ * what it learned about the provider could not be shared with the other instances.
+ */
 export const logUnshared =
   ({ log }: Runtime) =>
   (error: unknown): undefined => {

@@ -1,3 +1,7 @@
+// Handles one submission, for the validate routes of all four stores (`lambda/validate-handler.ts`). The purchase is
+// recorded before anything else, so that it cannot be lost. It then usually gets an inline attempt, which is one that
+// the backend waits for, and a queue message through which the retry worker does whatever remains.
+
 import { randomUUID } from 'node:crypto';
 import type { Submission } from '../../contract/submission.ts';
 import { SECOND } from '../../lib/time.ts';
@@ -21,16 +25,19 @@ import { belongsToAnother, takeOwnership } from './token-ownership.ts';
 import { type RecordUpdate, updateRecord, upsertRecord } from './update-record.ts';
 import { waitForLease } from './wait-for-lease.ts';
 
+/** What became of a submission. The handler turns this into the HTTP response. */
 export type Acceptance =
-  /** The provider has not judged it yet, and the queue will keep trying. */
+  /** The provider has not judged the purchase yet, and the retry worker will keep trying. */
   | { readonly outcome: 'queued'; readonly record: PurchaseRecord }
+  /** The provider accepted the purchase or answered with an error, and its response is passed on. */
   | { readonly outcome: 'answered'; readonly record: PurchaseRecord; readonly answer: ProviderAnswer }
+  /** The token belongs to another user. */
   | { readonly outcome: 'another_users'; readonly record: PurchaseRecord }
-  /** It was not recorded, because its record is about to be deleted. */
+  /** The submission was not recorded, because an erasure is about to delete the purchase's record. */
   | { readonly outcome: 'being_erased'; readonly record: PurchaseRecord };
 
-/** One caller's send. `holder` names it in the record's lease. */
-interface Send {
+/** The request that is making a submission. `leaseId` identifies it in the record's lease. */
+interface Submitter {
   readonly submission: Submission;
   readonly leaseId: string;
   readonly deadline: number;
@@ -38,16 +45,22 @@ interface Send {
 
 interface StoredSubmission {
   readonly record: PurchaseRecord;
-  /** This send made the record pending, so no message exists for it yet. */
+  /** True if this submission created or reopened the record, which therefore has no queue message yet. */
   readonly isNewlyOpen: boolean;
 }
+
+const isSettledWithWorkLeft = (record: PurchaseRecord): boolean => record.status !== 'pending' && needsFollowUp(record);
 
 function storedBy({ before, after }: RecordUpdate): StoredSubmission {
   if (!after) throw new Error('The purchase was not recorded');
   return { record: after, isNewlyOpen: before?.generation !== after.generation };
 }
 
-async function storeSubmission(ports: ValidationPorts, { submission, leaseId }: Send): Promise<StoredSubmission> {
+/**
+ * Stores the submission in the purchase's `validation` record, or in its `revalidation` record if the purchase is
+ * validated already. The submitter gets that record's lease if it is free.
+ */
+async function storeSubmission(ports: ValidationPorts, { submission, leaseId }: Submitter): Promise<StoredSubmission> {
   const { id } = submission;
   const validation = storedBy(
     await upsertRecord(ports, { id, kind: 'validation' }, undefined, (current, context) =>
@@ -55,6 +68,7 @@ async function storeSubmission(ports: ValidationPorts, { submission, leaseId }: 
     ),
   );
   if (validation.record.status !== 'validated' || isBeingErased(validation.record, ports.now())) return validation;
+  // An earlier submission is still waiting for its revalidation. Opening that first keeps its body from being lost.
   if (validation.record.needsRevalidation) await startNeededRevalidation(ports, validation.record);
   return storedBy(
     await upsertRecord(ports, { id, kind: 'revalidation' }, undefined, (current, context) =>
@@ -63,22 +77,26 @@ async function storeSubmission(ports: ValidationPorts, { submission, leaseId }: 
   );
 }
 
-/** Apps restore purchases and show the answer, so overlapping resends of a validated purchase take turns. */
+/**
+ * Waits for the lease of a revalidation that has another call in flight, for up to one provider timeout. Apps restore
+ * purchases and show the user the result, so each overlapping submission of a validated purchase should get the
+ * provider's answer instead of a 202. If the wait fails, `stored` is returned as it was.
+ */
 async function waitForOwnLease(
   ports: ValidationPorts,
   stored: StoredSubmission,
-  { submission, leaseId, deadline }: Send,
+  { submission, leaseId, deadline }: Submitter,
 ): Promise<StoredSubmission> {
   if (stored.record.kind !== 'revalidation' || holdsLease(stored.record, leaseId)) return stored;
   const waiting = {
     leaseId,
     deadline: Math.min(deadline, ports.now() + ports.settings.providerTimeoutSeconds * SECOND),
   };
-  const turn = await waitForLease(ports, stored.record, waiting, (current, context) =>
+  const afterWait = await waitForLease(ports, stored.record, waiting, (current, context) =>
     applyResubmission(current, submission, leaseId, context),
   );
-  if (!turn) return stored;
-  const { record, isNewlyOpen } = storedBy(turn);
+  if (!afterWait) return stored;
+  const { record, isNewlyOpen } = storedBy(afterWait);
   return { record, isNewlyOpen: isNewlyOpen || stored.isNewlyOpen };
 }
 
@@ -90,7 +108,11 @@ async function tryNow(ports: ValidationPorts, leased: PurchaseRecord, deadline: 
     : { outcome: 'answered', record, answer: verdict.answer };
 }
 
-/** Makes no attempt, but still tells the caller now if the token is another user's. */
+/**
+ * Leaves the attempt to the retry worker, but still checks ownership, so that the backend learns at once if the token
+ * is another user's. `isHeldUp` says that the provider's trouble is what delays the purchase, and not merely the
+ * backend's wish not to wait. Only then does skipping the attempt start provisional access.
+ */
 async function leaveToQueue(
   ports: ValidationPorts,
   { record, isNewlyOpen }: StoredSubmission,
@@ -100,10 +122,10 @@ async function leaveToQueue(
   const isOwner = holdsLease(record, leaseId)
     ? await takeOwnership(ports, record)
     : !(await belongsToAnother(ports, record));
-  const letGo = isNewlyOpen ? leaveFirstAttemptToQueue : endLease;
+  const releaseLease = isNewlyOpen ? leaveFirstAttemptToQueue : endLease;
   const { after = record } = await updateRecord(ports, record, (current, context) =>
     isOwner
-      ? letGo(isHeldUp ? { ...current, delayedAt: context.now } : current, leaseId, context)
+      ? releaseLease(isHeldUp ? { ...current, delayedAt: context.now } : current, leaseId, context)
       : rejectAsAnotherUsers(current, leaseId, context),
   );
   await tryToApplyProvisional(ports, after, { isHeldUp });
@@ -111,32 +133,37 @@ async function leaveToQueue(
 }
 
 /**
- * Records a purchase, queues it, and tries it once unless `inline` is false.
- * It throws only when the purchase may not have been recorded, so that the caller must send it again.
+ * Records a purchase, enqueues it, and makes one attempt if it can. `inline` is false if the backend has sent
+ * `Prefer: respond-async` and so wants no attempt. This function throws only when the purchase may not have been
+ * recorded, in which case the backend must submit it again.
  */
 export async function acceptPurchase(
   ports: ValidationPorts,
   submission: Submission,
   { inline, deadline }: { inline: boolean; deadline: number },
 ): Promise<Acceptance> {
-  const send: Send = { submission, leaseId: randomUUID(), deadline };
-  const [stored, mayTry, mustWait] = await Promise.all([
-    storeSubmission(ports, send),
+  const submitter: Submitter = { submission, leaseId: randomUUID(), deadline };
+  const [stored, mayTry, isStoreWaiting] = await Promise.all([
+    storeSubmission(ports, submitter),
     inline && mayTryInline(ports, submission),
+    // Without an inline attempt, the store's state is read only if the purchase could give provisional access.
     !inline && Boolean(submission.provisionalLevels ?? submission.signed) && storeMustWait(ports, submission.store),
   ]);
   if (isBeingErased(stored.record, ports.now())) return { outcome: 'being_erased', record: stored.record };
-  const turn = mayTry ? await waitForOwnLease(ports, stored, send) : stored;
-  const { record, isNewlyOpen } = turn;
-  const triesNow = mayTry && holdsLease(record, send.leaseId);
+  const afterWait = mayTry ? await waitForOwnLease(ports, stored, submitter) : stored;
+  const { record, isNewlyOpen } = afterWait;
+  const triesNow = mayTry && holdsLease(record, submitter.leaseId);
+  const isHeldUp = () => (inline ? !mayTry : isStoreWaiting);
 
   const attempted = (
-    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, turn, send.leaseId, inline ? !mayTry : mustWait)
+    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, afterWait, submitter.leaseId, isHeldUp())
   ).catch((error): Acceptance => {
     ports.log.error('The inline attempt broke off; the queue will try again', error, { purchase_id: record.id });
     return { outcome: 'queued', record };
   });
-  // These are done during the attempt, to save time. The message makes the first retry, or else publishes the event.
+  // Three things are done during the attempt, to save time. The queue message is sent, which will make the first retry
+  // or publish the event. The purchase is indexed for the search by token. And the buyer's snapshot learns of the
+  // purchase, so that an access check does not answer "no" from the snapshot alone.
   const queued = isNewlyOpen && triesNow ? enqueuePurchase(ports, record) : undefined;
   const [acceptance] = await Promise.all([
     attempted,
@@ -144,9 +171,9 @@ export async function acceptPurchase(
     recordOpenPurchase(ports, record),
   ]);
 
+  // A purchase that was already pending has a queue message, but that may be minutes away. If this submission has
+  // settled the purchase, another message is sent, so that its event is published without that wait.
   if (queued) await queued;
-  // A resent purchase has a message already, but that may be minutes away, and an event should not wait for it.
-  else if (isNewlyOpen || (acceptance.record.status !== 'pending' && needsFollowUp(acceptance.record)))
-    await enqueuePurchase(ports, acceptance.record);
+  else if (isNewlyOpen || isSettledWithWorkLeft(acceptance.record)) await enqueuePurchase(ports, acceptance.record);
   return acceptance;
 }

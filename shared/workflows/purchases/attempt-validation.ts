@@ -1,3 +1,6 @@
+// Makes one attempt to validate a purchase, and stores what comes of it. Submissions, retries and probes all make their
+// attempts through here, after taking the record's lease.
+
 import { providerOf } from '../../contract/stores.ts';
 import { allFinished } from '../../lib/all-finished.ts';
 import type { Uses } from '../../ports/ports.ts';
@@ -16,13 +19,13 @@ import { enqueueIfRescheduled } from './queue-purchase.ts';
 import { type OwnershipPorts, takeOwnership } from './token-ownership.ts';
 import { updateRecord } from './update-record.ts';
 
-/** A call is cut off this long before its lease ends, so that the next lease's call cannot overlap it. */
+/** A call is cut off this long before its lease ends, so that it cannot overlap a call under the next lease. */
 const HANDOVER_MS = 500;
 
 export type ValidationPorts = OwnershipPorts &
   Uses<'providers' | 'tokenUsers' | 'appleData' | 'health' | 'queue' | 'accessQueue'>;
 
-/** `record` is as the attempt left it, and undefined if the purchase was erased meanwhile. */
+/** `record` is as the attempt left it, or undefined if the purchase was erased meanwhile. */
 export interface AttemptResult {
   readonly verdict: Verdict | { readonly outcome: 'another_users' };
   readonly record: PurchaseRecord | undefined;
@@ -35,6 +38,9 @@ function report(runtime: Runtime, record: PurchaseRecord, verdict: Verdict): voi
   runtime.log.warn('Attempt failed', { purchase_id: record.id, store: record.store, kind, status, error_code });
 }
 
+/**
+ * Stores the attempt in the purchase's record and, if the provider accepted it, the buyer's levels in their snapshot.
+ */
 async function storeResult(
   ports: ValidationPorts,
   record: PurchaseRecord,
@@ -49,15 +55,21 @@ async function storeResult(
   if (verdict.outcome !== 'validated') return finish();
 
   const validated = { request, profile: verdict.profile, readAt: startedAt };
+  // Adapty's profile can be read again if saving it fails, so the two writes can run side by side.
   if (providerOf(record.store) === 'adapty')
     return (await allFinished(finish(), saveAdaptyBuyer(ports, record, validated)))[0];
 
-  // Botsi has no profile read to fall back on, so its levels must be safe before the retries stop.
+  // Botsi has no call that reads a profile, so its levels are saved first. If that fails, the purchase stays pending
+  // and a retry fetches them again.
   await saveBotsiBuyer(ports, record, validated);
   return finish();
 }
 
-/** Makes one attempt under the record's lease: claims the token, calls the provider, and stores the result. */
+/**
+ * Takes ownership of the token, calls the provider, and stores the result. `record` must hold the caller's lease. If
+ * the token is another user's, the purchase is rejected without a call. Either way, the buyer's provisional access is
+ * then started or ended to match.
+ */
 export async function attemptValidation(
   ports: ValidationPorts,
   record: PurchaseRecord,
@@ -76,6 +88,7 @@ export async function attemptValidation(
 
   const request = { body: record.request.body, tokens: record.request.tokens };
   const callDeadline = Math.min(deadline, lease.until - HANDOVER_MS);
+  // The guard reports the call's result to the provider's health, for the circuit breaker and for detecting outages.
   const { verdict, after } = await validationGuard(ports, record).call(
     () => ports.providers[providerOf(store)].validate(store, request, callDeadline),
     async ({ result: verdict, startedAt, endedAt }) => {
@@ -84,7 +97,9 @@ export async function attemptValidation(
       return { verdict, after: await storeResult(ports, record, attempt) };
     },
   );
-  // The follow-up would do this too, but a function of release 0.1.0 that got there first would forget it.
+  // A submission that arrived during the call needs a revalidation. `followUpSettlement` would open it later, which is
+  // why a failure here is ignored. But during a deploy, a function of release 0.1.0 could write the record first, and
+  // would drop the `needsRevalidation` flag that it does not know.
   if (after?.needsRevalidation) await startNeededRevalidation(ports, after).catch(() => undefined);
   await tryToApplyProvisional(ports, after);
   return { verdict, record: after };

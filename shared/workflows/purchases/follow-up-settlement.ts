@@ -1,3 +1,7 @@
+// Does the work that follows when a purchase settles, such as publishing its event. The write that settles a record
+// also lists that work in it, so a crash cannot lose any. The retry worker, the dead-letter function and the sweep all
+// call `followUpSettlement`, and each of its steps is safe to repeat.
+
 import type { PurchaseEvent } from '../../contract/purchase.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { openNeededRevalidation } from '../../rules/purchases/apply-submission.ts';
@@ -13,11 +17,14 @@ import { updateRecord, upsertRecord } from './update-record.ts';
 
 export type FollowUpPorts = OwnershipPorts & Uses<'queue' | 'topic' | 'appleData' | 'accessQueue'>;
 
-/** An event that an earlier release stored names neither token nor product. */
+/** Adds `token_id`, `product_id` and `imported` to an event that an earlier release stored without them. */
 const withGoods = (event: PurchaseEvent, record: PurchaseRecord): PurchaseEvent =>
   event.purchase.token_id ? event : { ...event, purchase: { ...event.purchase, ...goodsOf(record) } };
 
-/** It is safe to repeat. */
+/**
+ * Opens and enqueues the revalidation for a record whose `needsRevalidation` is set, which means that a submission
+ * arrived during the call that validated it. Calling this twice opens only one.
+ */
 export async function startNeededRevalidation(
   ports: Uses<'records' | 'queue'>,
   validated: PurchaseRecord,
@@ -29,15 +36,18 @@ export async function startNeededRevalidation(
 }
 
 /**
- * Does what a settled record still lists as undone: finishes a transfer, frees a rejected purchase's tokens, opens a revalidation that is
- * owed, and publishes events. It never throws. The record cannot expire meanwhile, and the sweep tries again.
+ * Does whatever follow-up work the record still lists: finishes a transfer, frees a rejected purchase's tokens, opens a
+ * needed revalidation, publishes the outbox, and has the buyer synced. It never throws. After a failure the work stays
+ * listed and the sweep tries again, and a record does not expire while it has events to publish.
  */
 export async function followUpSettlement(ports: FollowUpPorts, record: PurchaseRecord): Promise<void> {
   if (!needsFollowUp(record)) return;
   try {
     if (hasTransferToFinish(record)) await finishTransfer(ports, record);
     if (record.status === 'rejected' && record.kind === 'validation') await freeTokens(ports, record);
-    // Its attempt may have relied on the claim of another transaction of the same subscription.
+    // Only an App Store purchase has several tokens. Its attempt may have relied on an ownership held by another
+    // transaction of the same subscription. That one could still be rejected and free the token, so this one takes
+    // over.
     if (record.status === 'validated' && tokenKeysOf(record).length > 1) await takeOwnership(ports, record);
     if (record.needsRevalidation) await startNeededRevalidation(ports, record);
     for (const event of record.outbox) await ports.topic.publish(withGoods(event, record));

@@ -1,3 +1,10 @@
+// Reads purchases for the API and for operators' actions: one by its id, or a filtered list, page by page and newest
+// first.
+//
+// Lists are paged by position, which is a string that joins a record's `openedAt` and its id, and sorts by time. The
+// index of purchases is divided into groups, each of which holds the records of one kind (validation or revalidation)
+// in one status.
+
 import { USUAL_PAGE } from '../../contract/paging.ts';
 import { STATUSES } from '../../contract/purchase.ts';
 import { type ListQuery, matchesFilter } from '../../contract/purchase-filters.ts';
@@ -15,21 +22,26 @@ export interface PageRequest {
   readonly after?: string | undefined;
 }
 
-/** Newest first. A page can be short and still have a next one. */
+/** One page, newest first. `next` is the cursor for the following page, which even a short or empty page can have. */
 export interface Page {
   readonly records: PurchaseRecord[];
   readonly next: string | null;
 }
 
-const FILTERED_STEP = 100;
-const MOST_STEPS = 5;
+/** The least number of records that are read at a time for a filter that the index cannot apply. */
+const FILTERED_BATCH_SIZE = 100;
+/** One request reads no more than this many batches, however few of their records match. */
+const MOST_BATCHES = 5;
 
 const ALL_GROUPS = RECORD_KINDS.flatMap((kind) => STATUSES.map((status): RecordGroup => ({ kind, status })));
 
 const isIn = (groups: readonly RecordGroup[], record: PurchaseRecord): boolean =>
   groups.some(({ kind, status }) => record.kind === kind && record.status === status);
 
-/** To callers, a purchase with a revalidation is `validated` whatever the status of that revalidation. */
+/**
+ * The groups that can match the query's `status` and `revalidation`. The API shows a purchase that has a revalidation
+ * record as `validated`, and that record's own status as `revalidation`.
+ */
 function groupsFor(filter: ListQuery): RecordGroup[] {
   return ALL_GROUPS.filter(({ kind, status }) => {
     const shown =
@@ -41,13 +53,14 @@ function groupsFor(filter: ListQuery): RecordGroup[] {
   });
 }
 
+/** Picks the newest `limit` positions, and gives a cursor if there are more. */
 function cutPage(positions: string[], limit: number): { onPage: string[]; next: string | null } {
   const newestFirst = [...new Set(positions)].sort().reverse();
   const onPage = newestFirst.slice(0, limit);
   return { onPage, next: newestFirst.length > limit ? (onPage.at(-1) ?? null) : null };
 }
 
-/** The current record of a purchase. */
+/** Reads both of a purchase's records, and returns the one that says how it stands now. */
 export async function findPurchase(
   { records }: Pick<Ports, 'records'>,
   id: string,
@@ -55,6 +68,7 @@ export async function findPurchase(
   return currentRecord(await Promise.all(RECORD_KINDS.map((kind) => records.get({ id, kind }))));
 }
 
+/** One page of a user's purchases, including those that were submitted under only their Botsi profile's id. */
 async function pageOfUser(
   ports: Pick<Ports, 'records' | 'snapshots'>,
   userKey: string,
@@ -68,6 +82,10 @@ async function pageOfUser(
   return { records: onPage.flatMap((place) => matching.filter(({ id }) => id === idAt(place))), next };
 }
 
+/**
+ * One page of all users' purchases in the given groups. The index can lag, and also holds validation records that a
+ * revalidation has superseded, so each hit is kept only if the purchase's current record confirms it.
+ */
 export async function pageOfGroups(
   ports: Pick<Ports, 'records' | 'purchaseIndex'>,
   groups: readonly RecordGroup[],
@@ -83,24 +101,29 @@ export async function pageOfGroups(
   return { records: confirmed.flat(), next };
 }
 
-/** Reads on past purchases that do not match, up to a limit, so that a rare filter seldom gives an empty page. */
+/**
+ * Lists the purchases that match a query. The index can filter only by status, so the other filters are applied to the
+ * records after they are read. Several batches are read if need be, so that a rare filter seldom gives an empty page.
+ */
 export async function listPurchases(
   ports: Pick<Ports, 'records' | 'purchaseIndex' | 'snapshots'>,
   query: ListQuery,
 ): Promise<Page> {
   const { customer_user_id: userId, limit = USUAL_PAGE, store, error_code, updated_since, delayed } = query;
   const groups = groupsFor(query);
-  const step = store || error_code || updated_since || delayed !== undefined ? Math.max(limit, FILTERED_STEP) : limit;
+  const hasUnindexedFilter = store || error_code || updated_since || delayed !== undefined;
+  const batchSize = hasUnindexedFilter ? Math.max(limit, FILTERED_BATCH_SIZE) : limit;
   const records: PurchaseRecord[] = [];
   let next = query.cursor ?? null;
-  for (let steps = 0; steps < MOST_STEPS && records.length < limit && (steps === 0 || next); steps++) {
-    const request = { limit: step, after: next ?? undefined };
+  for (let batches = 0; batches < MOST_BATCHES && records.length < limit && (batches === 0 || next); batches++) {
+    const request = { limit: batchSize, after: next ?? undefined };
     const page = await (userId
       ? pageOfUser(ports, userKeyOf(userId), groups, request)
       : pageOfGroups(ports, groups, request));
     records.push(...page.records.filter((record) => matchesFilter(toPurchase(record), query)));
     next = page.next;
   }
+  // If more records matched than fit on the page, the next page must begin after the last one that is returned.
   const last = records.length > limit ? records[limit - 1] : undefined;
   return { records: records.slice(0, limit), next: last ? listPosition(last) : next };
 }

@@ -1,4 +1,7 @@
-// The one attempt, every few seconds, that finds out whether a store is back.
+// Chooses one parked purchase and tries it as a probe, to find out whether a store is back. `probe-timer.ts` calls
+// `probeStore` every few seconds during an outage. Like any attempt, a probe ends the outage if it gets a verdict.
+//
+// The choice matters, because a purchase with a bad token can go on failing after its store has recovered.
 
 import { randomUUID } from 'node:crypto';
 import { userKeyInId } from '../../contract/purchase-id.ts';
@@ -14,21 +17,32 @@ import { followUpSettlement } from './follow-up-settlement.ts';
 import type { WorkerPorts } from './retry-purchase.ts';
 import { updateRecord } from './update-record.ts';
 
-/** Some of them may have just been settled, or be in a caller's hands. */
+/** Several candidates are read at a time, because some may have just been settled, or be leased by a submission. */
 const CANDIDATES = 5;
-/** Enough to see past one user's many purchases. */
+/**
+ * How many of the newest parked purchases are searched for an untried one. It is enough to see past one user's many.
+ */
 const NEWEST_READ = 100;
-/** The line then gets a turn, so that a stream of new bad tokens cannot hide a recovery. */
+/**
+ * Probes prefer purchases that were never tried. After this many of those, the next one in the backlog is probed.
+ * Otherwise a stream of new bad tokens would keep a recovered store down.
+ */
 const MOST_UNTRIED_IN_A_ROW = 3;
 
 type ProbePorts = WorkerPorts & Uses<'backlog'>;
 
 interface Candidate extends RecordKey {
-  /** What the store's health is to remember, once this one has had its turn. */
-  readonly turn: Partial<StoreHealth>;
+  /**
+   * What to store in the store's health when this candidate is chosen, so that the next probe carries on from there.
+   */
+  readonly progress: Partial<StoreHealth>;
 }
 
-/** One that has failed may have a bad token, so one that has never been tried says more. Each user has one chance. */
+/**
+ * Finds newly parked purchases that have never been tried. They make the best probes, because one that has already
+ * failed may have a bad token. Only each user's newest purchase is considered, so that one user cannot supply all the
+ * probes.
+ */
 async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }: StoreHealth): Promise<Candidate[]> {
   if (untriedProbes >= MOST_UNTRIED_IN_A_ROW) return [];
   const newest = await ports.backlog.parkedLast(store, NEWEST_READ);
@@ -37,7 +51,7 @@ async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }:
     const records = await Promise.all(ofEachUser.slice(from, from + CANDIDATES).map((key) => ports.records.get(key)));
     const untried = records.flatMap((record) =>
       record?.isParked && !isLeased(record, ports.now()) && !wasAttemptedSince(record, record.openedAt)
-        ? { id: record.id, kind: record.kind, turn: { untriedProbes: untriedProbes + 1 } }
+        ? { id: record.id, kind: record.kind, progress: { untriedProbes: untriedProbes + 1 } }
         : [],
     );
     if (untried.length > 0) return untried;
@@ -45,14 +59,17 @@ async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }:
   return [];
 }
 
-/** It is another one each time, so that a bad token cannot hide a recovery. */
+/**
+ * The parked purchases after the one that was last probed, starting again from the front at the end of the backlog.
+ * Each probe thus uses a different purchase, so that one bad token cannot hide a recovery.
+ */
 async function nextInBacklog({ backlog }: ProbePorts, store: Store, { lastProbed }: StoreHealth): Promise<Candidate[]> {
   const next = lastProbed ? await backlog.parked(store, { after: lastProbed, limit: CANDIDATES }) : [];
-  const line = next.length > 0 ? next : await backlog.parked(store, { limit: CANDIDATES });
-  return line.map(({ id, kind, place }) => ({ id, kind, turn: { lastProbed: place, untriedProbes: 0 } }));
+  const parked = next.length > 0 ? next : await backlog.parked(store, { limit: CANDIDATES });
+  return parked.map(({ id, kind, place }) => ({ id, kind, progress: { lastProbed: place, untriedProbes: 0 } }));
 }
 
-/** Tries one parked purchase. False if there is none. */
+/** Tries one of the store's parked purchases, if one can be leased. Returns false if the store has none parked. */
 export async function probeStore(
   ports: ProbePorts,
   store: Store,
@@ -62,14 +79,15 @@ export async function probeStore(
   const untried = await newestUntried(ports, store, state);
   const candidates = untried.length > 0 ? untried : await nextInBacklog(ports, store, state);
   const leaseId = randomUUID();
-  for (const { turn, ...key } of candidates) {
-    await updateHealth(ports, providerOf(store), (health) => withStore(health, store, turn));
+  for (const { progress, ...key } of candidates) {
+    await updateHealth(ports, providerOf(store), (health) => withStore(health, store, progress));
     const found = await ports.records.get(key);
     const leased =
       found && (await updateRecord(ports, found, (record, context) => beginProbe(record, leaseId, context))).after;
     if (!leased || !holdsLease(leased, leaseId)) continue;
     const { verdict, record } = await attemptValidation(ports, leased, deadline);
     if (record) await followUpSettlement(ports, record);
+    // A purchase with another user's token is rejected without a call to the provider, so it was no probe.
     if (verdict.outcome !== 'another_users') break;
   }
   return candidates.length > 0;

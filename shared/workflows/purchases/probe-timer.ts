@@ -1,4 +1,8 @@
-// One queue message for each troubled store looks after all its parked purchases, however many there are.
+// Handles a store's probe timer, for the retry worker. Parked purchases have no queue messages of their own, so this
+// one message looks after all of them, however many there are. During an outage it probes the store, and gives up on
+// purchases that have waited past their deadline. After the outage or pause it resumes the rest, and then stops.
+//
+// The timer keeps running by sending a new message each time that it is handled.
 
 import pLimit from 'p-limit';
 import { providerOf, type Store } from '../../contract/stores.ts';
@@ -18,18 +22,23 @@ import { type RecordChange, updateRecord } from './update-record.ts';
 
 const PAGE_SIZE = 200;
 const PURCHASES_AT_ONCE = 25;
-const MOST_STRAGGLERS_READ = 200;
-/** A store that has been down this long with nothing parked is no longer called down. */
+/** How many pending purchases `parkThoseDueMuchLater` reads, starting with the one whose retry is furthest away. */
+const MOST_DUE_LATER_READ = 200;
+/** An outage that has lasted this long is ended if no purchase is parked, because there is nothing to probe with. */
 const QUIET_OUTAGE_MS = 5 * MINUTE;
 
 export type ProbeTimerPorts = WorkerPorts & Uses<'backlog'>;
 
-/** Applies a change that unparks records to the store's line, from its front, and gives how many it unparked. */
+/**
+ * Applies a change that unparks records to the store's parked purchases, earliest deadline first, and enqueues them.
+ * Returns how many changed. `before` limits it to the purchases whose deadline has come by that time, and
+ * `shouldContinue` is checked between pages.
+ */
 async function workThroughBacklog(
   ports: ProbeTimerPorts,
   store: Store,
   change: RecordChange,
-  { before, goesOn }: { before?: number; goesOn: () => Promise<boolean> },
+  { before, shouldContinue }: { before?: number; shouldContinue: () => Promise<boolean> },
 ): Promise<number> {
   let changed = 0;
   let after: string | undefined;
@@ -41,18 +50,23 @@ async function workThroughBacklog(
       if (record !== found) changed++;
     });
     after = page.length === PAGE_SIZE ? page.at(-1)?.place : undefined;
-  } while (after && (await goesOn()));
+  } while (after && (await shouldContinue()));
   return changed;
 }
 
-/** A purchase is parked when its message arrives. The first to fail may have messages that are many minutes away. */
+/**
+ * Parks the store's pending purchases whose retries are furthest away. A purchase is normally parked when its queue
+ * message arrives, but for these that may be many minutes off. Until they are parked, they can neither serve as probes
+ * nor be resumed as soon as the store is back.
+ */
 async function parkThoseDueMuchLater(ports: ProbeTimerPorts, store: Store): Promise<void> {
-  await pLimit(PURCHASES_AT_ONCE).map(await ports.backlog.dueLast(MOST_STRAGGLERS_READ), async (key) => {
+  await pLimit(PURCHASES_AT_ONCE).map(await ports.backlog.dueLast(MOST_DUE_LATER_READ), async (key) => {
     const record = await ports.records.get(key);
     if (record?.store === store) await parkIfStoreMustWait(ports, record);
   });
 }
 
+/** Makes one probe unless validations are paused, and then has the purchases past their deadline dead-lettered. */
 async function probeDuringOutage(
   ports: ProbeTimerPorts,
   store: Store,
@@ -60,6 +74,7 @@ async function probeDuringOutage(
   deadline: number,
 ): Promise<void> {
   const state = storeIn(health, store);
+  // `lastProbed` is null at the start of an outage, until a probe has been taken from the backlog in order.
   if (state.lastProbed === null) await parkThoseDueMuchLater(ports, store);
   if (pausedUntil(health, 'validations') <= ports.now()) {
     const hasParked = await probeStore(ports, store, state, deadline);
@@ -67,11 +82,16 @@ async function probeDuringOutage(
       await updateStoreHealth(ports, store, (current, { now }) => forgetOutage(current, store, now));
   }
 
-  const goesOn = async () => ports.now() < deadline && (await storeMustWait(ports, store));
-  if (await goesOn()) await workThroughBacklog(ports, store, giveUpWaiting, { before: ports.now(), goesOn });
+  const shouldContinue = async () => ports.now() < deadline && (await storeMustWait(ports, store));
+  if (await shouldContinue())
+    await workThroughBacklog(ports, store, giveUpWaiting, { before: ports.now(), shouldContinue });
 }
 
-/** The next watch message goes behind what was resumed, so no more is resumed until the workers have caught up. */
+/**
+ * Resumes parked purchases until the timer is next due, and stops the timer once there are none left. The timer's next
+ * message is sent after theirs and so queues behind them. That way no more are resumed until the workers have caught
+ * up.
+ */
 async function resumeParked(
   ports: ProbeTimerPorts,
   store: Store,
@@ -79,30 +99,35 @@ async function resumeParked(
   deadline: number,
 ): Promise<void> {
   const until = Math.min(deadline, storeIn(health, store).probeTimerAt);
-  const goesOn = async () => ports.now() < until && !(await storeMustWait(ports, store));
-  const resumed = await workThroughBacklog(ports, store, unpark, { goesOn });
+  const shouldContinue = async () => ports.now() < until && !(await storeMustWait(ports, store));
+  const resumed = await workThroughBacklog(ports, store, unpark, { shouldContinue });
   if (resumed > 0) return enqueueProbeTimer(ports, health, store);
   const { after } = await updateHealth(ports, providerOf(store), (current, { now }) =>
     stopProbeTimer(current, store, now),
   );
+  // The timer does not stop just after a recovery, when another instance may still be parking purchases.
   if (storeIn(after, store).probeTimerAt > 0) await enqueueProbeTimer(ports, after, store);
 }
 
-/** Handles a store's watch message: probes the store while it is down, and resumes its purchases once it is back. */
+/**
+ * Handles one message of the probe timer: probes the store while it is down, and resumes its purchases once it is back.
+ */
 export async function handleProbeTimer(
   ports: ProbeTimerPorts,
   store: Store,
   deadline: number,
 ): Promise<MessageOutcome> {
-  // This instance's copy may be from before the recovery that this message announces.
+  // Reading the table updates this instance's cached health, which may be from before the recovery that caused this
+  // message.
   await ports.health.read(providerOf(store));
   const { before, after: health } = await updateHealth(ports, providerOf(store), (current, context) =>
     advanceProbeTimer(current, store, context),
   );
+  // The timer is not due, so this message is a duplicate, and is dropped without sending another.
   if (health === before) return { outcome: 'done' };
 
   if (mustWait(health, store, ports.now())) {
-    // This comes first, because the probe may hang for longer than the wait between probes.
+    // The next message is sent before the probe, because the probe may hang for longer than the time between probes.
     await enqueueProbeTimer(ports, health, store);
     await probeDuringOutage(ports, store, health, deadline);
   } else await resumeParked(ports, store, health, deadline);

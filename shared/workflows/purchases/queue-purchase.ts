@@ -1,11 +1,15 @@
+// Sends a record's message to the purchase queue, from which the retry worker gets it. A message holds only the
+// record's key and generation. Everything else stays in the table.
+
 import { secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { RecordUpdate } from './update-record.ts';
 
 /**
- * Sends the message that will make the record's next attempt, or publish its events. It never throws:
- * the record is safe, and the sweep makes up for a message that was not sent.
+ * Sends the message that will make the record's next attempt, delayed until that is due. For a settled record it is
+ * sent at once, and has the events published. This function never throws: the record is already stored, and the sweep
+ * makes up for a message that was not sent.
  */
 export async function enqueuePurchase(
   ports: Uses<'queue'>,
@@ -18,7 +22,10 @@ export async function enqueuePurchase(
   }
 }
 
-/** Sends a new message if the update retired the record's old one, and gives the record as it now stands. */
+/**
+ * Sends a new message if an update raised the record's generation, since the old message will then be dropped. A parked
+ * record gets none, because its store's probe timer looks after it. Returns the record as the update left it.
+ */
 export async function enqueueIfRescheduled(
   ports: Uses<'queue'>,
   { before, after }: RecordUpdate,

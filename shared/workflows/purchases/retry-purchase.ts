@@ -1,3 +1,6 @@
+// The retry worker's handling of one purchase's queue message, for the `reconcile` function. The same message makes
+// attempt after attempt: between them it is hidden in the queue until the next one is due.
+
 import { randomUUID } from 'node:crypto';
 import { providerOf } from '../../contract/stores.ts';
 import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
@@ -18,7 +21,10 @@ import { updateRecord } from './update-record.ts';
 
 export type WorkerPorts = ValidationPorts & FollowUpPorts & Uses<'deadLetters'>;
 
-/** Parks a pending record while its store is down, or its provider has asked for a pause. Gives the record as it now stands. */
+/**
+ * Parks a pending record if its store is down or its provider has asked for a pause, and makes sure that the store's
+ * probe timer is running to resume it. Returns the record as it then stands, or undefined if it has been erased.
+ */
 export async function parkIfStoreMustWait(
   ports: WorkerPorts,
   record: PurchaseRecord,
@@ -29,13 +35,18 @@ export async function parkIfStoreMustWait(
   if (!mustWait(health, store, ports.now())) return record;
 
   const reason = reasonToWait(health, store, ports.now());
-  // This comes first, because a parked record has no message that could make up for a failure.
+  // Provisional access is given before the record is stored as parked. If giving it fails, the queue message is
+  // delivered again. A parked record would have no message left to make up for the failure.
   await applyProvisional(ports, park(record, reason, ruleContextOf(ports)));
   const { after } = await updateRecord(ports, record, (current, context) => park(current, reason, context));
   await updateStoreHealth(ports, store, (current, context) => startProbeTimer(current, store, context));
   return after;
 }
 
+/**
+ * Makes an attempt if the message with this `generation` is the record's current one, an attempt is due and the lease
+ * is free. If the store is down, either before the attempt or after it, the record is parked.
+ */
 async function attemptIfDue(
   ports: WorkerPorts,
   found: PurchaseRecord,
@@ -54,20 +65,26 @@ async function attemptIfDue(
   return record && parkIfStoreMustWait(ports, record);
 }
 
-/** Handles a purchase's message: makes the attempt that is due, and publishes what has been settled. */
+/**
+ * Makes the attempt that is due, and does the follow-up work of a settled record, such as publishing its event. Returns
+ * whether the message is to be deleted (`done`) or delivered again for the next attempt (`later`).
+ */
 export async function retryPurchase(
   ports: WorkerPorts,
   message: PurchaseMessage,
   deadline: number,
 ): Promise<MessageOutcome> {
   const found = await ports.records.get(message);
-  // The caller's request may have failed to do this. Later retries would only repeat it.
+  // The buyer's snapshot must know of a pending purchase, or an access check could answer "no" from the snapshot alone.
+  // The submission may have failed to record it there, so that is repeated up to the first retry, but not on later
+  // ones.
   if (found?.status === 'pending' && found.budgetSpent <= 1) await recordOpenPurchase(ports, found);
   const record = found && (await attemptIfDue(ports, found, message.generation, deadline));
   if (record) await followUpSettlement(ports, record);
   if (record?.status !== 'pending' || record.generation !== message.generation) return { outcome: 'done' };
 
-  // SQS would move the message by itself, but only after it had been delivered `maxAttempts` times.
+  // The dead-letter function settles a record that is out of attempts. SQS would move the message to its queue unaided,
+  // but only after `maxAttempts` deliveries, which may be many more than the message has had.
   if (isOutOfAttempts(record)) {
     await ports.deadLetters.send(message, 0);
     return { outcome: 'done' };

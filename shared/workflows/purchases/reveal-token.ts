@@ -3,7 +3,11 @@ import type { PurchaseToken } from '../../contract/purchase.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { type HistoryPorts, recordPurchaseAction } from '../history/record.ts';
 
-/** Undefined for a purchase that release 0.1.0 validated, since that kept no request. */
+/**
+ * Returns a purchase's full token to an operator. Everywhere else the API shows only its last few characters, so each
+ * reveal is logged and added to the user's history. An App Store purchase also has its original transaction's id.
+ * Returns undefined for a purchase that release 0.1.0 validated, because that release kept no request.
+ */
 export async function revealToken(
   ports: HistoryPorts,
   record: PurchaseRecord,

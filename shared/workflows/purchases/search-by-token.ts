@@ -1,3 +1,6 @@
+// Lets support find purchases by their token, without knowing the user. Records are stored by user, so each purchase
+// also gets a small index item under its token's key. This file writes those items and searches them.
+
 import { tokenKeyOf } from '../../contract/purchase-id.ts';
 import { STORES } from '../../contract/stores.ts';
 import { DAY } from '../../lib/time.ts';
@@ -7,10 +10,13 @@ import { longestRetryingMs } from '../../rules/purchases/retry-schedule.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { findPurchase } from './list-purchases.ts';
 
-/** A token that was passed around can have been sent for any number of users. */
+/** The most items that are read for each store. A token that was passed around can have any number of purchases. */
 const MOST_FOUND = 100;
 
-/** Lists a purchase under its tokens for as long as its record can live. It never throws, since only the search needs this. */
+/**
+ * Indexes a purchase under its tokens for as long as its record can live: through all its retries and the retention
+ * time after them, or for ever if it is dead-lettered. It never throws, because only the search depends on it.
+ */
 export async function keepFindableByToken(ports: Uses<'ownerships'>, record: PurchaseRecord): Promise<void> {
   const { retry, retentionDays } = ports.settings;
   const until =
@@ -22,7 +28,7 @@ export async function keepFindableByToken(ports: Uses<'ownerships'>, record: Pur
   );
 }
 
-/** The purchases that were sent with a token, for any store and user, newest first. */
+/** Finds the purchases that were submitted with a token, for any store and any user, newest first. */
 export async function searchByToken(
   ports: Pick<Ports, 'records' | 'ownerships'>,
   token: string,

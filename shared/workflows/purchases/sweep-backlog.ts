@@ -1,3 +1,8 @@
+// The sweep, which runs every minute as the safety net behind the queues. The table says what work is due, so whatever
+// has lost its queue message is found here: purchases, unpublished events, probe timers and users who need a sync.
+//
+// An operator can also invoke the sweep with `all`, to have every pending purchase tried now.
+
 import pLimit from 'p-limit';
 import { secondsUntil } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
@@ -10,15 +15,20 @@ import type { FollowUpPorts } from './follow-up-settlement.ts';
 import { sweepPurchase } from './replace-lost-messages.ts';
 
 const PURCHASES_AT_ONCE = 20;
-/** The alarm needs only to know that there are some, and this keeps the cost of a sweep flat. */
+/** Counting stops here, which limits the cost of a sweep. The alarm only needs to know whether there are any. */
 const MOST_DEAD_LETTERED_COUNTED = 1000;
 
 type SweepPorts = FollowUpPorts & Uses<'backlog' | 'health' | 'dueUsers'>;
 
-/** How many purchases were looked at, could not be, and were left for the next sweep. */
+/**
+ * How many records the sweep handled, how many it failed on, and how many it left for the next sweep for lack of time.
+ */
 export type SweepTally = Record<'swept' | 'failed' | 'left', number>;
 
-/** Parked purchases have no messages of their own, so a store whose watch message is lost would keep them for ever. */
+/**
+ * Makes sure that a probe timer is running for each store that is down or has parked purchases. Those have no messages
+ * of their own, so they would stay parked for ever if the timer's message were lost. With `all`, the timer is due now.
+ */
 async function restartLostProbeTimers(ports: SweepPorts, all: boolean): Promise<void> {
   await Promise.all(
     (await providerStatus(ports)).stores.map(async ({ store, state }) => {
@@ -30,7 +40,10 @@ async function restartLostProbeTimers(ports: SweepPorts, all: boolean): Promise<
   );
 }
 
-/** Finds purchases whose message or event has gone missing, and reports the size of the backlog for the alarms. */
+/**
+ * Repairs the records whose attempt or follow-up work is overdue, enqueues the users who are due for a sync, and
+ * reports the state of the backlog for the alarms. A failure on one record does not stop the others.
+ */
 export async function sweepBacklog(
   ports: SweepPorts,
   { all, deadline }: { all: boolean; deadline: number },

@@ -1,4 +1,6 @@
-// Under the `first-user` setting, a token belongs to the first user who sent it. A claim in the table records that.
+// Checks, takes and frees the ownership of tokens. Providers ask for no proof of who paid, so anyone who learned a
+// token could submit it as their own. For a store whose `ownership` setting is `first-user`, a token therefore belongs
+// to the first user for whom it was submitted, until that purchase is rejected. For other stores the provider decides.
 
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
@@ -17,18 +19,26 @@ import { areOneBuyer } from '../access/botsi/link-profile.ts';
 
 export type OwnershipPorts = Uses<'records' | 'ownerships' | 'snapshots'>;
 
-/** `open`: this purchase may take the claim. `own`: the user has it already, for good. */
+/**
+ * What a purchase may do with a token. `open`: it may write the ownership. `own`: its user has the token already, and
+ * nothing need be written. `another_users`: it must be rejected.
+ */
 type Right = 'open' | 'own' | 'another_users';
 
 const isEnforced = ({ settings }: Runtime, { store }: PurchaseRecord): boolean =>
   settings.ownership[store] === 'first-user';
 
+/** Whether two purchases are one buyer's. At Botsi, one may name the user and the other only that user's profile. */
 async function isSameBuyer(ports: OwnershipPorts, { id, store }: PurchaseRecord, otherId: string): Promise<boolean> {
   const [one, other] = [userKeyInId(id), userKeyInId(otherId)];
   return providerOf(store) === 'botsi' ? areOneBuyer(ports, one, other) : one === other;
 }
 
-/** The claim that counts, with the validation record that made it. Undefined when the token is free. */
+/**
+ * Works out who really owns a token, given its stored ownership. One whose purchase has been rejected no longer counts.
+ * Returns the ownership that does, with its purchase's validation record if that still exists, or undefined if the
+ * token is free.
+ */
 export async function ownershipInForce(
   { records }: Pick<Ports, 'records'>,
   ownership: Ownership | undefined,
@@ -36,7 +46,8 @@ export async function ownershipInForce(
   if (!ownership) return undefined;
   const owner = await records.get({ id: ownership.purchaseId, kind: 'validation' });
   if (!isAbandoned(ownership, owner)) return { ownership, owner };
-  // A rejected transfer is about to be undone, and nobody may slip in before that.
+  // If the rejected purchase got the token by a transfer, the token is about to be given back. The former owner counts
+  // already, so that nobody else can take it in between.
   const former = ownershipBeforeTransfer(owner, ownership.tokenKey);
   const formerOwner = former && (await records.get({ id: former.purchaseId, kind: 'validation' }));
   return former && !isAbandoned(former, formerOwner) ? { ownership: former, owner: formerOwner } : undefined;
@@ -48,41 +59,52 @@ async function rightTo(ports: OwnershipPorts, stored: Ownership | undefined, rec
   if (!standing) return 'open';
   const { ownership, owner } = standing;
   if (!(await isSameBuyer(ports, record, ownership.purchaseId))) return 'another_users';
-  // Another of the buyer's purchases has the claim. If that may yet be rejected, a validated one takes the claim to keep it safe.
+  // Another of the same buyer's purchases owns the token. That is safe if it has been validated, even by a record that
+  // has expired since. Otherwise it may yet be rejected and free the token, so a validated purchase takes over.
   const isSafe = !owner || owner.status === 'validated' || ownership.revision < owner.createdAt;
   return isSafe || record.status !== 'validated' ? 'own' : 'open';
 }
 
+/**
+ * Takes one token, or returns false if it is another user's. The first try presumes that it is free, to save a read.
+ */
 function takeOwnershipOf(ports: OwnershipPorts, record: PurchaseRecord, tokenKey: string): Promise<boolean> {
   return retryOnConflict(`The claim for purchase ${record.id}`, async (isFirstTry) => {
     const replacing = isFirstTry ? undefined : await ports.ownerships.get(tokenKey);
     const right = await rightTo(ports, replacing, record);
     if (right !== 'open') return right === 'own';
-    // A reopened purchase writes its claim again, which makes a takeover by someone who saw it rejected fail.
+    // The write also succeeds over this purchase's own ownership, and raises its revision. So if a rejected purchase is
+    // reopened, someone who saw it rejected and is about to take its token gets a conflict, and has to check again.
     return (await ports.ownerships.put(tokenKey, record, replacing)) || CONFLICT;
   });
 }
 
 /**
- * Claims the purchase's tokens for its user, or gives false if one is another user's. Call it only while holding the
- * record's lease, or once it is validated: it cannot then be rejected, so no claim is left behind by a rejected purchase.
+ * Takes ownership of the purchase's tokens for its user, or returns false if one of them is another user's. Call it
+ * only while holding the record's lease, or once the record is validated. Otherwise the purchase could be rejected and
+ * have its tokens freed meanwhile, and this write would leave an ownership behind.
  */
 export async function takeOwnership(ports: OwnershipPorts, record: PurchaseRecord): Promise<boolean> {
   if (!isEnforced(ports, record)) return true;
+  // Under `appStore.requireSigned`, an App Store purchase without a signed transaction is checked but takes no token.
   if (lacksSignature(ports.settings, record.store, record.signed !== undefined))
     return !(await belongsToAnother(ports, record));
   for (const tokenKey of tokenKeysOf(record)) if (!(await takeOwnershipOf(ports, record, tokenKey))) return false;
   return true;
 }
 
-/** Looks without claiming, for callers that do not hold the lease. */
+/** Whether one of the purchase's tokens is another user's. It writes nothing, so it needs no lease. */
 export async function belongsToAnother(ports: OwnershipPorts, record: PurchaseRecord): Promise<boolean> {
   if (!isEnforced(ports, record)) return false;
   const rights = tokenKeysOf(record).map(async (key) => rightTo(ports, await ports.ownerships.get(key), record));
   return (await Promise.all(rights)).includes('another_users');
 }
 
-/** A rejected purchase's claims can be taken over at once, but must be gone before its record expires. */
+/**
+ * Deletes a rejected purchase's ownerships, for the tokens in both of the requests that it keeps. Others can take those
+ * tokens even before this runs. But the ownerships must be gone before the record expires, because one without a record
+ * is taken to come from a validated purchase, and would count for ever.
+ */
 export async function freeTokens({ ownerships }: Uses<'ownerships'>, rejected: PurchaseRecord): Promise<void> {
   const everyBody = [rejected, { ...rejected, request: rejected.spareRequest }];
   await Promise.all(

@@ -1,3 +1,6 @@
+// Writes purchase records. Every workflow changes a record through here, so that two functions that work on the same
+// purchase at once cannot overwrite each other's changes.
+
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { type Runtime, ruleContextOf } from '../../ports/runtime.ts';
@@ -5,12 +8,18 @@ import type { PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-r
 import type { RuleContext } from '../../rules/rule-context.ts';
 import { measureSettlement } from './metrics.ts';
 
-/** Both are undefined for a purchase that has been erased, and the same object when nothing changed. */
+/**
+ * A record before and after an update. Both are the same object if nothing changed, and both are undefined if the
+ * purchase has been erased. `before` alone is undefined if the update created the record.
+ */
 export interface RecordUpdate {
   readonly before: PurchaseRecord | undefined;
   readonly after: PurchaseRecord | undefined;
 }
 
+/**
+ * A rule that works out the new record. It returns the same object if nothing changes, and may be run more than once.
+ */
 export type RecordChange = (record: PurchaseRecord, context: RuleContext) => PurchaseRecord;
 
 function reportSettlement(runtime: Runtime, record: PurchaseRecord): void {
@@ -20,8 +29,9 @@ function reportSettlement(runtime: Runtime, record: PurchaseRecord): void {
 }
 
 /**
- * The only way that a record is written: decide, then write if nobody else has, or else read and decide again.
- * `presumed` is the caller's best knowledge of the record, which saves a read when it is right.
+ * Creates or changes a record. `decide` works out the new record, which is stored only if nobody else has written
+ * meanwhile. Otherwise the record is read again and `decide` is run again. `presumed` is the caller's best knowledge of
+ * the record, or undefined if it probably does not exist, and saves a read when it is right.
  */
 export function upsertRecord(
   ports: Uses<'records'>,
@@ -35,7 +45,8 @@ export function upsertRecord(
     const decided = decide(before, context);
     if (decided === before || !decided) return { before, after: before };
 
-    // Starting from the clock keeps revisions rising even when a purchase is erased and sent again.
+    // A new record's revisions start from the clock, so they keep rising even if a purchase is erased and submitted
+    // again.
     const after = { ...decided, revision: (before?.revision ?? context.now) + 1 };
     if (!(await ports.records.put(after, before))) return CONFLICT;
     if (before?.status === 'pending' && after.status !== 'pending') reportSettlement(ports, after);
@@ -43,7 +54,7 @@ export function upsertRecord(
   });
 }
 
-/** Changes a record that was just read or written. An erased purchase is not brought back. */
+/** Changes a record that was just read or written. If the purchase has been erased since, it is not brought back. */
 export function updateRecord(
   ports: Uses<'records'>,
   record: PurchaseRecord,

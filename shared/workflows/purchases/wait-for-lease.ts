@@ -5,8 +5,11 @@ import { BUSY, pollUntil } from '../poll.ts';
 import { type RecordChange, type RecordUpdate, updateRecord } from './update-record.ts';
 
 /**
- * Waits until a record's lease is free, and then applies `take`, which must take it for `holder`.
- * Undefined when the deadline passes first, or the purchase is erased.
+ * Waits until a record's lease is free, and then applies `take`, which must take the lease under `leaseId`. Returns
+ * that update, or undefined if the deadline passes first or the purchase is erased.
+ *
+ * A submission uses this to get its own call to the provider after the one in flight. An erasure uses it so that no
+ * attempt is in flight when the record is deleted.
  */
 export async function waitForLease(
   ports: Uses<'records'>,

@@ -1,3 +1,6 @@
+// Delivers one message of the delivery queue, for the `deliver-events` function. The message is either an event for the
+// webhook at `events.url`, or one of Apple's notifications that is forwarded to `appStore.forwardUrl`.
+
 import { DOCTOR } from '../../contract/self-check.ts';
 import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
@@ -10,6 +13,7 @@ type DeliveryPorts = Uses<'endpoints' | 'signingKeys' | 'deliveryQueues' | 'deli
 
 const destinationOf = ({ event }: Delivery): Destination => (event.isForward ? 'forward' : 'events');
 
+/** Posts an event with the gateway's signature, or a forwarded notification exactly as Apple sent it. */
 async function post(ports: DeliveryPorts, delivery: Delivery): Promise<PostResult> {
   const { event } = delivery;
   const endpoint = ports.endpoints[destinationOf(delivery)];
@@ -21,10 +25,17 @@ async function post(ports: DeliveryPorts, delivery: Delivery): Promise<PostResul
   return endpoint.post(event.text, signedHeaders(event, keys, ports.now()));
 }
 
-async function followUp(ports: DeliveryPorts, delivery: Delivery, result: PostResult): Promise<MessageOutcome> {
+/** Logs the result of a post, and has a failed delivery retried later or moved to the dead-letter queue. */
+async function decideMessageOutcome(
+  ports: DeliveryPorts,
+  delivery: Delivery,
+  result: PostResult,
+): Promise<MessageOutcome> {
   const fields = { event_id: delivery.event.id, destination: destinationOf(delivery), attempt: delivery.attempt };
   if (result.outcome === 'delivered') {
     ports.log.info('An event was delivered', fields);
+    // The doctor's self-check causes an event about a made-up user whose id contains `DOCTOR`. Recording that it was
+    // delivered shows the doctor that this function works.
     if (delivery.event.text.includes(DOCTOR)) await ports.selfChecks.answer('deliver-events');
     return { outcome: 'done' };
   }
@@ -38,12 +49,16 @@ async function followUp(ports: DeliveryPorts, delivery: Delivery, result: PostRe
   return { outcome: 'done' };
 }
 
-/** Posts one event or notification, records how that went, and says what becomes of its message. */
+/**
+ * Posts one event or notification, and records the result for `GET /v1/status`. Returns whether the queue message is to
+ * be deleted or delivered again later. A failure to record the result is only logged, so that an event that got through
+ * is not posted again.
+ */
 export async function deliverEvent(ports: DeliveryPorts, delivery: Delivery): Promise<MessageOutcome> {
   const startedAt = ports.now();
   const result = await post(ports, delivery);
   await ports.deliveryHealth
     .note(destinationOf(delivery), result, startedAt)
     .catch((error) => ports.log.error("The webhook's health could not be updated", error));
-  return followUp(ports, delivery, result);
+  return decideMessageOutcome(ports, delivery, result);
 }
