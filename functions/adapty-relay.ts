@@ -1,3 +1,10 @@
+// Serves Adapty's less used routes, which share this one function: virtual currency, paywalls, refund saver settings,
+// integration identifiers and the v1 profile API. They are the operations with `isProxied` in
+// shared/contract/operations.ts.
+//
+// Each request is relayed to Adapty, and the caller gets Adapty's answer. Deleting a v1 profile also erases the user's
+// Adapty purchases and levels from the gateway.
+
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
@@ -22,6 +29,8 @@ export const handler = proxyHandler('adapty', (name) => {
   }
   if (operations[name].method === 'GET') return profileRelayHandler(name);
 
+  // Adapty judges these bodies, so the gateway requires only a JSON object. The exception is the user id in a new v1
+  // profile, which is checked like any other user id.
   const schema = name === 'create-v1-profile' ? v1ProfileRequest : anyObject;
   return profileRelayHandler(name, (json) => parseInput(schema, json), { mayBeEmpty: true });
 });

@@ -1,3 +1,9 @@
+// Serves `POST /v1/webhooks/app-store`, which receives Apple's notifications of renewals, failed payments, lapses and
+// refunds. The route takes no key, because Apple signs the body.
+//
+// The function verifies the signature, stores what Apple signed, and updates the snapshots of the users who have that
+// purchase. If `appStore.forwardUrl` is set, it also enqueues the notification to be forwarded there.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { forwardQueue } from '../shared/aws/delivery-queues.ts';
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
@@ -24,8 +30,12 @@ const ports = {
   forwardQueue,
 };
 
-/** Apple retries after a 503, which gives time to mend a wrong setting. */
-function refusalFor({ outcome, problem }: Failure): ApiError {
+/**
+ * Logs and counts a notification that cannot be used, and returns the error to answer with. A forged one gets a 400.
+ * One that Apple did sign, but for another app or in an unknown shape, gets a 503: Apple then sends it again, which
+ * gives time to mend a wrong setting.
+ */
+function reportFailure({ outcome, problem }: Failure): ApiError {
   ports.log.warn('An App Store notification was refused', { reason: problem });
   ports.measure(outcome === 'forged' ? { ForgedNotifications: 1 } : { UnstoredNotifications: 1 });
   const message = `signedPayload ${problem}`;
@@ -38,7 +48,7 @@ export const handler = apiHandler('app-store-webhook', async (request) => {
   const reader = appleReader();
   if (!reader) throw new Error('The setting appStore is missing');
   const read = readNotification(parseInput(notificationRequest, request.json()).signedPayload, reader);
-  if (read.outcome !== 'read') throw refusalFor(read);
+  if (read.outcome !== 'read') throw reportFailure(read);
 
   await handleAppleNotification(ports, read.value, request.bytes()).catch((error) => {
     ports.measure({ UnstoredNotifications: 1 });

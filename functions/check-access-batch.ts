@@ -1,3 +1,7 @@
+// Serves `POST /v1/access-checks`, which checks one access level for up to 100 users. The answer has one result for
+// each id, in the request's order. A user whose access is unknown gets the reason in `unknown`, and does not fail the
+// request.
+
 import { measure } from '../shared/aws/measure.ts';
 import { accessChecksRequest } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,3 +1,7 @@
+// Serves the access check: `GET /v1/users/{customer_user_id}/access` for all of a user's levels, and the same path with
+// `/{access_level_id}` for one. The caller's `Cache-Control` header says how old the answer may be. An unknown is
+// answered with a 503, so that it cannot be mistaken for a "no".
+
 import { accessPath } from '../shared/contract/access-requests.ts';
 import { unavailable } from '../shared/contract/api-error.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

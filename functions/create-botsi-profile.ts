@@ -1,3 +1,6 @@
+// Serves `POST /api/v1/web-api/profiles`, which creates a profile at Botsi. The request is relayed, and the caller gets
+// Botsi's answer. The gateway also stores which user the profile belongs to, and any levels that Botsi reports for it.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { botsiProfileRequest } from '../shared/contract/botsi-requests.ts';
@@ -16,6 +19,7 @@ export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest,
   const readAt = ports.now();
   const response = relayResponse(await providerApis.botsi.call('create-botsi-profile', call));
   const profile = readBotsiProfile(response.body);
+  // Botsi has created the profile by now, so a failure to store it is only logged, and does not fail the request.
   if (profile) await saveCreatedProfile(ports, profile, readAt).catch(logUnsaved(ports));
   return response;
 });

@@ -1,3 +1,8 @@
+// The background function that reads the purchase queue's dead-letter queue. A message arrives there when its purchase
+// is out of attempts, or when SQS has delivered it too often. SQS counts deliveries and not attempts, so a purchase may
+// still have attempts left, and then gets a new message. Otherwise the purchase is dead-lettered, and its event is
+// published.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
@@ -24,7 +29,8 @@ const ports = {
 
 export const handler = queueHandler('dead-letter', {
   queueUrl: variable('DEAD_LETTER_QUEUE_URL'),
-  // Dropping a message loses nothing: the sweep finds any purchase or store that needs one and has none.
+  // Probe timers and unreadable messages are dropped. That loses nothing, because the sweep finds any purchase or store
+  // that needs a message and has none.
   handle: async (message) => (message.kind === 'probe-timer' ? { outcome: 'done' } : handleDeadLetter(ports, message)),
   unreadable: { outcome: 'done' },
 });

@@ -1,3 +1,6 @@
+// Serves `DELETE /api/v2/server-side-api/profile/`. The function deletes the user's profile at Adapty and, once Adapty
+// confirms that it is gone, erases the user's Adapty purchases and levels from the gateway.
+
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';

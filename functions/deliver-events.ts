@@ -1,3 +1,7 @@
+// The background function that reads the delivery queue. It posts each of the gateway's events to `events.url` as a
+// signed webhook, and forwards Apple's notifications to `appStore.forwardUrl`. A message whose post fails stays in the
+// queue, and is tried again later.
+
 import { deliveryQueues, eventInMessage } from '../shared/aws/delivery-queues.ts';
 import { hasVariable, variable } from '../shared/aws/environment.ts';
 import { cachedSecret } from '../shared/aws/secrets.ts';
@@ -11,7 +15,8 @@ import { storage } from '../shared/lambda/wiring/storage.ts';
 import { createWebhookEndpoint } from '../shared/providers/webhook-endpoint.ts';
 import { deliverEvent } from '../shared/workflows/webhook/deliver-event.ts';
 
-// The construct cannot check a URL that CloudFormation resolves during the deploy.
+// The URL is checked here as well as in the CDK construct, which cannot check a value that CloudFormation resolves only
+// during the deploy.
 const url = hasVariable('EVENTS_URL') ? variable('EVENTS_URL') : undefined;
 if (url && !isEventsUrl(url)) throw new Error(`events.url ${EVENTS_URL_RULE}`);
 const forwardUrl = runtime.settings.appStore?.forwardUrl;
@@ -30,7 +35,8 @@ const ports = {
 
 export const handler = batchHandler('deliver-events', variable('DELIVERY_QUEUE_URL'), async ({ body, attributes }) => {
   const event = eventInMessage(body);
-  // A newer release may have written it. It comes back until SQS moves it to the dead letters.
+  // An unreadable message may have been written by a newer release, so it must not be deleted. Throwing makes it come
+  // back, until SQS moves it to the dead-letter queue.
   if (!event) throw new Error('The message is unreadable');
   const [attempt, queuedAt] = [Number(attributes?.ApproximateReceiveCount ?? 1), Number(attributes?.SentTimestamp)];
   return deliverEvent(ports, { event, attempt, queuedAt });

@@ -1,3 +1,6 @@
+// Serves `POST /v1/purchases/{id}/dismiss`, with which an operator gives up on a pending or dead-lettered purchase. The
+// purchase becomes rejected, and the action goes in the user's history.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';

@@ -1,3 +1,6 @@
+// Serves `DELETE /v1/users/{customer_user_id}/temporary-access/{access_level_id}`, with which an operator ends a user's
+// temporary access to one level. The action goes in the user's history.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';

@@ -1,3 +1,7 @@
+// Serves `DELETE /v1/users/{customer_user_id}`, with which an operator erases all that the gateway holds about a user.
+// No provider is called. Without `?force=true`, the function refuses to erase a user who has an undecided purchase,
+// because that customer may have paid.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';

@@ -1,3 +1,7 @@
+// The access worker: the background function that reads the access queue. (`follow-access` is its deployed id.) Each
+// message names a user who needs a sync. The worker works out that user's access, and publishes an `access.changed`
+// event if it has changed.
+
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
@@ -29,7 +33,10 @@ const ports = {
   selfChecks: createSelfChecks(storage),
 };
 
-/** Every message is deleted, even after a failure: the user stays due in the table, and the sweep queues them again. */
+/**
+ * Syncs each user in the batch once, however many messages name them. Every message is deleted, even if its sync
+ * failed: the table still shows the user as due for a sync, so the sweep enqueues them again.
+ */
 export const handler = workerHandler('follow-access', async (event, context) => {
   const deadline = deadlineOf(context);
   const userKeys = new Set(batchSchema.parse(event).Records.flatMap(({ body }) => userKeyInMessage(body) ?? []));

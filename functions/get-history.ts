@@ -1,3 +1,6 @@
+// Serves `GET /v1/users/{customer_user_id}/history`, which gives an operator or viewer one page of a user's history,
+// newest first.
+
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { userPath } from '../shared/contract/access-requests.ts';

@@ -1,3 +1,6 @@
+// Serves `GET /v1/me`, which tells a caller the name and kind of their key, and which providers and access levels this
+// gateway is set up with.
+
 import { settings } from '../shared/aws/environment.ts';
 import type { Identity } from '../shared/contract/identity.ts';
 import { enabledProviders } from '../shared/contract/settings.ts';

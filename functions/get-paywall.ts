@@ -1,3 +1,7 @@
+// Serves `POST /api/v1/web-api/paywalls`, which gets a paywall from Botsi. The request is relayed, and the caller gets
+// Botsi's answer. The call changes nothing, so it is made with `read`, which tries once more after a call failure that
+// may be brief.
+
 import { paywallRequest } from '../shared/contract/botsi-requests.ts';
 import { botsiHandler } from '../shared/lambda/botsi-handler.ts';
 import { relayResponse } from '../shared/lambda/http/relay-response.ts';

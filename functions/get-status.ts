@@ -1,3 +1,7 @@
+// Serves `GET /v1/status`, which shows an operator or viewer the state of the gateway: the stores that are down, the
+// providers' pauses, the size of the backlog, whether webhooks get through, and the result of the latest self-check
+// (see start-self-check.ts).
+
 import { deliveryQueues } from '../shared/aws/delivery-queues.ts';
 import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';

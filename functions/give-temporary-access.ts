@@ -1,3 +1,6 @@
+// Serves `PUT /v1/users/{customer_user_id}/temporary-access/{access_level_id}`, with which an operator gives a user a
+// level until `expires_at`, for up to 90 days. No provider is involved. The action goes in the user's history.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
@@ -14,15 +17,16 @@ import { giveTemporaryAccess } from '../shared/workflows/access/temporary-access
 
 const ports = { ...runtime, snapshots: createSnapshotStore(storage), history: createHistory(storage), accessQueue };
 
-function refuse(field: string, problem: string | undefined): void {
+/** Throws a 400 that names the field, if there is a problem with it. */
+function throwIfProblem(field: string, problem: string | undefined): void {
   if (problem) throw new ApiError(400, 'value_error', problem, { problems: [{ path: [field], message: problem }] });
 }
 
 export const handler = apiHandler('give-temporary-access', async (request, key) => {
   const { customer_user_id, access_level_id: levelId } = parseInput(levelPath, request.pathParameters());
   const expiresAt = parseEnd(parseInput(temporaryAccessRequest, request.json()).expires_at) ?? 0;
-  refuse('access_level_id', problemWithLevel(levelId, ports.settings));
-  refuse('expires_at', problemWithExpiry(expiresAt, ports.now()));
+  throwIfProblem('access_level_id', problemWithLevel(levelId, ports.settings));
+  throwIfProblem('expires_at', problemWithExpiry(expiresAt, ports.now()));
 
   const grant = await giveTemporaryAccess(ports, customer_user_id, { levelId, expiresAt }, actorOf(request, key));
   return { status: 200, body: { data: toTemporaryAccess(grant) } };

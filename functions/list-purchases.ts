@@ -1,3 +1,6 @@
+// Serves `GET /v1/purchases`, which gives an operator or viewer one page of the purchases that match the query's
+// filters, newest first.
+
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';

@@ -1,3 +1,6 @@
+// Serves `GET /v1/users/{customer_user_id}/temporary-access`, which shows an operator or viewer the temporary access
+// that a user has right now. The answer comes from the user's snapshot, and no provider is called.
+
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { userPath } from '../shared/contract/access-requests.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,3 +1,8 @@
+// Serves `POST /v1/webhooks/play-store`, to which Google's Pub/Sub pushes Google Play's notifications. They are not
+// signed, so only the token is taken from them. The function records the notification in the snapshot of each user who
+// has that token, and the access worker then rechecks the purchase at Botsi. A push that names no token, such as a
+// test, is acknowledged and ignored.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';

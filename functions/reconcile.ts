@@ -1,3 +1,8 @@
+// The retry worker: the background function that reads the purchase queue. (`reconcile` is its deployed id.) A message
+// is either about one purchase or a store's probe timer. For a purchase, the worker makes the next attempt if one is
+// due, and publishes the event once the purchase has settled. For a probe timer, it probes a store that is down, and
+// resumes the parked purchases once the store is back.
+
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
@@ -38,6 +43,7 @@ export const handler = queueHandler('reconcile', {
     message.kind === 'probe-timer'
       ? handleProbeTimer(ports, message.store, deadline)
       : retryPurchase(ports, message, deadline),
-  // A newer release may have written it, and may be back to read it before it is dead-lettered.
+  // An unreadable message is kept and delivered again. A newer release may have written it, and that release may be
+  // deployed again before SQS moves the message to the dead-letter queue.
   unreadable: { outcome: 'later', seconds: 60 },
 });

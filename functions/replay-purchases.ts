@@ -1,3 +1,7 @@
+// Serves `POST /v1/replays`, with which an operator replays many purchases, such as all that were dead-lettered. One
+// request replays those on one page of the list that match the body's filter. The caller repeats the request with
+// `next_cursor` until that is null.
+
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';

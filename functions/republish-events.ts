@@ -1,3 +1,7 @@
+// Serves `POST /v1/events/republish`, with which an operator has `access.changed` events published again, for a
+// subscriber that is new or has lost its data. No provider is called. A request covers the one user that it names, or
+// else one page of users, and the caller repeats it with `next_cursor` until that is null.
+
 import { accessTopic } from '../shared/aws/event-topic.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createUsersWithEvents } from '../shared/aws/table/access/users-with-events.ts';

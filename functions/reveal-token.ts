@@ -1,3 +1,6 @@
+// Serves `POST /v1/purchases/{id}/reveal`, which gives an operator a purchase's whole token. Everywhere else a purchase
+// shows only the token's last few characters. Each reveal goes in the user's history.
+
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
@@ -10,6 +13,7 @@ const history = createHistory(storage);
 
 export const handler = apiHandler('reveal-token', async (request, key) => {
   const data = await revealToken({ ...runtime, history }, await purchaseInPath(request), actorOf(request, key));
+  // Release 0.1.0 did not keep the request of a validated purchase, so such a purchase has no token to show.
   if (!data) throw noRequest();
   return { status: 200, body: { data } };
 });

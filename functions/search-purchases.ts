@@ -1,3 +1,6 @@
+// Serves `POST /v1/purchases/search`, with which an operator or viewer finds the purchases that were submitted with a
+// token. The token comes in the body, and so stays out of URLs.
+
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';

@@ -1,3 +1,8 @@
+// The sweep: the background function that a schedule invokes every minute. It finds work that is overdue in the table,
+// so that a lost queue message loses nothing. It enqueues overdue purchases and the users who are due for a sync,
+// publishes events that are still in an outbox, and restarts lost probe timers. It also reports the state of the
+// backlog for the alarms.
+
 import * as z from 'zod/mini';
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { topic } from '../shared/aws/event-topic.ts';
@@ -25,7 +30,10 @@ const dueUsers = createDueUsers(storage);
 const purchaseIndex = createPurchaseIndex(storage);
 const selfChecks = createSelfChecks(storage);
 
-/** The schedule sends no `all`. An operator does, to have every pending purchase tried now. */
+/**
+ * An operator can invoke the function by hand with `{"all": true}`, to have every pending purchase tried now. The
+ * schedule's event has no `all`.
+ */
 const eventSchema = z.object({ all: z._default(z.boolean(), false) });
 
 const ports = {
@@ -46,6 +54,7 @@ const ports = {
 export const handler = workerHandler('sweep', async (event, context) => {
   await measureBacklog(ports);
   const tally = await sweepBacklog(ports, { ...eventSchema.parse(event), deadline: deadlineOf(context) });
+  // Shows `doctor --deep` that the sweep runs. It does nothing unless a self-check has been started.
   await selfChecks.answer('sweep');
   return tally;
 });

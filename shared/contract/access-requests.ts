@@ -1,3 +1,6 @@
+// The schemas of the paths, queries and bodies of the gateway's own routes about users: access checks, temporary
+// access, republishing events, and erasure.
+
 import * as z from 'zod/mini';
 import { cursorOf, filters } from './paging.ts';
 import { dateTime, mustBe, name, omissible, oneOf, userId } from './request-fields.ts';
@@ -20,13 +23,19 @@ export const accessChecksRequest = z.object(
 
 export const temporaryAccessRequest = z.object({ expires_at: dateTime }, mustBe('a JSON object'));
 
-/** A cursor holds the key of an item in the table. */
+/**
+ * The body of `POST /v1/events/republish`. Its cursor holds the key of the table item at which the last page ended, as
+ * two lines of ASCII text.
+ */
 export const republishRequest = filters({
   customer_user_id: z.optional(userId),
   cursor: cursorOf(/^[ -~]{1,500}\n[ -~]{1,500}$/),
 });
 
-/** `force` is text, unlike other flags, because clients made from a released OpenAPI file pass it so. */
+/**
+ * The query of an erasure. `force` is the text "true" or "false", and not a boolean like other flags, because clients
+ * that were generated from a released OpenAPI file pass it as text.
+ */
 export const eraseUserQuery = z.object({
   force: omissible(z.pipe(z.string().check(z.trim(), z.toLowerCase()), oneOf(['true', 'false']))),
 });

@@ -1,11 +1,24 @@
+// The shapes in which callers and subscribers see a user's access: the answers to access checks, temporary access, and
+// the `access.changed` event.
+
 import * as z from 'zod/mini';
 
-/** From best to worst. Of several entries for one level, the best wins. */
+/**
+ * The reasons why a level is active, from best to worst. When a user has several entries for one level, the one with
+ * the best reason wins. `assumed_renewal` is for a subscription that is past its expiry, but is expected to have
+ * renewed.
+ */
 export const ACTIVE_REASONS = ['lifetime', 'unexpired', 'grace_period', 'assumed_renewal'] as const;
+/**
+ * The reasons why a level is not active, also from best to worst. `sandbox` is for a sandbox purchase while
+ * `access.countSandbox` is off, and `none` for a user who has no entry for the level.
+ */
 export const INACTIVE_REASONS = ['not_started', 'sandbox', 'expired', 'none'] as const;
 
+/** `as_of` is the time of the data that the answer rests on. `stale` says that the answer may be out of date. */
 const freshness = { as_of: z.string(), stale: z.boolean() };
 
+/** Whether a user has one level, and why. */
 export const accessSchema = z.object({
   access_level_id: z.string(),
   active: z.boolean(),
@@ -13,16 +26,16 @@ export const accessSchema = z.object({
   store: z.nullable(z.string()),
   reason: z.enum([...ACTIVE_REASONS, ...INACTIVE_REASONS]),
   environment: z.nullable(z.string()),
-  /** Only there, and true, while the level rests on a purchase that the provider has yet to confirm. */
+  /** True while the level rests on a purchase that the provider has yet to confirm. Absent otherwise. */
   provisional: z.optional(z.boolean()),
-  /** Only there, and true, when the level's dates are ones that Apple has signed. */
+  /** True when the level's dates are ones that Apple has signed. Absent otherwise. */
   signed: z.optional(z.boolean()),
   ...freshness,
 });
 
 export const accessListSchema = z.object({ levels: z.array(accessSchema), ...freshness });
 
-/** One user's result in a batch of checks: `access`, or else in `unknown` the reason why there is none. */
+/** One user's result in a batch of checks. Either `access` holds the answer, or `unknown` says why there is none. */
 export const accessCheckSchema = z.object({
   customer_user_id: z.string(),
   access: z.nullable(accessSchema),
@@ -33,7 +46,7 @@ export const temporaryAccessSchema = z.object({
   access_level_id: z.string(),
   expires_at: z.string(),
   store: z.literal('gateway'),
-  /** The name of the operator's key. */
+  /** The name of the key of the operator who gave the access. */
   given_by: z.string(),
   given_at: z.string(),
 });
@@ -43,7 +56,7 @@ export const accessEventSchema = z.object({
   type: z.literal('access.changed'),
   occurred_at: z.string(),
   customer_user_id: z.string(),
-  /** Higher in each later event about the same user. */
+  /** Rises with each event about the same user, so that a subscriber can tell which of two is newer. */
   sequence: z.number(),
   levels: z.array(accessSchema),
 });

@@ -1,6 +1,12 @@
-// The levels in Adapty's profile, as the functions, the CLI and the console all read them.
-// https://adapty.io/docs/api-adapty/operations/getProfile
-// It has no `is_active`, and keeps expired levels in the list: https://adapty.io/docs/server-side-api-with-ai
+// Reads a user's access levels out of an Adapty profile. The functions, the CLI and the console all use this, so that
+// they read a profile alike. https://adapty.io/docs/api-adapty/operations/getProfile
+//
+// A profile has three lists. `access_levels` has one entry for each level, and `subscriptions` and `non_subscriptions`
+// have the purchases. When two purchases give the same level, the entry shows only one of them, so this file adds
+// entries for the hidden ones that matter.
+//
+// An entry has no `is_active`, and expired levels stay in the list, so only the dates say whether a level is active:
+// https://adapty.io/docs/server-side-api-with-ai
 
 import * as z from 'zod/mini';
 import { environmentOf, instantOf, isGarbled, isSandbox, maybeFlag, maybeText } from './lenient-fields.ts';
@@ -9,6 +15,10 @@ import { maybe } from './request-fields.ts';
 const transactionId = maybe(z.pipe(z.union([z.string(), z.number()]), z.transform(String)));
 const anything = z.optional(z.unknown());
 
+/**
+ * The fields that a purchase and an entry have in common. A field that cannot be read counts as absent (see `maybe`).
+ * Dates are kept as they came, because a null, a missing and an unreadable date mean different things.
+ */
 const purchaseSchema = z.object({
   store: maybeText,
   store_product_id: maybeText,
@@ -41,12 +51,14 @@ const answerSchema = z.object({
   }),
 });
 
+/** The items of a list that could be read. */
 const present = <Item>(items: (Item | undefined)[] | null | undefined): Item[] =>
   (items ?? []).filter((item) => item !== undefined);
 
 /** One purchase or grant that gives a level, or gave it. */
 export interface AdaptyLevel {
   readonly id: string;
+  /** `unstated` means that Adapty gave no expiry, or a date that cannot be read, which proves nothing. */
   readonly term: 'lifetime' | 'dated' | 'unstated';
   readonly startsAt: number | null;
   readonly expiresAt: number | null;
@@ -56,7 +68,9 @@ export interface AdaptyLevel {
   readonly productId: string | null;
   readonly environment: string | null;
   readonly hasBillingIssue: boolean;
+  /** What has ended the level, or is about to, if Adapty says. */
   readonly endReason?: 'refunded' | 'revoked' | 'payment_failed';
+  /** True for a paid purchase that Adapty's entry does not show, because it shows a sandbox purchase instead. */
   readonly isBehindSandbox?: boolean;
   readonly originalTransactionId: string | undefined;
 }
@@ -64,16 +78,18 @@ export interface AdaptyLevel {
 export interface AdaptyLevels {
   readonly profileId: string;
   readonly customerUserId: string | undefined;
-  /** Adapty's own clock, which tells the newer of two answers. */
+  /** The time of the answer by Adapty's own clock, which shows which of two answers is newer. */
   readonly timestamp: number | undefined;
   readonly levels: AdaptyLevel[];
 }
 
+/** Only an explicit `expires_at: null` means for life. A missing or unreadable date must not give lifetime access. */
 function termOf({ starts_at, expires_at }: Purchase): AdaptyLevel['term'] {
   if (expires_at === undefined || isGarbled(expires_at) || isGarbled(starts_at)) return 'unstated';
   return expires_at === null ? 'lifetime' : 'dated';
 }
 
+/** The values of Adapty's `cancellation_reason` that the gateway has a name for. */
 const END_REASONS = new Map<unknown, AdaptyLevel['endReason']>([
   ['refund', 'refunded'],
   ['adapty_revoked', 'revoked'],
@@ -88,7 +104,7 @@ function toLevel(id: string, source: Purchase): AdaptyLevel {
     startsAt: instantOf(source.starts_at),
     expiresAt: instantOf(source.expires_at),
     inGrace: source.is_in_grace_period === true,
-    // The store "adapty" marks a grant, which nothing renews.
+    // Adapty gives a grant the store "adapty", and nothing renews a grant.
     renews: !source.renewal_cancelled_at && !source.cancellation_reason && source.store !== 'adapty',
     store: source.store ?? null,
     productId: source.store_product_id ?? null,
@@ -99,7 +115,12 @@ function toLevel(id: string, source: Purchase): AdaptyLevel {
   };
 }
 
-/** A level need not name its environment. Its purchase does, though the two can name different transactions. */
+/**
+ * Works out whether an entry is from the sandbox or from production. An entry need not say, and then the purchase
+ * behind it does. The two can name different transactions, so the purchase is matched as closely as possible: by
+ * transaction, then by original transaction, then by product and expiry, and last by product alone. Among equally close
+ * matches, one that is not from the sandbox wins.
+ */
 function environmentOfEntry(entry: Entry, purchases: Purchase[]): string | null {
   if (entry.environment) return entry.environment;
   const sharing = (field: keyof Purchase) => purchases.filter((each) => entry[field] && each[field] === entry[field]);
@@ -113,8 +134,12 @@ function environmentOfEntry(entry: Entry, purchases: Purchase[]): string | null 
   return (closest.find((each) => !isSandbox(each)) ?? closest[0])?.environment ?? null;
 }
 
-/** Adapty shows one entry for each level, so a sandbox purchase can take the place of a paid one. */
-function paidLevelsBehind(
+/**
+ * Returns entries for the paid purchases that a sandbox entry hides. Adapty shows one entry for each level, so a
+ * sandbox purchase can take the place of a paid one. Without these entries, a paying user would lose the level where
+ * sandbox purchases do not count. Nothing is added to a level that has been revoked.
+ */
+function paidLevelsHiddenBy(
   entry: Entry,
   isOnlyLevel: boolean,
   subscriptions: Purchase[],
@@ -123,7 +148,8 @@ function paidLevelsBehind(
   if (!isSandbox(entry) || entry.cancellation_reason === 'adapty_revoked') return [];
   const isSameProduct = ({ store_product_id: id }: Purchase) => id !== undefined && id === entry.store_product_id;
   const forLife = oneTime.filter((each) => isSameProduct(each) && !each.is_consumable && entry.expires_at === null);
-  // The profile does not say which level a product gives, but with only one level there is no other that it could.
+  // The profile does not say which level a product gives, so a purchase must be of the entry's own product. If the user
+  // has only one level, any subscription counts, because there is no other level that it could give.
   const candidates = [
     ...subscriptions.filter((each) => (isOnlyLevel || isSameProduct(each)) && termOf(each) !== 'unstated'),
     ...forLife.slice(0, 100).map((each) => ({ ...each, expires_at: null })),
@@ -134,10 +160,14 @@ function paidLevelsBehind(
 }
 
 /**
- * An entry that lasts longer and will not renew, such as a grant, hides a subscription that will. The profile does not say
- * which level that gives, but until the entry ends it adds nothing anyway.
+ * Returns entries for the renewing subscriptions that an entry hides. An entry that lasts longer and will not renew,
+ * such as a grant, takes the place of a subscription that will. Without these entries, the level would seem to end for
+ * good with the grant.
+ *
+ * The profile does not say which level such a subscription gives, so it is taken to give this one. That adds no access
+ * until the entry ends, because the subscription expires no later than the entry does.
  */
-function renewingBehind(entry: Entry, entries: Entry[], subscriptions: Purchase[]): AdaptyLevel[] {
+function renewingLevelsHiddenBy(entry: Entry, entries: Entry[], subscriptions: Purchase[]): AdaptyLevel[] {
   const { id, renews, expiresAt } = toLevel(entry.access_level_id, entry);
   if (renews || expiresAt === null || isSandbox(entry) || entry.cancellation_reason === 'adapty_revoked') return [];
   const isShown = ({ store_product_id: productId, store_original_transaction_id: original }: Purchase) =>
@@ -150,7 +180,7 @@ function renewingBehind(entry: Entry, entries: Entry[], subscriptions: Purchase[
     .filter((level) => level.renews && level.term === 'dated' && (level.expiresAt ?? 0) <= expiresAt);
 }
 
-/** Undefined when the body holds no profile. */
+/** Reads the levels in the body of an answer from Adapty. Returns undefined when the body holds no profile. */
 export function readAdaptyLevels(body: unknown): AdaptyLevels | undefined {
   const profile = answerSchema.safeParse(body).data?.data;
   if (!profile) return undefined;
@@ -166,8 +196,8 @@ export function readAdaptyLevels(body: unknown): AdaptyLevels | undefined {
     timestamp: profile.timestamp,
     levels: entries.flatMap((entry) => [
       toLevel(entry.access_level_id, entry),
-      ...paidLevelsBehind(entry, entries.length === 1, subscriptions, oneTime),
-      ...renewingBehind(entry, entries, subscriptions),
+      ...paidLevelsHiddenBy(entry, entries.length === 1, subscriptions, oneTime),
+      ...renewingLevelsHiddenBy(entry, entries, subscriptions),
     ]),
   };
 }

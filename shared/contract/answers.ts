@@ -9,10 +9,13 @@ import { statusSchema } from './status.ts';
 const nextCursor = z.nullable(z.string());
 
 export const answers = {
+  /** The provider's own answer to a validation, to which the gateway adds `purchase`. */
   validation: z.looseObject({ purchase: purchaseSchema }),
+  /** The 202 for a purchase that is recorded, and left to the retry worker. */
   accepted: z.object({ data: z.null(), purchase: purchaseSchema }),
   purchase: z.object({ data: purchaseSchema }),
   purchases: z.object({ data: z.array(purchaseSchema), next_cursor: nextCursor }),
+  /** The result of a search by token. */
   found: z.object({ data: z.array(purchaseSchema) }),
   replays: z.object({ data: z.object({ replayed: z.number() }), next_cursor: nextCursor }),
   token: z.object({ data: purchaseTokenSchema }),
@@ -25,5 +28,6 @@ export const answers = {
   temporaryAccess: z.object({ data: temporaryAccessSchema }),
   temporaryAccessList: z.object({ data: z.array(temporaryAccessSchema) }),
   status: z.object({ data: statusSchema }),
+  /** A provider's answer to a relayed call, of which only the `data` wrapper is described. */
   providerData: z.looseObject({ data: z.looseObject({}) }),
 };

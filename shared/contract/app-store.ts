@@ -1,8 +1,10 @@
-// What Apple has signed, in the gateway's own terms. Times are epoch milliseconds.
+// What Apple has signed about a purchase, in the form in which the gateway stores it. The code in
+// shared/providers/app-store/ verifies Apple's data and turns it into these types. Times are epoch milliseconds.
 
 import * as z from 'zod/mini';
 import { mustBe } from './request-fields.ts';
 
+/** The body that Apple posts as a notification. A JWS (JSON Web Signature) is the format in which Apple signs data. */
 export const notificationRequest = z.object(
   { signedPayload: z.string(mustBe('a JWS')).check(z.trim()) },
   mustBe('a JSON object'),
@@ -17,18 +19,25 @@ const appleTransactionSchema = z.object({
   expiresAt: z.nullable(z.number()),
   revokedAt: z.nullable(z.number()),
   signedAt: z.number(),
-  /** It is known to be no free trial: Apple names a price, or Botsi has said that it is paid. */
+  /** True if the transaction is known not to be a free trial: Apple names a price, or Botsi has said it is paid. */
   wasPaid: z.boolean(),
-  /** A notification has told of it, so one would also tell of its refund. */
+  /**
+   * True if a notification from Apple has reported this transaction. Notifications then reach the gateway, so one would
+   * also report its refund.
+   */
   wasNotified: z.boolean(),
 });
 
 export const signedTransactionSchema = z.object({ originalId: z.string(), transaction: appleTransactionSchema });
 
-/** All that is known of one original transaction, which is a subscription through all its renewals, or a single purchase. */
+/**
+ * All that is known of one original transaction, which is a subscription through all its renewals, or a single
+ * purchase.
+ */
 export const appleDataSchema = z.object({
-  /** The latest purchase first. */
+  /** The transactions, with the most recently purchased first. */
   transactions: z.array(appleTransactionSchema),
+  /** What Apple last signed about the subscription's next renewal. */
   renewal: z.optional(
     z.object({
       renews: z.boolean(),
@@ -37,6 +46,7 @@ export const appleDataSchema = z.object({
       signedAt: z.number(),
     }),
   ),
+  /** The subscription's status in the latest notification that gave one. */
   status: z.optional(z.object({ value: z.enum(['expired', 'retrying_payment', 'other']), signedAt: z.number() })),
 });
 
@@ -44,14 +54,15 @@ export type AppleTransaction = z.infer<typeof appleTransactionSchema>;
 export type SignedTransaction = z.infer<typeof signedTransactionSchema>;
 export type AppleData = z.infer<typeof appleDataSchema>;
 
+/** Newly received data about one original transaction, to be merged into what is stored. */
 export interface AppleUpdate {
   readonly originalId: string;
   readonly data: AppleData;
 }
 
 export interface AppleNotification {
-  /** The same in every repeat of it. */
+  /** Identifies the notification. It stays the same when Apple sends the notification again. */
   readonly id: string;
-  /** Undefined for a test, or any other that is about no purchase. */
+  /** What the notification says about a purchase. Undefined if it is about none, as a test notification is. */
   readonly about: AppleUpdate | undefined;
 }

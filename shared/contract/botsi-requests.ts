@@ -1,3 +1,6 @@
+// The schemas of the bodies that callers send to Botsi's routes. They check only what the gateway needs itself. An
+// `openObject` keeps every other field, for Botsi to judge, and an `omissible` field is dropped if it is null or blank.
+
 import * as z from 'zod/mini';
 import { mustBe, name, omissible, openObject, token, userId } from './request-fields.ts';
 
@@ -8,15 +11,16 @@ const namesUser = z.refine<{ customerUserId?: string | undefined; profileId?: st
   { path: ['customerUserId'], error: 'or profileId is required' },
 );
 
-// Botsi judges these, but may refuse an empty one, and a paywall can return null for its ids.
-const unjudged = omissible(z.unknown());
+// A field whose value is left to Botsi to judge. It is listed only so that it is dropped when it is null or blank:
+// Botsi may refuse an empty value, and a paywall can return null for the ids that a caller then sends here.
+const leftToBotsi = omissible(z.unknown());
 const saleDetails = {
-  // StoreKit spells it "Production", and Botsi wants lower case.
+  // Apple's StoreKit spells the environment "Production", and Botsi wants lower case.
   environment: omissible(z.string(mustBe('production or sandbox')).check(z.trim(), z.toLowerCase())),
-  placementId: unjudged,
-  paywallId: unjudged,
-  isExperiment: unjudged,
-  aiPricingModelId: unjudged,
+  placementId: leftToBotsi,
+  paywallId: leftToBotsi,
+  isExperiment: leftToBotsi,
+  aiPricingModelId: leftToBotsi,
 };
 
 export const appleRequest = openObject({
@@ -25,21 +29,22 @@ export const appleRequest = openObject({
   transactionId: token,
   originalTransactionId: token,
   ...saleDetails,
-  price: unjudged,
-  currency: unjudged,
-  source: unjudged,
-  // A bad one is no reason to refuse the purchase.
-  signedTransaction: unjudged,
+  price: leftToBotsi,
+  currency: leftToBotsi,
+  source: leftToBotsi,
+  // The signed transaction is verified later. A bad one only leaves a warning, and must not get the purchase refused.
+  signedTransaction: leftToBotsi,
 }).check(namesUser);
 
-// Botsi does not publish which other fields it needs, so it is left to judge them.
+// The body of a Google Play submission. Only the user and the token are required here. Botsi does not publish which
+// other fields it needs, so it is left to judge them.
 // https://botsi.com/docs/ai-pricing-models/api-reference/create-profile
 export const googleRequest = openObject({
   ...user,
   token,
   ...saleDetails,
-  subscriptionOfferDetails: unjudged,
-  oneTimePurchaseOfferDetails: unjudged,
+  subscriptionOfferDetails: leftToBotsi,
+  oneTimePurchaseOfferDetails: leftToBotsi,
 }).check(namesUser);
 
 const deviceFields = {
@@ -49,7 +54,8 @@ const deviceFields = {
   platform: omissible(name),
 };
 
-// Botsi's page calls the device fields required, and also says to send `customerUserId` alone, so Botsi judges that case.
+// The body that creates a profile. The device fields are required only when there is no `customerUserId`. Botsi's page
+// calls them required, but also says to send `customerUserId` alone, so Botsi is left to judge that case.
 // https://botsi.com/docs/ai-pricing-models/api-reference/create-profile
 export const botsiProfileRequest = openObject({ customerUserId: user.customerUserId, ...deviceFields }).check(
   z.superRefine((profile, context) => {

@@ -1,9 +1,13 @@
+// The shape of the entries in a user's history, and of the query that lists them.
+
 import * as z from 'zod/mini';
 import { callerKeySchema } from './identity.ts';
 import { cursorOf, filters, pageLimit } from './paging.ts';
 
+/** The most characters in the reason that a caller gives for an action, in the `Gateway-Reason` header. */
 export const LONGEST_REASON = 500;
 
+/** The things that a caller can do which are recorded in the history. */
 const ACTIONS = [
   'granted',
   'revoked',
@@ -17,24 +21,27 @@ const ACTIONS = [
   'revealed',
 ] as const;
 
-/** `confirmed`: the provider's own level has taken the place of a provisional one. */
+/** How a user's level can change. `confirmed` means that the provider's own level has replaced a provisional one. */
 const CHANGES = ['gained', 'lost', 'extended', 'shortened', 'confirmed'] as const;
 
-/** What can end a level before it has run its course. */
+/** The reasons for which a level can end early. */
 export const END_REASONS = ['payment_failed', 'refunded', 'revoked', 'transferred'] as const;
 const CAUSES = ['bought', 'renewed', 'lapsed', 'provisional', 'granted', 'temporary', ...END_REASONS] as const;
 
 export const accessChangeSchema = z.object({
   access_level_id: z.string(),
   change: z.enum(CHANGES),
-  /** Null where the gateway cannot tell. */
+  /** Why the level changed, or null where the gateway cannot tell. */
   cause: z.nullable(z.enum(CAUSES)),
   store: z.nullable(z.string()),
-  /** Null is for life. A loss has none. */
+  /** When the level expires after the change. Null means for life, and the field is absent if the level was lost. */
   expires_at: z.nullish(z.string()),
 });
 
-/** A change of access, or something that a caller did. Each has only the fields that apply to it. */
+/**
+ * One entry of the history: a change of access, or something that a caller did. An entry has only the fields that apply
+ * to its type.
+ */
 export const historyEntrySchema = z.object({
   id: z.string(),
   at: z.string(),
@@ -44,10 +51,11 @@ export const historyEntrySchema = z.object({
   product_id: z.optional(z.string()),
   by: z.optional(callerKeySchema),
   reason: z.optional(z.string()),
-  /** Only there, and true, when Adapty's answer was lost, so that the action may or may not have worked. */
+  /** True when Adapty's answer was lost, so that the action may or may not have worked. Absent otherwise. */
   unconfirmed: z.optional(z.boolean()),
 });
 
+/** The query for one page of a history. Its cursor holds the id of an entry, and ids sort by time. */
 export const historyQuery = filters({ limit: pageLimit, cursor: cursorOf(/^\d{14}#[\da-f]+$/) });
 
 export type AccessChange = z.infer<typeof accessChangeSchema>;

@@ -1,16 +1,22 @@
+// Parses keys as they arrive from Secrets Manager or in an `Authorization` header. People paste keys by hand, so the
+// parsers forgive the usual slips.
+
 import * as z from 'zod/mini';
 import { tryParseJson } from '../lib/json.ts';
 import type { Caller } from './operations.ts';
 import type { ProviderName } from './stores.ts';
 
-/** Drops the white space and the scheme word that come along when a key is copied. */
+/** Returns a key without the white space, and the `Api-Key` or `Bearer` in front, that come along when it is copied. */
 export function bareKey(text: string): string {
   return text.trim().replace(/^(?:api-key|bearer)(?:\s+|$)/i, '');
 }
 
 const pairsSchema = z.record(z.string(), z.string());
 
-/** Reads a provider's key as people store it: plain, with its scheme word, quoted, or as the console's one-pair JSON. */
+/**
+ * Reads a provider's key from its secret, or throws. The key may be stored plain, after `Api-Key` or `Bearer`, in
+ * quotes, or as the JSON object with one pair that the AWS console writes.
+ */
 export function parseProviderKey(secret: string): string {
   const parsed = tryParseJson(secret);
   let stored = typeof parsed === 'string' ? parsed : secret;
@@ -25,7 +31,10 @@ export function parseProviderKey(secret: string): string {
   return key;
 }
 
-/** Reads one of the gateway's own secrets: a JSON object of name to key. An empty key opens nothing. */
+/**
+ * Reads one of the gateway's own secrets, which is a JSON object of name to key. A name with an empty key is left out,
+ * so that an empty key never gives access.
+ */
 export function parseNamedKeys(secret: string): Map<string, string> {
   const pairs = pairsSchema.safeParse(tryParseJson(secret));
   if (!pairs.success) throw new Error('the secret must be a JSON object of name to key');
@@ -33,5 +42,8 @@ export function parseNamedKeys(secret: string): Map<string, string> {
   return new Map(entries.filter(([, key]) => key !== ''));
 }
 
-/** A gateway's secrets: its own keys for each kind of caller, each provider's key, and the keys that sign its events. */
+/**
+ * The secrets of a gateway: its own keys for each kind of caller, each provider's key, and the keys that sign its
+ * webhooks.
+ */
 export type SecretName = Caller | ProviderName | 'signing';

@@ -1,13 +1,19 @@
+// The table of every route that the gateway serves, with its method, its path and who may call it. The Lambda handlers,
+// the CDK stack, the OpenAPI file and the client are all built from this table.
+
 import type { ProviderName } from './stores.ts';
 
-/** The kinds of the gateway's own keys. */
+/** The kinds of the gateway's own keys. A `webhook` key is what Adapty and Google send with their notifications. */
 export const CALLERS = ['backend', 'operator', 'viewer', 'webhook'] as const;
 export type Caller = (typeof CALLERS)[number];
 
-/** Whom a route is for. `anyone` is for a body that carries its own signature. */
+/** Whom a route is for. `anyone` needs no key, and is for a body that carries its own signature. */
 export type Audience = Exclude<Caller, 'viewer'> | 'anyone';
 
-/** The keys that each kind of route recognises, likeliest first. It knows those that it refuses, in order to say 403. */
+/**
+ * The kinds of key that a route looks for, by its audience, with the likeliest first. The lists include kinds that the
+ * route refuses, so that such a key gets a 403 and not the 401 of an unknown key. `opens` decides which are let in.
+ */
 export const recognisedKeys: Record<Audience, Caller[]> = {
   anyone: [],
   backend: ['backend', 'operator', 'viewer'],
@@ -15,38 +21,53 @@ export const recognisedKeys: Record<Audience, Caller[]> = {
   webhook: ['webhook'],
 };
 
-/** The error body that a route's callers already parse. */
+/**
+ * The shape of a route's error bodies. It is the provider's own shape, which the route's callers already parse.
+ * `stripe` is the shape that Adapty uses on its Stripe route.
+ */
 export type Dialect = 'adapty' | 'stripe' | 'botsi';
 
 export interface Operation {
   readonly summary: string;
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
-  /** Spelled as the provider spells it. The gateway serves it with and without a trailing slash. */
+  /**
+   * A provider's path is spelled as the provider spells it. The gateway serves every path with and without a trailing
+   * slash.
+   */
   readonly path: string;
-  /** A second, longer path served by the same function. */
+  /** A suffix that makes a second, longer path, which the same function serves. */
   readonly subpath?: string;
   readonly caller: Audience;
-  /** It changes nothing, though its method is not GET. */
+  /** The operation changes nothing although its method is not GET, so a viewer key may call it. */
   readonly onlyReads?: true;
-  /** Its caller cannot set a header, so the key may come in the query parameter `key`. */
+  /** The route's caller cannot set a header, so the key may come in the query parameter `key`. */
   readonly takesKeyInQuery?: true;
   readonly dialect: Dialect;
-  /** The operation is deployed only when this provider is enabled. */
+  /** The provider that the operation calls. The operation is deployed only when this provider is enabled. */
   readonly provider?: ProviderName;
-  /** The same, for an operation that calls no provider. */
+  /** For an operation that calls no provider: the setting without which it is not deployed. */
   readonly deployedWith?: 'botsi' | 'appStore';
-  /** It has no function of its own: its provider's relay function serves it, under a `{proxy+}`. */
+  /**
+   * The operation has no function of its own. Its provider's relay function serves it, under API Gateway's `{proxy+}`
+   * wildcard.
+   */
   readonly isProxied?: true;
-  /** Where a relayed Adapty route is told which user it is about. */
+  /** Where a request to a relayed Adapty route says which user it is about. */
   readonly namesUserIn?: 'headers' | 'path';
-  /** A relayed call after which the user's snapshot may be wrong. */
+  /** The relayed call can change the user's access, so their snapshot may be wrong afterwards. */
   readonly changesAccess?: true;
-  /** The provider enables and rate-limits it by itself, so its 403 and its 429 say nothing about other calls. */
+  /**
+   * The operation belongs to a feature that the provider enables and rate-limits separately. Its 403 therefore does not
+   * mean that the gateway's key is wrong, and its 429 does not pause other calls.
+   */
   readonly isSeparateFeature?: true;
 }
 
+/** On a submission, names the levels to give as provisional access. */
 export const PROVISIONAL_HEADER = 'Provisional-Access';
+/** On an action, gives the reason that goes in the user's history. */
 export const REASON_HEADER = 'Gateway-Reason';
+/** On a submission, says that it comes from an import of existing purchases. */
 export const IMPORT_HEADER = 'Gateway-Import';
 
 const ADAPTY = '/api/v2/server-side-api';
@@ -57,6 +78,7 @@ const USER = '/v1/users/{customer_user_id}';
 /** Every provider's path begins with one of these. */
 export const PROVIDER_BASES = [ADAPTY, ADAPTY_V1, BOTSI];
 
+// Sets of fields that several rows of the table share.
 const adapty = { caller: 'backend', dialect: 'adapty', provider: 'adapty' } as const;
 const botsi = { caller: 'backend', dialect: 'botsi', provider: 'botsi' } as const;
 const profile = { ...adapty, namesUserIn: 'headers' } as const;
@@ -69,10 +91,7 @@ const proxiedBotsi = { ...botsi, isProxied: true } as const;
 const backend = { caller: 'backend', dialect: 'adapty' } as const;
 const operator = { caller: 'operator', dialect: 'adapty' } as const;
 
-/**
- * Every route. One that is not proxied has a function of the same name. The stack, the OpenAPI file and the client are
- * built from this table.
- */
+/** Every route, by name. An operation that is not proxied is served by the file of the same name in functions/. */
 export const operations = {
   'validate-paddle': {
     ...adapty,
@@ -384,7 +403,10 @@ export function proxiedNames(provider: ProviderName): ProxiedName[] {
     .filter((name) => operations[name].provider === provider);
 }
 
-/** An operator key also opens every backend route, and a viewer key opens those of both kinds that only read. */
+/**
+ * Whether a key of this kind may call the operation. A key opens the routes for its own kind. An operator key also
+ * opens every backend route, and a viewer key opens the backend and operator routes that only read.
+ */
 export function opens(kind: Caller, { caller, method, onlyReads }: Operation): boolean {
   if (!recognisedKeys[caller].includes(kind)) return false;
   return kind === 'viewer' ? method === 'GET' || onlyReads === true : kind === caller || kind === 'operator';

@@ -3,7 +3,10 @@ import { ApiError } from './api-error.ts';
 
 const MOST_PROBLEMS_REPORTED = 10;
 
-/** A check's `params.source` gives the field the name that the provider's own error has for it. */
+/**
+ * The field that an error names. That is the field's path, unless the check sets `params.source` to use the name that
+ * the provider's own error has for the field.
+ */
 const sourceOf = (issue: z.core.$ZodIssue): PropertyKey[] =>
   issue.code === 'custom' && issue.params?.source ? [issue.params.source] : issue.path;
 

@@ -1,4 +1,6 @@
-// The header by which a backend says which levels a purchase is for. A fault in it is never a reason to refuse the purchase.
+// Reads the `Provisional-Access` header, in which a backend names the levels that a purchase is for, as in
+// `Provisional-Access: premium, no_ads`. The buyer has those levels until the provider can judge the purchase. A faulty
+// header only leaves a warning, and never gets the purchase refused.
 
 import { decodeHeader } from './adapty-user.ts';
 import { PROVISIONAL_HEADER } from './operations.ts';
@@ -6,7 +8,10 @@ import { name } from './request-fields.ts';
 import { type Submission, withWarning } from './submission.ts';
 
 const MOST_LEVELS = 5;
-/** JSON, another separator, or what a program sends for a variable that is not set. */
+/**
+ * Matches text that is a mistake and not a level's name: JSON, a list with another separator than the comma, or what a
+ * program sends for a variable that is not set.
+ */
 const NOT_A_LEVEL = /[";=[\]{}\\]|^(?:undefined|null)$/;
 
 function problemWith(levels: readonly string[]): string | undefined {
@@ -16,7 +21,10 @@ function problemWith(levels: readonly string[]): string | undefined {
   return levels.every(isLevel) ? undefined : 'must be names of access levels, separated by commas';
 }
 
-/** `value` is undefined when the header was not sent. */
+/**
+ * Adds the header's levels to the submission, or a warning if the header cannot be used. `value` is undefined when the
+ * header was not sent.
+ */
 export function withProvisionalHeader(submission: Submission, value: string | undefined): Submission {
   if (value === undefined) return submission;
   const items = (decodeHeader(value) ?? '').split(',').map((item) => item.trim().replace(/^"\s*(.*?)\s*"$/, '$1'));

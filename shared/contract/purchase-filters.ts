@@ -1,3 +1,6 @@
+// The filters with which an operator searches, lists and replays purchases, and the tests of whether a purchase matches
+// them.
+
 import * as z from 'zod/mini';
 import { parseInstant } from '../lib/time.ts';
 import { cursorOf, filters, pageLimit } from './paging.ts';
@@ -5,8 +8,10 @@ import { latestSubmission, type Purchase, STATUSES, UNVALIDATED_STATUSES, wasDis
 import { dateTime, flag, name, omissible, oneOf, token, userId } from './request-fields.ts';
 import { STORES } from './stores.ts';
 
+/** A cursor holds a position in the list, which is a time and a purchase id. */
 const cursor = cursorOf(/^\d{14}#pur_[\da-f]{40}$/);
 
+/** The filters that both a list and a bulk replay take. */
 const narrowing = { store: omissible(oneOf(STORES)), error_code: omissible(name), updated_since: omissible(dateTime) };
 
 export const searchRequest = filters({ token });
@@ -33,8 +38,12 @@ export type ReplayFilter = Omit<z.output<typeof replaysRequest>, 'cursor'>;
 export type Narrowing = Pick<ListQuery, keyof typeof narrowing | 'delayed'>;
 
 /**
- * A purchase with a revalidation is matched by that revalidation's error. With `delayed`, `updated_since` is about the
- * delay too: else a subscription that is sent every day would be listed for an outage of last year.
+ * Whether a purchase passes the filters on its store, error, time and delay. If the purchase has a revalidation,
+ * `error_code` is compared with that revalidation's error.
+ *
+ * `delayed` selects the purchases that have failed an attempt, or waited for an outage or a pause. With
+ * `updated_since`, the delay must be that recent too. Otherwise a subscription that is submitted every day would match
+ * because of an outage last year.
  */
 export function matchesFilter(purchase: Purchase, { store, error_code, updated_since, delayed }: Narrowing): boolean {
   const since = parseInstant(updated_since ?? '') ?? 0;
@@ -47,7 +56,10 @@ export function matchesFilter(purchase: Purchase, { store, error_code, updated_s
   );
 }
 
-/** `purchase` must have its `actions`. */
+/**
+ * Whether a bulk replay with this filter includes the purchase. Dismissed purchases are left out unless the filter
+ * includes them. `purchase` must come with its `actions`, which show whether it was dismissed.
+ */
 export const isToBeReplayed = (purchase: Purchase, filter: ReplayFilter): boolean =>
   latestSubmission(purchase).status === filter.status &&
   matchesFilter(purchase, filter) &&

@@ -1,18 +1,25 @@
+// Makes the user keys and token keys under which items are stored, and the purchase ids that join the two.
+
 import { HASH_LENGTH, shortHash } from '../lib/short-hash.ts';
 import type { Store } from './stores.ts';
 
 const PREFIX = 'pur_';
 
-/** Stands for a user in the table's keys and in purchase ids, without spelling out the user's own id. */
+/**
+ * The user key: a hash that stands for a user in the table and in purchase ids, so that neither spells out their id.
+ */
 export const userKeyOf = (customerUserId: string): string => shortHash('user', customerUserId);
 
-/** The same, for purchases that name only a Botsi profile. */
+/** The user key for purchases that name only a Botsi profile, and no user id. */
 export const botsiProfileKeyOf = (profileId: string): string => shortHash('botsi-profile', profileId.toLowerCase());
 
-/** Stands for a store's token in the same way. */
+/** The token key: a hash that stands for a store's token, so that no key or id spells out the token. */
 export const tokenKeyOf = (store: Store, token: string): string => shortHash('token', store, token);
 
-/** An id is the user's key followed by the token's, so it leads straight to both the record and the token's claim. */
+/**
+ * A purchase's id is the user key followed by the token key. The id alone therefore leads to both the purchase's record
+ * and the token's ownership, and submitting the same token for the same user always gives the same id.
+ */
 export const purchaseIdOf = (userKey: string, store: Store, token: string): string =>
   PREFIX + userKey + tokenKeyOf(store, token);
 

@@ -1,3 +1,6 @@
+// A purchase as callers and subscribers see it, in answers and in events. The stored form is `PurchaseRecord`, in
+// shared/rules/purchases/. Many fields have defaults, so that what an earlier release wrote can still be parsed.
+
 import * as z from 'zod/mini';
 import { PROVIDERS, STORES } from './stores.ts';
 
@@ -7,7 +10,12 @@ export type Status = (typeof STATUSES)[number];
 /** The statuses of a purchase, or of a revalidation, that has not succeeded. */
 export const UNVALIDATED_STATUSES = ['dead_lettered', 'rejected', 'pending'] as const;
 
+/** Why an attempt did not validate the purchase. */
 export const attemptErrorSchema = z.object({
+  /**
+   * `unavailable` is a call failure, and `refused` is a refusal. `configuration` means that the gateway's key or the
+   * settings in the provider's dashboard are at fault.
+   */
   kind: z.enum(['unavailable', 'configuration', 'refused']),
   status: z.nullable(z.number()),
   error_code: z.nullable(z.string()),
@@ -17,41 +25,42 @@ export const attemptErrorSchema = z.object({
 export const attemptSchema = z.object({
   at: z.string(),
   duration_ms: z.number(),
-  /** The provider's `Request-Id`, which its support can look up. */
+  /** The provider's `Request-Id` header, by which its support can find the call. */
   request_id: z._default(z.nullable(z.string()), null),
   error: z.nullable(attemptErrorSchema),
 });
 
-/** How a validated purchase that was sent again is faring. It is null once the provider has validated it again. */
+/** The progress of a revalidation. A purchase shows it only until the revalidation succeeds, and null after that. */
 const revalidationSchema = z.object({
   status: z.enum(UNVALIDATED_STATUSES),
   next_attempt_at: z.nullable(z.string()),
   last_error: z.nullable(attemptErrorSchema),
 });
 
-/** A part of the latest send that the gateway could not use. The purchase goes on without it. */
+/** Describes a part of the latest submission that the gateway could not use. The purchase goes on without that part. */
 export const warningSchema = z.object({ code: z.string(), message: z.string() });
 
 /** What every caller and event subscriber sees of a purchase. */
 const publicPurchaseSchema = z.object({
   id: z.string(),
-  /** What has come of the latest send, and so what to tell the customer. */
+  /** What became of the latest submission, and so what to tell the customer. */
   outcome: z._default(z.enum(['confirmed', 'confirming', 'refused']), 'confirming'),
   store: z.enum(STORES),
   provider: z.enum(PROVIDERS),
   customer_user_id: z.nullable(z.string()),
   profile_id: z.nullable(z.string()),
+  /** The last few characters of the token. */
   token_hint: z.string(),
-  /** A hash of the store and the token, and so the same whoever sends it. The defaults are for events that earlier releases stored. */
+  /** A hash of the store and the token, which is the same for every user who submits that token. */
   token_id: z._default(z.string(), ''),
   product_id: z._default(z.nullable(z.string()), null),
-  /** An import was the first to send it. */
+  /** True if the purchase was first submitted by an import. */
   imported: z._default(z.boolean(), false),
   status: z.enum(STATUSES),
   created_at: z.string(),
   updated_at: z.string(),
   next_attempt_at: z.nullable(z.string()),
-  /** When it last failed an attempt, or waited for an outage or a pause. */
+  /** When the purchase last failed an attempt, or waited for an outage or a pause. */
   delayed_at: z._default(z.nullable(z.string()), null),
   attempt_count: z.number(),
   last_error: z.nullable(attemptErrorSchema),
@@ -62,7 +71,9 @@ const publicPurchaseSchema = z.object({
 
 type Progress = Pick<Purchase, 'status' | 'next_attempt_at' | 'last_error'>;
 
-/** How the latest send is faring: the revalidation if there is one, and otherwise the purchase itself. */
+/**
+ * The progress of the latest submission: that of the revalidation if there is one, and otherwise the purchase's own.
+ */
 export const latestSubmission = (purchase: Progress & Pick<Purchase, 'revalidation'>): Progress =>
   purchase.revalidation ?? purchase;
 
@@ -70,7 +81,10 @@ export const latestSubmission = (purchase: Progress & Pick<Purchase, 'revalidati
 export const isUndecided = (purchase: Progress & Pick<Purchase, 'revalidation'>): boolean =>
   ['pending', 'dead_lettered'].includes(latestSubmission(purchase).status);
 
-/** An earlier release, which gave no `token_id`, gave no outcome either. */
+/**
+ * Works out `outcome` for a purchase from an earlier release, which did not write that field. Such a purchase is
+ * recognised by having no `token_id` either.
+ */
 const withOutcome = z.overwrite<z.infer<typeof publicPurchaseSchema>>((purchase) => {
   if (purchase.token_id) return purchase;
   const { status, last_error } = latestSubmission(purchase);
@@ -79,13 +93,14 @@ const withOutcome = z.overwrite<z.infer<typeof publicPurchaseSchema>>((purchase)
   return { ...purchase, outcome: isRefused ? 'refused' : 'confirming' };
 });
 
+/** Something that an operator did to a purchase. `by` is the name of their key. */
 export const actionSchema = z.object({
   action: z.enum(['replayed', 'dismissed', 'transferred']),
   by: z.string(),
   at: z.string(),
 });
 
-/** The user's ids are null once the owning purchase's record has expired. */
+/** The purchase that owns a token. The user's ids are null once that purchase's record has expired. */
 const ownerSchema = z.object({
   purchase_id: z.string(),
   customer_user_id: z.nullable(z.string()),
@@ -100,7 +115,7 @@ export const purchaseSchema = z
   })
   .check(withOutcome);
 
-/** Only an App Store purchase has an original transaction. */
+/** A purchase's whole token, as revealed to an operator. Only an App Store purchase has an original transaction. */
 export const purchaseTokenSchema = z.object({ token: z.string(), original_transaction_id: z.optional(z.string()) });
 
 export const purchaseEventSchema = z.object({
@@ -120,7 +135,7 @@ export type TokenOwner = z.infer<typeof ownerSchema>;
 export type OperatorDetails = Required<Pick<Purchase, 'owner' | 'actions'>>;
 export type PurchaseEvent = z.infer<typeof purchaseEventSchema>;
 
-/** Whether it was an operator who rejected the purchase, and nothing has happened to it since. */
+/** True if an operator dismissed the purchase, and nothing has happened to it since. */
 export function wasDismissed({ actions, updated_at }: Purchase): boolean {
   const last = actions?.at(-1);
   return last?.action === 'dismissed' && last.at >= updated_at;

@@ -1,19 +1,28 @@
-// How `doctor --deep` has the background functions show that they work.
+// The self-check, with which `doctor --deep` proves that the background functions work. `POST /v1/self-check` starts
+// one, each background function answers it by writing to the table, and `GET /v1/status` shows the result.
 
 import * as z from 'zod/mini';
 
-/** The functions that no request invokes. */
+/**
+ * The deployed ids of the background functions. `reconcile` is the retry worker, and `follow-access` is the access
+ * worker.
+ */
 export const WORKERS = ['reconcile', 'dead-letter', 'follow-access', 'sweep', 'deliver-events'] as const;
 export type Worker = (typeof WORKERS)[number];
 
-/** The id of the made-up user begins with this, and it is also the name of that user's level. */
+/**
+ * The doctor gives temporary access to a made-up user, so that an event passes through the background functions. That
+ * user's id begins with this text, which is also the name of their level.
+ */
 export const DOCTOR = 'purchase-gateway-doctor';
 
 export const selfCheckSchema = z.object({
   started_at: z.string(),
-  /** The background functions. The webhook's is among them only with `events.url`. */
+  /**
+   * The background functions that are expected to answer. `deliver-events` is among them only if `events.url` is set.
+   */
   asked: z.array(z.string()),
-  /** Those that have run since, and written to the table. */
+  /** The background functions that have answered since the self-check started. */
   answered: z.array(z.string()),
 });
 

@@ -1,8 +1,11 @@
+// The gateway's settings, with their limits and defaults. docs/settings.md explains what each one does.
+
 import * as z from 'zod/mini';
 import { PROVIDERS, type ProviderName } from './stores.ts';
 
 /**
- * SQS hides a message for at most 12 hours from its receive; this leaves room for jitter.
+ * The longest wait between two attempts. A retry waits by hiding its queue message, and SQS hides a message for at most
+ * 12 hours after it was received. Half of that leaves room for the jitter that is added to a wait.
  * https://docs.aws.amazon.com/AWSSimpleQueueService/latest/APIReference/API_ChangeMessageVisibility.html
  */
 export const LONGEST_DELAY_SECONDS = 6 * 3600;
@@ -10,21 +13,28 @@ const YEAR_SECONDS = 365 * 86_400;
 const LOOPBACK_HOSTS = ['127.0.0.1', 'localhost', '[::1]'];
 
 const whole = (min: number, max: number) => z.int().check(z.gte(min), z.lte(max));
+/** A group of settings. It may be left out, and each of its settings then gets its default. */
 const section = <Shape extends z.core.$ZodShape>(shape: Shape) =>
   z.prefault(z.strictObject(shape), {} as z.input<z.ZodMiniObject<Shape, z.core.$strict>>);
 const ownership = (fallback: 'first-user' | 'provider') => z._default(z.enum(['first-user', 'provider']), fallback);
 
-/** True for a URL that a key can be sent to without crossing a network in the clear. */
+/**
+ * True for a URL that may be a provider's base URL. The provider's key is sent there, so the URL must be HTTPS, or HTTP
+ * to this machine. It may have no query, fragment or user name.
+ */
 export function isSafeBaseUrl(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const { protocol, hostname, search, hash, username } = new URL(text);
-  const isPrivate = protocol === 'https:' || (protocol === 'http:' && LOOPBACK_HOSTS.includes(hostname));
-  return isPrivate && !search && !hash && !username;
+  const isSecure = protocol === 'https:' || (protocol === 'http:' && LOOPBACK_HOSTS.includes(hostname));
+  return isSecure && !search && !hash && !username;
 }
 
 export const EVENTS_URL_RULE = 'must be an https:// URL with no user name, password or # (http:// only on loopback)';
 
-/** Unlike a provider's base URL, one that the gateway posts to may have a query. */
+/**
+ * True for a URL that the gateway may post webhooks to. The rules are those of `isSafeBaseUrl`, except that a query is
+ * allowed.
+ */
 export function isEventsUrl(text: string): boolean {
   if (!URL.canParse(text)) return false;
   const url = new URL(text);
@@ -45,7 +55,10 @@ const providerShape = (baseUrl: string) => ({
 const accessLevel = z.string().check(z.trim(), z.minLength(1));
 const days = z.number().check(z.positive(), z.lte(36_500));
 
-/** What a product gives when Botsi's answer says only `paid`: a level for some days or for life, or nothing. */
+/**
+ * What a product gives: a level for some days, a level for life, or no level, as with a consumable. The gateway needs
+ * this when Botsi's answer says only `paid`, and reports no levels.
+ */
 const botsiProduct = z.union(
   [
     z.strictObject({ accessLevel, days, trialDays: z.optional(days) }),
@@ -71,7 +84,10 @@ const appStoreSchema = z.strictObject({
 
 export type AppStoreSettings = z.output<typeof appStoreSchema>;
 
-/** Serves the construct's props, each environment and the local `--config` file. */
+/**
+ * The one schema for settings, whether they come from the CDK construct's props, from infra/environments.ts or from the
+ * local run's `--config` file.
+ */
 export const settingsSchema = z
   .strictObject({
     adapty: section(providerShape('https://api.adapty.io')),
@@ -82,7 +98,7 @@ export const settingsSchema = z
       products: z._default(z.record(z.string(), botsiProduct), {}),
     }),
     appStore: z.optional(appStoreSchema),
-    // API Gateway gives up after 29 s.
+    // The timeout is at most 25 s, because API Gateway gives up on a request after 29 s.
     // https://docs.aws.amazon.com/apigateway/latest/developerguide/api-gateway-execution-service-limits-table.html
     providerTimeoutSeconds: z._default(z.number().check(z.gte(0.1), z.lte(25)), 8),
     retry: section({
@@ -90,7 +106,8 @@ export const settingsSchema = z
         z.array(whole(1, LONGEST_DELAY_SECONDS)).check(z.minLength(1), z.maxLength(50)),
         [5, 15, 30, 60, 120, 300, 600],
       ),
-      // SQS accepts a maxReceiveCount of at most 1,000.
+      // The limit comes from SQS, which delivers a message at most 1,000 times (`maxReceiveCount`) before it moves the
+      // message to the dead-letter queue.
       // https://docs.aws.amazon.com/AWSSimpleQueueService/latest/SQSDeveloperGuide/sqs-configure-dead-letter-queue.html
       maxAttempts: z._default(whole(1, 1000), 450),
       refusalWindowSeconds: z._default(whole(0, YEAR_SECONDS), 900),

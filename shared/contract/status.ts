@@ -1,3 +1,5 @@
+// The answer to `GET /v1/status`, which shows an operator the outages, the pauses and the backlog.
+
 import * as z from 'zod/mini';
 import { attemptErrorSchema } from './purchase.ts';
 import { selfCheckSchema } from './self-check.ts';
@@ -7,13 +9,16 @@ import { webhookStatusSchema } from './webhook.ts';
 const storeStatusSchema = z.object({
   store: z.enum(STORES),
   state: z.enum(['up', 'down']),
-  /** Null for a store that has never been down. */
+  /** When the store last went down or came back. Null for a store that has never been down. */
   since: z.nullable(z.string()),
-  /** Why it is down. Null while it is up. */
+  /** The error that shows why the store is down. Null while it is up. */
   last_error: z.nullable(attemptErrorSchema),
 });
 
-/** Each kind of call to a provider has a pause of its own. A recheck at Botsi counts as a profile read. */
+/**
+ * The kinds of call to a provider. Each kind has a pause of its own, so that a `Retry-After` on one does not stop the
+ * others. A recheck at Botsi counts as a profile read.
+ */
 export const CALL_KINDS = ['validations', 'profile_reads', 'relayed_calls'] as const;
 
 const pauseStatusSchema = z.object({
@@ -25,12 +30,12 @@ const pauseStatusSchema = z.object({
 
 export const statusSchema = z.object({
   stores: z.array(storeStatusSchema),
-  /** Only while a provider's `Retry-After` holds some calls back. */
+  /** Present only while a provider's `Retry-After` holds some calls back. */
   pauses: z.optional(z.array(pauseStatusSchema)),
   purchases: z.object({ pending: z.number(), dead_lettered: z.number(), oldest_pending_at: z.nullable(z.string()) }),
-  /** Only when `events.url` or `appStore.forwardUrl` is set. */
+  /** Present only when `events.url` or `appStore.forwardUrl` is set. */
   webhook: z.optional(webhookStatusSchema),
-  /** Only for an hour after a self-check was started. */
+  /** Which background functions have shown `doctor --deep` that they run. Present for an hour after it started. */
   self_check: z.optional(selfCheckSchema),
 });
 

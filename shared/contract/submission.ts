@@ -1,3 +1,6 @@
+// Reads the body of a validate request into a `Submission`. Each store has a body of its own, and the rest of the
+// gateway sees only this one form.
+
 import * as z from 'zod/mini';
 import { tryParseJson } from '../lib/json.ts';
 import { paddleRequest, stripeRequest } from './adapty-requests.ts';
@@ -12,7 +15,8 @@ import { name } from './request-fields.ts';
 import type { Store } from './stores.ts';
 
 /**
- * A body in a legacy code page can triple in UTF-8, and a record must hold two within DynamoDB's 400 KB.
+ * The largest body that is stored. A record must be able to hold two bodies within DynamoDB's 400 KB for an item. The
+ * 64 KB limit on requests does not ensure that, because text in a legacy code page can triple in size as UTF-8.
  * https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/Constraints.html
  */
 const MOST_STORED_BYTES = 128 * 1024;
@@ -20,12 +24,16 @@ const MOST_STORED_BYTES = 128 * 1024;
 export interface ProviderRequest {
   /** The JSON text that goes to the provider. */
   readonly body: string;
-  /** The store's tokens in it, which must not appear in errors, logs or events. */
+  /**
+   * The store's tokens in the body, which must not appear in errors, logs or events. The first is the purchase's own
+   * token. An App Store purchase has its original transaction as the second.
+   */
   readonly tokens: string[];
 }
 
 /** A validate request, reduced to what all four stores have in common. */
 export interface Submission {
+  /** The id of the purchase. */
   readonly id: string;
   readonly store: Store;
   readonly customerUserId: string | null;
@@ -34,13 +42,15 @@ export interface Submission {
   readonly request: ProviderRequest;
   /** The levels that the buyer is to have while the provider cannot judge the purchase. */
   readonly provisionalLevels?: string[];
-  /** What Apple has signed about it. The token itself is never kept. */
+  /** What Apple has signed about the purchase. The signed text itself is never kept. */
   readonly signed?: SignedTransaction;
+  /** The parts of the request that could not be used. */
   readonly warnings?: Warning[];
+  /** The request has the `Gateway-Import` header, which an import of existing purchases sends. */
   readonly isImported?: true;
 }
 
-/** `problem` says what is wrong with a part of the request. */
+/** Adds a warning that a part of the request was ignored. `problem` says what is wrong with that part. */
 export function withWarning(submission: Submission, code: string, problem: string): Submission {
   return {
     ...submission,
@@ -53,7 +63,7 @@ interface Buyer {
   readonly profileId?: string | undefined;
 }
 
-/** The last four characters, or fewer where that would give away most of the token. */
+/** What may be shown of a token: its last four characters, or fewer if those would be more than half of it. */
 export function hintOf(token: string): string {
   const characters = [...token];
   return `…${characters.slice(Math.max(characters.length - 4, Math.ceil(characters.length / 2))).join('')}`;
@@ -78,7 +88,9 @@ function submissionOf(
   };
 }
 
-/** Each reader checks a store's request body, or throws the 400 that names the field. */
+/**
+ * The reader for each store. It turns a request body into a submission, or throws the 400 that names the faulty field.
+ */
 export const readSubmission: Record<Store, (json: unknown) => Submission> = {
   paddle(json) {
     const body = parseInput(paddleRequest, json);
@@ -90,7 +102,8 @@ export const readSubmission: Record<Store, (json: unknown) => Submission> = {
     return submissionOf('stripe', { customerUserId: customer_user_id }, [stripe_token], body);
   },
   app_store(json) {
-    // Each renewal has its own transactionId, and so is a purchase of its own.
+    // The token is `transactionId`. Each renewal has its own, and so is a purchase of its own. `signedTransaction` is
+    // taken out, because it must be neither stored nor passed to Botsi.
     const { signedTransaction: _, ...body } = parseInput(appleRequest, json);
     return submissionOf('app_store', body, [body.transactionId, body.originalTransactionId], body);
   },
@@ -102,12 +115,12 @@ export const readSubmission: Record<Store, (json: unknown) => Submission> = {
 
 const productSchema = z.object({ productId: name });
 
-/** Only requests for Botsi name a product. */
+/** The product that a stored request names. Only requests for Botsi name one. */
 export const productIdIn = ({ body }: ProviderRequest): string | undefined =>
   productSchema.safeParse(tryParseJson(body)).data?.productId;
 
 const environmentSchema = z.object({ environment: name });
 
-/** Only requests for Botsi name an environment. */
+/** The environment that a stored request names, such as "Sandbox". Only requests for Botsi name one. */
 export const environmentIn = ({ body }: ProviderRequest): string | null =>
   environmentOf(environmentSchema.safeParse(tryParseJson(body)).data?.environment);

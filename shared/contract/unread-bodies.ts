@@ -1,7 +1,9 @@
-// Bodies that the gateway forwards without checking these fields, so that a caller gets the provider's own errors.
-// They are described here for the OpenAPI file and the client's types.
+// Describes the bodies and queries of the less used relayed routes, for the OpenAPI file and the client's types. The
+// gateway never checks a request against these schemas. It passes the fields on unread, so that a caller gets the
+// provider's own errors.
 // https://github.com/adaptyteam/adapty-docs/blob/f205cb6/src/api-reference/specs/adapty-api.yaml
 // https://adapty.io/docs/server-side-api-specs-legacy
+
 import * as z from 'zod/mini';
 
 const text = z.optional(z.string());
@@ -11,7 +13,7 @@ export const refundSaverSettings = z.looseObject({
   custom_preference: z.optional(z.enum(['grant', 'no_preference', 'decline'])),
 });
 
-/** Such as `{"mixpanel_user_id": "7"}`. */
+/** A user's ids in other services, such as `{"mixpanel_user_id": "7"}`. */
 export const integrationIdentifiers = z.record(z.string(), z.nullable(z.string()));
 
 export const paywallsQuery = z.object({ 'page[number]': z.optional(z.int()), 'page[size]': z.optional(z.int()) });

@@ -1,16 +1,20 @@
-// Adapty's v1 API names a user in the path: by profile id, by your own id, or by your own id in Base64URL.
+// Adapty's v1 API names a user in the path: by profile id, by your own user id, or by your own user id in Base64URL.
+// This file encodes and decodes the last form.
 // https://adapty.io/docs/server-side-api-specs-legacy
 
 /** The query parameter that is `1` when the id is in Base64URL. */
 export const BASE64_FLAG = 'is_user_id_base64url_encoded';
 
-/** Adapty wants the padding, which the usual `base64url` encoders leave out. */
+/**
+ * Encodes a user id for a v1 path. The `=` padding is kept, because Adapty wants it, although the usual `base64url`
+ * encoders leave it out.
+ */
 export const toBase64Url = (id: string): string =>
   btoa(String.fromCharCode(...new TextEncoder().encode(id)))
     .replaceAll('+', '-')
     .replaceAll('/', '_');
 
-/** Undefined unless the text is UTF-8 in Base64URL, with or without padding. */
+/** Decodes a user id from a v1 path. Returns undefined unless the text is UTF-8 in Base64URL, padded or not. */
 export function fromBase64Url(text: string): string | undefined {
   try {
     const bytes = atob(text.replaceAll('-', '+').replaceAll('_', '/'));

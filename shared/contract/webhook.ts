@@ -1,10 +1,15 @@
+// The keys that sign the gateway's webhooks, and the part of `GET /v1/status` that shows whether webhooks get through.
+
 import * as z from 'zod/mini';
 import { parseNamedKeys } from './key-formats.ts';
 
 export const SIGNING_PREFIX = 'whsec_';
 const BASE64 = /^(?:[A-Za-z\d+/]{4})*(?:[A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/;
 
-/** A signing key as Standard Webhooks writes it. Secrets Manager cannot generate the prefix, so a stored key may lack it. */
+/**
+ * Checks a signing key, and returns it as the Standard Webhooks specification writes it: `whsec_` and the Base64 of 24
+ * to 64 bytes. The prefix is added if it is missing, because Secrets Manager cannot generate a key that has it.
+ */
 export function toSigningKey(text: string): string {
   const encoded = text.startsWith(SIGNING_PREFIX) ? text.slice(SIGNING_PREFIX.length) : text;
   const bytes = Math.floor((encoded.replace(/=/g, '').length * 3) / 4);
@@ -13,7 +18,7 @@ export function toSigningKey(text: string): string {
   return SIGNING_PREFIX + encoded;
 }
 
-/** Reads the signing secret: a JSON object of name to key, with at least one. */
+/** Reads the signing secret, which is a JSON object of name to key. It must hold at least one key. */
 export function parseSigningKeys(secret: string): Map<string, string> {
   const keys = [...parseNamedKeys(secret)];
   if (keys.length === 0) throw new Error('the secret holds no signing key');
@@ -21,14 +26,14 @@ export function parseSigningKeys(secret: string): Map<string, string> {
 }
 
 export const webhookStatusSchema = z.object({
-  /** How the latest attempts went. It is `unused` until the first event. */
+  /** How the latest deliveries went. The state is `unused` until the first event. */
   state: z.enum(['unused', 'delivering', 'failing']),
   last_delivered_at: z.nullable(z.string()),
-  /** Null unless it is failing. */
+  /** Null unless the state is `failing`. */
   failing_since: z.nullable(z.string()),
-  /** Null unless it is failing. */
+  /** Null unless the state is `failing`. */
   last_error: z.nullable(z.string()),
-  /** Both counts come from SQS, and can be a minute behind. */
+  /** `waiting` and `dead_lettered` count queue messages. Both come from SQS, and can be a minute behind. */
   waiting: z.number(),
   dead_lettered: z.number(),
 });

@@ -1,3 +1,5 @@
+// Builds the Lambda handlers of the routes that are relayed to Adapty, such as reading a profile or granting a level.
+
 import { accessQueue } from '../aws/access-queue.ts';
 import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
 import { createHistory } from '../aws/table/history/history-store.ts';
@@ -17,10 +19,16 @@ import { providerApis } from './wiring/provider-apis.ts';
 import { runtime } from './wiring/runtime.ts';
 import { storage } from './wiring/storage.ts';
 
-/** A store's transaction id is the very token that validates the purchase, or leads to it. */
+/**
+ * Matches the fields of an answer that hold tokens. Transaction ids are included, because a store's transaction id
+ * either is the token that validates the purchase, or leads to it.
+ */
 const TOKEN_FIELD = /(?:transaction_id|token)$/;
 
-/** A copy of a provider's answer for a viewer, who is to see no more of a token there than in a purchase. */
+/**
+ * Copies a provider's answer, with each token cut down to its last few characters. A viewer key may not see whole
+ * tokens in a purchase, so it must not see them in a profile either.
+ */
 function hideTokens(node: unknown, field = ''): unknown {
   if (Array.isArray(node)) return node.map((item) => hideTokens(item, field));
   if (isJsonObject(node))
@@ -37,13 +45,17 @@ const ports = {
   adaptyRelay: createAdaptyRelay(providerApis.adapty),
 };
 
-/** The handler of one of Adapty's relayed routes. */
+/**
+ * Builds the handler of a relayed Adapty route. The handler reads which user the request is about, lets `handle` make
+ * the call, and hides the tokens in the answer if the caller has a viewer key.
+ */
 export function profileHandler(
   name: OperationName,
   handle: (relayPorts: typeof ports, call: ProfileCall, request: ApiRequest) => Promise<ApiResponse>,
 ): ApiHandler {
   const { changesAccess }: Operation = operations[name];
   async function relay(request: ApiRequest, key: CallerKey): Promise<ApiResponse> {
+    // A call that changes access goes in the user's history, so it carries who made it and why.
     const call = { ...readAdaptyCall(name, request), by: changesAccess && actorOf(request, key) };
     const response = await handle(ports, call, request);
     return key.kind === 'viewer' ? { ...response, body: hideTokens(response.body) } : response;
@@ -51,7 +63,10 @@ export function profileHandler(
   return apiHandler(name, relay, { prefetch: providerApis.adapty.prefetchKey });
 }
 
-/** The handler of such a route that only checks the body, calls Adapty, and gives the caller Adapty's answer. */
+/**
+ * Builds the handler of a route that needs no steps of its own. It checks the body with `readBody`, relays the call to
+ * Adapty, and gives the caller Adapty's answer. `mayBeEmpty` is for routes whose success may have no body.
+ */
 export function profileRelayHandler(
   name: OperationName,
   readBody?: (json: unknown) => object,

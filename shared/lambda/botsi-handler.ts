@@ -7,7 +7,10 @@ import type { ApiRequest } from './http/api-request.ts';
 import { forwardedPartsOf } from './http/forwarded-parts.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 
-/** Checks a Botsi route's body, and hands over the call that is to be made. */
+/**
+ * Builds the Lambda handler of a route that is relayed to Botsi. The handler checks the body against `schema`, and
+ * prepares the call. `handle` then makes that call and shapes the answer.
+ */
 export function botsiHandler(
   name: OperationName,
   schema: z.ZodMiniType,

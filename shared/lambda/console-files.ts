@@ -1,8 +1,11 @@
+// Serves the three files of the web console (its page, script and styles) for functions/console.ts.
+
 import type { APIGatewayProxyEvent, APIGatewayProxyResult } from 'aws-lambda';
 
 /** The console's built script and styles. infra/bundling/bundle.ts puts them into the function's bundle. */
 declare const CONSOLE_BUILD: { readonly script: string; readonly styles: string; readonly version: string };
 
+/** The Content Security Policy. The page may load code from the gateway only, and may call nothing else. */
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
@@ -20,7 +23,10 @@ const ICON = encodeURIComponent(
     '<path d="M7 18v-7a5 5 0 0110 0v7m-5-6v6" fill="none" stroke="#fff" stroke-width="2" stroke-linecap="round"/></svg>',
 );
 
-/** Its links are relative, because the function cannot know the stage or base path that the browser sees. */
+/**
+ * The console's HTML. Its links are relative, because the function cannot know the stage or base path that the browser
+ * sees. `folder` leads from the page's URL to the script and styles.
+ */
 const page = (folder: string): string => `<!doctype html>
 <html lang="en">
 <head>
@@ -56,7 +62,8 @@ export function consoleFileFor({
   pathParameters,
   queryStringParameters,
 }: APIGatewayProxyEvent): APIGatewayProxyResult {
-  // During a deploy, one version's page can ask another version's function. That answer must not be kept.
+  // A browser may cache a file for good only if it requested this build's version. During a deploy, one version's page
+  // can reach another version's function, and caching that answer would keep the wrong file under the URL.
   const isVersioned = queryStringParameters?.v === CONSOLE_BUILD.version;
   switch (pathParameters?.file) {
     case undefined:

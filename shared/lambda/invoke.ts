@@ -1,3 +1,6 @@
+// The outermost wrappers of the Lambda handlers. They run each invocation inside `invocations`, an async-local store in
+// which the logger finds the request's ids and counts the errors that it logs.
+
 import type { Context } from 'aws-lambda';
 import * as z from 'zod/mini';
 import { type Invocation, invocations } from '../aws/invocation.ts';
@@ -9,7 +12,7 @@ export type Handler<Result> = (event: unknown, context: Context) => Promise<Resu
 
 const apiEventSchema = z.object({ requestContext: z.object({ requestId: z.string() }) });
 
-/** Gives every line that a route's handler logs the ids of its request. */
+/** Wraps a route's handler, so that every line it logs has Lambda's and API Gateway's ids for the request. */
 export function routeHandler<Result>(handle: Handler<Result>): Handler<Result> {
   return (event, context) => {
     const api_request_id = apiEventSchema.safeParse(event).data?.requestContext.requestId;
@@ -18,7 +21,11 @@ export function routeHandler<Result>(handle: Handler<Result>): Handler<Result> {
   };
 }
 
-/** The same for a background function. No caller sees its errors, and Lambda sees only those that it throws, so it counts the rest. */
+/**
+ * Wraps a background function's handler, so that every line it logs has the invocation's id. It also counts the errors
+ * that were logged but not thrown, as `WorkerErrors`. No caller sees those, and Lambda's own metric counts only thrown
+ * errors, so they would otherwise raise no alarm.
+ */
 export function workerHandler<Result>(worker: Worker, handle: Handler<Result>): Handler<Result> {
   return (event, context) => {
     const invocation: Invocation = { ids: { function_request_id: context.awsRequestId }, loggedErrors: 0 };

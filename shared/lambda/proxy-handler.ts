@@ -11,12 +11,17 @@ const eventSchema = z.looseObject({
   pathParameters: z.object({ proxy: z.string() }),
 });
 
-/** The handler of a provider's relay function, which API Gateway gives every path under a `{proxy+}`. */
+/**
+ * Builds the handler of a provider's relay function, which serves that provider's less used routes. API Gateway sends
+ * it every path under a `{proxy+}` wildcard. The handler finds the operation for the path, or answers 404, and passes
+ * the request to that operation's own handler, which `handlerOf` builds on first use.
+ */
 export function proxyHandler(provider: ProviderName, handlerOf: (name: ProxiedName) => ApiHandler): ApiHandler {
   const handlers: Partial<Record<ProxiedName, ApiHandler>> = {};
   return async (rawEvent, context) => {
     const event = eventSchema.parse(rawEvent);
-    // The event's own `path` can begin with a custom domain's base path.
+    // The path is rebuilt from the route's template, because the event's own `path` can begin with a custom domain's
+    // base path.
     const path = event.resource.replace('{proxy+}', () => event.pathParameters.proxy);
     const route = findRoute(provider, event.httpMethod, path);
     if (!route) return toResult({ dialect: provider }, { status: 404, body: errorBody(noSuchRoute(), provider) });

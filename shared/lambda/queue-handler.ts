@@ -1,3 +1,6 @@
+// Builds the Lambda handlers of the background functions that retry their SQS messages: the retry worker, the
+// dead-letter function and `deliver-events`. Each message is either done and deleted, or delivered again later.
+
 import type { SQSBatchResponse } from 'aws-lambda';
 import * as z from 'zod/mini';
 import { settings } from '../aws/environment.ts';
@@ -22,14 +25,16 @@ const recordSchema = z.object({
 export const batchSchema = z.object({ Records: z.array(recordSchema) });
 type QueueRecord = z.infer<typeof recordSchema>;
 
-function afterFault(error: unknown, fields: Record<string, string>): MessageOutcome {
+/** Logs an unexpected error, and has the message delivered again after the shortest retry delay. */
+function retryAfterError(error: unknown, fields: Record<string, string>): MessageOutcome {
   log.error('A message could not be handled', error, fields);
   return { outcome: 'later', seconds: Math.min(...settings.retry.delaysSeconds) };
 }
 
 /**
- * Handles a batch's messages side by side. One that is to come back is hidden for its delay and reported as failed, or
- * Lambda would delete it. https://docs.aws.amazon.com/lambda/latest/dg/services-sqs-errorhandling.html
+ * Builds a handler that works on all the messages of a batch at once. A message that is to come back later is hidden
+ * for its delay, and is reported to Lambda as failed, because Lambda deletes every other message.
+ * https://docs.aws.amazon.com/lambda/latest/dg/services-sqs-errorhandling.html
  */
 export function batchHandler(
   worker: Worker,
@@ -38,7 +43,7 @@ export function batchHandler(
 ): Handler<SQSBatchResponse> {
   async function failuresIn(record: QueueRecord, deadline: number): Promise<SQSBatchResponse['batchItemFailures']> {
     const fields = { message_id: record.messageId };
-    const result = await handle(record, deadline).catch((error) => afterFault(error, fields));
+    const result = await handle(record, deadline).catch((error) => retryAfterError(error, fields));
     if (result.outcome === 'done') return [];
     await hideMessage(queueUrl, record.receiptHandle, result.seconds).catch((error) =>
       log.error("A delay could not be set; the queue's own timeout applies", error, fields),
@@ -60,7 +65,11 @@ interface QueueWork {
   readonly unreadable: MessageOutcome;
 }
 
-/** A `batchHandler` for the messages about purchases and stores. */
+/**
+ * Builds a `batchHandler` for the purchase queue or its dead-letter queue. It decodes each message, and gives those
+ * about a purchase or a probe timer to `handle`. A self-check message, which `doctor --deep` causes, is answered here
+ * by recording that this function runs.
+ */
 export function queueHandler(worker: Worker, { queueUrl, handle, unreadable }: QueueWork): Handler<SQSBatchResponse> {
   return batchHandler(worker, queueUrl, async ({ messageId, body }, deadline) => {
     const message = decodeMessage(body);
@@ -70,7 +79,7 @@ export function queueHandler(worker: Worker, { queueUrl, handle, unreadable }: Q
     }
     if (message.kind === 'self-check') return selfChecks.answer(worker).then(() => ({ outcome: 'done' }));
     return handle(message, deadline).catch((error) =>
-      afterFault(error, message.kind === 'probe-timer' ? { store: message.store } : { purchase_id: message.id }),
+      retryAfterError(error, message.kind === 'probe-timer' ? { store: message.store } : { purchase_id: message.id }),
     );
   });
 }

@@ -20,7 +20,10 @@ const ports = {
   queue: quickQueue,
 };
 
-/** The handler of an operator's route that queues one purchase again. */
+/**
+ * Builds the handler of an operator's route that has one purchase tried again: a replay or a transfer. `act` changes
+ * the purchase and enqueues it. The answer is a 202, because the retry worker makes the attempt.
+ */
 export function replayHandler(name: OperationName, act: typeof replayPurchase): ApiHandler {
   return apiHandler(name, async (request, key) => {
     const record = recordAfterAction(await act(ports, await purchaseInPath(request), actorOf(request, key)));

@@ -1,3 +1,7 @@
+// The handler that the four validate routes share. It reads a submission, and has `acceptPurchase` record it and
+// normally make the first attempt. If the provider gives a verdict, the caller gets the provider's own answer with the
+// purchase added. Otherwise the caller gets a 202, and the retry worker takes over.
+
 import { accessQueue } from '../aws/access-queue.ts';
 import { quickQueue } from '../aws/purchase-queue.ts';
 import { createAppleStorage } from '../aws/table/access/apple-data.ts';
@@ -50,7 +54,10 @@ const ports = {
   accessQueue,
 };
 
-/** The handler of a store's validate route. `addProof` reads what the store itself has signed about the purchase. */
+/**
+ * Builds the handler of one store's validate route. `addProof` adds to the submission what the store itself has signed
+ * about the purchase, which only the App Store does.
+ */
 export function validateHandler(
   store: Store,
   addProof?: (using: typeof ports, submission: Submission, json: unknown) => Promise<Submission>,
@@ -59,11 +66,12 @@ export function validateHandler(
     const json = request.json();
     const importHeader = request.headers[IMPORT_HEADER.toLowerCase()];
     const isImported = importHeader !== undefined && flag.safeParse(importHeader).data;
-    const read = { ...readSubmission[store](json), ...(isImported && { isImported }) };
+    const parsed = { ...readSubmission[store](json), ...(isImported && { isImported }) };
     const submission = withProvisionalHeader(
-      addProof ? await addProof(ports, read, json) : read,
+      addProof ? await addProof(ports, parsed, json) : parsed,
       request.listHeader(PROVISIONAL_HEADER),
     );
+    // With `Prefer: respond-async`, the caller does not wait for the provider, and the retry worker makes the attempt.
     const inline = !/\brespond-async\b/i.test(request.headers.prefer ?? '');
     return respond(request, await acceptPurchase(ports, submission, { inline, deadline: request.deadline }), key);
   }

@@ -1,13 +1,17 @@
+// The HTTP client under every call to a provider. It sends one request, and returns the answer, a timeout or a broken
+// connection. provider-api.ts adds the key, the pauses and the reading of the answer.
+
 import http, { type ClientRequest } from 'node:http';
 import https from 'node:https';
 import { closeIdleConnections, createConnectionPool } from '../lib/connection-pool.ts';
 
 /**
- * A profile lists every consumable that its user ever bought. Lambda can pass on 6 MB, its own escaping included.
+ * The largest answer that is read. The limit is high because a profile holds every consumable that its user ever
+ * bought. It cannot be higher, because Lambda can return only 6 MB, its own escaping included.
  * https://docs.aws.amazon.com/lambda/latest/dg/gettingstarted-limits.html
  */
 const MAX_ANSWER_BYTES = 5 * 1024 * 1024;
-/** The id is stored and shown, so anything that does not look like one is dropped. */
+/** The form of a provider's `Request-Id`. The id is stored and shown, so a value of any other form is dropped. */
 const REQUEST_ID = /^[\w.:=/+-]{1,128}$/;
 
 export interface HttpRequest {
@@ -15,9 +19,12 @@ export interface HttpRequest {
   readonly path: string;
   readonly headers: Record<string, string>;
   readonly body?: string | undefined;
-  /** Covers the whole exchange, the answer's body included. */
+  /** The time, in epoch milliseconds, by which the whole exchange must be over, the answer's body included. */
   readonly deadline: number;
-  /** The queue tries again if this call fails, so it may take a kept-alive connection, which saves a handshake. */
+  /**
+   * True if the retry worker will try again should this call fail. Such a call can risk a kept-alive connection, which
+   * saves a handshake.
+   */
   readonly isRetriedLater?: boolean;
 }
 
@@ -32,6 +39,7 @@ export type Exchange =
   | { readonly outcome: 'timeout' }
   | { readonly outcome: 'broken'; readonly reason: string };
 
+/** Sends the request's body and collects the answer, giving up at the deadline. The promise never rejects. */
 function complete(request: ClientRequest, { body, deadline }: HttpRequest): Promise<Exchange> {
   return new Promise((resolve) => {
     const timer = setTimeout(() => abandon({ outcome: 'timeout' }), deadline - Date.now());
@@ -64,22 +72,25 @@ function complete(request: ClientRequest, { body, deadline }: HttpRequest): Prom
         });
       });
     });
-    // With a string body Node would write the headers as UTF-8 too, and encode their bytes twice.
+    // The body is sent as a Buffer. With a string, Node would write the headers as UTF-8 too, and a header that already
+    // holds UTF-8 bytes would be encoded twice.
     request.end(body === undefined ? undefined : Buffer.from(body));
   });
 }
 
 /**
- * Sends requests to one provider, and follows no redirects. It uses `node:https`, which loads in half the time of `fetch`.
+ * Makes the function that sends requests to one provider. It follows no redirects. It uses `node:https`, which loads in
+ * half the time of `fetch`.
  *
- * A call that fails on a connection that Lambda has purged looks just like one that reached the provider. A GET is safe to
- * repeat, so GETs share connections. Any other call may be a write, so it is sent only once, and on a new connection
- * unless the queue stands behind it.
+ * Only some calls reuse connections. Lambda purges idle connections while a function is frozen, and a call that fails
+ * on a purged one cannot be told from a call that reached the provider. A GET is safe to repeat, so GETs use kept-alive
+ * connections, and are repeated on a new one if that breaks. Any other call may be a write, so it is sent only once. It
+ * gets a new connection, unless it has `isRetriedLater`.
  */
 export function createTransport(baseUrl: string): (request: HttpRequest) => Promise<Exchange> {
   const protocol = new URL(baseUrl).protocol === 'https:' ? https : http;
   const pool = createConnectionPool(protocol);
-  // One agent for all of them, because it remembers TLS sessions and so shortens the next handshake.
+  // All new connections share one agent, because it remembers TLS sessions and so shortens the next handshake.
   const newConnections = new protocol.Agent({ keepAlive: false });
   const base = baseUrl.replace(/\/+$/, '');
 
@@ -93,6 +104,8 @@ export function createTransport(baseUrl: string): (request: HttpRequest) => Prom
     const exchange = await complete(request, call);
     if (wasAnswered || !request.reusedSocket) return exchange;
 
+    // A reused connection gave no answer, so it was probably purged. Lambda purges them together, so the other idle
+    // ones are closed too.
     closeIdleConnections(pool);
     return exchange.outcome === 'broken' && call.method === 'GET' ? send(call, newConnections) : exchange;
   }

@@ -1,3 +1,6 @@
+// The one way in which the gateway's functions call Adapty or Botsi. It adds the provider's key, applies the timeout,
+// obeys and starts pauses, and sorts each result into an answer or a call failure.
+
 import { mediaTypeOf, type Operation, type OperationName, operations } from '../contract/operations.ts';
 import type { CallKind } from '../contract/status.ts';
 import { type ProviderName, validationOf } from '../contract/stores.ts';
@@ -13,21 +16,26 @@ import { createTransport } from './http-transport.ts';
 import { readReply } from './read-reply.ts';
 
 export interface ProviderCall {
+  /** The path parameters, query and headers that are relayed from a caller's request. */
   readonly forwarded?: ForwardedParts | undefined;
   readonly headers?: Record<string, string>;
   readonly body?: string;
-  /** Whose pause applies, where the operation does not say. */
+  /** The kind of call, which decides the pause that applies. By default it follows from the operation. */
   readonly kind?: CallKind | undefined;
-  /** Ends the call early; `providerTimeoutSeconds` applies as well. */
+  /** The time by which the call must end. It ends sooner if `providerTimeoutSeconds` runs out first. */
   readonly deadline: number;
 }
 
 /** A provider's HTTP API, called with the gateway's key. */
 export interface ProviderApi {
-  /** Never throws: whatever goes wrong is an outage. */
+  /** Makes a call. It never throws: whatever goes wrong is returned as a call failure. */
   call(operation: OperationName, call: ProviderCall): Promise<Reply>;
-  /** Like `call`, with a second try after a passing fault. It is for calls that change nothing. */
+  /**
+   * Like `call`, but tries once more after a timeout or an unavailable provider. Use it only for calls that change
+   * nothing.
+   */
   read(operation: OperationName, call: ProviderCall): Promise<Reply>;
+  /** Loads the provider's key into the cache, so that the first call does not wait for Secrets Manager. */
   prefetchKey(): Promise<unknown>;
 }
 
@@ -78,7 +86,7 @@ export function createProviderApi(
       deadline,
       isRetriedLater: isValidation(operationName),
     });
-    // The key is blanked here, so nothing downstream can pass it on.
+    // The key is blanked out of the answer here, in case the provider quotes it, so that no later code can pass it on.
     const parse = (text: string): unknown => redact(parseExactJson(text), [key]);
     return readReply(
       exchange,
@@ -91,6 +99,7 @@ export function createProviderApi(
     log.error("The provider's key cannot be read", error, { provider: name });
   }
 
+  /** Makes the call without regard to pauses. `key` is undefined if it could not be read. */
   async function callNow(key: string | undefined, operation: OperationName, request: ProviderCall): Promise<Reply> {
     if (key === undefined) {
       return {
@@ -107,7 +116,8 @@ export function createProviderApi(
     const reply = await callWithKey(key, operation, timed);
     if (reply.outcome === 'answer' || reply.cause !== 'credentials') return reply;
 
-    // A refused request did nothing, so even a write may be repeated with a rotated key.
+    // The provider refused the key, which may have been rotated since it was cached. Such a request did nothing, so
+    // even a write is safe to repeat with the new key.
     const rotated = await secretKey.refresh().catch(reportUnreadableKey);
     return rotated === undefined || rotated === key ? reply : callWithKey(rotated, operation, timed);
   }
@@ -123,17 +133,19 @@ export function createProviderApi(
     }
     const reply = await callNow(key, operation, request);
     const { isSeparateFeature }: Operation = operations[operation];
-    const isOwnLimit = isSeparateFeature && reply.status === 429;
-    if (reply.outcome === 'failure' && reply.retryAfter && !isOwnLimit) await pauses.begin(kind, reply);
-    // The pause of validations is ended with their store's outage, which also releases the purchases that wait.
+    // The 429 of a feature with its own rate limit, such as virtual currency, must not pause the other calls.
+    const isFeatureRateLimit = isSeparateFeature && reply.status === 429;
+    if (reply.outcome === 'failure' && reply.retryAfter && !isFeatureRateLimit) await pauses.begin(kind, reply);
+    // An answer to a call that was let through shows that the pause is over. The pause of validations is not ended
+    // here, but together with the store's outage, because that step also resumes the parked purchases.
     if (reply.outcome === 'answer' && pauseEnd && kind !== 'validations') await pauses.end(kind, startedAt);
     return reply;
   }
 
   async function read(operation: OperationName, request: ProviderCall): Promise<Reply> {
     const reply = await call(operation, request);
-    const mayPass = reply.outcome === 'failure' && (reply.cause === 'unavailable' || reply.cause === 'timeout');
-    return mayPass && Date.now() < request.deadline ? call(operation, request) : reply;
+    const isTransient = reply.outcome === 'failure' && (reply.cause === 'unavailable' || reply.cause === 'timeout');
+    return isTransient && Date.now() < request.deadline ? call(operation, request) : reply;
   }
 
   return { call, read, prefetchKey: secretKey.get };

@@ -1,3 +1,6 @@
+// Decides what a provider's reply to a validation means for the purchase: validated, declined or undecided. Both
+// providers use this, each with a `VerdictReader` for its own formats.
+
 import { readProviderError } from '../contract/provider-errors.ts';
 import type { AttemptError } from '../contract/purchase.ts';
 import type { ProviderName } from '../contract/stores.ts';
@@ -15,30 +18,37 @@ export interface VerdictReader {
   readonly provider: ProviderName;
   /** Whether a 2xx body has the shape of this provider's success. */
   isSuccess(body: JsonObject): boolean;
-  /** Whether a 2xx body is, for all its status, a refusal. */
+  /** Whether a body is a refusal even though it came with a 2xx status. */
   isRefusal(body: JsonObject): boolean;
-  /** Error codes that blame the provider's dashboard. The purchase may be perfectly good. */
+  /** Error codes that blame the settings in the provider's dashboard. The purchase itself may be perfectly good. */
   readonly dashboardFaults: readonly string[];
   profileIn(body: JsonObject): Profile | undefined;
 }
 
 const shorten = (text: string): string => text.slice(0, LONGEST_ERROR_TEXT).toWellFormed();
 
+/** The result for a call failure: the provider has not judged the purchase. */
 function undecided(provider: ProviderName, failure: CallFailure): Verdict {
-  const said = readProviderError(provider, failure.body);
+  const providerError = readProviderError(provider, failure.body);
   const error: AttemptError = {
     kind: failure.cause === 'credentials' ? 'configuration' : 'unavailable',
     status: failure.status,
-    error_code: said?.code ? shorten(said.code) : null,
-    message: shorten(said?.message ? `${failure.message}: ${said.message}` : failure.message),
+    error_code: providerError?.code ? shorten(providerError.code) : null,
+    message: shorten(providerError?.message ? `${failure.message}: ${providerError.message}` : failure.message),
   };
   return { outcome: 'undecided', failure, error };
 }
 
-// From the gateway, 202 always means "still trying".
+// The status to give the caller. A provider's 202 becomes 200, because from the gateway a 202 always means that it is
+// still trying.
 const statusFor = ({ status }: Answer): number => (status === 202 ? 200 : status);
 
-/** Only the provider's own success validates a purchase, and only its own error declines one. */
+/**
+ * Reads the reply to a validation. Only a success in the provider's own format validates a purchase, and only an error
+ * in its own format declines one. Anything else may come from a proxy on the way (see `foreignAnswer`), and leaves the
+ * purchase undecided, so that a stray page can neither give access nor lose a payment. Tokens are blanked out of
+ * errors, which are stored and shown.
+ */
 export function readVerdict(reply: Reply, { tokens }: ProviderRequest, reader: VerdictReader): Verdict {
   const { provider } = reader;
   if (reply.outcome === 'failure') return undecided(provider, { ...reply, body: redact(reply.body, tokens) });
@@ -53,13 +63,13 @@ export function readVerdict(reply: Reply, { tokens }: ProviderRequest, reader: V
   }
 
   const body = redact(reply.body, tokens);
-  const said = readProviderError(provider, body);
-  if (!said) return undecided(provider, foreignAnswer(reply));
+  const providerError = readProviderError(provider, body);
+  if (!providerError) return undecided(provider, foreignAnswer(reply));
   const error: AttemptError = {
-    kind: reader.dashboardFaults.includes(said.code ?? '') ? 'configuration' : 'refused',
+    kind: reader.dashboardFaults.includes(providerError.code ?? '') ? 'configuration' : 'refused',
     status: reply.status,
-    error_code: said.code && shorten(said.code),
-    message: shorten(said.message ?? 'the provider refused the purchase'),
+    error_code: providerError.code && shorten(providerError.code),
+    message: shorten(providerError.message ?? 'the provider refused the purchase'),
   };
   return { outcome: 'declined', answer: { status: statusFor(reply), body, requestId: reply.requestId }, error };
 }

@@ -1,3 +1,6 @@
+// Posts to a URL from the settings: a webhook to `events.url`, or one of Apple's notifications to
+// `appStore.forwardUrl`. functions/deliver-events.ts uses it, and retries the posts that fail.
+
 import http from 'node:http';
 import https from 'node:https';
 import { SECOND } from '../lib/time.ts';
@@ -7,14 +10,21 @@ const TIMEOUT_SECONDS = 15;
 
 function resultOf({ statusCode = 0, headers }: http.IncomingMessage): PostResult {
   if (statusCode >= 200 && statusCode < 300) return { outcome: 'delivered' };
-  const note = statusCode >= 300 && statusCode < 400 ? ', and redirects are not followed' : '';
-  return { outcome: 'failed', error: `the endpoint answered ${statusCode}${note}`, retryAfter: headers['retry-after'] };
+  const redirectHint = statusCode >= 300 && statusCode < 400 ? ', and redirects are not followed' : '';
+  return {
+    outcome: 'failed',
+    error: `the endpoint answered ${statusCode}${redirectHint}`,
+    retryAfter: headers['retry-after'],
+  };
 }
 
-/** Only the status counts, so the answer's body is never read, and each event has a connection of its own. */
+/**
+ * Makes the endpoint for one URL. A post counts as delivered if it gets a 2xx. Only the status matters, so the answer's
+ * body is never read, and each post has a connection of its own that is closed afterwards.
+ */
 export function createWebhookEndpoint(url: string): WebhookEndpoint {
   const protocol = new URL(url).protocol === 'https:' ? https : http;
-  // One agent for all of them, because it remembers TLS sessions and so shortens the next handshake.
+  // All posts share one agent, because it remembers TLS sessions and so shortens the next handshake.
   const agent = new protocol.Agent({ keepAlive: false });
 
   return {

@@ -5,7 +5,10 @@ import type { Actor, CallerKey } from '../../contract/identity.ts';
 import { REASON_HEADER } from '../../contract/operations.ts';
 import type { ApiRequest } from './api-request.ts';
 
-/** People also type the header unencoded, as in "50% off", so whatever is no escape stays as it is. */
+/**
+ * Decodes the percent escapes in a reason. People also type the header unencoded, as in "50% off", so anything that is
+ * not a valid escape stays as it is.
+ */
 function decodeEscapes(text: string): string {
   return text.replace(/(?:%[\da-f]{2})+/gi, (escapes) => {
     const decoded = Buffer.from(escapes.replaceAll('%', ''), 'hex').toString();
@@ -13,7 +16,10 @@ function decodeEscapes(text: string): string {
   });
 }
 
-/** The caller of an action that goes in a user's history, with the reason that they give. */
+/**
+ * Says who requests an action and why, for the user's history. The reason comes from the optional `Gateway-Reason`
+ * header, and one that is too long gets a 400.
+ */
 export function actorOf({ headers }: ApiRequest, key: CallerKey): Actor {
   const sent = decodeEscapes(decodeHeader(headers[REASON_HEADER.toLowerCase()]) ?? '');
   const reason = sent.replace(/\p{Cc}+/gu, ' ').trim();

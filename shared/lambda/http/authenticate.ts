@@ -1,3 +1,6 @@
+// Checks the key of a request. `authenticator` finds out which of the gateway's keys it is, and `authorize` decides
+// whether that key may call the route. The keys are in Secrets Manager, with one secret for each kind of caller.
+
 import { hash, timingSafeEqual } from 'node:crypto';
 import { cachedSecret } from '../../aws/secrets.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
@@ -5,21 +8,26 @@ import type { CallerKey } from '../../contract/identity.ts';
 import { bareKey, parseNamedKeys } from '../../contract/key-formats.ts';
 import { type Audience, type Caller, type Operation, opens, recognisedKeys } from '../../contract/operations.ts';
 
-// Digests have one length, so comparing them takes the same time for any key.
+// Keys are compared by their digests. All digests have one length, so the time that a comparison takes gives nothing
+// away about a key.
 const digest = (key: string): Buffer => hash('sha256', key, 'buffer');
 
+/** The cached keys of one kind of caller, each with its name and digest. */
 function keyring(owner: Caller) {
   const parse = (secret: string) => [...parseNamedKeys(secret)].map(([name, key]) => ({ name, digest: digest(key) }));
   return { owner, keys: cachedSecret(owner, parse) };
 }
 
-/** Makes a check that turns an `Authorization` header into the key that it holds, or throws. */
+/**
+ * Makes the key check for the routes of one audience. The check returns the name and kind of the key in an
+ * `Authorization` header. It throws a 401 for an unknown key, and a 503 if the secrets cannot be read.
+ */
 export function authenticator(audience: Audience): (authorization: string | undefined) => Promise<CallerKey> {
   const keyrings = recognisedKeys[audience].map(keyring);
 
   async function identify(presented: Buffer): Promise<CallerKey | undefined> {
     const failures = new Map<Caller, unknown>();
-    // The second pass finds a key that was added after the secrets were cached.
+    // The first pass uses the cached secrets. The second reloads them, to find a key that was added since.
     for (const read of ['get', 'refresh'] as const) {
       for (const { owner, keys } of keyrings.filter((each) => !failures.has(each.owner))) {
         try {
@@ -30,7 +38,8 @@ export function authenticator(audience: Audience): (authorization: string | unde
         }
       }
     }
-    // The key may well be right, and a 401 would tell the caller not to try again.
+    // If a secret could not be read, the key may well be in it. A 401 would tell the caller not to try again, so the
+    // answer is a 503.
     const [unreadable] = failures.values();
     if (unreadable) throw unavailable('gateway_unavailable', 'the gateway cannot read its keys: try again', unreadable);
     return undefined;
@@ -45,6 +54,7 @@ export function authenticator(audience: Audience): (authorization: string | unde
   };
 }
 
+/** Throws a 403 unless this kind of key may call the operation. */
 export function authorize({ kind }: CallerKey, operation: Operation): void {
   if (opens(kind, operation)) return;
   const why = kind === 'viewer' ? 'a viewer key can only read' : 'this route needs an operator key';

@@ -8,14 +8,19 @@ const headersSchema = z.object({
   'idempotency-key': omissible(z.string().check(z.regex(/^[\x20-\x7e]+$/, 'must be ASCII text, such as a UUID'))),
 });
 
-/** Anything that a URL's path segment cannot hold as it is. */
+/** Matches each character that must be percent-encoded in a segment of a URL's path. */
 const NEEDS_ENCODING = /[^\w.~!$&'()*+,;=:@%-]/gu;
 
-/** What a relayed request passes on besides its body and its user. */
+/**
+ * Collects the parts of a caller's request that are relayed to the provider besides its body and its user: the path
+ * parameters, the query and the `Idempotency-Key` header.
+ */
 export function forwardedPartsOf(request: ApiRequest): ForwardedParts {
   const idempotencyKey = parseInput(headersSchema, request.headers)['idempotency-key'];
   const pathValues = Object.entries(request.pathParameters()).map(([name, decoded]) => {
     const sent = request.encodedPathParameters[name] ?? '';
+    // A value keeps the caller's own encoding, with only the unsafe characters escaped. One with white space around it
+    // is trimmed, and so must be encoded afresh.
     return [
       name,
       decoded === decoded.trim()

@@ -19,7 +19,10 @@ function decode(bytes: Buffer, contentType: string): string {
   }
 }
 
-/** Reads the body as JSON whatever its media type says: `curl -d` calls everything a form. */
+/**
+ * Parses a request's body as JSON, keeping each number as it was written. Throws a 413 for a body that is too large,
+ * and a 400 for one that cannot be read. The media type is ignored, because `curl -d` labels every body as a form.
+ */
 export function parseBody(bytes: Buffer, contentType = ''): unknown {
   if (bytes.length > MAX_BODY_BYTES) throw tooLarge();
   const text = decode(bytes, contentType);
@@ -28,7 +31,7 @@ export function parseBody(bytes: Buffer, contentType = ''): unknown {
   try {
     return parseExactJson(text);
   } catch (cause) {
-    // Only the place is passed on, because the parser's message can quote a token.
+    // The caller is told only the line and column, because the parser's own message can quote a token.
     const place = /\(line \d+ column \d+\)/.exec(String(cause))?.[0];
     throw unparsable(`the body is not valid JSON${place ? ` ${place}` : ''}`, cause);
   }

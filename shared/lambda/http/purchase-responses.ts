@@ -1,3 +1,6 @@
+// What the routes about purchases share: finding the purchase that a path names, showing a purchase to a caller, and
+// the headers and errors of their answers.
+
 import { settings } from '../../aws/environment.ts';
 import { createOwnershipStore } from '../../aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../../aws/table/purchases/purchase-records.ts';
@@ -19,9 +22,11 @@ import type { ApiRequest } from './api-request.ts';
 const records = createPurchaseRecords(storage);
 const ownerships = createOwnershipStore(storage);
 
+/** The error for a purchase whose token belongs to another user. */
 export const notOwner = (): ApiError =>
   new ApiError(OWNERSHIP_ERROR.status, OWNERSHIP_ERROR.error_code, OWNERSHIP_ERROR.message);
 
+/** The error for an action that needs the purchase's original request, which release 0.1.0 did not keep. */
 export const noRequest = (): ApiError =>
   new ApiError(
     409,
@@ -31,11 +36,16 @@ export const noRequest = (): ApiError =>
 
 const notFound = (): ApiError => new ApiError(404, 'purchase_not_found', 'no purchase has this id');
 
-const asExpected = (record: PurchaseRecord): PurchaseRecord => withExpectedAttempt(record, Date.now(), settings.retry);
+/** A parked purchase has no next attempt of its own, so this gives it an estimated one to show to the caller. */
+const withEstimatedAttempt = (record: PurchaseRecord): PurchaseRecord =>
+  withExpectedAttempt(record, Date.now(), settings.retry);
 
-/** A purchase as the caller with this key may see it. */
+/**
+ * A purchase as the caller may see it. Operator and viewer keys are also shown the token's owner, and what operators
+ * have done to the purchase.
+ */
 export async function showPurchase(record: PurchaseRecord, key: CallerKey): Promise<Purchase> {
-  const purchase = toPurchase(asExpected(record));
+  const purchase = toPurchase(withEstimatedAttempt(record));
   return key.kind === 'backend'
     ? purchase
     : { ...purchase, ...(await operatorDetails({ settings, records, ownerships }, record)) };
@@ -48,12 +58,13 @@ export function locationOf(request: ApiRequest, { id }: PurchaseRecord): Record<
   return { Location: request.linkTo(`/v1/purchases/${id}`) };
 }
 
+/** The headers of a 202: where to read the purchase, and how many seconds are left until its next attempt. */
 export function acceptedHeaders(request: ApiRequest, record: PurchaseRecord): Record<string, string> {
-  const seconds = Math.max(1, secondsUntil(asExpected(record).nextAttemptAt ?? 0, Date.now()));
+  const seconds = Math.max(1, secondsUntil(withEstimatedAttempt(record).nextAttemptAt ?? 0, Date.now()));
   return { ...locationOf(request, record), 'Retry-After': String(seconds) };
 }
 
-/** The record that an operator's action left, or the error that says why it did nothing. */
+/** Returns the record as an operator's action left it, or throws the error that says why the action did nothing. */
 export function recordAfterAction(result: ActionResult): PurchaseRecord {
   switch (result.outcome) {
     case 'done':
@@ -77,7 +88,7 @@ export function recordAfterAction(result: ActionResult): PurchaseRecord {
   }
 }
 
-/** The purchase that the path names, or a 404. */
+/** Loads the purchase whose id is in the request's path, or throws a 404. */
 export async function purchaseInPath(request: ApiRequest): Promise<PurchaseRecord> {
   const id = request.pathParameters().id?.trim().toLowerCase() ?? '';
   const record = PURCHASE_ID.test(id) ? await findPurchase({ records }, id) : undefined;

@@ -1,3 +1,6 @@
+// Reads a request to one of Adapty's relayed routes: which user it is about, and what is to be passed on. Adapty's v2
+// routes name the user in headers. Its v1 routes name them in the path, in Base64URL if a query flag says so.
+
 import * as z from 'zod/mini';
 import { optionalUserHeaders, PROFILE_ID, userHeaders } from '../../contract/adapty-requests.ts';
 import { decodeHeader } from '../../contract/adapty-user.ts';
@@ -21,14 +24,17 @@ const encodedId = z.object({
   ),
 });
 
-/** In lower case and with its dashes, as Adapty writes it. */
+/** Writes a UUID as Adapty writes a profile id: in lower case, and with its dashes. */
 const asProfileId = (uuid: string): string =>
   uuid
     .toLowerCase()
     .replaceAll('-', '')
     .replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 
-/** The id and its flag go on in their documented form, so that Adapty cannot take them for another user than the gateway does. */
+/**
+ * Reads the user from a v1 path. The id and the Base64URL flag are passed on in exactly the form that Adapty documents.
+ * Otherwise Adapty might read an unusual spelling as a different user than the gateway does.
+ */
 function readV1User(request: ApiRequest, parts: ForwardedParts): Pick<ProfileCall, 'user' | 'forwarded'> {
   const isEncoded = parseInput(flagSchema, request.query)[BASE64_FLAG];
   const { id } = parseInput(isEncoded ? encodedId : plainId, request.pathParameters());
@@ -37,13 +43,17 @@ function readV1User(request: ApiRequest, parts: ForwardedParts): Pick<ProfileCal
   else query.delete(BASE64_FLAG);
   const pathValues = { ...parts.pathValues, ...(isEncoded && { id: toBase64Url(id) }) };
   return {
-    // Your own ids may be UUIDs too, so a UUID could be either.
+    // A v1 id may be your own user id or Adapty's profile id. Your own ids may be UUIDs too, so a UUID is given as
+    // both.
     user: { customerUserId: id, profileId: PROFILE_ID.test(id) ? asProfileId(id) : undefined },
     forwarded: { ...parts, pathValues, query: query.toString() },
   };
 }
 
-/** All of a request to one of Adapty's relayed routes but its body. */
+/**
+ * Reads everything but the body from a request to a relayed Adapty route. Throws a 400 if the user is not named
+ * properly.
+ */
 export function readAdaptyCall(operation: OperationName, request: ApiRequest): ProfileCall {
   const { namesUserIn }: Operation = operations[operation];
   const headers = parseInput(namesUserIn === 'headers' ? userHeaders : optionalUserHeaders, {

@@ -1,13 +1,19 @@
+// Turns the result of a relayed call into the gateway's response to its caller.
+
 import { measure } from '../../aws/measure.ts';
 import { ApiError } from '../../contract/api-error.ts';
 import { isJsonObject } from '../../lib/json.ts';
 import { type CallFailure, foreignAnswer, type Reply } from '../../rules/provider-reply.ts';
 import type { ApiResponse } from './api-handler.ts';
 
+/** Passes on the provider's `Request-Id`, by which the provider's support can find the call. */
 export const requestIdHeader = ({ requestId }: Pick<Reply, 'requestId'>): Record<string, string> =>
   requestId ? { 'Request-Id': requestId } : {};
 
-/** A provider's 401 becomes 502, so that a 401 from the gateway always means the caller's own key. */
+/**
+ * Answers a call failure. A provider's own 429 is passed on, and anything else is thrown as the gateway's error. A
+ * provider's 401 or 403 becomes a 502, so that a 401 from the gateway always means that the caller's own key is wrong.
+ */
 function failureResponse(failure: CallFailure): ApiResponse {
   const { cause, message, body, retryAfter } = failure;
   const headers = requestIdHeader(failure);
@@ -26,7 +32,10 @@ function failureResponse(failure: CallFailure): ApiResponse {
   }
 }
 
-/** Gives the caller the provider's status and body. */
+/**
+ * Gives the caller the provider's status and body. An answer with no body counts as a call failure unless the route
+ * sets `mayBeEmpty`, because it may have come from a proxy on the way and not from the provider.
+ */
 export function relayResponse(reply: Reply, { mayBeEmpty = false } = {}): ApiResponse {
   if (reply.outcome === 'failure') return failureResponse(reply);
   if (reply.body === null && !mayBeEmpty) return failureResponse(foreignAnswer(reply));

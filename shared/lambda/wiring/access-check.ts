@@ -15,10 +15,16 @@ const snapshots = createSnapshotStore(storage);
 const tokenUsers = createTokenUsers(storage);
 const appleData = createAppleStorage(storage);
 
-/** A page is waiting for the check, and a provider can still say yes without the table. */
+/**
+ * How long an access check waits for one call to the table. The wait is short because a customer's page is waiting for
+ * the check, and a provider can still say yes without the table.
+ */
 const LONGEST_TABLE_WAIT_MS = 1500;
 
-/** The ports for one request that checks access. It waits for a hanging table only once. */
+/**
+ * Makes the ports for one request that checks access. Once one call to the table has timed out, the request's later
+ * calls fail at once, so that it waits for a hanging table only once. Each request therefore needs ports of its own.
+ */
 export function accessCheckPorts(): AccessPorts {
   const limited = sharedTimeLimit(LONGEST_TABLE_WAIT_MS);
   return {

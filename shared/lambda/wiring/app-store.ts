@@ -7,5 +7,8 @@ import { createVerifier } from '../../providers/app-store/verify.ts';
 const app = settings.appStore;
 const verify = app && createVerifier(new X509Certificate(fileBesideCode(APPLE_ROOT_FILE) ?? ''));
 
-/** Undefined without the setting `appStore`. */
+/**
+ * What is needed to read Apple's signed data: a verifier that trusts Apple's root certificate, the app's ids, and the
+ * current time. Undefined without the setting `appStore`.
+ */
 export const appleReader = (): Reader | undefined => app && verify && { verify, app, now: Date.now() };

@@ -9,4 +9,5 @@ import { runtime } from './runtime.ts';
 const apiOf = (name: ProviderName): ProviderApi =>
   createProviderApi(name, cachedSecret(name, parseProviderKey), sharedPauses({ ...runtime, health }, name), runtime);
 
+/** Each provider's HTTP API, set up with its key from Secrets Manager and with the pauses that all instances share. */
 export const providerApis: Record<ProviderName, ProviderApi> = { adapty: apiOf('adapty'), botsi: apiOf('botsi') };

@@ -4,5 +4,8 @@ import { createDynamoDbTable } from '../../aws/table/dynamodb-table.ts';
 import { openStorage, type StorageContext } from '../../aws/table/storage.ts';
 import { runtime } from './runtime.ts';
 
-/** Each function makes from this only the stores that it uses, which keeps the others out of its bundle. */
+/**
+ * The gateway's DynamoDB table. Each function builds from it only the storage that it uses, as with
+ * `createSnapshotStore(storage)`, which keeps the rest of the storage code out of its bundle.
+ */
 export const storage: StorageContext = openStorage(createDynamoDbTable(variable('TABLE_NAME'), clientConfig), runtime);

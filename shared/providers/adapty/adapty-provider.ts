@@ -1,3 +1,5 @@
+// Adapty as the workflows see it. It validates Paddle and Stripe purchases, and reads a user's levels for a refresh.
+
 import * as z from 'zod/mini';
 import { fitsHeader } from '../../contract/adapty-user.ts';
 import { type Store, validationOf } from '../../contract/stores.ts';
@@ -8,9 +10,13 @@ import { createAdaptyRelay } from './adapty-relay.ts';
 import { readAdaptyProfile } from './read-profile.ts';
 
 const paddleSuccess = z.object({ data: z.object({ profile_id: z.string() }) });
-/** Stripe's answer holds no profile. https://adapty.io/docs/api-adapty/operations/validateStripePurchase */
+/**
+ * Adapty's answer to a Stripe validation holds no profile, unlike its answer for Paddle.
+ * https://adapty.io/docs/api-adapty/operations/validateStripePurchase
+ */
 const stripeSuccess = z.object({ data: z.nullable(z.object({})) });
 
+/** How to read Adapty's answer to a validation. Adapty never refuses with a 2xx status. */
 const verdictReader = (store: Store): VerdictReader => ({
   provider: 'adapty',
   isSuccess: (body) => (store === 'stripe' ? stripeSuccess : paddleSuccess).safeParse(body).success,
@@ -19,12 +25,15 @@ const verdictReader = (store: Store): VerdictReader => ({
   profileIn: readAdaptyProfile,
 });
 
+/** Turns the result of a profile read into the user's profile, "no profile", or a failure. */
 function levelsIn({ reply, profile, isGone }: ProfileCallResult, { customerUserId }: KnownUser): LevelsRead {
   if (reply.outcome === 'failure') return { outcome: 'failed', cause: reply.message, failure: reply };
   if (isGone) return { outcome: 'no_profile' };
   if (!profile) return { outcome: 'failed', cause: `the provider answered ${reply.status} without a profile` };
-  const isAnothers = !fitsHeader(customerUserId) && (profile.customerUserId ?? customerUserId) !== customerUserId;
-  return isAnothers
+  // A user whose id is not ASCII is read by profile id, so the answer must be checked to be about that user.
+  const isAnotherUsersProfile =
+    !fitsHeader(customerUserId) && (profile.customerUserId ?? customerUserId) !== customerUserId;
+  return isAnotherUsersProfile
     ? { outcome: 'failed', cause: "Adapty answered with another user's profile" }
     : { outcome: 'found', profile };
 }

@@ -1,6 +1,8 @@
-// Adapty's v2 API takes a user id in a header, and does not say how it reads anything but ASCII there. Its older v1 API
-// takes the id in the path or the body, and gives a profile id that v2 accepts in its place.
+// Finds the Adapty profile id of a user whose own id is not ASCII. Adapty's v2 API takes a user id in a header, and
+// does not say how it reads anything but ASCII there. Its older v1 API takes the id in the path or the body, and gives
+// a profile id that v2 accepts in its place.
 // https://adapty.io/docs/server-side-api-specs-legacy
+
 import * as z from 'zod/mini';
 import { isUnknownProfile } from '../../contract/provider-errors.ts';
 import { BASE64_FLAG, toBase64Url } from '../../contract/v1-user-id.ts';
@@ -13,7 +15,10 @@ const answerSchema = z.object({
 
 type Found = { readonly outcome: 'found'; readonly profileId: string };
 
-/** Only an answer that names the same user is believed. Any other profile may be someone else's. */
+/**
+ * Reads the profile id in a v1 answer. An answer that does not name the same user counts as a call failure, because its
+ * profile may be someone else's.
+ */
 function profileIn(reply: Reply, customerUserId: string): Found | CallFailure {
   if (reply.outcome === 'failure') return reply;
   const profile = isSuccess(reply) ? answerSchema.safeParse(reply.body).data?.data : undefined;
@@ -22,7 +27,10 @@ function profileIn(reply: Reply, customerUserId: string): Found | CallFailure {
   return { outcome: 'failure', cause: 'unavailable', status: reply.status, message };
 }
 
-/** v1 documents no error for an unknown user. A 404 that is not JSON has already been read as an outage. */
+/**
+ * True if a v1 answer says that there is no such user. v1 documents no error code for that, so any 404 counts. A 404
+ * that is not JSON, such as a proxy's, never gets here, because it has already been read as a call failure.
+ */
 export const isUnknownToV1 = (answer: Answer): boolean => answer.status === 404 || isUnknownProfile(answer);
 
 export async function findProfile(

@@ -1,3 +1,5 @@
+// Reads the notifications that Adapty posts to `/v1/webhooks/adapty`.
+
 import * as z from 'zod/mini';
 import type { AdaptyUser } from '../../contract/adapty-user.ts';
 import { maybe, userId } from '../../contract/request-fields.ts';
@@ -8,8 +10,10 @@ const userSchema = z.object({
 });
 
 /**
- * Only who the event is about is read. Events come in any order and their types can be renamed, so one is only a reason
- * to read the profile again. https://adapty.io/docs/webhook-event-types-and-fields
+ * A notification, of which only the users are read. Notifications arrive in any order and their types can be renamed,
+ * so the gateway takes one only as a reason to read those users' profiles again. A body that cannot be read counts as
+ * naming nobody. `adapty_check` is present when Adapty is only verifying the URL.
+ * https://adapty.io/docs/webhook-event-types-and-fields
  */
 export const webhookSchema = z.catch(
   z.extend(userSchema, {
@@ -19,6 +23,7 @@ export const webhookSchema = z.catch(
   {},
 );
 
+/** The users whom a notification is about, each once: its own user, and those who share the access level. */
 export function usersIn(event: z.infer<typeof webhookSchema>): AdaptyUser[] {
   const users = [event, ...(event.profiles_sharing_access_level ?? [])].map((user) => ({
     customerUserId: user?.customer_user_id,

@@ -1,4 +1,7 @@
-// Node cannot list a certificate's extensions, so this walks its DER. https://www.rfc-editor.org/rfc/rfc5280#section-4.1
+// Lists the extensions of an X.509 certificate, which verify.ts needs in order to recognise the App Store's
+// certificates. Node cannot list them, so this file walks the certificate's DER encoding, in which each element is a
+// tag, a length and that many bytes of content.
+// https://www.rfc-editor.org/rfc/rfc5280#section-4.1
 
 const EXTENSIONS_TAG = 0xa3;
 const OBJECT_ID_TAG = 0x06;
@@ -8,11 +11,13 @@ interface Element {
   readonly content: Buffer;
 }
 
-/** The elements that lie one after another in `bytes`. It stops at the first that is malformed. */
+/** Splits `bytes` into the DER elements that lie one after another in it. It stops at the first malformed one. */
 function elementsIn(bytes: Buffer = Buffer.alloc(0)): Element[] {
   const elements: Element[] = [];
   for (let at = 0; at + 2 <= bytes.length; ) {
     const [tag, first] = [bytes.readUInt8(at), bytes.readUInt8(at + 1)];
+    // A first length byte below 0x80 is the length itself. Above that, it says how many bytes of length follow. 0x80
+    // means an indefinite length, which DER does not allow.
     const lengthBytes = first < 0x80 ? 0 : first - 0x80;
     const start = at + 2 + lengthBytes;
     if (first === 0x80 || lengthBytes > 3 || start > bytes.length) break;
@@ -22,7 +27,7 @@ function elementsIn(bytes: Buffer = Buffer.alloc(0)): Element[] {
   return elements;
 }
 
-/** The object id of each extension, as the hex of its DER content. */
+/** The object id of each of a certificate's extensions, as the hex of the id's DER content. */
 export function extensionIdsOf(certificate: Buffer): string[] {
   const [signedPart] = elementsIn(elementsIn(certificate)[0]?.content);
   const wrapper = elementsIn(signedPart?.content).find(({ tag }) => tag === EXTENSIONS_TAG);

@@ -1,4 +1,6 @@
-// Reads Apple's signed transactions and notifications.
+// Reads Apple's signed transactions and notifications into the gateway's own types. Each is a JWS (JSON Web Signature),
+// which counts only if Apple signed it and it is for the app in the setting `appStore`. A notification can hold two
+// more, a transaction and renewal info, and each of those is verified too.
 // https://developer.apple.com/documentation/appstoreservernotifications/responsebodyv2decodedpayload
 
 import * as z from 'zod/mini';
@@ -8,17 +10,22 @@ import type { AppStoreSettings } from '../../contract/settings.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import type { Verifier } from './verify.ts';
 
+/** What reading needs: the signature check, the app that the data must be for, and the current time. */
 export interface Reader {
   readonly verify: Verifier;
   readonly app: AppStoreSettings;
   readonly now: number;
 }
 
-/** `unusable` is for what Apple did sign: it is for another app, or has a shape that this release does not know. */
+/**
+ * Why signed data cannot be used. `forged` means that it is not shown to be Apple's. `unusable` means that Apple did
+ * sign it, but for another app or in a shape that this release does not know. `problem` is worded to follow the data's
+ * name, as in "signedPayload has a wrong signature".
+ */
 export type Failure = { readonly outcome: 'forged' | 'unusable'; readonly problem: string };
 export type Read<Value> = { readonly outcome: 'read'; readonly value: Value } | Failure;
 
-/** Whatever a JavaScript date can hold, and so can be shown. */
+/** Epoch milliseconds, limited to what a JavaScript date can hold, so that formatting one cannot throw. */
 const time = z.number().check(z.gte(0), z.lte(8e15));
 
 const transactionSchema = z.object({
@@ -55,7 +62,8 @@ const dataSchema = z.extend(appSchema, {
 });
 
 const notificationSchema = z.object({
-  // Only its presence counts. Apple signs other things too, and this tells a notification from them.
+  // The type's value is never used. It is required because Apple signs other things too, and only a notification has
+  // it.
   notificationType: z.string(),
   notificationUUID: maybe(z.string()),
   data: maybe(dataSchema),
@@ -65,15 +73,22 @@ const notificationSchema = z.object({
   signedDate: time,
 });
 
+/** Apple's codes for the two subscription statuses that the gateway tells apart from the rest. */
 const STATUSES: Record<number, 'expired' | 'retrying_payment'> = { 2: 'expired', 3: 'retrying_payment' };
 
 const unusable = (problem: string): Failure => ({ outcome: 'unusable', problem });
+/** Rewords the failure of a JWS inside a notification as a failure of the notification. */
 const inPart = (part: string, failure: Failure): Failure => ({
   ...failure,
   problem: `has ${part} that ${failure.problem}`,
 });
 
-function open<Schema extends z.ZodMiniType>(schema: Schema, jws: unknown, reader: Reader): Read<z.output<Schema>> {
+/** Verifies a JWS, and parses its payload with `schema`. */
+function verifyAndParse<Schema extends z.ZodMiniType>(
+  schema: Schema,
+  jws: unknown,
+  reader: Reader,
+): Read<z.output<Schema>> {
   const verified = reader.verify(jws, reader.now);
   if (verified.outcome !== 'verified') return verified;
   const { data, error } = schema.safeParse(verified.payload);
@@ -86,11 +101,12 @@ function problemWithApp({ bundleId, environment }: z.output<typeof appSchema>, {
   return isReal ? undefined : 'is from neither Production nor Sandbox';
 }
 
+/** Verifies and reads one signed transaction, whether it came with a submission or inside a notification. */
 export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransaction> {
-  const opened = open(transactionSchema, jws, reader);
-  if (opened.outcome !== 'read') return opened;
-  const { transactionId: id, originalTransactionId: originalId, productId, environment, ...signed } = opened.value;
-  const problem = problemWithApp(opened.value, reader);
+  const parsed = verifyAndParse(transactionSchema, jws, reader);
+  if (parsed.outcome !== 'read') return parsed;
+  const { transactionId: id, originalTransactionId: originalId, productId, environment, ...signed } = parsed.value;
+  const problem = problemWithApp(parsed.value, reader);
   if (problem) return unusable(problem);
   const transaction = {
     id,
@@ -106,6 +122,9 @@ export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransa
   return { outcome: 'read', value: { originalId, transaction } };
 }
 
+/**
+ * Reads what a notification's `data` says about a purchase. The value is undefined if it names no original transaction.
+ */
 function readData(
   data: z.output<typeof dataSchema>,
   signedAt: number,
@@ -113,7 +132,7 @@ function readData(
 ): Read<AppleNotification['about']> {
   const sale = data.signedTransactionInfo ? readTransaction(data.signedTransactionInfo, reader) : undefined;
   if (sale && sale.outcome !== 'read') return inPart('a transaction', sale);
-  const renewal = data.signedRenewalInfo ? open(renewalSchema, data.signedRenewalInfo, reader) : undefined;
+  const renewal = data.signedRenewalInfo ? verifyAndParse(renewalSchema, data.signedRenewalInfo, reader) : undefined;
   if (renewal && renewal.outcome !== 'read') return inPart('renewal info', renewal);
 
   const originalId = sale?.value.originalId ?? renewal?.value.originalTransactionId;
@@ -130,14 +149,16 @@ function readData(
   return { outcome: 'read', value: { originalId, data: known } };
 }
 
+/** Verifies and reads one of Apple's notifications. */
 export function readNotification(signedPayload: string, reader: Reader): Read<AppleNotification> {
-  const opened = open(notificationSchema, signedPayload, reader);
-  if (opened.outcome !== 'read') return opened;
-  const { notificationUUID, data, summary, appData, externalPurchaseToken, signedDate } = opened.value;
+  const parsed = verifyAndParse(notificationSchema, signedPayload, reader);
+  if (parsed.outcome !== 'read') return parsed;
+  const { notificationUUID, data, summary, appData, externalPurchaseToken, signedDate } = parsed.value;
+  // Which of these parts names the app depends on the type of the notification.
   const app = data ?? summary ?? appData ?? externalPurchaseToken;
   const problem = app && problemWithApp(app, reader);
   if (problem) return unusable(problem);
-  // Apple leaves the number out in the sandbox.
+  // `appAppleId` is compared only in production, because Apple leaves it out in the sandbox.
   if (app?.environment === 'Production' && app.appAppleId !== reader.app.appAppleId)
     return unusable('is for another app than appStore.appAppleId');
 

@@ -5,7 +5,11 @@ import { type Reader, readTransaction } from './read-signed.ts';
 
 const bodySchema = z.object({ signedTransaction: omissible(z.unknown()) });
 
-/** Adds what the body's `signedTransaction` proves. One that cannot be used only leaves a warning, so that no purchase is lost. */
+/**
+ * Verifies the `signedTransaction` in an App Store submission's body, and adds what Apple signed to the submission.
+ * Apple's original transaction then replaces the one that the caller named. A signed transaction that cannot be used,
+ * or is for another transaction, only leaves a warning, so that no purchase is lost because of it.
+ */
 export function withSignedTransaction(submission: Submission, json: unknown, reader: Reader): Submission {
   const jws = bodySchema.parse(json).signedTransaction;
   if (jws === undefined) return submission;

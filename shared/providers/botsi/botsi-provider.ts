@@ -1,3 +1,5 @@
+// Botsi as the workflows see it. It validates App Store and Google Play purchases, and rechecks them.
+
 import * as z from 'zod/mini';
 import type { CallKind } from '../../contract/status.ts';
 import { type Store, validationOf } from '../../contract/stores.ts';
@@ -10,10 +12,14 @@ import { readBotsiProfile } from './read-profile.ts';
 
 const success = z.object({ ok: z.literal(true), data: z.object({}) });
 
-/** Botsi credits a sale to a paywall by these, and a recheck is no sale. */
+/** The fields by which Botsi credits a sale to a paywall. A recheck leaves them out, because it is not a sale. */
 const SALE_FIELDS = ['price', 'currency', 'placementId', 'paywallId', 'isExperiment', 'aiPricingModelId'];
 
-/** https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase */
+/**
+ * Turns a validated request into the request for a recheck, which Botsi must not count as another sale. The sale's
+ * fields are dropped, and an App Store request is labelled as a restore.
+ * https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
+ */
 function asRestore(store: Store, { body, tokens }: ProviderRequest): ProviderRequest {
   const sent = parseExactJson(body);
   const kept = Object.entries(isJsonObject(sent) ? sent : {}).filter(([field]) => !SALE_FIELDS.includes(field));
@@ -33,6 +39,7 @@ export function createBotsiProvider(api: ProviderApi): BotsiProvider {
 
   return {
     validate,
+    // A recheck takes the place of a profile read, so it obeys the pause of profile reads and not that of validations.
     recheck: (store, request, deadline) => validate(store, asRestore(store, request), deadline, 'profile_reads'),
   };
 }

@@ -1,9 +1,12 @@
+// Reads what an answer from Botsi says about a user's access, in the form that the access rules take.
+
 import * as z from 'zod/mini';
 import { environmentOf, instantOf, isGarbled, maybeFlag, maybeText } from '../../contract/lenient-fields.ts';
 import { maybe, name, userId } from '../../contract/request-fields.ts';
 import type { Level } from '../../rules/access/level.ts';
 import type { BotsiProfile, Bought } from '../../rules/access/profile.ts';
 
+/** One of the `accessLevels` in Botsi's answer. A field that cannot be read counts as absent (see `maybe`). */
 const entrySchema = z.object({
   isActive: maybeFlag,
   isLifetime: maybeFlag,
@@ -35,11 +38,13 @@ const requestSchema = z.object({
   subscriptionOfferDetails: maybe(z.object({})),
 });
 
+/** Decides how long an entry lasts. `unstated` means that Botsi gave no readable expiry, which proves nothing. */
 function termOf({ isActive, isRefund, isLifetime, isInGracePeriod, expiresAt }: Entry): Level['term'] {
   if (isActive === false || isRefund) return 'ended';
   if (isLifetime) return 'lifetime';
   if (instantOf(expiresAt) !== null) return 'dated';
-  // Access that was given in Botsi's dashboard has `isActive` and little else.
+  // An active entry with no expiry is for life, because access that was given in Botsi's dashboard has `isActive` and
+  // little else. That does not hold in a grace period, or if there is an expiry that cannot be read.
   return isActive && !isInGracePeriod && !isGarbled(expiresAt) ? 'lifetime' : 'unstated';
 }
 
@@ -59,6 +64,9 @@ function toLevel(id: string, entry: Entry): Level {
   };
 }
 
+/**
+ * Reads what a validate request says was bought. Botsi's levels do not name their environment, and the request does.
+ */
 function boughtIn(validation: unknown): Bought | undefined {
   const request = requestSchema.safeParse(validation).data;
   return (
@@ -72,22 +80,27 @@ function boughtIn(validation: unknown): Bought | undefined {
 }
 
 /**
- * Reads either form of Botsi's answer. `validation` is the request's body, if the call validated a purchase.
- * With only `paid`: https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
- * With `accessLevels`, as Botsi's own client reads it: https://github.com/BotsiTeam/BotsiSDK-Android/tree/4a5806a
+ * Reads the profile in an answer from Botsi, or returns undefined if there is none. `validation` is the request's body,
+ * if the call validated a purchase.
+ *
+ * The answer comes in two forms. The documented one says only whether the user has `paid`:
+ * https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
+ * The other reports `accessLevels`, and is read as Botsi's own client reads it:
+ * https://github.com/BotsiTeam/BotsiSDK-Android/tree/4a5806a
  */
 export function readBotsiProfile(body: unknown, validation?: unknown): BotsiProfile | undefined {
   const profile = answerSchema.safeParse(body).data?.data;
   if (!profile) return undefined;
   const { customerUserId, profileId, paid, accessLevels } = profile;
   const levels = Object.entries(accessLevels ?? {}).map(([id, entry = {}]) => toLevel(id, entry));
-  // An empty list beside `paid: true` cannot be the whole truth.
-  const listsLevels = levels.length > 0 || (accessLevels !== undefined && !paid);
+  // Empty `accessLevels` mean that the user has no levels, except beside `paid: true`. There they cannot be the whole
+  // truth, so the answer counts as one that does not report levels.
+  const reportsLevels = levels.length > 0 || (accessLevels !== undefined && !paid);
   return {
     provider: 'botsi',
     customerUserId,
     profileId,
-    levels: listsLevels ? levels : undefined,
+    levels: reportsLevels ? levels : undefined,
     paid: levels.length > 0 ? undefined : paid,
     bought: boughtIn(validation),
   };

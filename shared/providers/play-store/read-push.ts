@@ -1,4 +1,5 @@
-// Google Play's notifications, as Pub/Sub pushes them. They are not signed, so only the token is read.
+// Reads Google Play's notifications, as Google's Pub/Sub pushes them: JSON in Base64, inside `message.data`. They are
+// not signed, so nothing in them is believed. Only the token is read, as a reason to recheck that purchase.
 // https://developer.android.com/google/play/billing/rtdn-reference
 
 import * as z from 'zod/mini';
@@ -11,10 +12,13 @@ const pushSchema = z.object(
   mustBe('a JSON object'),
 );
 
-/** Google adds kinds of notification often, so any part that names a token counts. */
+/**
+ * A notification has one part that is named for its kind, such as `subscriptionNotification`. Google often adds kinds,
+ * so any part that has a `purchaseToken` counts.
+ */
 const notificationSchema = z.record(z.string(), maybe(z.object({ purchaseToken: token })));
 
-/** Undefined for a test, or any other push that names no token. */
+/** The token that a push is about. Undefined if it names none, as a test notification does. */
 export function tokenInPush(json: unknown): string | undefined {
   const { data = '' } = parseInput(pushSchema, json).message;
   const parts = notificationSchema.safeParse(tryParseJson(Buffer.from(data, 'base64').toString())).data ?? {};
