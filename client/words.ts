@@ -77,6 +77,6 @@ export function describeEntry(entry: HistoryEntry, formatTime: FormatTime): stri
   const { by, type, unconfirmed } = entry;
   if (type === 'access_changed')
     return [whatChanged(entry, formatTime), whyItChanged(entry)].filter(Boolean).join(': ');
-  const doubt = unconfirmed ? ', though Adapty did not confirm it' : '';
-  return `The ${by?.kind} key “${by?.name}” ${whatWasDone(entry, formatTime) ?? type}${doubt}`;
+  const caveat = unconfirmed ? ', though Adapty did not confirm it' : '';
+  return `The ${by?.kind} key “${by?.name}” ${whatWasDone(entry, formatTime) ?? type}${caveat}`;
 }

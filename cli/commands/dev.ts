@@ -39,7 +39,7 @@ function welcome(gateway: LocalRun): string {
   const { url, keys, simulators } = gateway;
   const [simulator] = Object.keys(simulators);
   const outage = `
-Rehearse an outage of the stand-in, then end it:
+Rehearse an outage of the simulated provider, then end it:
   curl ${url}/_local/${simulator}/faults -d '{"status": 500}'
   curl -X DELETE ${url}/_local/${simulator}/faults
 `;
@@ -51,7 +51,7 @@ Rehearse an outage of the stand-in, then end it:
   Viewer key      ${keys.viewer}
   Webhook secret  ${keys.webhook ?? '-'} (for Adapty's and Google's notifications)
   Signing secret  ${gateway.signingSecret ?? '(set events.url to get one)'}
-  Stand-ins       ${Object.keys(simulators).join(', ') || 'none'}
+  Simulated       ${Object.keys(simulators).join(', ') || 'none'}
 
 Validate a purchase:
   ${requestToPaste(gateway)}
@@ -115,7 +115,7 @@ async function dev({ port, config, ...fixed }: DevOptions, command: Command): Pr
 export function addDevCommand(program: Command): void {
   program
     .command('dev')
-    .description('run the gateway on this machine, with stand-in providers')
+    .description('run the gateway on this machine, with simulated providers')
     .option('--port <n>', 'the port on 127.0.0.1; 0 picks a free one', wholeNumber(0, 65_535), 8787)
     .option('--config <file>', 'a JSON file of settings')
     .option('--backend-key <key>', 'use this backend key, not a random one')

@@ -119,7 +119,7 @@ async function revokeTemporary(client: PurchaseGatewayClient, target: UserLevel,
 
 async function revokeAtAdapty(client: PurchaseGatewayClient, target: UserLevel, json: boolean): Promise<void> {
   const { userId, levelId } = target;
-  // This is only for a hint, so it must not stop a revoke. A backend key, for one, may not look.
+  // This is only for a hint, so it must not stop a revoke. A backend key, for one, may not read temporary access.
   const hasTemporary = (await temporaryEnd(client, target).catch(() => undefined)) !== undefined;
   const advice = {
     text: 'The user still has temporary access to this level. To end it:',

@@ -37,7 +37,7 @@ const byCode = new Map<string | null, Diagnosis>([
   ],
 ]);
 
-function outage(provider: string, status: number | null, isRetrying: boolean): Diagnosis {
+function diagnoseCallFailure(provider: string, status: number | null, isRetrying: boolean): Diagnosis {
   const cure = isRetrying
     ? `There is nothing to do: the gateway retries until ${provider} is back.`
     : `Replay once ${provider} is back.`;
@@ -63,7 +63,7 @@ export function diagnose(store: Store, error: AttemptError, isRetrying = false):
       cause: "It was first sent for another account, often the customer's old one.",
       cure: 'If both accounts are the same person, transfer the token from the rejected purchase.',
     };
-  if (error.kind === 'unavailable') return outage(provider, error.status, isRetrying);
+  if (error.kind === 'unavailable') return diagnoseCallFailure(provider, error.status, isRetrying);
   if (error.kind === 'configuration')
     return {
       title: `The key for ${provider} does not work`,

@@ -1,5 +1,8 @@
-// The HTTP server that both stand-ins run on. Nothing in this folder uses the gateway's schemas or client code:
-// a mistake that both sides shared would pass every test.
+// The HTTP server on which both simulated providers run. It keeps a list of the requests, applies any faults (failures
+// that a test has turned on), and leaves the answers to the `Behaviour` from adapty/server.ts or botsi/server.ts.
+//
+// Nothing in this folder uses the gateway's schemas or client code, because a mistake that both sides shared would pass
+// every test.
 import { randomBytes } from 'node:crypto';
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,14 +13,16 @@ import type { Ledger } from './ledger.ts';
 import { type PurchaseSummary, summaryOf } from './store/purchase.ts';
 import type { Store } from './store/store.ts';
 
+/** How many of the latest requests `calls` keeps, so that a long run does not fill the memory. */
 const CALLS_KEPT = 5000;
 
 export interface ProviderRequest {
-  /** Such as `GET /api/v2/server-side-api/profile/`. */
+  /** The method and the path, with any query string, such as `GET /api/v2/server-side-api/profile/`. */
   readonly route: string;
   readonly headers: IncomingHttpHeaders;
+  /** The request's body. */
   readonly text: string;
-  /** The time on the local run's clock. */
+  /** The time of the request on the local run's clock, in epoch milliseconds. */
   readonly at: number;
 }
 
@@ -28,7 +33,7 @@ export interface ProviderResponse {
   readonly headers?: Record<string, string>;
 }
 
-/** Throwing this anywhere in a stand-in makes it answer the request with `response`. */
+/** An error answer of any kind. Throwing it while a request is handled makes the server answer with `response`. */
 export class Refusal extends Error {
   readonly response: ProviderResponse;
 
@@ -38,54 +43,62 @@ export class Refusal extends Error {
   }
 }
 
+/** A running simulated provider, with the controls that tests and the routes under `/_local/` use. */
 export interface SimulatedProvider {
   readonly url: string;
-  /** The secret key that it accepts. Changing it rotates the key. */
+  /** The secret key that the provider accepts. Assign another to play a rotation of the key. */
   key: string;
-  /** Every purchase that it has validated. */
+  /** Every purchase that the provider has validated. */
   readonly ledger: Ledger;
+  /** The simulated stores behind the provider. */
   readonly store: Store;
   /** The latest requests, oldest first. */
   readonly calls: (ProviderRequest & {
-    /** The `Request-Id` of the answer, if the stand-in itself gave one. */
+    /** The answer's `Request-Id` header. An answer that a fault makes up, such as an HTML page, does not carry it. */
     readonly requestId: string;
     /** How many requests were open when this one arrived, itself included. */
     readonly inFlight: number;
-    /** How many of those had the same route and body. */
+    /** How many of those open requests had the same route and body as this one. */
     readonly sameInFlight: number;
   })[];
-  /** Makes something happen to a purchase at the store, such as a renewal or a refund. The gateway is not told. */
+  /** Makes something happen to a purchase at the store, such as a renewal or a refund. The gateway is not notified. */
   atStore(event: unknown): PurchaseSummary;
   /** Every purchase as the store knows it now. */
   storePurchases(): PurchaseSummary[];
-  /** Makes requests fail as the fault describes, until `heal` is called. Each request first awaits `wait`, if given. */
+  /**
+   * Makes requests fail as the fault describes (see faults.ts), until `heal` is called. If `wait` is given, each
+   * request that the fault applies to is first held until the promise from `wait` resolves.
+   */
   fail(fault: unknown, wait?: () => Promise<void>): Fault;
-  /** Ends every fault, or those with this `match`. */
+  /** Ends the faults that have exactly this `match`, or every fault if no `match` is given. */
   heal(match?: string): void;
-  /** Forgets everything but its key. */
+  /** Drops the open connections, and forgets everything except the key. */
   reset(): void;
   stop(): Promise<void>;
 }
 
-/** What makes a stand-in one provider and not the other. */
+/** The parts in which the simulated Adapty and the simulated Botsi differ. */
 export interface Behaviour {
   readonly ledger: Ledger;
   readonly store: Store;
   readonly clock: Clock;
+  /** The secret key that the provider accepts at the start. */
   readonly key: string;
+  /** Handles one request. `key` is the secret key that is accepted now. May throw a `Refusal`. */
   answer(request: ProviderRequest, key: string): ProviderResponse;
-  /** The provider's error for a fault. Throws on a code that the provider does not document. */
+  /** Builds the provider's error answer for a fault. Adapty's throws on a code that Adapty does not document. */
   errorFor(fault: Fault): ProviderResponse;
-  /** Forgets what it keeps besides the ledger and the store. */
+  /** Forgets whatever the provider keeps besides the ledger and the store, such as its profiles. */
   clear(): void;
 }
 
-/** A request's route without its query, and the query. */
+/** Splits a request's route into the part before the query string, and the query string's parameters. */
 export function splitRoute({ route }: ProviderRequest): [route: string, query: URLSearchParams] {
   const [, beforeQuery = '', query] = /^([^?]*)(.*)$/s.exec(route) ?? [];
   return [beforeQuery, new URLSearchParams(query)];
 }
 
+/** An answer that is an HTML page instead of JSON, as a proxy or a web framework gives for an error. */
 export const htmlPage = (status: number): ProviderResponse => ({
   status,
   body: `<!doctype html><title>${status}</title><h1>${status}</h1>`,
@@ -98,7 +111,7 @@ function send(
   extraHeaders?: Record<string, string>,
 ): void {
   const all = { 'Content-Type': 'application/json', ...headers, ...extraHeaders };
-  // Set one at a time, so that a fault's header replaces the stand-in's own however it is capitalised.
+  // The headers are set one at a time, so that a fault's header replaces the provider's own however it is capitalised.
   for (const [name, value] of Object.entries(all)) response.setHeader(name, value);
   response.writeHead(status);
   response.end(typeof body === 'string' ? body : JSON.stringify(body));
@@ -109,10 +122,13 @@ const withRequestId = (response: ProviderResponse, requestId: string): ProviderR
   headers: { 'Request-Id': requestId, ...response.headers },
 });
 
-function misbehave(
+/**
+ * Fails a request in the way that the fault's mode says. `carryOut` handles the request and gives the normal answer.
+ */
+function applyFault(
   response: ServerResponse,
   fault: Fault,
-  work: () => ProviderResponse,
+  carryOut: () => ProviderResponse,
   providerError: () => ProviderResponse,
 ): unknown {
   const { socket } = response;
@@ -124,12 +140,12 @@ function misbehave(
     case 'answer':
       return send(response, { status: fault.status ?? 200, body: fault.body }, fault.headers);
     case 'slow':
-      return send(response, work());
+      return send(response, carryOut());
     case 'close':
       response.once('finish', () => socket?.end());
-      return send(response, work());
+      return send(response, carryOut());
     case 'reset':
-      work();
+      carryOut();
       return socket?.resetAndDestroy();
     case 'stall':
       return response.writeHead(200, { 'Content-Type': 'application/json' }).write('{"ok": true, "data": {');
@@ -138,6 +154,7 @@ function misbehave(
   }
 }
 
+/** Starts a simulated provider on a free local port. */
 export async function startSimulatedProvider(behaviour: Behaviour): Promise<SimulatedProvider> {
   const { ledger, store, clock } = behaviour;
   const faults = new Faults();
@@ -162,17 +179,19 @@ export async function startSimulatedProvider(behaviour: Behaviour): Promise<Simu
     if (simulator.calls.push({ ...request, requestId, inFlight: open.size, sameInFlight }) > CALLS_KEPT)
       simulator.calls.shift();
 
-    const work = () => withRequestId(answerTo({ ...request, at: clock.now() }), requestId);
+    const carryOut = () => withRequestId(answerTo({ ...request, at: clock.now() }), requestId);
     const fault = faults.take([request.route, request.text, ...Object.values(headers)].join('\n'));
-    if (!fault) return send(response, work());
+    if (!fault) return send(response, carryOut());
     const delayMs = fault.delay_ms ?? (fault.mode === 'slow' ? 2000 : 0);
     const resetsBefore = resets;
     if (fault.wait) await fault.wait();
     else if (delayMs > 0) await sleep(delayMs, undefined, { ref: false });
+    // A request that was held across a reset is dropped. Carrying it out would change the freshly cleared state.
     if (resets > resetsBefore) return;
-    // A function waits for an answer in real time, so three days of hanging calls would take an hour to play.
+    // While the clock is being moved ahead, a request that would hang is cut off at once. The gateway's functions wait
+    // for an answer in real time, so three days of hanging calls would otherwise take an hour to play.
     if (clock.isMoving && (fault.mode === 'hang' || fault.mode === 'stall')) return void response.destroy();
-    misbehave(response, fault, work, () => withRequestId(behaviour.errorFor(fault), requestId));
+    applyFault(response, fault, carryOut, () => withRequestId(behaviour.errorFor(fault), requestId));
   });
 
   const simulator: SimulatedProvider = {
@@ -185,7 +204,7 @@ export async function startSimulatedProvider(behaviour: Behaviour): Promise<Simu
     storePurchases: () => store.all().map((purchase) => summaryOf(purchase, clock.now())),
     fail(input, wait) {
       const fault = faultSchema.parse(input);
-      // An unknown error code throws here, where the person who mistyped it will see it.
+      // The error is built once here only to check its code, so that whoever mistyped the code sees the exception.
       behaviour.errorFor(fault);
       faults.add({ ...fault, wait });
       return fault;

@@ -1,4 +1,5 @@
-// Typed calls to a local run's routes under /_local/.
+// The methods with which a test controls the gateway that `startLocalGateway` gave it, such as moving the clock or
+// making a provider fail. Each is an HTTP call to one of the local run's control routes, under /_local/.
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { json } from 'node:stream/consumers';
@@ -11,14 +12,20 @@ type Controls = Pick<
   'adapty' | 'botsi' | 'appStore' | 'reset' | 'now' | 'advanceClock' | 'events' | 'accessEvents'
 >;
 
+/** A control route answers with an error or with data, except that `app-store/sign` answers with a signature (JWS). */
 const answerSchema = z.union([
   z.object({ error: z.string() }),
   z.object({ jws: z.string() }),
   z.object({ data: z.unknown() }),
 ]);
 const timeSchema = z.object({ now: z.coerce.date() });
-const part = z._default(z.number(), 0);
-const durationSchema = z.strictObject({ days: part, hours: part, minutes: part, seconds: part });
+const durationPart = z._default(z.number(), 0);
+const durationSchema = z.strictObject({
+  days: durationPart,
+  hours: durationPart,
+  minutes: durationPart,
+  seconds: durationPart,
+});
 
 function secondsIn(duration: Duration): number {
   const { days, hours, minutes, seconds } = parseSettings(
@@ -29,8 +36,10 @@ function secondsIn(duration: Duration): number {
   return ((days * 24 + hours) * 60 + minutes) * 60 + seconds;
 }
 
+/** Makes the controls for the local run at `url`. */
 export function controlsAt(url: string): Controls {
-  // Not `fetch`, which a test may have mocked, and which would give up on a long move of the clock.
+  // The call uses `node:http` instead of `fetch`. A test may have mocked `fetch`, and `fetch` would time out while it
+  // waited for a long move of the clock.
   async function call<Data>(method: string, route: string, body?: object): Promise<Data> {
     const sent = request(`${url}/_local/${route}`, { method, agent: false }).end(JSON.stringify(body));
     const [response] = await once(sent, 'response');

@@ -1,8 +1,10 @@
-// What `startLocalGateway` and the gateway's process tell each other.
+// The messages between `startLocalGateway` (testing.ts), which runs in a test's process, and the child process in which
+// the gateway runs (gateway-process.ts).
 import * as z from 'zod/mini';
 
 const text = z.optional(z.string());
 
+/** The only message to the child: the options to start with. `LocalGatewayOptions` in types.ts explains them. */
 export const startSchema = z.strictObject({
   config: z._default(z.unknown(), {}),
   keys: z.optional(z.strictObject({ backend: text, operator: text, viewer: text, webhook: text })),
@@ -12,6 +14,7 @@ export const startSchema = z.strictObject({
   providerKeys: z.optional(z.strictObject({ adapty: text, botsi: text })),
 });
 
+/** A message from the child: the gateway is ready, it has failed, or one of its functions has logged a line. */
 export const reportSchema = z.discriminatedUnion('type', [
   z.object({
     type: z.literal('ready'),

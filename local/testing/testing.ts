@@ -1,3 +1,4 @@
+// The package's entry point for tests, with which a backend's own tests start a local run. See docs/testing.md.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { extname } from 'node:path';
@@ -9,11 +10,12 @@ import type { LocalGateway, LocalGatewayOptions } from './types.ts';
 
 export type * from './types.ts';
 
+/** The child's script. It has this file's extension, which differs between the sources and the built package. */
 const GATEWAY_PROCESS = new URL(`./gateway-process${extname(import.meta.url)}`, import.meta.url);
 
 /**
- * Starts a gateway on 127.0.0.1, with simulated providers. It runs in a process of its own, so a test's fake timers and
- * mocked network do not reach it.
+ * Starts a gateway on 127.0.0.1, with simulated providers, and resolves when it is ready. The gateway runs in a process
+ * of its own, so a test's fake timers and mocked network do not reach it. Call `stop` on the result to end it.
  */
 export async function startLocalGateway({ onLog, ...given }: LocalGatewayOptions = {}): Promise<LocalGateway> {
   const nodeProblem = problemWithNode();
@@ -22,6 +24,7 @@ export async function startLocalGateway({ onLog, ...given }: LocalGatewayOptions
 
   const child = fork(GATEWAY_PROCESS, { execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
   const exited = once(child, 'exit');
+  // The child shuts itself down when its connection to this process closes.
   async function stop(): Promise<void> {
     if (child.connected) child.disconnect();
     await exited;

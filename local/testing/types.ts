@@ -1,3 +1,4 @@
+// The public types of `startLocalGateway`, with which a backend's tests start and control a local run.
 import type * as z from 'zod';
 import type { AccessEvent, PurchaseEvent } from '../../client/client.ts';
 import type { PurchaseGatewayProps } from '../../infra/gateway.ts';
@@ -9,33 +10,37 @@ import type { Notified } from '../simulated/store/notifications.ts';
 import type { PurchaseSummary as StorePurchase } from '../simulated/store/purchase.ts';
 
 export type { LedgerEntry, StoreEvent, StorePurchase };
+/** Says which calls to a simulated provider are to fail, and how. For example, `{ status: 500 }` fails them all. */
 export type Fault = z.input<typeof faultSchema>;
 
-/** The settings that a `--config` file takes. */
+/** The gateway's settings, as the `--config` file of `purchase-gateway dev` takes them. */
 export type LocalConfig = Pick<PurchaseGatewayProps, keyof Settings | 'console' | 'events'>;
 
 export interface LocalGatewayOptions {
   readonly config?: LocalConfig;
-  /** Keys to use in place of random ones. `webhook` is the key of Adapty's and Google's webhooks. */
+  /** Keys to use in place of random ones. `webhook` is the key that Adapty's and Google's notifications carry. */
   readonly keys?: {
     readonly backend?: string;
     readonly operator?: string;
     readonly viewer?: string;
     readonly webhook?: string;
   };
-  /** Signs the events for `events.url`, in place of a random secret: `whsec_` and the Base64 of 24 to 64 bytes. */
+  /**
+   * The secret that signs the events posted to `events.url`, in place of a random one. It is `whsec_` followed by the
+   * Base64 of 24 to 64 bytes.
+   */
   readonly signingSecret?: string;
   /** The port on 127.0.0.1. By default a free one is picked. */
   readonly port?: number;
-  /** Keeps records and keys between runs. By default they are in a temporary folder, which `stop` deletes. */
+  /** A folder that keeps records and keys between runs. The default is a temporary folder, which `stop` deletes. */
   readonly dataDir?: string;
-  /** The secret key of each provider that `config` gives a `baseUrl`. */
+  /** The secret keys of real providers. A provider is called instead of simulated if `config` gives it a `baseUrl`. */
   readonly providerKeys?: { readonly adapty?: string; readonly botsi?: string };
-  /** Gets each line that the functions log. */
+  /** Is called with each line that the gateway's functions log. */
   onLog?(functionName: string, line: string): void;
 }
 
-/** The parts add up. */
+/** A length of time. The parts are added together, so `{ days: 1, hours: 12 }` is 36 hours. */
 export interface Duration {
   readonly days?: number;
   readonly hours?: number;
@@ -43,27 +48,34 @@ export interface Duration {
   readonly seconds?: number;
 }
 
-/** A simulated provider, and the stores behind it. */
+/** Controls a simulated provider, and the simulated stores behind it. */
 export interface StandInControls {
   /** Makes calls to the provider fail, until `clearFaults` or a reset. */
   addFault(fault: Fault): Promise<void>;
   clearFaults(): Promise<void>;
-  /** Makes something happen to a purchase at the store, such as a refund. The gateway is told only with `notify_gateway`. */
+  /**
+   * Makes something happen to a purchase at the store, such as a refund. The store notifies the gateway only if this
+   * event, or an earlier one for the purchase, has set `notify_gateway`.
+   */
   atStore(event: StoreEvent): Promise<StorePurchase & Partial<Notified>>;
   /** Every purchase as the store knows it now. */
   storePurchases(): Promise<StorePurchase[]>;
-  /** Every sale that the provider has validated. */
+  /** Every token that the provider has validated, once for each user. */
   ledger(): Promise<LedgerEntry[]>;
 }
 
 export interface AdaptyControls extends StandInControls {
-  /** Has Adapty send its webhook to the gateway, and gives the status of the gateway's answer. */
+  /**
+   * Applies an event such as `subscription_refunded` to the user's profile, and has Adapty post its notification to the
+   * gateway. Gives the status of the gateway's answer.
+   */
   sendWebhook(event: { customer_user_id: string; event_type: string }): Promise<{ status: number }>;
 }
 
+/** A running local gateway. */
 export interface LocalGateway {
   readonly url: string;
-  /** Null when the console is disabled. */
+  /** The address of the support console, or null if the console is disabled. */
   readonly consoleUrl: string | null;
   readonly keys: {
     readonly backend: string;
@@ -71,22 +83,25 @@ export interface LocalGateway {
     readonly viewer: string;
     readonly webhook: string | null;
   };
-  /** What verifies the events that are posted to `events.url`. Null when that is not set. */
+  /** The secret with which to verify the events posted to `events.url`. Null if `events.url` is not set. */
   readonly signingSecret: string | null;
   readonly adapty: AdaptyControls;
   readonly botsi: StandInControls;
-  /** `sign` signs any object as Apple would, with a chain that only this gateway trusts, and gives the JWS. */
+  /**
+   * `sign` signs any object as Apple would, and gives the JSON Web Signature (JWS). It uses certificates that only this
+   * gateway trusts.
+   */
   readonly appStore: { sign(payload: object): Promise<string> };
-  /** Forgets all but the keys, and sets the clock back to the real time. */
+  /** Forgets everything except the keys, and sets the clock back to the real time. */
   reset(): Promise<void>;
   /** The time on the gateway's clock. */
   now(): Promise<Date>;
-  /** Moves the clock ahead, and gives the new time once all that fell due has happened. */
+  /** Moves the clock ahead. Resolves with the new time once all the work that fell due, such as retries, is done. */
   advanceClock(by: Duration): Promise<Date>;
   /** The purchase events that have been published, oldest first. */
   events(): Promise<PurchaseEvent[]>;
   /** The `access.changed` events that have been published, oldest first. */
   accessEvents(): Promise<AccessEvent[]>;
-  /** Ends the gateway. Nothing of it then keeps your process alive. */
+  /** Ends the gateway, and leaves nothing behind that would keep your process alive. */
   stop(): Promise<void>;
 }

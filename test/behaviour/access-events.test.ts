@@ -20,7 +20,7 @@ const giveTemporarily = (user, level, expires_at) =>
 const latest = (user) => activeIn(gateway.accessEvents(user).at(-1));
 
 /** The user's latest event, once the gateway has caught up. It must have these active levels. */
-async function told(user, levels) {
+async function expectLastEvent(user, levels) {
   await gateway.catchUp();
   expect(latest(user)).toBe(levels);
   return gateway.accessEvents(user).at(-1);
@@ -29,12 +29,12 @@ async function told(user, levels) {
 async function subscriber(store = 'paddle', fields = {}) {
   const sale = await gateway.sale(store);
   await sale.send({ body: { ...sale.body, ...fields } });
-  return { ...sale, event: await told(sale.user, 'premium') };
+  return { ...sale, event: await expectLastEvent(sale.user, 'premium') };
 }
 
 describe('access.changed', () => {
   test.each(STORES)(
-    'follows a %s purchase, on its own topic; reads and resends that change nothing add none',
+    'follows a %s purchase, on its own topic; reads and repeated submissions that change nothing add none',
     async (store) => {
       const startedAt = Date.now();
       const { user, event, send } = await subscriber(store);
@@ -67,19 +67,22 @@ describe('access.changed', () => {
   test('follows a grant, temporary access, a revoke, a webhook and a check, each with the whole list', async () => {
     const { user, token } = await subscriber();
     await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'pro' });
-    await told(user, 'premium,pro');
+    await expectLastEvent(user, 'premium,pro');
     await giveTemporarily(user, 'beta', inDays(1));
-    await told(user, 'beta,premium,pro');
+    await expectLastEvent(user, 'beta,premium,pro');
     await gateway.operate('DELETE', `/v1/users/${user}/temporary-access/beta`);
     await gateway.asUser(user, 'POST', GRANT.replace('grant', 'revoke'), { access_level_id: 'pro' });
-    await told(user, 'premium');
+    await expectLastEvent(user, 'premium');
     await gateway.request('POST', '/_local/adapty/webhooks', {
       body: { customer_user_id: user, event_type: 'subscription_refunded' },
     });
-    expect((await told(user, '')).levels).toMatchObject([{ reason: 'expired', stale: false }, { reason: 'expired' }]);
+    expect((await expectLastEvent(user, '')).levels).toMatchObject([
+      { reason: 'expired', stale: false },
+      { reason: 'expired' },
+    ]);
     gateway.adapty.atStore({ token, event: 'resubscribe', notify_provider: true });
     await gateway.access(user);
-    await told(user, 'premium');
+    await expectLastEvent(user, 'premium');
 
     const sequences = gateway.accessEvents(user).map(({ sequence }) => sequence);
     expect(sequences).toEqual([...new Set(sequences)].sort());
@@ -90,9 +93,9 @@ describe('access.changed', () => {
     const post = (path, body) => gateway.request('POST', `/api/v1/sdk/profiles/${path}`, { body });
     await post('', { customer_user_id: user });
     await post(`${user}/paid-access-levels/premium/grant/`, { duration_days: 1 });
-    await told(user, 'premium');
+    await expectLastEvent(user, 'premium');
     await post(`${user}/paid-access-levels/premium/revoke/`, { is_refund: false });
-    await told(user, '');
+    await expectLastEvent(user, '');
   });
 
   test('reaches the user of a purchase that named only their Botsi profile', async () => {
@@ -100,7 +103,7 @@ describe('access.changed', () => {
     const { profileId } = (await gateway.request('POST', `${B}/profiles`, { body: botsiProfileFor(sale.user) })).body
       .data;
     await sale.send({ body: { ...sale.body, customerUserId: undefined, profileId } });
-    await told(sale.user, 'premium');
+    await expectLastEvent(sale.user, 'premium');
   });
 
   test.each(['the user', 'their Adapty profile'])(
@@ -110,18 +113,18 @@ describe('access.changed', () => {
       await (what === 'the user'
         ? gateway.operate('DELETE', `/v1/users/${user}`)
         : gateway.asUser(user, 'DELETE', `${A}/profile/`));
-      const erased = await told(user, '');
+      const erased = await expectLastEvent(user, '');
       expect((await itemOf(user)).customerUserId).toBeUndefined();
       await (await gateway.sale('paddle', { user })).send();
 
       expect([erased.levels, erased.sequence > event.sequence]).toEqual([[], true]);
-      expect((await told(user, 'premium')).sequence).toBeGreaterThan(erased.sequence);
+      expect((await expectLastEvent(user, 'premium')).sequence).toBeGreaterThan(erased.sequence);
     },
   );
 });
 
 describe('with no request from anyone', () => {
-  test.each(['paddle', 'stripe', 'play_store'])('a %s renewal is announced, and so is a lapse', async (store) => {
+  test.each(['paddle', 'stripe', 'play_store'])('a %s renewal is published, and so is a lapse', async (store) => {
     const provider = gateway[providerFor(store)];
     const [renewing, lapsing] = [await subscriber(store), await subscriber(store)];
     provider.atStore({ token: lapsing.token, event: 'cancel' });
@@ -141,21 +144,21 @@ describe('with no request from anyone', () => {
     expect(gateway.accessEvents(user).map(activeIn)).toEqual(['beta', 'beta,pro', 'pro']);
   });
 
-  test('the refund of a lifetime purchase is announced within 30 days', async () => {
+  test('the refund of a lifetime purchase is published within 30 days', async () => {
     const { user, token, send } = await gateway.sale('stripe', { token: unique('pi_') });
     await send();
-    await told(user, 'premium');
+    await expectLastEvent(user, 'premium');
     gateway.adapty.atStore({ token, event: 'refund' });
     await gateway.advance(30 * DAY + 2 * MINUTE);
     expect(latest(user)).toBe('');
   });
 });
 
-test('an outage announces no loss, and costs one call a sweep however many wait; the losses follow the recovery', async () => {
+test('an outage publishes no loss, and costs one call a sweep however many wait; the losses follow the recovery', async () => {
   const sales = await Promise.all(Array.from({ length: 14 }, () => gateway.sale()));
   for (const { token, send } of sales) {
     gateway.adapty.atStore({ token, event: 'buy' });
-    // The gateway knows that these will not renew, so nothing but the outage keeps it from announcing their end.
+    // The gateway knows that these will not renew, so nothing but the outage keeps it from publishing their end.
     gateway.adapty.atStore({ token, event: 'cancel', expires_in_seconds: HOUR });
     await send();
   }
@@ -164,13 +167,13 @@ test('an outage announces no loss, and costs one call a sweep however many wait;
   gateway.adapty.fail({ status: 500 });
   await gateway.advance(HOUR + 2 * MINUTE);
 
-  const calls = gateway.watchCallsOf('sweep');
+  const calls = gateway.recordCallsOf('sweep');
   await gateway.advance(MINUTE);
   expect(calls.filter((operation) => operation === 'SendMessage')).toHaveLength(1);
 
   const [{ user }] = sales;
   await giveTemporarily(user, 'beta', inDays(1));
-  expect((await told(user, 'beta,premium')).levels[1]).toEqual({ ...event.levels[0], stale: true });
+  expect((await expectLastEvent(user, 'beta,premium')).levels[1]).toEqual({ ...event.levels[0], stale: true });
   expect(sales.slice(1).map((sale) => gateway.accessEvents(sale.user).length)).toEqual(Array(13).fill(1));
 
   gateway.adapty.heal();
@@ -210,7 +213,7 @@ test('a snapshot that holds no user id, as release 0.1.0 stored them, joins at t
   const botsi = { botsiLevels: [level], botsiAsOf: Date.now(), botsiSavedAt: Date.now(), botsiIncomplete: false };
   await gateway.put({ pk: `user#${userKeyOf(user)}`, sk: 'access', formatVersion: 1, ...botsi });
   await gateway.access(user);
-  await told(user, 'premium');
+  await expectLastEvent(user, 'premium');
 });
 
 test('a user whose snapshot expires while the access worker is down does not stay overdue', async () => {

@@ -22,7 +22,7 @@ async function subscriber(store = 'paddle', options = {}) {
 describe('check-access', () => {
   test('a fresh yes costs one table read and no other call; no-cache asks Adapty', async () => {
     const user = await subscriber();
-    const calls = gateway.watchCallsOf('check-access');
+    const calls = gateway.recordCallsOf('check-access');
 
     const level = {
       access_level_id: 'premium',
@@ -39,7 +39,7 @@ describe('check-access', () => {
   });
 
   test.each(['paddle', 'stripe', 'play_store'])(
-    'a user who has just paid through %s never gets a remembered no, even if Adapty then fails',
+    'a user who has just paid through %s never gets a no from the snapshot, even if Adapty then fails',
     async (store) => {
       const sale = await gateway.sale(store);
       expect(await dataOf(sale.user)).toMatchObject({ active: false, reason: 'none', stale: false });
@@ -181,7 +181,7 @@ describe('check-access', () => {
     expect((await gateway.access(sale.user, 'pro')).status).toBe(503);
   });
 
-  test('a remembered profile id that Adapty no longer knows proves no "no"', async () => {
+  test('a stored profile id that Adapty no longer knows proves no "no"', async () => {
     const user = await subscriber('paddle', { user: unique('Zoë') });
     failReads({ code: 'profile_does_not_exist', times: 1 });
     expect(await dataOf(user, 'premium', NO_CACHE)).toMatchObject({ active: true, stale: false });
@@ -243,7 +243,7 @@ describe('adapty-webhook', () => {
     expect(await webhook(event)).toMatchObject({ status: 200, body: answer });
   });
 
-  test('a refund at the stand-in ends access at once', async () => {
+  test('a refund at the simulated provider ends access at once', async () => {
     const user = await subscriber();
     const sent = await gateway.request('POST', '/_local/adapty/webhooks', {
       body: { customer_user_id: user, event_type: 'subscription_refunded' },

@@ -34,8 +34,8 @@ function appleOf(gateway) {
     post,
     /** Days count from now. */
     transaction: (terms, id = newTransactionId()) => transactionAt(gateway.now(), id, terms),
-    notify: async (transaction, news) =>
-      post({ signedPayload: await sign(await notificationAbout(sign, transaction, news)) }),
+    notify: async (transaction, details) =>
+      post({ signedPayload: await sign(await notificationAbout(sign, transaction, details)) }),
 
     /** A customer whose app sends `transaction`, with its signature or without. */
     async buyer(transaction, fields = {}) {
@@ -50,7 +50,7 @@ function appleOf(gateway) {
         sendUnsigned: (more) => sale.send({ body: { ...body, ...more } }),
         access: async () => (await gateway.access(sale.user)).body.data,
         /** Whether each event gave access. */
-        async told() {
+        async accessInEvents() {
           await gateway.advance(0);
           return gateway.accessEvents(sale.user).map(({ levels }) => levels.some(({ active }) => active));
         },
@@ -87,17 +87,17 @@ describe('with appStore', () => {
         signed: true,
         stale: false,
       };
-      expect([await customer.access(), await customer.told()]).toMatchObject([level, [true]]);
+      expect([await customer.access(), await customer.accessInEvents()]).toMatchObject([level, [true]]);
       expect(JSON.stringify([gateway.botsi.calls, await gateway.items()])).not.toMatch(/signedTransaction|eyJ/);
     });
 
-    test("counts in place of the body's product and original, also for a later unsigned send", async () => {
+    test("counts in place of the body's product and original, also for a later unsigned submission", async () => {
       const customer = await buyer(transaction({ productId: 'coins_100', until: null }), {
         productId: 'premium_forever',
       });
       await customer.sendSigned({ originalTransactionId: '5' });
       await customer.sendUnsigned();
-      expect([await customer.access(), await customer.told()]).toMatchObject([{ reason: 'none' }, []]);
+      expect([await customer.access(), await customer.accessInEvents()]).toMatchObject([{ reason: 'none' }, []]);
     });
 
     test.each([
@@ -134,13 +134,13 @@ describe('with appStore', () => {
     test.each([
       [400, 'expired'],
       [500, undefined],
-    ])('that is revoked ends access, though Botsi answers that send with %i', async (status, reason) => {
+    ])('that is revoked ends access, though Botsi answers that submission with %i', async (status, reason) => {
       const sold = transaction();
       const customer = await buyer(sold);
       await customer.sendSigned();
       customer.fail({ status });
       await customer.sendSigned({ signedTransaction: await sign(refundOf(sold)) });
-      // While the send is undecided, a "no" is given as unknown.
+      // While the submission is undecided, a "no" is given as unknown.
       expect((await customer.access())?.reason).toBe(reason);
     });
 
@@ -175,11 +175,17 @@ describe('with appStore', () => {
     ])('for %i days gives a provisional yes for %i, and then a plain one', async (until, days) => {
       const customer = await sentInOutage(transaction({ until }));
       const access = await customer.access();
-      expect([access, await customer.told()]).toMatchObject([{ provisional: true, environment: 'Production' }, [true]]);
+      expect([access, await customer.accessInEvents()]).toMatchObject([
+        { provisional: true, environment: 'Production' },
+        [true],
+      ]);
       expect((Date.parse(access.expires_at) - gateway.now()) / 1000 / DAY).toBeCloseTo(days);
       gateway.botsi.heal();
       await gateway.until(customer.id, 'validated');
-      expect([(await customer.access()).provisional, await customer.told()]).toEqual([undefined, [true, true]]);
+      expect([(await customer.access()).provisional, await customer.accessInEvents()]).toEqual([
+        undefined,
+        [true, true],
+      ]);
     });
 
     test('gives it even during the 30 days after an unconfirmed level', async () => {
@@ -210,23 +216,25 @@ describe('with appStore', () => {
     test('loses it at a refund, and an old copy then gives none, header or not', async () => {
       const sold = transaction();
       const first = await sentInOutage(sold);
-      await first.told();
+      await first.accessInEvents();
       await notify(refundOf(sold));
       const second = await sentInOutage(sold, { 'Provisional-Access': 'premium, pro' });
-      expect([await first.told(), await second.told()]).toEqual([[true, false], []]);
+      expect([await first.accessInEvents(), await second.accessInEvents()]).toEqual([[true, false], []]);
     });
 
     test('gives none for an old copy that was never revoked itself, once the current transaction has been', async () => {
       const yearly = transaction({ from: -10, until: 355 });
       const upgrade = transaction({ originalTransactionId: yearly.transactionId, from: -1 });
       await notify(refundOf(upgrade));
-      expect(await (await sentInOutage(yearly)).told()).toEqual([]);
+      expect(await (await sentInOutage(yearly)).accessInEvents()).toEqual([]);
     });
 
     test.each([{ from: -40, until: -10 }, { revoked: 0 }, { productId: 'coins_100' }])(
       'gives none for %j, header or not',
       async (terms) => {
-        expect(await (await sentInOutage(transaction(terms), { 'Provisional-Access': 'premium' })).told()).toEqual([]);
+        expect(
+          await (await sentInOutage(transaction(terms), { 'Provisional-Access': 'premium' })).accessInEvents(),
+        ).toEqual([]);
       },
     );
   });
@@ -244,20 +252,20 @@ describe('with appStore', () => {
       await gateway.advance(DAY);
       await customers[0].sendSigned();
       for (const customer of customers)
-        expect([await customer.access(), await customer.told()]).toMatchObject([
+        expect([await customer.access(), await customer.accessInEvents()]).toMatchObject([
           { active: false, stale: false },
           [true, false],
         ]);
     });
 
-    test('of a refund is announced while Botsi is down, and outlives the snapshot', async () => {
+    test('of a refund is published while Botsi is down, and outlives the snapshot', async () => {
       const sold = transaction({ productId: 'premium_forever', until: null });
       const customer = await buyer(sold);
       await customer.sendSigned();
       await gateway.advance(2 * DAY);
       gateway.botsi.fail({ status: 500 });
       await notify(refundOf(sold));
-      expect(await customer.told()).toEqual([true, false]);
+      expect(await customer.accessInEvents()).toEqual([true, false]);
       await gateway.operate('DELETE', `/v1/users/${customer.user}`);
       await gateway.advance(400 * DAY);
       alwaysPaid();
@@ -287,7 +295,7 @@ describe('with appStore', () => {
       }
       await gateway.advance(3 * DAY);
       expect(await customer.access()).toMatchObject({ reason: 'unexpired', signed: true });
-      expect(await customer.told()).not.toContain(false);
+      expect(await customer.accessInEvents()).not.toContain(false);
     });
 
     test('that comes before its purchase creates nothing, and then gives its dates', async () => {
@@ -317,9 +325,9 @@ describe('with appStore', () => {
       const customer = await buyer(sold);
       const { data } = (await gateway.request('POST', `${B}/profiles`, { body: botsiProfileFor(customer.user) })).body;
       await customer.sendSigned({ customerUserId: undefined, profileId: data.profileId });
-      await customer.told();
+      await customer.accessInEvents();
       await notify(refundOf(sold));
-      expect(await customer.told()).toEqual([true, false]);
+      expect(await customer.accessInEvents()).toEqual([true, false]);
     });
 
     test('does not bring back an erased user', async () => {
@@ -330,7 +338,7 @@ describe('with appStore', () => {
       await gateway.operate('DELETE', `/v1/users/${customer.user}`);
       await gateway.advance(0);
       await notify(later(sold, { expiresDate: sold.expiresDate + 1000 }));
-      expect(await customer.told()).toEqual([true, false]);
+      expect(await customer.accessInEvents()).toEqual([true, false]);
       expect((await gateway.items()).filter((item) => JSON.stringify(item).includes(userKey))).toMatchObject([
         { sk: 'access' },
       ]);
@@ -339,8 +347,8 @@ describe('with appStore', () => {
     const signed = (fields) => async () => ({
       signedPayload: await sign({ notificationType: 'TEST', signedDate: gateway.now(), ...fields }),
     });
-    const about = (signOuter, signInner, news) => async () => ({
-      signedPayload: await signOuter(await notificationAbout(signInner, transaction(), news)),
+    const about = (signOuter, signInner, details) => async () => ({
+      signedPayload: await signOuter(await notificationAbout(signInner, transaction(), details)),
     });
 
     test.each([
@@ -496,7 +504,7 @@ describe('with requireSigned, first-user ownership and transfers', () => {
   });
 });
 
-describe('when Botsi transfers, a second user whose signed send is answered paid: false', () => {
+describe('when Botsi transfers, a second user whose signed submission is answered paid: false', () => {
   const gateway = useGateway({ botsi: { products, sharing: 'transfer' }, appStore: APP });
   const { transaction, buyer } = appleOf(gateway);
 

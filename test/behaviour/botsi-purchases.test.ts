@@ -21,10 +21,13 @@ function stepsAt(gateway) {
   return {
     send,
     buy: async (store, names, fields) => send(await gateway.sale(store, names), fields),
-    /** What subscribers were told, and what a check then answers. */
+    /** Whether the last event gave access, and what a check then answers. */
     async accessOf({ user }) {
-      const told = gateway.accessEvents(user).at(-1)?.levels[0]?.active ?? false;
-      return [told, (await gateway.access(user, 'premium', { 'Cache-Control': 'no-cache' })).body.data.active];
+      const isActiveInLastEvent = gateway.accessEvents(user).at(-1)?.levels[0]?.active ?? false;
+      return [
+        isActiveInLastEvent,
+        (await gateway.access(user, 'premium', { 'Cache-Control': 'no-cache' })).body.data.active,
+      ];
     },
   };
 }
@@ -81,7 +84,7 @@ describe('with products, and a Botsi that transfers', () => {
     expect(await accessOf(payer)).toEqual([true, true]);
   });
 
-  test("a resend cannot change an Apple transaction's product, but an operator's replay can", async () => {
+  test("a repeated submission cannot change an Apple transaction's product, but an operator's replay can", async () => {
     const coins = await buy('app_store', {}, { productId: 'coins_100' });
     await send(coins, { productId: 'premium_lifetime' });
     expect(await accessOf(coins)).toEqual([false, false]);
@@ -97,7 +100,7 @@ describe('with products, and a Botsi that transfers', () => {
     expect(await accessOf(coins)).toEqual([true, true]);
   });
 
-  test('nor can a resend that comes after the record has expired', async () => {
+  test('nor can a repeated submission that comes after the record has expired', async () => {
     const monthly = await buy('app_store');
     await gateway.catchUp();
     await gateway.put({ ...(await gateway.item(monthly.id)), ttl: 1 });

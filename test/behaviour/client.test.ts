@@ -12,13 +12,13 @@ const paddle = (user = unique('user')) => ({ customer_user_id: user, paddle_toke
 
 test('it has a method for every route', async () => {
   const routes = new Set();
-  const watching = (url, init) => {
+  const recordingFetch = (url, init) => {
     const isCalled = ({ method, path }) =>
       method === init.method && new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}$`).test(new URL(url).pathname);
     routes.add(Object.keys(operations).find((name) => isCalled(operations[name])));
     return fetch(url, init);
   };
-  const client = connect({ fetch: watching });
+  const client = connect({ fetch: recordingFetch });
   const user = unique('a/b c+');
 
   await client.createProfile(user, { installation_meta: { device_id: crypto.randomUUID() } });
@@ -100,8 +100,8 @@ test('it has a method for every route', async () => {
   await client.startSelfCheck();
   expect((await client.getStatus()).stores).toHaveLength(4);
   expect(await client.replayPurchases({ status: 'dead_lettered' })).toBe(0);
-  await connect({ fetch: watching, key: gateway.keys.webhook }).forwardWebhook({ customer_user_id: user });
-  await connect({ fetch: watching, key: gateway.keys.webhook }).forwardGoogleNotification({ message: {} });
+  await connect({ fetch: recordingFetch, key: gateway.keys.webhook }).forwardWebhook({ customer_user_id: user });
+  await connect({ fetch: recordingFetch, key: gateway.keys.webhook }).forwardGoogleNotification({ message: {} });
   const signedPayload = await gateway.signAsApple({ notificationType: 'TEST', signedDate: gateway.now() });
   await client.forwardAppleNotification({ signedPayload });
   await client.deleteProfile(user);

@@ -11,7 +11,7 @@ const readsOf = (user) =>
   gateway.adapty.calls.filter(
     ({ route, headers }) => route.startsWith('GET') && headers['adapty-customer-user-id'] === user,
   ).length;
-const remembered = async (user, level = 'premium') => (await gateway.access(user, level, AN_HOUR)).body;
+const checkWithMaxAge = async (user, level = 'premium') => (await gateway.access(user, level, AN_HOUR)).body;
 const batch = (ids, headers) =>
   gateway.request('POST', '/v1/access-checks', {
     headers,
@@ -26,11 +26,11 @@ async function visitor(user = unique('user')) {
 }
 
 describe('max-age', () => {
-  test('a remembered no is one read and no provider call; without the header Adapty is asked', async () => {
+  test('a no from the snapshot is one read and no provider call; without the header Adapty is called', async () => {
     const user = await visitor();
-    const calls = gateway.watchCallsOf('check-access');
-    expect((await remembered(user)).data).toMatchObject({ active: false, reason: 'none', stale: false });
-    expect((await remembered(user, '')).data.levels).toEqual([]);
+    const calls = gateway.recordCallsOf('check-access');
+    expect((await checkWithMaxAge(user)).data).toMatchObject({ active: false, reason: 'none', stale: false });
+    expect((await checkWithMaxAge(user, '')).data.levels).toEqual([]);
     expect([calls, readsOf(user)]).toEqual([['GetItem', 'GetItem'], 1]);
 
     for (const value of [undefined, 'max-age=0', 'max-age=3600, no-cache'])
@@ -42,8 +42,8 @@ describe('max-age', () => {
     const [sale, user] = [await gateway.sale(), await visitor()];
     await sale.send();
     await gateway.advance(6 * MINUTE);
-    const calls = gateway.watchCallsOf('check-access');
-    expect([(await remembered(sale.user)).data.active, calls]).toEqual([true, ['GetItem']]);
+    const calls = gateway.recordCallsOf('check-access');
+    expect([(await checkWithMaxAge(sale.user)).data.active, calls]).toEqual([true, ['GetItem']]);
     await gateway.access(user, 'premium', { 'Cache-Control': 'Max-Age="300"' });
     expect(readsOf(user)).toBe(2);
   });
@@ -52,10 +52,10 @@ describe('max-age', () => {
     const sale = await gateway.sale(store, { user: await visitor() });
     sale.fail({ status: 500 });
     const { id } = (await sale.send({ headers: { Prefer: 'respond-async' } })).body.purchase;
-    for (const _ of [1, 2]) expect((await remembered(sale.user)).error_code).toBe('access_unknown');
+    for (const _ of [1, 2]) expect((await checkWithMaxAge(sale.user)).error_code).toBe('access_unknown');
     sale.heal();
     await gateway.until(id, 'validated');
-    expect((await remembered(sale.user)).data.active).toBe(true);
+    expect((await checkWithMaxAge(sale.user)).data.active).toBe(true);
   });
 
   test('so does one that is still in its first call, one sent under only a Botsi profile, and a replay', async () => {
@@ -78,14 +78,14 @@ describe('max-age', () => {
     const sending = slow.send();
     await gate.reached;
     for (const { user } of [slow, byProfile, replayed])
-      expect((await remembered(user)).error_code).toBe('access_unknown');
+      expect((await checkWithMaxAge(user)).error_code).toBe('access_unknown');
     gate.open();
     await sending;
   });
 
   test('never serves past a grant, a revoke, a webhook, temporary access or an erasure', async () => {
     const user = await visitor();
-    const isActive = async () => (await remembered(user)).data.active;
+    const isActive = async () => (await checkWithMaxAge(user)).data.active;
     const atAdapty = (path) =>
       fetch(gateway.adapty.url + path, {
         method: 'POST',
@@ -119,10 +119,10 @@ describe('max-age', () => {
     await gateway.asUser(user, 'POST', GRANT, { access_level_id: 'premium', [field]: gateway.in(10 * MINUTE) });
     // By then the gateway has made sure that the grant has no more to show.
     await gateway.advance(5 * MINUTE);
-    const before = (await remembered(user)).data;
+    const before = (await checkWithMaxAge(user)).data;
     await gateway.advance(5 * MINUTE);
-    expect((await remembered(user)).data.active).toBe(!before.active);
-    expect((await remembered(user)).data.as_of > before.as_of).toBe(true);
+    expect((await checkWithMaxAge(user)).data.active).toBe(!before.active);
+    expect((await checkWithMaxAge(user)).data.as_of > before.as_of).toBe(true);
   });
 
   test.each(['max-age', 'max-age=-1', 'max-age=soon'])('%s is refused', async (value) => {
@@ -147,14 +147,14 @@ describe('a batch of checks', () => {
     ]);
   });
 
-  test('makes at most ten provider calls at once, and one AWS call for 100 remembered users', async () => {
+  test('makes at most ten provider calls at once, and one AWS call for 100 users whose snapshots can answer', async () => {
     const ids = Array.from({ length: 100 }, () => unique('batch'));
     gateway.adapty.fail({ mode: 'slow', delay_ms: 50, match: 'batch' });
     await batch(ids, AN_HOUR);
     const reads = () => gateway.adapty.calls.filter(({ headers }) => ids.includes(headers['adapty-customer-user-id']));
     expect(Math.max(...reads().map(({ inFlight }) => inFlight))).toBeLessThanOrEqual(10);
 
-    const calls = gateway.watchCallsOf('check-access-batch');
+    const calls = gateway.recordCallsOf('check-access-batch');
     expect((await batch(ids, AN_HOUR)).body.data.map(({ access }) => access.reason)).toEqual(Array(100).fill('none'));
     expect([calls, reads().length]).toEqual([['BatchGetItem'], 100]);
   });

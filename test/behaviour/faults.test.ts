@@ -207,11 +207,11 @@ test('the metrics of failed events and failed sweeps reach their alarms', async 
   end();
   await gateway.advance(MINUTE);
 
-  const watched = alarmsOf(gateway.local.template)
+  const alarmMetrics = alarmsOf(gateway.local.template)
     .filter(({ name }) => ['events-not-published', 'sweep-failures'].includes(name))
     .flatMap(({ metrics }) => metrics);
   const emitted = gateway.metrics().flatMap(embeddedData);
-  expect(watched).toHaveLength(2);
-  expect(watched.filter((metric) => !emitted.some((datum) => isOf(metric, datum)))).toEqual([]);
+  expect(alarmMetrics).toHaveLength(2);
+  expect(alarmMetrics.filter((metric) => !emitted.some((datum) => isOf(metric, datum)))).toEqual([]);
   expect(gateway.metrics().findLast((line) => 'OldestPendingAge' in line).OldestPendingAge).toBeGreaterThan(0);
 });

@@ -48,7 +48,7 @@ describe("the gateway's keys", () => {
     expect((await gateway.request('GET', NO_PURCHASE, { headers: { Authorization: 'Api-Key ' } })).status).toBe(401);
   });
 
-  test('a failure to read the secret is not remembered', async () => {
+  test('a failure to read the secret is not cached', async () => {
     const mend = gateway.refuse(({ service }) => service === 'secretsmanager');
     expect((await gateway.request('GET', NO_PURCHASE)).status).toBe(503);
     mend();

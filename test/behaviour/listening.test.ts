@@ -10,7 +10,7 @@ const READS = `GET ${A}/profile/`;
 const GRANT = `${A}/purchase/profile/grant/access-level/`;
 const MAX_AGE = { 'Cache-Control': 'max-age=3600' };
 
-const isToldYes = (user) =>
+const lastEventGivesAccess = (user) =>
   gateway
     .accessEvents(user)
     .at(-1)
@@ -48,13 +48,13 @@ const grantAtAdapty = (user) =>
   });
 
 test.each(['paddle', 'stripe', 'app_store', 'play_store'])(
-  'a %s buyer is announced before any retry is due',
+  'the access of a %s buyer is published before any retry is due',
   async (store) => {
-    expect(isToldYes((await buy(store)).user)).toBe(true);
+    expect(lastEventGivesAccess((await buy(store)).user)).toBe(true);
   },
 );
 
-describe('whoever comes back is announced', () => {
+describe('an event is published for whoever comes back', () => {
   test.each([
     ['stripe', 'adapty'],
     ['play_store', 'botsi'],
@@ -63,10 +63,10 @@ describe('whoever comes back is announced', () => {
     await gateway.advance(29 * DAY);
     gateway[provider].atStore({ token, event: 'account_hold' });
     await gateway.advance(2 * DAY);
-    expect(isToldYes(user)).toBe(false);
+    expect(lastEventGivesAccess(user)).toBe(false);
     gateway[provider].atStore({ token, event: 'renew' });
     await gateway.advance(DAY);
-    expect(isToldYes(user)).toBe(true);
+    expect(lastEventGivesAccess(user)).toBe(true);
   });
 
   test('within 30 days, after an Apple refund is reversed', async () => {
@@ -75,13 +75,13 @@ describe('whoever comes back is announced', () => {
     botsiSays(sale, { paid: false });
     await gateway.access(sale.user);
     await gateway.advance(0);
-    expect(isToldYes(sale.user)).toBe(false);
+    expect(lastEventGivesAccess(sale.user)).toBe(false);
     sale.heal();
     await gateway.advance(24 * DAY);
-    expect(isToldYes(sale.user)).toBe(true);
+    expect(lastEventGivesAccess(sale.user)).toBe(true);
   });
 
-  test('and after four looks in 90 days nobody is looked at any more', async () => {
+  test('and after four syncs in 90 days nobody is synced any more', async () => {
     const { user, token } = await buy('paddle');
     gateway.adapty.atStore({ token, event: 'refund' });
     await gateway.access(user, 'premium', { 'Cache-Control': 'no-cache' });
@@ -96,10 +96,13 @@ test("a product that botsi.products lacks delays no loss of another purchase's l
   gateway.adapty.atStore({ token, event: 'refund' });
   await gateway.control('POST', 'adapty/webhooks', { customer_user_id: user, event_type: 'any' });
   await gateway.advance(0);
-  expect([isToldYes(user), (await gateway.access(user)).text]).toEqual([false, expect.stringContaining('coins_500')]);
+  expect([lastEventGivesAccess(user), (await gateway.access(user)).text]).toEqual([
+    false,
+    expect.stringContaining('coins_500'),
+  ]);
 });
 
-describe('a write that Adapty applies late is announced within minutes, and no "no" is remembered meanwhile', () => {
+describe('a write that Adapty applies late is published within minutes, and the snapshot gives no "no" meanwhile', () => {
   async function expectItShows(user, apply) {
     await gateway.advance(0);
     expect((await answerFor(user, MAX_AGE)).active).toBe(false);
@@ -108,7 +111,7 @@ describe('a write that Adapty applies late is announced within minutes, and no "
     expect(readsOf(user)).toHaveLength(reads + 1);
     await apply();
     await gateway.advance(3 * MINUTE);
-    expect([isToldYes(user), (await answerFor(user, MAX_AGE)).active]).toEqual([true, true]);
+    expect([lastEventGivesAccess(user), (await answerFor(user, MAX_AGE)).active]).toEqual([true, true]);
   }
 
   test('a grant whose outcome is unknown', async () => {
@@ -141,10 +144,10 @@ describe('a write that Adapty applies late is announced within minutes, and no "
   });
 });
 
-test('a revoke is announced though every write after it fails', async () => {
+test('a revoke is published though every write after it fails', async () => {
   const { user } = await buy('paddle');
   await gateway.catchUp();
-  expect(isToldYes(user)).toBe(true);
+  expect(lastEventGivesAccess(user)).toBe(true);
   const isRevoked = () => gateway.adapty.calls.some(({ route }) => route.includes('/revoke/'));
   const mend = gateway.refuse(({ caller }) => caller === 'revoke-access' && isRevoked());
   const { status } = await gateway.asUser(user, 'POST', GRANT.replace('grant', 'revoke'), {
@@ -152,7 +155,7 @@ test('a revoke is announced though every write after it fails', async () => {
   });
   mend();
   await gateway.advance(MINUTE);
-  expect([status, isToldYes(user)]).toEqual([200, false]);
+  expect([status, lastEventGivesAccess(user)]).toEqual([200, false]);
 });
 
 test('users whose reads always fail back off, and delay nobody else', async () => {
@@ -167,14 +170,14 @@ test('users whose reads always fail back off, and delay nobody else', async () =
   for (const user of broken) gateway.adapty.fail({ status: 500, match: user });
 
   await gateway.advance(HOUR + MINUTE);
-  expect(others.map(isToldYes)).toEqual([false, true, true]);
+  expect(others.map(lastEventGivesAccess)).toEqual([false, true, true]);
   await gateway.advance(HOUR);
-  expect(others.map(isToldYes)).toEqual([false, false, false]);
+  expect(others.map(lastEventGivesAccess)).toEqual([false, false, false]);
   const reads = readsOf(broken[0]).length;
   await gateway.advance(3 * HOUR);
   // A read that fails is tried twice.
-  expect((readsOf(broken[0]).length - reads) / 2).toSatisfy((looks) => looks > 1 && looks < 6);
-  expect(broken.every(isToldYes)).toBe(true);
+  expect((readsOf(broken[0]).length - reads) / 2).toSatisfy((syncs) => syncs > 1 && syncs < 6);
+  expect(broken.every(lastEventGivesAccess)).toBe(true);
 });
 
 test("a profile that is stamped an hour ahead does not outrank the user's purchase", async () => {
@@ -186,7 +189,7 @@ test("a profile that is stamped an hour ahead does not outrank the user's purcha
   });
   expect((await answerFor(user)).active).toBe(false);
   await buy('paddle', { user });
-  expect([isToldYes(user), (await answerFor(user)).active]).toEqual([true, true]);
+  expect([lastEventGivesAccess(user), (await answerFor(user)).active]).toEqual([true, true]);
 });
 
 test('deleting the Adapty profile of a user whose temporary access has ended removes their id', async () => {
@@ -202,23 +205,23 @@ test('deleting the Adapty profile of a user whose temporary access has ended rem
   ]);
 });
 
-test('a check that finds nothing changed, and a send at the start of an app, ask for no look', async () => {
+test('a check that finds nothing changed, and a submission at the start of an app, enqueue no sync', async () => {
   const [paddle, apple, stranger] = [await buy('paddle'), await buy('app_store'), await visitor()];
   await gateway.catchUp();
-  const calls = gateway.watchCallsOf('follow-access');
+  const calls = gateway.recordCallsOf('follow-access');
   for (const user of [paddle.user, apple.user, stranger]) await answerFor(user, { 'Cache-Control': 'no-cache' });
   for (const sale of [paddle, apple]) await sale.send();
   await gateway.advance(2 * MINUTE);
   expect(calls).toEqual([]);
 });
 
-test('a "no" reads many purchases only once after each send', async () => {
+test('a "no" reads many purchases only once after each submission', async () => {
   const user = unique('user');
   const coins = () => buy('app_store', { user, fields: { productId: 'coins_100' } });
   gateway.botsi.fail({ mode: 'answer', body: { ok: true, data: { paid: false } }, match: 'coins_100' });
   for (let count = 0; count < 11; count++) await coins();
   await answerFor(user);
-  const calls = gateway.watchCallsOf('check-access');
+  const calls = gateway.recordCallsOf('check-access');
   expect([(await answerFor(user)).active, calls.includes('Query')]).toEqual([false, false]);
 
   const pending = await gateway.sale('paddle', { user });

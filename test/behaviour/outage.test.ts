@@ -170,7 +170,7 @@ describe('a Retry-After', () => {
         (await Array.fromAsync(await callsOf(kind), (call) => call())).map(({ status }) => status);
       askForPause(gateway.adapty, 50);
       await (await callsOf(paused))[0]();
-      // Each instance reads the news once a second.
+      // Each instance reads the provider's health once a second.
       await gateway.advance(1);
 
       const callsBefore = gateway.adapty.calls.length;

@@ -30,7 +30,7 @@ describe.each(STORES)('%s', (store) => {
     expect(sale.calls()).toHaveLength(1);
   });
 
-  // test/stand-ins/verdicts.test.ts has every other way to fail.
+  // test/local/verdicts.test.ts has every other way to fail.
   test.each([
     [{ status: 500 }, 'unavailable', 500],
     [{ mode: 'reset' }, 'unavailable', null],
@@ -58,7 +58,7 @@ describe.each(STORES)('%s', (store) => {
     expect(body.purchase).toMatchObject({ status: 'pending', last_error: { kind: 'refused', status: 400 } });
     const rejected = await gateway.until(body.purchase.id, 'rejected');
     expect(Date.parse(rejected.updated_at) - Date.parse(rejected.attempts[0].at)).toBeGreaterThanOrEqual(900_000);
-    // Three of the four stand-ins quote the token in this error.
+    // For three of the four stores, the simulated provider quotes the token in this error.
     expect(text + JSON.stringify(rejected)).not.toContain(sale.token);
   });
 
@@ -154,11 +154,11 @@ test.each(STORES)('a %s purchase that runs out of attempts goes through the dead
   expect(gateway.events(id)).toMatchObject([{ type: 'purchase.dead_lettered' }]);
 });
 
-describe('outcome follows the latest send', () => {
+describe('outcome follows the latest submission', () => {
   const REFUSAL = { code: 'invalid_paddle_credentials_or_purchase_not_found' };
   const outcomeOf = async (sale, options) => (await sale.send(options)).body.purchase.outcome;
 
-  test('through an outage, a dead letter, a dismissal and a new send', async () => {
+  test('through an outage, a dead letter, a dismissal and a new submission', async () => {
     const sale = await gateway.sale();
     sale.fail({ status: 500 });
     const { id, outcome } = (await sale.send()).body.purchase;

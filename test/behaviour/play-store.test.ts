@@ -9,7 +9,8 @@ const post = (body, key = gateway.keys.webhook) =>
   gateway.request('POST', `/v1/webhooks/play-store?key=${encodeURIComponent(key)}`, { key: null, body });
 const push = ({ token }, kind = 'subscriptionNotification') =>
   post(googlePushOf({ [kind]: { purchaseToken: token, notificationType: 12 } }));
-const told = ({ user }) => gateway.accessEvents(user).map(({ levels }) => levels.some(({ active }) => active));
+const accessInEvents = ({ user }) =>
+  gateway.accessEvents(user).map(({ levels }) => levels.some(({ active }) => active));
 
 async function subscriber(names) {
   const sale = await gateway.sale('play_store', names);
@@ -27,7 +28,7 @@ test.each(['subscriptionNotification', 'oneTimeProductNotification', 'voidedPurc
     gateway.botsi.atStore({ token: first.token, event: 'refund' });
 
     expect((await push(first, kind)).status).toBe(204);
-    await expect.poll(() => [told(first), told(second)]).toEqual(Array(2).fill([true, false]));
+    await expect.poll(() => [accessInEvents(first), accessInEvents(second)]).toEqual(Array(2).fill([true, false]));
     expect((await gateway.access(first.user)).body.data).toMatchObject({ active: false, stale: false });
   },
 );
@@ -45,9 +46,9 @@ test('a burst makes one call at once and one later, which sees what Botsi heard 
   await gateway.advance(10);
   await push(sale);
   await gateway.advance(10);
-  expect([sale.calls().length, told(sale).at(-1)]).toEqual([2, true]);
+  expect([sale.calls().length, accessInEvents(sale).at(-1)]).toEqual([2, true]);
   await gateway.advance(HOUR);
-  expect([sale.calls().length, told(sale).at(-1)]).toEqual([3, false]);
+  expect([sale.calls().length, accessInEvents(sale).at(-1)]).toEqual([3, false]);
 });
 
 test("Botsi is asked with the token that was named, and with each of a user's if several were", async () => {
@@ -59,23 +60,23 @@ test("Botsi is asked with the token that was named, and with each of a user's if
   expect([older, newer, unnamed].map((sale) => sale.calls().length)).toEqual([2, 2, 1]);
 });
 
-test('a refund that is pushed while Botsi is down is announced once it is back', async () => {
+test('a refund that is pushed while Botsi is down is published once it is back', async () => {
   const sale = await subscriber();
   gateway.botsi.atStore({ token: sale.token, event: 'refund' });
   sale.fail({ status: 500 });
   await push(sale);
   await gateway.advance(HOUR);
-  expect([told(sale), sale.calls().length < 15]).toEqual([[true], true]);
+  expect([accessInEvents(sale), sale.calls().length < 15]).toEqual([[true], true]);
   gateway.botsi.heal();
   await gateway.advance(20 * MINUTE);
-  expect(told(sale)).toEqual([true, false]);
+  expect(accessInEvents(sale)).toEqual([true, false]);
 });
 
 test('nothing in it but the token is believed', async () => {
   const sale = await subscriber();
   await push(sale);
   await gateway.advance(10 * MINUTE);
-  expect(told(sale)).toEqual([true]);
+  expect(accessInEvents(sale)).toEqual([true]);
 });
 
 test.each([
@@ -106,5 +107,5 @@ test("the local store's events and the clock send it", async () => {
   await gateway.advance(45 * 24 * HOUR);
   await atStore('refund');
   await gateway.advance(0);
-  expect(told(sale)).toEqual([true, true, false]);
+  expect(accessInEvents(sale)).toEqual([true, true, false]);
 });

@@ -22,7 +22,7 @@ function wordFor(entry) {
 const check = async ({ user }, level = 'premium') => wordFor((await gateway.access(user, level)).body.data);
 
 /** What each event has said of the level, with repeats left out. */
-async function told({ user }, level = 'premium') {
+async function published({ user }, level = 'premium') {
   await gateway.advance(0);
   return gateway
     .accessEvents(user)
@@ -79,7 +79,7 @@ describe('a customer who pays during an outage', () => {
 
     provider.heal();
     await gateway.until(body.purchase.id, 'validated');
-    expect([await check(sale), await told(sale)]).toEqual(['yes', ['provisional', 'yes']]);
+    expect([await check(sale), await published(sale)]).toEqual(['yes', ['provisional', 'yes']]);
     expect(JSON.stringify(provider.calls)).not.toMatch(/provisional/i);
     expect([counted('ProvisionalPurchases'), counted('ProvisionalLevelsNotGiven')]).toEqual([1, 0]);
   });
@@ -110,9 +110,9 @@ describe('a customer who pays during an outage', () => {
     expect([await check(sale), sale.calls()]).toEqual(['provisional', []]);
   });
 
-  test('is announced without a call to the provider, which may hang', async () => {
+  test('gets an event without a call to the provider, which may hang', async () => {
     const sale = await sendFailing();
-    expect(await told(sale)).toEqual(['provisional']);
+    expect(await published(sale)).toEqual(['provisional']);
     expect(gateway.adapty.calls).toHaveLength(1);
   });
 
@@ -125,7 +125,7 @@ describe('a customer who pays during an outage', () => {
     expect(await check(sale)).toBe('provisional');
   });
 
-  test('is let in when only a later send has the header, and a send without it takes nothing away', async () => {
+  test('is let in when only a later submission has the header, and a submission without it takes nothing away', async () => {
     const sale = await gateway.sale();
     sale.fail({ status: 500 });
     const answers = [];
@@ -141,7 +141,7 @@ describe('a customer who pays during an outage', () => {
     const { profileId } = (await gateway.request('POST', `${B}/profiles`, { body: botsiProfileFor(user) })).body.data;
     fail({ status: 500 });
     await send({ ...asking(), body: { ...body, customerUserId: undefined, profileId } });
-    expect([await check({ user }), await told({ user })]).toEqual(['provisional', ['provisional']]);
+    expect([await check({ user }), await published({ user })]).toEqual(['provisional', ['provisional']]);
   });
 
   test.each(['stripe', 'play_store'])('for a lapsed %s subscription is let in by its revalidation', async (store) => {
@@ -156,13 +156,13 @@ describe('a customer who pays during an outage', () => {
     await sale.send();
     expect(await check(sale)).toBe('unknown');
     await sale.send(asking());
-    expect([await check(sale), await told(sale)]).toEqual(['provisional', ['yes', 'no', 'provisional']]);
+    expect([await check(sale), await published(sale)]).toEqual(['provisional', ['yes', 'no', 'provisional']]);
     provider.heal();
     await gateway.untilRevalidation(id, null);
-    expect(await told(sale)).toEqual(['yes', 'no', 'provisional', 'yes']);
+    expect(await published(sale)).toEqual(['yes', 'no', 'provisional', 'yes']);
   });
 
-  test('is let in by a revalidation, though the provider refused an earlier send of it', async () => {
+  test('is let in by a revalidation, though the provider refused an earlier submission of it', async () => {
     const sale = await gateway.sale();
     await sale.send();
     for (const [status, options] of [[400], [500, asking('pro')]]) {
@@ -200,14 +200,14 @@ describe('nothing is given or published', () => {
     );
   });
 
-  test('for a send that is merely queued', async () => {
+  test('for a submission that is merely queued', async () => {
     const sale = await gateway.sale();
     const gate = gateway.holdAwsCalls(({ caller }) => caller === 'reconcile');
     await sale.send(asking('premium', ASYNC));
     expect(await check(sale)).toBe('unknown');
     gate.open();
     await gateway.catchUp();
-    expect(await told(sale)).toEqual(['yes']);
+    expect(await published(sale)).toEqual(['yes']);
   });
 
   test('for a sandbox purchase, with countSandbox off', async () => {
@@ -224,7 +224,7 @@ describe('nothing is given or published', () => {
     await sale.send(asking());
     await gateway.operate('POST', `/v1/purchases/${id}/dismiss`);
     await sale.send(asking());
-    expect([await check(sale), await told(sale)]).toEqual(['unknown', []]);
+    expect([await check(sale), await published(sale)]).toEqual(['unknown', []]);
   });
 
   test.each([{}, ASYNC])("for another user's token (%j)", async (headers) => {
@@ -233,17 +233,17 @@ describe('nothing is given or published', () => {
     await takePaddleDown();
     const thief = await gateway.sale('paddle', { token: owner.token });
     expect((await thief.send(asking('premium', headers))).status).toBe(409);
-    expect([await check(thief), await told(thief)]).toEqual(['unknown', []]);
+    expect([await check(thief), await published(thief)]).toEqual(['unknown', []]);
   });
 });
 
 describe('provisional access ends', () => {
   test("at the provider's first refusal", async () => {
     const sale = await sendFailing('paddle', { token: unique('txn_invalid') });
-    await told(sale);
+    await published(sale);
     gateway.adapty.heal();
     await sale.send();
-    expect([await check(sale), await told(sale)]).toEqual(['no', ['provisional', 'no']]);
+    expect([await check(sale), await published(sale)]).toEqual(['no', ['provisional', 'no']]);
   });
 
   test('at a refusal of a dead-lettered purchase that was sent again without the header', async () => {
@@ -256,10 +256,10 @@ describe('provisional access ends', () => {
 
   test('at a dismissal, also while the provider is down', async () => {
     const sale = await sendFailing();
-    await told(sale);
+    await published(sale);
     gateway.adapty.fail({ status: 500 });
     await gateway.operate('POST', `/v1/purchases/${sale.id}/dismiss`);
-    expect([await check(sale), await told(sale)]).toEqual(['unknown', ['provisional', 'no']]);
+    expect([await check(sale), await published(sale)]).toEqual(['unknown', ['provisional', 'no']]);
   });
 
   test.each([
@@ -267,14 +267,14 @@ describe('provisional access ends', () => {
     ['their Adapty profile is deleted', ({ user }) => gateway.asUser(user, 'DELETE', `${A}/profile/`)],
   ])('when %s, and their id goes', async (_, erase) => {
     const sale = await sendFailing();
-    await told(sale);
+    await published(sale);
     await erase(sale);
-    expect(await told(sale)).toEqual(['provisional', 'no']);
+    expect(await published(sale)).toEqual(['provisional', 'no']);
     expect(JSON.stringify(await gateway.items())).not.toContain(sale.user);
     expect(await check(sale)).toBe('no');
   });
 
-  test('at its limit, which neither a resend nor a new token extends, and that is announced in the outage', async () => {
+  test('at its limit, which neither a repeated submission nor a new token extends, and that is published in the outage', async () => {
     gateway.adapty.fail({ status: 500 });
     const first = await sendFailing();
     await giveUp(first);
@@ -286,7 +286,7 @@ describe('provisional access ends', () => {
     expect([await check(first), await check(first, 'pro')]).toEqual(['provisional', 'provisional']);
 
     await gateway.advance(11 * MINUTE);
-    expect([await told(first), await check(first), await check(first, 'pro')]).toEqual([
+    expect([await published(first), await check(first), await check(first, 'pro')]).toEqual([
       ['provisional', 'no'],
       'unknown',
       'unknown',
@@ -302,14 +302,14 @@ describe('provisional access ends', () => {
     await sale.send(asking());
     await giveUp({ id }, 'revalidation');
     await gateway.advance(2 * HOUR + 2 * MINUTE);
-    expect([await check(sale), await told(sale)]).toEqual(['unknown', ['yes', 'provisional', 'yes']]);
+    expect([await check(sale), await published(sale)]).toEqual(['unknown', ['yes', 'provisional', 'yes']]);
   });
 });
 
 describe('after the validation', () => {
   async function validatedWithoutProfile(fault) {
     const sale = await sendFailing('stripe');
-    await told(sale);
+    await published(sale);
     gateway.adapty.fail({ ...fault(sale), match: 'GET' });
     sale.heal();
     await gateway.until(sale.id, 'validated');
@@ -325,7 +325,7 @@ describe('after the validation', () => {
     await gateway.advance(seconds);
     expect(await check(sale)).toBe('provisional');
     gateway.adapty.heal();
-    expect([await check(sale), await told(sale)]).toEqual(['yes', ['provisional', 'yes']]);
+    expect([await check(sale), await published(sale)]).toEqual(['yes', ['provisional', 'yes']]);
     await gateway.advance(HOUR);
     expect(counted('ProvisionalLevelsNotGiven')).toBe(0);
   });
@@ -339,7 +339,7 @@ describe('after the validation', () => {
       await gateway.advance(14 * MINUTE);
       expect([await check(sale), await check(sale, 'pro')]).toEqual(['yes', 'provisional']);
       await gateway.advance(2 * MINUTE);
-      expect([await told(sale, 'pro'), await check(sale, 'pro')]).toEqual([['provisional', 'no'], 'no']);
+      expect([await published(sale, 'pro'), await check(sale, 'pro')]).toEqual([['provisional', 'no'], 'no']);
       await gateway.advance(HOUR);
       expect(counted('ProvisionalLevelsNotGiven')).toBe(1);
     },

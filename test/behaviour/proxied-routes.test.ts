@@ -23,7 +23,7 @@ async function newProfile(user = unique('user')) {
 }
 
 /** True when the next check cannot be answered from the snapshot, whether that says yes or no. */
-async function isMarked(user) {
+async function isOutdated(user) {
   const item = (await gateway.items()).find(({ pk, sk }) => pk.includes(userKeyOf(user)) && sk === 'access');
   return item?.dueAt >= (item?.adaptyAsOf ?? 0);
 }
@@ -174,7 +174,7 @@ describe('a change of access shows on the next check', () => {
     const gate = gateway.hold(gateway.adapty, { mode: 'reset', match: '/revoke/' });
     const revoking = post(`${V1}/${sale.user}/paid-access-levels/premium/revoke/`, { is_refund: true });
     await gate.reached;
-    expect(await isMarked(sale.user)).toBe(true);
+    expect(await isOutdated(sale.user)).toBe(true);
     await gateway.access(sale.user);
 
     gate.open();

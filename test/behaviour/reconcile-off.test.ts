@@ -4,7 +4,7 @@ import { DAY } from '../support/test-gateway.ts';
 
 const gateway = useGateway({ access: { reconcile: false } });
 
-test('with access.reconcile off, a lapse is announced only once a check has found it', async () => {
+test('with access.reconcile off, a lapse is published only once a check has found it', async () => {
   const { user, token, send } = await gateway.sale();
   gateway.adapty.atStore({ token, event: 'buy' });
   gateway.adapty.atStore({ token, event: 'cancel' });

@@ -111,7 +111,7 @@ describe('deleting a profile', () => {
 
       const headers = { [header]: header === 'adapty-profile-id' ? profile_id : paid.user };
       expect((await gateway.request('DELETE', PROFILE, { headers })).status).toBe(204);
-      // The user's id stays until subscribers have been told that their access is gone.
+      // The user's id stays until the event that their access is gone has been published.
       await gateway.advance(0);
       expect(await traces(paid.user)).toEqual([
         {
@@ -142,7 +142,7 @@ describe('deleting a profile', () => {
     expect(await gateway.purchasesOf(sale.user)).toEqual([]);
   });
 
-  test('a send that meets the deletion is told to come again, and is not promised anything', async () => {
+  test('a submission that meets the deletion is told to come again, and is not promised anything', async () => {
     const sale = await gateway.sale();
     await sale.send();
     const gate = gateway.hold(gateway.adapty, { match: 'DELETE' });

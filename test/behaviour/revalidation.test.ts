@@ -153,7 +153,7 @@ describe('after its record has expired', () => {
   });
 });
 
-describe('a resend with another body', () => {
+describe('a repeated submission with another body', () => {
   const bare = ({ subscriptionOfferDetails: _, ...body }, extra) => ({ body: { ...body, ...extra } });
 
   test.each([1, 3])('does not destroy the first, however many (%i) poor ones follow', async (count) => {

@@ -119,11 +119,11 @@ describe('support', () => {
         expect(await run('transfer <purchase id>', { 'purchase id': second.id })).toContain('sharing setting');
         return getsAccess(second.user);
       }
-      const holders = () => first.calls().map(({ text }) => JSON.parse(text).customerUserId);
-      expect(holders().at(-1)).toBe(second.user);
+      const validatedUsers = () => first.calls().map(({ text }) => JSON.parse(text).customerUserId);
+      expect(validatedUsers().at(-1)).toBe(second.user);
       await replay(run, first);
       await gateway.untilRevalidation(first.id, null);
-      expect(holders().at(-1)).toBe(first.user);
+      expect(validatedUsers().at(-1)).toBe(first.user);
       return getsAccess(first.user);
     }),
   );

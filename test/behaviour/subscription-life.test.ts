@@ -23,7 +23,7 @@ async function buy(sale, fields = {}) {
 }
 const buyer = async (store, fields, options) => buy(await gateway.sale(store, options), fields);
 
-/** A Google subscriber whose paid time ran out a moment ago, so the gateway has not asked Botsi by itself yet. */
+/** A Google subscriber whose paid time ran out a moment ago, so the gateway has not called Botsi by itself yet. */
 async function subscriberAtExpiry() {
   const sale = await gateway.sale('play_store');
   gateway.botsi.atStore({ token: sale.token, event: 'buy' });
@@ -36,7 +36,7 @@ async function subscriberAtExpiry() {
 describe("Botsi's documented answer", () => {
   test('gives the level of a mapped product, from one table read', async () => {
     const { user } = await buyer('app_store');
-    const calls = gateway.watchCallsOf('check-access');
+    const calls = gateway.recordCallsOf('check-access');
     expect(await dataOf(user)).toMatchObject({ active: true, reason: 'unexpired', store: 'app_store', stale: false });
     expect(calls).toEqual(['GetItem']);
   });

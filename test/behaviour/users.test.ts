@@ -97,7 +97,7 @@ describe('temporary access', () => {
 });
 
 describe('erasing a user', () => {
-  test('leaves only a mark for an hour, for all four stores and a purchase that named only their profile', async () => {
+  test('leaves only a record of the erasure for an hour, for all four stores and a purchase that named only their profile', async () => {
     const user = unique('user');
     const sales = await Promise.all([...STORES, 'play_store'].map((store) => gateway.sale(store, { user })));
     const profileId = await createBotsiProfile(user);
@@ -158,10 +158,11 @@ describe('erasing a user', () => {
     await first.send();
     const second = await gateway.sale('play_store', { token: first.token });
     await second.send();
-    const holder = async () => (await traces(userKeyOf(second.user))).filter(({ sk }) => sk === 'holder');
+    const lastValidatedUserItems = async () =>
+      (await traces(userKeyOf(second.user))).filter(({ sk }) => sk === 'holder');
     await erase(first.user);
 
-    expect(await holder()).toHaveLength(1);
+    expect(await lastValidatedUserItems()).toHaveLength(1);
     expect((await dataOf(second.user)).active).toBe(true);
   });
 });
@@ -185,7 +186,7 @@ describe('erasure is exact', () => {
     await gateway.until(id, 'validated');
   });
 
-  test('neither a late webhook nor a check keeps the mark of an erasure for longer', async () => {
+  test('neither a late webhook nor a check keeps the record of an erasure for longer', async () => {
     const sale = await gateway.sale();
     await sale.send();
     await gateway.asUser(sale.user, 'DELETE', PROFILE);

@@ -18,11 +18,11 @@ const PRICES = {
 const FUNCTION_GB = 0.5;
 /** Assumed, since local timings are not Lambda's. */
 const SECONDS = { aws: 0.005, provider: 0.2, own: 0.005 };
-const LOOK = 'the look that announces a change';
+const SYNC = 'the look that announces a change';
 /** A user's month: one in ten pays, and 30 checks, of which these shares end each way. */
 const EVERY_MONTH = {
   'Paddle validation': 0.1,
-  [LOOK]: 0.1,
+  [SYNC]: 0.1,
   'access check from the snapshot': 30 * 0.08,
   'access check that asks Adapty, yes': 30 * 0.02,
 };
@@ -46,13 +46,15 @@ function unitsRead({ Item, Items = [Item], Responses }, input) {
     .reduce((total, units) => total + units, 0);
 }
 
-/** Counts what the functions ask of AWS during `act`, and until the queues are empty. The look's share is kept apart. */
+/**
+ * Counts what the functions ask of AWS during `act`, and until the queues are empty. The sync's share is kept apart.
+ */
 async function usageOf(
   { aws, dynamoDb, TableName, simulators, lambda, template },
   act,
-  { apiRequests = 1, splitsLook = true } = {},
+  { apiRequests = 1, splitsSync = true } = {},
 ) {
-  const [own, look] = [tally(apiRequests), tally(0)];
+  const [own, sync] = [tally(apiRequests), tally(0)];
   const accessQueue = lambda('follow-access').spec.environment.ACCESS_QUEUE_URL;
   const providerCalls = () => simulators.adapty.calls.length + simulators.botsi.calls.length;
   const providerCallsBefore = providerCalls();
@@ -60,8 +62,8 @@ async function usageOf(
   let inQueue = 0;
 
   aws.iam.interceptor = async ({ caller, service, operation, input }, proceed) => {
-    const isLook = caller === 'follow-access' || input.QueueUrl === accessQueue;
-    const part = splitsLook && isLook ? look : own;
+    const isSync = caller === 'follow-access' || input.QueueUrl === accessQueue;
+    const part = splitsSync && isSync ? sync : own;
     const { usage, calls } = part;
     if (operation === 'DeleteMessageBatch') {
       // Lambda's poller receives and deletes each message, at worst in a batch of one.
@@ -97,7 +99,7 @@ async function usageOf(
   await waitFor(() => inQueue === 0, 60_000);
   aws.iam.interceptor = undefined;
   own.providerCalls += providerCalls() - providerCallsBefore;
-  return { own, look };
+  return { own, sync };
 }
 
 function priceOf({ usage, calls, providerCalls, indexUnits }) {
@@ -125,7 +127,7 @@ async function renewalCost(receiver) {
     await sleep(Date.parse(expires_at) + 100 - Date.now());
     atStore({ event: 'renew' });
 
-    const { own } = await usageOf(gateway, () => gateway.sweep({}), { apiRequests: 0, splitsLook: false });
+    const { own } = await usageOf(gateway, () => gateway.sweep({}), { apiRequests: 0, splitsSync: false });
     const { dollars, detail } = priceOf(own);
     if (gateway.aws.events.access.values().length !== 2) throw new Error('The renewal was not announced');
     const measure = `renewal found by the clock, ${receiver ? 'with' : 'without'} the webhook, USD a million`;
@@ -170,9 +172,9 @@ function requestCosts() {
     for (const [name, act] of Object.entries(acts)) {
       // Lets the cached circuit state lapse, so that its read is counted each time.
       await sleep(1100);
-      const { own, look } = await usageOf(gateway, act);
+      const { own, sync } = await usageOf(gateway, act);
       prices[name] = priceOf(own);
-      if (name === 'Paddle validation') prices[LOOK] = priceOf(look);
+      if (name === 'Paddle validation') prices[SYNC] = priceOf(sync);
     }
     const operations = Object.entries(prices).map(([name, { dollars, detail }]) => ({
       measure: `${name}, USD a million`,

@@ -7,7 +7,7 @@ import { paddleSale, round, timed, waitFor, withGateway } from './support.ts';
 const CALLS_ALLOWED = 5 * 10;
 /** This many failures mark a store down. */
 const FIRST_TO_FAIL = 5;
-const WATCHED_MS = 30_000;
+const MEASURED_MS = 30_000;
 const SMALL = Number(process.env.OUTAGE_PURCHASES ?? 1000);
 const LARGE = SMALL * 10;
 
@@ -25,12 +25,12 @@ async function parkPurchases(gateway, count) {
 async function callsInAMinute({ calls }) {
   calls.length = 0;
   await waitFor(() => calls.length > 0, 60_000);
-  const endsAt = calls[0].at + WATCHED_MS;
+  const endsAt = calls[0].at + MEASURED_MS;
   // A probe's timer can fire a moment early, and the one that is due as the time ends belongs to the next period.
   const isInTime = ({ at }) => at < endsAt - 500;
   await sleep(endsAt - 1000 - Date.now());
   await waitFor(() => !calls.every(isInTime), 60_000);
-  return calls.splice(0).filter(isInTime).length * (60_000 / WATCHED_MS);
+  return calls.splice(0).filter(isInTime).length * (60_000 / MEASURED_MS);
 }
 
 function outageWith(count) {
@@ -42,16 +42,16 @@ function outageWith(count) {
       await parkPurchases(gateway, count);
       const callsAMinute = await callsInAMinute(simulators.adapty);
 
-      let announced = 0;
+      let published = 0;
       let mostCalls = 0;
       aws.iam.interceptor = ({ caller, operation }, proceed) => {
-        if (caller === 'reconcile' && operation === 'Publish') announced++;
+        if (caller === 'reconcile' && operation === 'Publish') published++;
         for (const { inFlight } of simulators.adapty.calls.splice(0)) mostCalls = Math.max(mostCalls, inFlight);
         return proceed();
       };
       simulators.adapty.heal();
       simulators.adapty.fail({ mode: 'slow', delay_ms: 100 });
-      const seconds = (await timed(() => waitFor(() => announced >= count))) / 1000;
+      const seconds = (await timed(() => waitFor(() => published >= count))) / 1000;
       const { pending, dead_lettered } = (await client.getStatus()).purchases;
       const rejected = (await client.listPurchases({ status: 'rejected' })).data.length;
       if (pending + dead_lettered + rejected > 0) throw new Error('Not every purchase was validated');

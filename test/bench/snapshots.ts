@@ -29,7 +29,7 @@ async function settledSnapshot(gateway, user) {
     const isIdle = !lookMark && (!accessFeed || accessFeed.M.isPublished.BOOL);
     return isIdle && (active || allSettled);
   }, 60_000);
-  // No "no" is remembered for two minutes after a revoke, which is not what is measured.
+  // The snapshot gives no "no" for two minutes after a revoke, which is not what is measured.
   const { adaptyChangeExpectedBy: _, ...item } = await read();
   return item;
 }

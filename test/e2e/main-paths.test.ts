@@ -138,7 +138,7 @@ test('a relayed grant shows in the next check, and deleting the profile takes it
   expect((await accessOf('ada')).reason).toBe('none');
 });
 
-test('a snapshot that has expired, and is still in the table, does not come back with the next send', async () => {
+test('a snapshot that has expired, and is still in the table, does not come back with the next submission', async () => {
   const paid = await gateway.sale();
   await paid.send();
   await gateway.catchUp();

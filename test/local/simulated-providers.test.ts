@@ -1,4 +1,4 @@
-// Calls the stand-in providers directly, with no gateway. Only the date is faked, so that a month can pass at once.
+// Calls the simulated providers directly, with no gateway. Only the date is faked, so that a month can pass at once.
 import { createHash } from 'node:crypto';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -391,7 +391,7 @@ test('a data folder with no store files opens whole, and its purchases live on',
   }
 });
 
-describe('the stand-ins refuse what the providers would', () => {
+describe('the simulated providers refuse what the real ones would', () => {
   const [paddle, stripe, apple] = ['paddle', 'stripe', 'app_store'].map((store) =>
     validationFor(store, 'user-123', 'sub_1'),
   );

@@ -1,4 +1,5 @@
-// What the real provider clients make of each way in which a stand-in can fail a validation. No gateway is involved.
+// What the real provider clients make of each way in which a simulated provider can fail a validation. No gateway is
+// involved.
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, inject, test } from 'vitest';

@@ -135,9 +135,9 @@ describe.each(releases)('in a data folder of release $version', (release) => {
   });
 
   test.skipIf(isFirstRelease)(
-    "temporary access, its event and the webhook's queue are kept, and its end is announced",
+    "temporary access, its event and the webhook's queue are kept, and its end is published",
     async () => {
-      const told = async () =>
+      const publishedEvents = async () =>
         (await control('GET', 'access-events')).filter((each) => each.customer_user_id === 'guest');
       expect(await levelOf('guest')).toMatchObject({ active: true, store: 'gateway' });
       const published = [...(await control('GET', 'events')), ...(await control('GET', 'access-events'))];
@@ -145,7 +145,7 @@ describe.each(releases)('in a data folder of release $version', (release) => {
 
       for (const provider of ['adapty', 'botsi']) await control('DELETE', `${provider}/faults`);
       await control('POST', 'clock', { advance_seconds: 2 * 86_400 });
-      expect((await told()).map(({ levels }) => levels.length)).toEqual([1, 0]);
+      expect((await publishedEvents()).map(({ levels }) => levels.length)).toEqual([1, 0]);
     },
   );
 });

@@ -168,7 +168,7 @@ describe.each(releases)('beside release $version', (release) => {
       expect(sale.calls()).toHaveLength(3);
     });
 
-    test('a bare paid: true never passes for a "no" in either version, and sending it again ends the doubt', async () => {
+    test('a bare paid: true never passes for a "no" in either version, and sending it again ends the unknown', async () => {
       const client = connect();
       const sale = await gateway.sale('app_store');
       const unknown = { code: 'access_unknown' };
@@ -275,7 +275,7 @@ describe.each(releases)('beside release $version', (release) => {
       expect(gateway.accessEvents(sale.user).filter(({ levels }) => !levels.some(({ active }) => active))).toEqual([]);
     });
 
-    test('levels that it has replaced, and that then come back unchanged, are announced again', async () => {
+    test('levels that it has replaced, and that then come back unchanged, are published again', async () => {
       const [client, user] = [connect(), unique('user')];
       async function readProfileWith(levels) {
         gateway.adapty.fail({ mode: 'answer', body: adaptyProfile(user, levels, { timestamp: gateway.now() }) });
@@ -291,7 +291,7 @@ describe.each(releases)('beside release $version', (release) => {
       expect(await readProfileWith(premium)).toEqual(['premium']);
     });
 
-    test.each(deploys)('with its %s, every change of access is announced, also after the deploy', async (_, names) => {
+    test.each(deploys)('with its %s, every change of access is published, also after the deploy', async (_, names) => {
       released.takeOver(...names);
       const [client, google] = [connect(), await gateway.sale('play_store')];
       const { user } = google;

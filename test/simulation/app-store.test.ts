@@ -34,7 +34,7 @@ testPlantedFaults(playAppleLife, {
     });
     appleData.saveAppleData = (key, { revision, data }) => saveAppleData(key, { revision, data: stamped(data) });
   },
-  'the listener differs: a notification leaves no mark': ({ snapshots }, invocation) => {
+  'the listener differs: a notification sets no dirty flag': ({ snapshots }, invocation) => {
     const { saveBotsiState } = snapshots;
     if (invocation === 'notification')
       snapshots.saveBotsiState = (user, ...rest) => saveBotsiState({ ...user, skipsDirtyFlag: true }, ...rest);

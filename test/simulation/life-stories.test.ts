@@ -92,7 +92,7 @@ async function crashWhen({ world }, isReached) {
   world.held.length = 0;
 }
 
-async function isToldYesAfter(life, ms) {
+async function subscriberSeesAccessAfter(life, ms) {
   await life.wait(ms);
   expect(life.broken).toBeUndefined();
   return life.subscriber.hasAccess('ada');
@@ -101,33 +101,33 @@ async function isToldYesAfter(life, ms) {
 test('a payer is not revoked while one of their purchases waits its turn for a recheck', async () => {
   const life = new Life({ botsiForm: 'paid', hasSubscriber: true });
   const held = Object.assign(await buy(life, 'play_store'), { cardWorks: false });
-  expect(await isToldYesAfter(life, 40 * DAY)).toBe(false);
+  expect(await subscriberSeesAccessAfter(life, 40 * DAY)).toBe(false);
   const other = await buy(life, 'app_store', 'forever');
   held.resubscribe(life.world.now);
   other.refund(life.world.now);
   await life.wait(2 * DAY);
   await life.check('ada');
-  expect(await isToldYesAfter(life, DAY)).toBe(true);
+  expect(await subscriberSeesAccessAfter(life, DAY)).toBe(true);
 });
 
 test('a change that a check stored just before it crashed is published all the same', async () => {
   const life = new Life({ hasSubscriber: true });
   const purchase = await buy(life, 'paddle');
   purchase.cancel();
-  expect(await isToldYesAfter(life, 32 * DAY)).toBe(false);
+  expect(await subscriberSeesAccessAfter(life, 32 * DAY)).toBe(false);
   purchase.resubscribe(life.world.now);
   await life.check('ada');
   await crashWhen(life, () => snapshotOf(life).adapty.levels[0].expiresAt > life.world.now);
-  expect(await isToldYesAfter(life, 2 * MINUTE)).toBe(true);
+  expect(await subscriberSeesAccessAfter(life, 2 * MINUTE)).toBe(true);
 });
 
 test('the access worker finishes an erasure that crashed, and does not fetch the user again', async () => {
   const life = new Life({ hasSubscriber: true });
   await buy(life, 'paddle');
-  life.sends[0].mayBeErased = true;
+  life.submissions[0].mayBeErased = true;
   await life.world.invoke('erase', (ports, deadline) => eraseUser(ports, 'ada', { force: true, by: 'me', deadline }));
   await crashWhen(life, () => snapshotOf(life).erasedAt);
-  expect(await isToldYesAfter(life, 31 * DAY)).toBe(false);
+  expect(await subscriberSeesAccessAfter(life, 31 * DAY)).toBe(false);
   expect(snapshotOf(life)).toEqual({});
 });
 
@@ -144,17 +144,17 @@ test.each([
   await life.send(life.buy('ada', 'paddle', 'monthly'), { inline: false });
   await finishInvocations(life.world);
   await meanwhile(life);
-  expect(await isToldYesAfter(life, 10 * MINUTE)).toBe(true);
+  expect(await subscriberSeesAccessAfter(life, 10 * MINUTE)).toBe(true);
 });
 
-test("a transfer's former owner is told, with no check", async () => {
+test("a transfer's former owner gets an event, with no check", async () => {
   const life = new Life({ hasSubscriber: true });
   const { world } = life;
   await life.send(await buy(life, 'paddle'), { user: 'bob' });
-  expect(await isToldYesAfter(life, MINUTE)).toBe(true);
+  expect(await subscriberSeesAccessAfter(life, MINUTE)).toBe(true);
   const refused = world.stored.currentRecords().find(({ customerUserId }) => customerUserId === 'bob');
   await world.invoke('transfer', (ports) => transferPurchase(ports, refused, OPERATOR));
-  expect([await isToldYesAfter(life, 2 * MINUTE), life.subscriber.hasAccess('bob')]).toEqual([false, true]);
+  expect([await subscriberSeesAccessAfter(life, 2 * MINUTE), life.subscriber.hasAccess('bob')]).toEqual([false, true]);
 });
 
 /** Holds up what is under way, until the returned function is called. */
@@ -167,16 +167,19 @@ test("an erasure that overtakes the read of a buyer's profile is not undone", as
   const life = new Life({ hasSubscriber: true });
   const { world } = life;
   await life.send(life.buy('ada', 'stripe', 'monthly'));
-  life.sends[0].mayBeErased = true;
+  life.submissions[0].mayBeErased = true;
   while (world.stored.currentRecords()[0]?.status !== 'validated') await world.step(0);
   const resume = pause(life);
   await world.invoke('erase', (ports, deadline) => eraseUser(ports, 'ada', { force: true, by: 'me', deadline }));
   await finishInvocations(world);
   resume();
-  expect([await isToldYesAfter(life, 10 * MINUTE), snapshotOf(life).customerUserId]).toEqual([false, undefined]);
+  expect([await subscriberSeesAccessAfter(life, 10 * MINUTE), snapshotOf(life).customerUserId]).toEqual([
+    false,
+    undefined,
+  ]);
 });
 
-test('a look that finds a first purchase is announced, though an overlapping look found none', async () => {
+test('a sync that finds a first purchase publishes it, though an overlapping sync found none', async () => {
   const life = new Life({ hasSubscriber: true });
   const { world, model } = life;
   const userKey = userKeyOf('ada');
@@ -193,19 +196,19 @@ test('a look that finds a first purchase is announced, though an overlapping loo
   const { token } = life.buy('ada', 'paddle', 'monthly');
   model.adapty('validate', { body: JSON.stringify({ customer_user_id: 'ada', paddle_token: token }) }, world.now);
   resume();
-  expect(await isToldYesAfter(life, MINUTE)).toBe(true);
+  expect(await subscriberSeesAccessAfter(life, MINUTE)).toBe(true);
 });
 
-test('deleting an Adapty profile announces no loss while an App Store purchase is on its way', async () => {
+test('deleting an Adapty profile publishes no loss while an App Store purchase is on its way', async () => {
   const life = new Life({ hasSubscriber: true });
   await buy(life, 'paddle');
   life.model.setOutages({ botsi: true }, life.world.now);
   await buy(life, 'app_store');
   await life.delete('ada');
-  expect(await isToldYesAfter(life, MINUTE)).toBe(true);
+  expect(await subscriberSeesAccessAfter(life, MINUTE)).toBe(true);
 });
 
-test("a send under only their profile is no transfer away from its user, though the profile's end of the link has expired", async () => {
+test("a submission under only their profile is no transfer away from its user, though the profile's end of the link has expired", async () => {
   const life = new Life({ sharing: 'transfer' });
   const purchase = await buy(life, 'play_store', 'forever');
   await life.wait(100 * DAY);
@@ -214,13 +217,13 @@ test("a send under only their profile is no transfer away from its user, though 
   expect(snapshotOf(life).botsi.purchases.map(({ transferredAt }) => transferredAt)).toEqual([undefined]);
 });
 
-test('a check that overlaps the send with which a user takes a purchase back does not end it again', async () => {
+test('a check that overlaps the submission with which a user takes a purchase back does not end it again', async () => {
   const life = new Life({ botsiForm: 'paid', sharing: 'transfer' });
   const purchase = await buy(life, 'play_store', 'forever');
   await life.send(purchase, { user: 'bob' });
   await life.wait(DAY);
 
-  // The send has stored Ada's purchase, and has yet to store that the token is hers again.
+  // The submission has stored Ada's purchase, and has yet to store that the token is hers again.
   await life.send(purchase);
   while (snapshotOf(life).botsi.purchases[0].transferredAt) await life.world.step(0);
   const resume = pause(life);

@@ -21,10 +21,10 @@ const SITUATIONS = [
     'an expired snapshot stays in the table',
   ],
   ...['overlap', 'answer lost', 'crash before', 'crash after'],
-  ...['told', 'told of a loss', 'access message lost', 'access message duplicated'],
+  ...['event received', 'loss received', 'access message lost', 'access message duplicated'],
   ...['a listener agrees on yes', 'a listener agrees on no', 'a listener knows of a return'],
-  ...['a remembered no', 'a temporary yes', 'temporary access ended'],
-  ...['a payer is let in provisionally', 'a stranger is let in', 'told of a provisional loss'],
+  ...['a no from the snapshot', 'a temporary yes', 'temporary access ended'],
+  ...['a payer is let in provisionally', 'a stranger is let in', 'provisional loss received'],
   ...['the subscriber agrees on yes', 'the subscriber agrees on no'],
 ];
 
@@ -62,7 +62,7 @@ testPlantedFaults(playLife, {
       state.recheck ? { ...state, recheck: { ...state.recheck, endsBy: Date.UTC(9999, 0) } } : state;
     snapshots.saveBotsiState = (user, state, replacing) => saveBotsiState(user, neverEnding(state), replacing);
   },
-  'a send was lost': ({ records }) => {
+  'a submission was lost': ({ records }) => {
     const { put } = records;
     records.put = async (record, replacing) => record.kind === 'revalidation' || put(record, replacing);
   },
@@ -73,7 +73,7 @@ testPlantedFaults(playLife, {
     const { publish } = accessTopic;
     accessTopic.publish = async (event) => event.levels.some(({ active }) => active) && publish(event);
   },
-  'an event told of no change': ({ snapshots, now }) => {
+  'an event reported no change': ({ snapshots, now }) => {
     const { saveSyncState } = snapshots;
     snapshots.saveSyncState = (key, next, over) =>
       saveSyncState(
@@ -82,14 +82,14 @@ testPlantedFaults(playLife, {
         over,
       );
   },
-  'a listener disagrees with the stores: nobody looks for a return': ({ snapshots }) => {
+  'a listener disagrees with the stores: no sync checks for a return': ({ snapshots }) => {
     const { saveSyncState } = snapshots;
     const isOver = ({ lastEvent: { levels }, syncSchedule: { waitingFor, hasUnknownLevel } }) =>
       !waitingFor && !hasUnknownLevel && !levels.some(({ active }) => active);
     snapshots.saveSyncState = (key, next, over) =>
       saveSyncState(key, isOver(next) ? neverSyncedAgain(next) : next, over);
   },
-  'a listener disagrees with the stores: a write leaves no mark': ({ snapshots }) => {
+  'a listener disagrees with the stores: a write sets no dirty flag': ({ snapshots }) => {
     for (const name of ['saveAdaptyProfile', 'saveBotsiState', 'saveTemporaryAccess']) {
       const save = snapshots[name];
       snapshots[name] = (user, ...rest) => save({ ...user, skipsDirtyFlag: true }, ...rest);

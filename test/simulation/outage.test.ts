@@ -137,7 +137,7 @@ test('a caller may try after a minute of a long pause, and a verdict ends the pa
   expect(countOf(world, 'validated')).toBe(4);
 });
 
-test.each(['a purge', 'a crash'])('the sweep restarts a watch that %s has lost', async (fault) => {
+test.each(['a purge', 'a crash'])('the sweep restarts a probe timer that %s has lost', async (fault) => {
   const world = await inOutage(10);
   world.advance(5000);
   if (fault === 'a crash') {

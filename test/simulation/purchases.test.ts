@@ -89,7 +89,7 @@ function checkCalls({ calls }) {
   ).toEqual([]);
   expect(
     calls.filter((call) => !call.ownerships.some(({ purchaseId }) => purchaseId === idOf(call))),
-    'calls without the claim',
+    'calls without ownership',
   ).toEqual([]);
 }
 
@@ -129,7 +129,7 @@ function checkWrites({ writes, calls, published, settings: { retry } }) {
     if (after.status === 'validated') {
       expect(
         calls.some((call) => call.reply === replies.valid && idOf(call) === after.id),
-        "the provider's word",
+        "the provider's acceptance",
       ).toBe(true);
     } else if (after.status === 'dead_lettered') {
       if (after.giveUpAt === null) expect(after.budgetSpent, 'dead-lettered early').toBe(retry.maxAttempts);
@@ -146,22 +146,27 @@ function checkWrites({ writes, calls, published, settings: { retry } }) {
   }
 }
 
-/** Unless the gateway or an operator gave up, or the token is another user's, the latest send was put to the provider. */
-function checkSends({ writes, calls, stored }) {
+/**
+ * Unless the gateway or an operator gave up, or the token is another user's, the latest submission was put to the
+ * provider.
+ */
+function checkSubmissions({ writes, calls, stored }) {
   for (const record of stored.records()) {
     const current = stored.record(record.id, 'revalidation') ?? record;
     const own = writes.filter(({ after }) => after.id === record.id);
-    const send = own.findLast(
+    const submission = own.findLast(
       ({ by, before, after }) => by === 'validate' && after.submittedAt !== before?.submittedAt,
     );
-    const since = own.slice(own.indexOf(send));
+    const since = own.slice(own.indexOf(submission));
     const isGivenUp = ({ by, after }) =>
       by === 'dismiss' || after.status === 'dead_lettered' || after.lastError?.status === 409;
     if (since.some(isGivenUp)) continue;
-    const { note } = JSON.parse(send.after.request.body);
+    const { note } = JSON.parse(submission.after.request.body);
     expect(
-      calls.some((call) => idOf(call) === current.id && call.note === note && call.writesBefore > writes.indexOf(send)),
-      'the latest send reached the provider',
+      calls.some(
+        (call) => idOf(call) === current.id && call.note === note && call.writesBefore > writes.indexOf(submission),
+      ),
+      'the latest submission reached the provider',
     ).toBe(true);
   }
 }
@@ -180,7 +185,7 @@ function checkEnd(world, promised) {
     'stuck',
   ).toEqual([]);
   for (const { purchaseId } of world.stored.ownerships()) {
-    expect(['validated', 'dead_lettered'], 'a claim with no live record').toContain(
+    expect(['validated', 'dead_lettered'], 'an ownership with no live record').toContain(
       world.stored.record(purchaseId)?.status,
     );
   }
@@ -196,7 +201,7 @@ async function checkRules(settings, outageMs, sequence) {
   world.provider = healthy;
   await runUntil(world, world.now + 10 * DAY);
   checkEnd(world, promised);
-  checkSends(world);
+  checkSubmissions(world);
 
   // Whatever went before, replaying gets a good token to exactly one user, and a bad one to none.
   for (const record of world.stored.records().sort((a, b) => a.status.localeCompare(b.status))) {
@@ -265,7 +270,7 @@ test('the rules hold in any interleaving of parking, probes and releases', ALLOW
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(RUNS / 10);
 });
 
-async function afterOneSend(provider) {
+async function afterOneSubmission(provider) {
   const world = new World({}, undefined);
   const start = world.now;
   world.provider = (_, now) => provider(now - start);
@@ -277,26 +282,26 @@ async function afterOneSend(provider) {
 }
 
 test('with the defaults, a purchase outlasts a three-day outage unaided', async () => {
-  const record = await afterOneSend((elapsed) => (elapsed < 3 * DAY ? replies.down : replies.valid));
+  const record = await afterOneSubmission((elapsed) => (elapsed < 3 * DAY ? replies.down : replies.valid));
   expect(record.status).toBe('validated');
   expect(record.attempts).toHaveLength(21);
   expect(Date.parse(record.attempts[0].at)).toBe(record.createdAt);
 });
 
 test('with the defaults, a purchase is dead-lettered after 450 attempts and about three days', async () => {
-  const { status, calls, hours } = await afterOneSend(() => replies.down);
+  const { status, calls, hours } = await afterOneSubmission(() => replies.down);
   expect([status, calls]).toEqual(['dead_lettered', 450]);
   expect(hours).toBeCloseTo(74, -1);
 });
 
 test('with the defaults, a token that is not found for two minutes after checkout is validated', async () => {
-  expect((await afterOneSend((elapsed) => (elapsed < 120_000 ? replies.notFound : replies.valid))).status).toBe(
+  expect((await afterOneSubmission((elapsed) => (elapsed < 120_000 ? replies.notFound : replies.valid))).status).toBe(
     'validated',
   );
 });
 
 test('with the defaults, a token that is never found is rejected once 15 minutes have passed', async () => {
-  const { status, hours } = await afterOneSend(() => replies.notFound);
+  const { status, hours } = await afterOneSubmission(() => replies.notFound);
   expect(status).toBe('rejected');
   expect(hours * 60).toBeGreaterThanOrEqual(15);
   expect(hours * 60).toBeLessThan(28);

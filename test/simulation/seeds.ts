@@ -11,7 +11,7 @@ export const IS_LONG_RUN = RUNS >= 400;
 /** The options of a test whose length grows with `RUNS`. */
 export const ALLOWING_FOR_RUNS = { timeout: Math.max(RUNS, 400) * 1000 };
 
-const REMEMBERED_SEEDS = new URL('./planted-fault-seeds.json', import.meta.url);
+const SAVED_SEEDS = new URL('./planted-fault-seeds.json', import.meta.url);
 const MOST_LIVES_SEARCHED = 2000;
 
 export const seeds = (count) => fc.sample(fc.noBias(fc.nat()), { numRuns: count });
@@ -26,13 +26,13 @@ export const seeds = (count) => fc.sample(fc.noBias(fc.nat()), { numRuns: count 
 export function testPlantedFaults(playLife, faults) {
   test.each(Object.entries(faults))('a planted fault is caught: %s', ALLOWING_FOR_RUNS, async (name, plantFault) => {
     const [verdict] = name.split(':');
-    const remembered = () => JSON.parse(readFileSync(REMEMBERED_SEEDS, 'utf8'));
+    const savedSeeds = () => JSON.parse(readFileSync(SAVED_SEEDS, 'utf8'));
     const catches = async (seed) => (await playLife(seed, plantFault)).broken?.startsWith(verdict);
-    if (name in remembered() && (await catches(remembered()[name]))) return;
+    if (name in savedSeeds() && (await catches(savedSeeds()[name]))) return;
 
     for (const seed of seeds(MOST_LIVES_SEARCHED)) {
       if (await catches(seed))
-        return writeFileSync(REMEMBERED_SEEDS, `${JSON.stringify({ ...remembered(), [name]: seed }, null, 2)}\n`);
+        return writeFileSync(SAVED_SEEDS, `${JSON.stringify({ ...savedSeeds(), [name]: seed }, null, 2)}\n`);
     }
     expect.fail(`None of ${MOST_LIVES_SEARCHED} lives got the verdict "${verdict}"`);
   });

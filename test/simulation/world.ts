@@ -164,7 +164,7 @@ export class World {
       queue: sendTo('queue'),
       deadLetters: sendTo('deadLetters'),
       topic: { publish: (event) => hold(() => this.published.push(event)) },
-      // Here nothing looks at access. lives/ has a world in which something does.
+      // Here nothing syncs access. lives/ has a world in which something does.
       accessQueue: { send: async () => undefined },
       providers: { adapty: createAdaptyProvider({ call: callAdapty, read: async () => NO_PROFILE }) },
     };

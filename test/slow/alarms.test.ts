@@ -163,7 +163,7 @@ async function ordinaryTraffic() {
 
   const lapse = (provider) => (sale) => provider.atStore({ event: 'buy', token: sale.token, expires_in_seconds: -60 });
   await buy(4, 'stripe', 'validated', lapse(gateway.adapty));
-  // Apps resend a lapsed subscription at every start, and the store may refuse an old token.
+  // Apps submit a lapsed subscription again at every start, and the store may refuse an old token.
   const resent = await buy(12, 'play_store', 'validated', lapse(gateway.botsi));
   for (const sale of resent) sale.fail({ status: 400 });
   for (const _start of [1, 2]) await expectStatus(400, Promise.all(resent.map((sale) => sale.send())));
@@ -544,9 +544,11 @@ test('silence pages only as a stopped sweep', () => {
 
 test("every metric of the gateway's that an alarm reads has been emitted, with the same dimensions", () => {
   const data = Object.keys(recorded).flatMap((name) => recording(name));
-  const watched = alarms.flatMap(({ metrics }) => metrics).filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
-  const emitted = watched.filter((metric) => data.some((datum) => isOf(metric, datum)));
-  const unseen = watched.filter(({ MetricName }) => !emitted.some((each) => each.MetricName === MetricName));
+  const alarmMetrics = alarms
+    .flatMap(({ metrics }) => metrics)
+    .filter(({ Namespace }) => !Namespace.startsWith('AWS/'));
+  const emitted = alarmMetrics.filter((metric) => data.some((datum) => isOf(metric, datum)));
+  const unseen = alarmMetrics.filter(({ MetricName }) => !emitted.some((each) => each.MetricName === MetricName));
   expect(unseen).toEqual([]);
 });
 

@@ -23,7 +23,7 @@ function paddleGoesDown(fault) {
   return Array.fromAsync({ length: 5 }, () => bought('paddle'));
 }
 
-test('moving the clock gives the functions and the stand-ins the new time, which then goes on passing', async () => {
+test('moving the clock gives the functions and the simulated providers the new time, which then goes on passing', async () => {
   const before = (await gateway.control('GET', 'clock')).now;
   const { now } = await gateway.advance(100 * DAY);
   expect(secondsBetween(before, now)).toBeCloseTo(100 * DAY, -2);
@@ -79,7 +79,7 @@ describe('while the clock is ahead, a delivery', () => {
 describe('a reset', () => {
   const reset = () => gateway.control('POST', 'reset');
 
-  test("forgets records, messages, events, the stand-ins' state and the clock, and keeps the keys", async () => {
+  test("forgets records, messages, events, the simulated providers' state and the clock, and keeps the keys", async () => {
     const paywall = `${A}/paywalls/5f0c1d2e-0000-4000-8000-000000000001/`;
     const fresh = [await status(), (await gateway.request('GET', paywall)).body];
     await gateway.advance(DAY);

@@ -1,5 +1,6 @@
 // Sends purchases through the local run while half of all provider calls fail, the webhook's receiver goes down again and
-// again, and the whole run is killed three times. Then compares the gateway's records, and the receiver's, with the stand-ins'.
+// again, and the whole run is killed three times. Then compares the gateway's records, and the receiver's, with the
+// simulated providers'.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -117,7 +118,8 @@ const atStore = async ({ store, token }, event) =>
 async function change({ id, store, user, token, next, isSilent }) {
   for (const deadline = Date.now() + LONGEST_DRAIN_MS; Date.now() < deadline; await sleep(500)) {
     const { client } = await running;
-    // A resend during the first validation is taken for a double click, and shares the answer from before the change.
+    // A repeated submission during the first validation is taken for a double click, and shares the answer from before
+    // the change.
     if ((await client.getPurchase(id).catch(() => undefined))?.status !== 'validated') continue;
     const changed = await atStore({ store, token }, next).catch(() => undefined);
     if (changed && isSilent) return undefined;
@@ -170,7 +172,7 @@ async function compare({ client, local }) {
     ),
   );
   const events = await local('events');
-  const announced = new Set(events.map(({ type, purchase }) => `${type} ${purchase.id}`));
+  const publishedEvents = new Set(events.map(({ type, purchase }) => `${type} ${purchase.id}`));
   const waiting = (await client.getStatus()).purchases;
   const attempts = [...records.values()].flatMap((purchase) => purchase.attempts);
 
@@ -195,7 +197,7 @@ async function compare({ client, local }) {
       resends_stuck: waiting.pending + waiting.dead_lettered,
       validated_without_the_providers_word: where((status, booked) => status === 'validated' && !booked),
       good_but_rejected: where((status, _booked, { token }) => status === 'rejected' && !token.includes('invalid')),
-      events_missing: where((status, _booked, { id }) => !announced.has(`purchase.${status} ${id}`)),
+      events_missing: where((status, _booked, { id }) => !publishedEvents.has(`purchase.${status} ${id}`)),
     },
   };
 }
@@ -211,13 +213,13 @@ try {
   const progress = startProgress(count, 'purchases');
   let accepted = 0;
   let kills = 0;
-  const resends = [];
-  const resend = pLimit(SENDERS);
+  const resubmissions = [];
+  const resubmit = pLimit(SENDERS);
   // The subscribers are spread among the others, so that every kill falls in the middle of some of their stories.
   const shuffled = sales.map((sale) => [Math.random(), sale]).sort(([a], [b]) => a - b);
   await pLimit(SENDERS).map(shuffled, async ([, sale]) => {
     await send(sale);
-    if (sale.next) resends.push(sleep(PAUSE_BEFORE_CHANGE_MS).then(() => resend(change, sale)));
+    if (sale.next) resubmissions.push(sleep(PAUSE_BEFORE_CHANGE_MS).then(() => resubmit(change, sale)));
     progress.update(++accepted);
     if (kills === KILLS || accepted < (count * (kills + 1)) / (KILLS + 1)) return;
     progress.warn(`Kill ${++kills} of ${KILLS}, after ${accepted} purchases`);
@@ -227,7 +229,7 @@ try {
       .then(breakProviders);
   });
   progress.stop();
-  await Promise.all(resends);
+  await Promise.all(resubmissions);
   const lastChangeAt = Date.now();
 
   const run = await running;

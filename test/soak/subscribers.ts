@@ -2,10 +2,13 @@
 import { providerFor, STORES } from '../support/requests.ts';
 
 const DAY_SECONDS = 86_400;
-/** Long enough for the resend to find most of them still active. */
+/** Long enough for the second submission to find most of them still active. */
 export const SHORT_TERM_SECONDS = 20;
 
-/** What happens at the store after the first send. The backend then sends the purchase again. The last lapses later, by the clock. */
+/**
+ * What happens at the store after the first submission. The backend then sends the purchase again. The last lapses
+ * later, by the clock.
+ */
 const STORIES = [
   { event: 'renew', expires_in_seconds: 60 * DAY_SECONDS },
   { event: 'refund' },
@@ -25,7 +28,10 @@ export const subscribersFor = (count) =>
 /** The term that a listened-to subscriber buys. It ends during the soak, and the gateway must then ask by itself. */
 export const LISTENED_TERM_SECONDS = 60;
 
-/** What happens at the store after the first send, with nobody telling the gateway. `comesBack` is paid once the soak is over. */
+/**
+ * What happens at the store after the first submission, with nobody telling the gateway. `comesBack` is paid once the
+ * soak is over.
+ */
 const SILENT_STORIES = [
   { next: { event: 'renew', expires_in_seconds: 60 * DAY_SECONDS } },
   { next: { event: 'refund' } },
@@ -43,7 +49,7 @@ export const listenedToFor = (count) =>
     ...SILENT_STORIES[index % SILENT_STORIES.length],
   }));
 
-/** By user, when their access at the stand-ins ends. Null for a user who has none. */
+/** By user, when their access at the simulated providers ends. Null for a user who has none. */
 export async function accessAtProviders(sales, local) {
   const sold = new Map();
   for (const provider of ['adapty', 'botsi'])

@@ -26,7 +26,7 @@ const calls = {
     syncStateWith({ isPublished: choice !== 1, nextSyncAt: choice === 2 ? null : Date.now() }),
     readAs(snapshot, choice),
   ],
-  // The worker drops only what it has found marked or announced.
+  // The worker drops only a snapshot that it has found dirty, or with a last event.
   dropSyncState: (key, snapshot, choice) => [
     key,
     readAs(snapshot, snapshot.dirtyFlag || snapshot.lastEvent ? choice : 3),
@@ -95,7 +95,7 @@ test('whatever an expired snapshot held, a call gives the same result as if ther
   await fc.assert(property, { numRuns: 500 });
 });
 
-test('a send does not bring back the level of a snapshot that has expired', async () => {
+test('a submission does not bring back the level of a snapshot that has expired', async () => {
   await stores.snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
   passTime(100 * DAY);
   await stores.snapshots.recordSubmission(ADA, Date.now());
@@ -121,7 +121,7 @@ test('of two writers that meet the same expired snapshot, neither undoes the oth
   expect(await snapshots.get(ADA)).toEqual({ lastSubmittedAt: 1, temporary });
 });
 
-test('a note that is written in the last moment of a snapshot outlives the calls that it must overrule', async () => {
+test('an outdatedAt that is written just before a snapshot expires outlives the calls that it must overrule', async () => {
   const { snapshots } = stores;
   await snapshots.recordSubmission(ADA, START);
   passTime(HOUR - 2000);

@@ -29,7 +29,7 @@ describe('purchases', () => {
     expect([await stores.records.ofUser(ADA), await stores.records.get(revalidation)]).toEqual([[], undefined]);
   });
 
-  test('are open while they are undecided, or have changed since a moment', async () => {
+  test('are open while they are undecided, or have changed since a given time', async () => {
     const statuses = ['pending', 'dead_lettered', 'validated', 'rejected'];
     const old = statuses.map((status) => recordOf('ada', `txn_${status}`, { status }));
     const recent = recordOf('ada', 'txn_recent', { status: 'validated', updatedAt: START + 1 });
@@ -68,7 +68,7 @@ describe('purchases', () => {
     expect(await stores.records.get(validated)).toBeUndefined();
   });
 
-  test('are due a minute after their next attempt, or wait in line by their deadline', async () => {
+  test('are due a minute after their next attempt, or wait in the backlog by their deadline', async () => {
     const due = [1, 2, 3].map((hours) => recordOf('ada', `txn_${hours}`, { nextAttemptAt: START + hours * HOUR }));
     const parked = [1, 2, 3].map((days) =>
       recordOf('bob', `txn_${days}`, { isParked: true, giveUpAt: START + days * DAY }),
@@ -90,7 +90,7 @@ describe('purchases', () => {
 describe('a token', () => {
   const [adas, bobs] = [recordOf('ada', 'txn_1'), recordOf('bob', 'txn_1')];
 
-  test('is claimed by one purchase, taken over only from the claim that was read, and given back', async () => {
+  test('is owned by one purchase, taken over only from the ownership that was read, and given back', async () => {
     const { ownerships } = stores;
     expect([await ownerships.put('t', adas), await ownerships.put('t', adas), await ownerships.put('t', bobs)]).toEqual(
       [true, true, false],
@@ -130,7 +130,7 @@ test("a provider's health is written only over the revision before it", async ()
 describe('a snapshot', () => {
   const levelsIn = (snapshot) => snapshot.adapty?.levels.map(({ id }) => id);
 
-  test('takes no older Adapty profile over a newer one, and remembers the levels that it replaced', async () => {
+  test('takes no older Adapty profile over a newer one, and keeps the levels that it replaced', async () => {
     const { snapshots } = stores;
     await snapshots.saveAdaptyProfile(ada, profileOf('first', START), START);
     expect(levelsIn(await snapshots.saveAdaptyProfile(ada, profileOf('older', START - 1), START))).toEqual(['first']);
@@ -157,7 +157,7 @@ describe('a snapshot', () => {
     expect(await snapshots.get(ADA)).toEqual({});
   });
 
-  test('that is erased keeps only its announcement and a mark, until the announcement is dropped', async () => {
+  test('that is erased keeps only its sync state and a dirty flag, until the sync state is dropped', async () => {
     const { snapshots } = stores;
     await snapshots.saveSyncState(ADA, syncStateWith(), await snapshots.saveBotsiState(ada, botsiStateOf(1), 0));
     await snapshots.erase(ADA, SOURCE_NAMES);
@@ -190,19 +190,19 @@ describe('a snapshot', () => {
     ['an erasure', true, (snapshots) => snapshots.erase(ADA, ['adapty'])],
     ['the same levels', false, (snapshots) => snapshots.saveAdaptyProfile(ada, profileOf('premium'), START)],
     [
-      "a look's levels",
+      "a sync's levels",
       false,
       (snapshots) => snapshots.saveAdaptyProfile({ ...ada, skipsDirtyFlag: true }, empty, START),
     ],
     ["a stranger's empty profile", false, (snapshots) => snapshots.saveAdaptyProfile(bob, empty, START)],
     ["a stranger's missing profile", false, (snapshots) => snapshots.saveNoAdaptyProfile(bob, START)],
-  ])('that is given %s is due at once, and fails a look that began before: %s', async (_, isMarked, write) => {
+  ])('that is given %s is due at once, and fails a sync that began before: %s', async (_, isDirty, write) => {
     const { snapshots, dueUsers } = stores;
-    const marked = await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
-    const read = await snapshots.saveSyncState(ADA, syncStateWith({ nextSyncAt: null }), marked);
+    const dirty = await snapshots.saveAdaptyProfile(ada, profileOf('premium'), START);
+    const read = await snapshots.saveSyncState(ADA, syncStateWith({ nextSyncAt: null }), dirty);
     await write(snapshots);
-    expect(await dueUsers.due(null, START, 9)).toMatchObject(isMarked ? [{ userKey: ADA }] : []);
-    expect((await snapshots.saveSyncState(ADA, syncStateWith(), read)) === undefined).toBe(isMarked);
+    expect(await dueUsers.due(null, START, 9)).toMatchObject(isDirty ? [{ userKey: ADA }] : []);
+    expect((await snapshots.saveSyncState(ADA, syncStateWith(), read)) === undefined).toBe(isDirty);
   });
 
   test('forgets that all purchases are settled when a Botsi profile is linked, since that may bring more', async () => {
@@ -226,7 +226,7 @@ describe('a snapshot', () => {
     ]);
   });
 
-  test('is due when its announcement says, apart from the users who wait for a provider', async () => {
+  test('is due when its sync schedule says, apart from the users who wait for a provider', async () => {
     const { snapshots, dueUsers } = stores;
     await snapshots.saveSyncState(ADA, syncStateWith({ nextSyncAt: START + 1 }), {});
     await snapshots.saveSyncState(BOB, syncStateWith({ waitingFor: 'botsi' }), {});

@@ -77,7 +77,7 @@ export class TestGateway {
     return this.control('POST', 'clock', { advance_seconds: seconds });
   }
 
-  /** Lets a purchase that was just sent be tried once more or, if it is settled, be announced. */
+  /** Lets a purchase that was just sent be tried once more or, if it is settled, have its event published. */
   catchUp() {
     return this.advance(FIRST_RETRY_SECONDS);
   }
@@ -213,7 +213,7 @@ export class TestGateway {
   }
 
   /** Lists the operations that a function asks of the table, the queues and the topics from now on. */
-  watchCallsOf(name) {
+  recordCallsOf(name) {
     const calls = [];
     this.aws.iam.interceptor = (call, proceed) => {
       if (call.caller === name && call.service !== 'secretsmanager') calls.push(call.operation);

@@ -36,15 +36,15 @@ const query = (access, levelId) => ({
   noCache: false,
   settings: settingsSchema.parse({ access, botsi: { recheckSeconds: null } }),
 });
-const ask = (snapshot, { outage, purchases = [], policy, list } = {}) =>
+const decide = (snapshot, { failure, purchases = [], policy, list } = {}) =>
   decideAccess(
     query(policy, list ? undefined : 'premium'),
-    { snapshot, missed: { adapty: outage && failedRefresh(outage) } },
+    { snapshot, missed: { adapty: failure && failedRefresh(failure) } },
     async () => purchases,
   );
 
 async function verdict(snapshot, options) {
-  const { outcome, data } = await ask(snapshot, options);
+  const { outcome, data } = await decide(snapshot, options);
   return outcome === 'unknown' ? outcome : `${data.active ? 'yes' : 'no'} ${data.reason}${data.stale ? ' stale' : ''}`;
 }
 
@@ -121,7 +121,7 @@ describe('when Adapty has just answered', () => {
       adapty: adapty([{ ...lifetime, store_transaction_id: '7' }], 0, { subscriptions, non_subscriptions: null }),
     };
 
-    expect((await ask(snapshot)).data).toMatchObject({ active: true, environment: 'Sandbox' });
+    expect((await decide(snapshot)).data).toMatchObject({ active: true, environment: 'Sandbox' });
     expect(await verdict(snapshot, { policy: { countSandbox: false } })).toBe('no sandbox');
   });
 });
@@ -151,11 +151,11 @@ describe('while Adapty fails', () => {
     ['nothing in the snapshot', [], 2, 'no none stale'],
     ['a snapshot that is too old', [{ expires_at: null }], 30 * 24, 'unknown'],
   ])('%s', async (_, entries, ageHours, expected) => {
-    expect(await verdict({ adapty: adapty(entries, ageHours) }, { outage: 'down' })).toBe(expected);
+    expect(await verdict({ adapty: adapty(entries, ageHours) }, { failure: 'down' })).toBe(expected);
   });
 
   test('with no snapshot, access is unknown and the cause is given', async () => {
-    expect(await ask({}, { outage: 'the provider answered 500' })).toMatchObject({
+    expect(await decide({}, { failure: 'the provider answered 500' })).toMatchObject({
       outcome: 'unknown',
       cause: expect.stringContaining('500'),
     });
@@ -190,20 +190,20 @@ describe("a user's purchases", () => {
       'down',
       'unknown',
     ],
-  ])('%s', async (_, record, outage, expected) => {
-    expect(await verdict({ adapty: adapty([], 2) }, { outage, purchases: [record] })).toBe(expected);
+  ])('%s', async (_, record, failure, expected) => {
+    expect(await verdict({ adapty: adapty([], 2) }, { failure, purchases: [record] })).toBe(expected);
   });
 
-  test('never cast doubt on a yes; a list leaves the doubtful levels out and says that it is stale', async () => {
+  test('never make a yes unknown; a list leaves the unknown levels out and says that it is stale', async () => {
     const snapshot = { adapty: adapty([{ expires_at: null }, { access_level_id: 'pro', expires_at: at(-1) }]) };
     const purchases = [purchase('pending', 1)];
 
     expect(await verdict(snapshot, { purchases })).toBe('yes lifetime');
-    expect((await ask(snapshot, { list: true })).data).toMatchObject({
+    expect((await decide(snapshot, { list: true })).data).toMatchObject({
       levels: [{ active: true }, { active: false }],
       stale: false,
     });
-    expect((await ask(snapshot, { list: true, purchases })).data).toMatchObject({
+    expect((await decide(snapshot, { list: true, purchases })).data).toMatchObject({
       levels: [{ active: true }],
       stale: true,
     });
@@ -233,8 +233,8 @@ describe('Botsi', () => {
   });
 
   test('its yes needs no Adapty, and its no does', async () => {
-    expect(await verdict({ botsi: botsi(level({ isLifetime: true })) }, { outage: 'down' })).toBe('yes lifetime');
-    expect(await verdict({ botsi: botsi(level({ isActive: false })) }, { outage: 'down' })).toBe('unknown');
+    expect(await verdict({ botsi: botsi(level({ isLifetime: true })) }, { failure: 'down' })).toBe('yes lifetime');
+    expect(await verdict({ botsi: botsi(level({ isActive: false })) }, { failure: 'down' })).toBe('unknown');
   });
 });
 
@@ -275,13 +275,13 @@ test('the answer never depends on the order of the entries', async () => {
     .array(anyEntry, { maxLength: 6 })
     .chain((all) => fc.tuple(fc.constant(all), fc.shuffledSubarray(all, { minLength: all.length })));
   const options = fc.record({
-    outage: fc.constantFrom('down', undefined),
+    failure: fc.constantFrom('down', undefined),
     list: fc.boolean(),
     policy: fc.record({ countSandbox: fc.boolean() }),
   });
 
   const property = fc.asyncProperty(shuffled, options, async ([one, other], each) => {
-    expect(await ask({ adapty: adapty(other, 99) }, each)).toEqual(await ask({ adapty: adapty(one, 99) }, each));
+    expect(await decide({ adapty: adapty(other, 99) }, each)).toEqual(await decide({ adapty: adapty(one, 99) }, each));
   });
   await fc.assert(property, { numRuns: 3000 });
 });
@@ -314,6 +314,6 @@ describe('when both dates pass in an outage, a subscription that a grant hides',
     ],
   ])('%s', async (_, entries, fields, expected) => {
     const snapshot = { adapty: adapty(entries, 3, { subscriptions: [{ ...subscription, ...fields }] }) };
-    expect(await verdict(snapshot, { outage: 'down' })).toBe(expected);
+    expect(await verdict(snapshot, { failure: 'down' })).toBe(expected);
   });
 });

@@ -92,11 +92,11 @@ class Customer {
   }
 
   /** The reason, and the day of the expiry. */
-  async on(when, { levelId = 'premium', outage } = {}) {
+  async on(when, { levelId = 'premium', failure } = {}) {
     const query = { ...queryAt(day(when), this.settings), levelId };
     const { data } = await decideAccess(
       query,
-      { snapshot: { botsi: this.state }, missed: { botsi: outage && failedRefresh(outage) } },
+      { snapshot: { botsi: this.state }, missed: { botsi: failure && failedRefresh(failure) } },
       async () => [],
     );
     if (!data) return 'unknown';
@@ -121,7 +121,7 @@ test('any order of notifications, and any repeat, gives the same data', () => {
       wasNotified: fc.boolean(),
     })
     .map((each) => ({ ...each, purchasedAt: Math.min(Number(each.id), 10) }));
-  const news = fc.record(
+  const appleData = fc.record(
     {
       transactions: fc.tuple(transaction),
       renewal: fc.record({ renews: fc.boolean(), signedAt: time }),
@@ -131,7 +131,7 @@ test('any order of notifications, and any repeat, gives the same data', () => {
   );
   const merged = (all) => all.reduce((known, each) => mergeAppleData(known, each, 2), NO_APPLE_DATA);
   const orders = fc
-    .array(news, { minLength: 1 })
+    .array(appleData, { minLength: 1 })
     .chain((all) => fc.tuple(fc.constant(all), fc.shuffledSubarray([...all, ...all], { minLength: 2 * all.length })));
   fc.assert(
     fc.property(orders, ([all, again]) => void expect(merged(again)).toEqual(merged(all))),
@@ -148,7 +148,7 @@ describe.each([
   test("Apple's dates count, whether they are longer or shorter, and also through a long outage", async () => {
     const [long, short] = [180, 7].map((until) => new Customer().sendSigned(0, '100', { until }, answer(30)));
     expect([await long.on(100), await short.on(1)]).toEqual(['unexpired 180', 'unexpired 7']);
-    expect(await long.on(100, { outage: 'down' })).toMatch(/^unexpired 180/);
+    expect(await long.on(100, { failure: 'down' })).toMatch(/^unexpired 180/);
   });
 
   test('a revocation ends it whatever Botsi says, until a later copy lifts that', async () => {
@@ -178,8 +178,8 @@ describe.each([
     ['was cancelled', 10, { renewal: { autoRenewStatus: 0 } }],
     ['has expired', 30, { status: 2 }],
     ['is in billing retry', 30, { status: 3 }],
-  ])('a subscription that %s ends at its expiry', async (_how, on, news) => {
-    const customer = await subscriber().hear(on, '100', {}, news);
+  ])('a subscription that %s ends at its expiry', async (_how, on, appleData) => {
+    const customer = await subscriber().hear(on, '100', {}, appleData);
     expect([await customer.on(29), await customer.recheck(30.1, answer(30)).on(30.2)]).toEqual([
       'unexpired 30',
       'expired 30',
@@ -207,14 +207,14 @@ describe.each([
     ['the original', '100', 'unexpired 180'],
     ['a transaction that Apple lists under it', '101', 'unexpired 180'],
     ['any other transaction', '77', 'unexpired 30'],
-  ])('an unsigned send of %s, before or after the notification, gets %s', async (_which, id, expected) => {
+  ])('an unsigned submission of %s, before or after the notification, gets %s', async (_which, id, expected) => {
     const before = await new Customer().send(0, id, answer(30)).hear(0, '101', { until: 180 });
     const after = (await new Customer().hear(0, '101', { until: 180 })).send(0, id, answer(30));
     expect([await before.on(1), await after.on(1)]).toEqual([expected, expected]);
   });
 });
 
-describe("Botsi's own word", () => {
+describe("Botsi's own answer", () => {
   test('paid turning false ends it, except in a signed grace period, and a trial never turned', async () => {
     expect(await new Customer().sendSigned(0, '100', {}).recheck(5, UNPAID).on(6)).toBe('expired 5');
     expect(await new Customer().sendSigned(0, '100', { until: 7 }, UNPAID).recheck(5, UNPAID).on(6)).toBe(
@@ -237,7 +237,7 @@ describe("Botsi's own word", () => {
     expect(await customer.recheck(31, UNPAID).on(32)).toBe('unexpired 60');
   });
 
-  test('a listed refund ends it until Apple signs again, unless it is about an earlier period', async () => {
+  test('a reported refund ends it until Apple signs again, unless it is about an earlier period', async () => {
     const customer = new Customer().sendSigned(0, '100', {}, listing(30)).recheck(5, listing(5, REFUNDED));
     expect(await customer.on(6)).toBe('expired 5');
     await customer.hear(7, '101', { from: 7, until: 37 });
@@ -256,14 +256,14 @@ describe("Botsi's own word", () => {
       (customer) => customer.buyAnother(7, '900', listing(14, { willRenew: false })),
     ],
     ['the entry is dropped', (customer) => customer.recheck(7, { accessLevels: {} })],
-  ])('a listed refund still counts when %s', async (_, goOn) => {
+  ])('a reported refund still counts when %s', async (_, goOn) => {
     const customer = new Customer()
       .sendSigned(0, '100', { until: 365 }, listing(365))
       .recheck(5, listing(365, REFUNDED));
     expect(await goOn(customer).on(20)).toMatch(/^expired/);
   });
 
-  test('the listed refund of the product before an upgrade ends nothing', async () => {
+  test('the reported refund of the product before an upgrade ends nothing', async () => {
     const customer = new Customer().sendSigned(0, '100', { until: 365 }, listing(365));
     await customer.hear(10, '101', { productId: 'pro', from: 10, until: 40 });
     expect(await customer.recheck(11, listing(365, REFUNDED)).on(12, { levelId: 'pro' })).toBe('unexpired 40');
@@ -283,7 +283,7 @@ describe("Botsi's own word", () => {
     expect([await payer.on(37), await granted.on(7)]).toEqual(['unexpired 66', 'lifetime']);
   });
 
-  test("the sender's own listed level does not prove a guessed id of another product", async () => {
+  test("the sender's own reported level does not prove a guessed id of another product", async () => {
     const customer = await new Customer()
       .buyAnother(0, '900', listing(30))
       .hear(0, '100', { productId: 'pro', until: 365 });
@@ -301,7 +301,7 @@ describe("Botsi's own word", () => {
     expect(await (await lapsed(PAID)).send(35, '100').on(36)).toBe('expired 30');
   });
 
-  test('paid: false to an unsigned send proves nothing about whose it is', async () => {
+  test('paid: false to an unsigned submission proves nothing about whose it is', async () => {
     expect(await (await new Customer().hear(0, '100', {})).send(0, '100', UNPAID).on(1)).toBe('none');
   });
 });
@@ -330,12 +330,12 @@ describe('the product', () => {
 });
 
 describe('with requireSigned', () => {
-  test('an unsigned send gives only what Botsi lists', async () => {
+  test('an unsigned submission gives only what Botsi reports', async () => {
     const sent = async (data) => (await new Customer(true).hear(0, '100', { until: 180 })).send(0, '100', data).on(1);
     expect([await sent(PAID), await sent(listing(30))]).toEqual(['none', 'unexpired 30']);
   });
 
-  test('an unsigned send neither adds to a signed one nor takes from it', async () => {
+  test('an unsigned submission neither adds to a signed one nor takes from it', async () => {
     const customer = new Customer(true).send(0, '999', PAID, 'forever').sendSigned(0, '100', {});
     expect(await customer.send(1, '998', PAID, 'forever').send(2, '100', UNPAID).on(3)).toBe('unexpired 30');
     expect(await customer.recheck(4, UNPAID).on(5)).toBe('expired 4');

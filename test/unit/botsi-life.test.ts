@@ -63,10 +63,10 @@ class Customer {
     return { levelId: 'premium', now: day(on), noCache: false, settings: this.settings };
   }
 
-  async on(when, botsiOutage) {
+  async on(when, botsiFailure) {
     const { data, cause } = await decideAccess(
       this.query(when),
-      { snapshot: { botsi: this.state }, missed: { botsi: botsiOutage && failedRefresh(botsiOutage) } },
+      { snapshot: { botsi: this.state }, missed: { botsi: botsiFailure && failedRefresh(botsiFailure) } },
       async () => [],
     );
     return data ? `${data.reason}${data.stale ? ' stale' : ''}` : `unknown: ${cause}`;
@@ -87,7 +87,7 @@ describe('answers that say only paid', () => {
     expect(await customer.across(29.9, 30.9, 31)).toEqual(['unexpired', 'assumed_renewal', 'expired stale']);
   });
 
-  test('count an Apple transaction once and every Google send, and never add up', async () => {
+  test('count an Apple transaction once and every Google submission, and never add up', async () => {
     const resent = new Customer().send(0, apple('100'), PAID).send(10, apple('100'), PAID);
     expect(await resent.on(30.5)).toBe('assumed_renewal');
     resent.send(20, apple('101'), PAID).send(25, apple('100'), PAID);

@@ -58,11 +58,11 @@ describe('for a transaction that Apple has signed', () => {
   });
 });
 
-test('the end is looked at even with access.reconcile off', () => {
+test('a sync is scheduled for the end even with access.reconcile off', () => {
   expect(nextSyncTime(syncStateOf({}), snapshot, at(DAY - 1000, { reconcile: false }))).toBe(SENT + DAY);
 });
 
-test('the loss is announced in an outage even after release 0.2.0 has rewritten the announcement', async () => {
+test('the loss is published in an outage even after release 0.2.0 has rewritten the last event', async () => {
   const publish = (last, ms) =>
     levelsToPublish(last, at(ms), { snapshot, missed: { adapty: failedRefresh('down') } }, async () => [record]);
   const { levels } = await publish(syncStateOf({}).lastEvent, 0);

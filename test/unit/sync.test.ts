@@ -1,4 +1,4 @@
-// What a look announces, and when the next one comes, through the pure rules.
+// What a sync publishes, and when the next one comes, through the pure rules.
 import { describe, expect, test } from 'vitest';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readAdaptyProfile } from '../../shared/providers/adapty/read-profile.ts';
@@ -44,7 +44,7 @@ const isYes = ({ lastEvent }) => lastEvent.levels.some(({ active }) => active);
 const nextSyncOf = ({ syncSchedule }) => syncSchedule.nextSyncAt;
 const subscribed = await sync(day(0), { adapty: adapty(0, { expires_at: iso(30) }) });
 
-/** The days on which the user is looked at, until the looks end. */
+/** The days on which the user is synced, until the syncs end. */
 async function syncDaysAfter(first, snapshotAt) {
   const days = [];
   for (
@@ -62,14 +62,14 @@ describe('after a loss', () => {
     ['a failed payment', { billing_issue_detected_at: iso(30), cancellation_reason: 'billing_error' }, 1, 130, 109],
     ['a pause', {}, 1, 130, 109],
     ['a refund', { cancellation_reason: 'refund' }, 30, 120, 4],
-  ])('such as %s, the looks come often enough, and then end', async (_, fields, gap, lastDay, count) => {
+  ])('such as %s, the syncs come often enough, and then end', async (_, fields, gap, lastDay, count) => {
     const snapshotAt = (at) => ({ adapty: { ...adapty(0, { expires_at: iso(29), ...fields }), asOf: at } });
     const days = await syncDaysAfter(await sync(day(30), snapshotAt(day(30)), subscribed), snapshotAt);
     expect([longestGapIn([30, ...days]) < gap, days.at(-1), days.length <= count]).toEqual([true, lastDay, true]);
   });
 
   test.each([undefined, iso(3000)])(
-    'of a level that is set to renew and expires %s, the looks end too',
+    'of a level that is set to renew and expires %s, the syncs end too',
     async (expiresAt) => {
       const { levels } = readBotsiProfile({
         data: { accessLevels: { premium: { isActive: false, willRenew: true, expiresAt } } },
@@ -84,12 +84,12 @@ describe('after a loss', () => {
     expect([afterMonths(syncStateOf({})), afterMonths(subscribed)]).toEqual([null, expect.any(Number)]);
   });
 
-  test('of temporary access, there is nothing to look for', async () => {
+  test('of temporary access, there is nothing to sync for', async () => {
     const snapshot = { temporary: { revision: 1, grants: [{ levelId: 'premium', expiresAt: day(1) }] } };
     expect(await syncDaysAfter(await sync(day(0), snapshot), () => snapshot)).toEqual([1]);
   });
 
-  test('that came before the gateway knew the user, the looks go by its date', async () => {
+  test('that came before the gateway knew the user, the syncs go by its date', async () => {
     const lapsed = (on) => ({ adapty: adapty(0, { expires_at: iso(on), renewal_cancelled_at: iso(on) }) });
     expect([nextSyncOf(await sync(day(0), lapsed(-80))), nextSyncOf(await sync(day(0), lapsed(-91)))]).toEqual([
       day(10),
@@ -98,7 +98,7 @@ describe('after a loss', () => {
   });
 });
 
-describe('a doubt', () => {
+describe('an unknown reason', () => {
   const refunded = adapty(5, { expires_at: iso(5), cancellation_reason: 'refund' });
   const pending = (store, productId) => ({
     ...{ id: 'pur_1', store, status: 'dead_lettered', firstRefusedAt: null, openedAt: day(1), attempts: [] },
@@ -117,7 +117,7 @@ describe('a doubt', () => {
     },
   );
 
-  test("about an unmapped product holds back the loss of its own subscription's level, until the doubt ends", async () => {
+  test("about an unmapped product holds back the loss of its own subscription's level, until that reason ends", async () => {
     const monthly = apple(0, 'monthly', '1');
     const upgraded = { botsi: apple(29, 'yearly', '2', monthly, '1') };
     const published = await sync(day(0), { botsi: monthly });
@@ -127,7 +127,7 @@ describe('a doubt', () => {
     ]);
   });
 
-  test('about an unmapped product keeps the looks going, so that mapping it announces the buyer', async () => {
+  test('about an unmapped product keeps the syncs going, so that mapping it publishes an event about the buyer', async () => {
     const snapshot = { botsi: apple(0, 'yearly', '1') };
     const first = await sync(day(0), snapshot);
     const days = await syncDaysAfter(first, () => snapshot);
@@ -151,18 +151,18 @@ test('a user whose calls keep failing waits 15 minutes at most, or six hours onc
 test.each([
   ['agrees', { active: true }, {}, {}, false],
   ['says no', { active: false }, {}, {}, true],
-  ['says no, with a look on its way', { active: false }, { dirtyFlag: 'm' }, {}, false],
+  ['says no, with a sync on its way', { active: false }, { dirtyFlag: 'm' }, {}, false],
   [
-    'says a stale no, which the last look held back',
+    'says a stale no, which the last sync held back',
     { active: false, stale: true },
     {},
     { hasUnknownLevel: true },
     false,
   ],
-  ['settles what the last look could not', { active: false }, {}, { hasUnknownLevel: true }, true],
+  ['settles what the last sync could not', { active: false }, {}, { hasUnknownLevel: true }, true],
   ['lists no level', { levels: [] }, {}, {}, true],
 ])(
-  'a check that %s asks for a look only if that could tell subscribers something',
+  'a check that %s enqueues a sync only if that could tell subscribers something',
   (_, answer, fields, published, expected) => {
     const snapshot = { ...fields, ...subscribed, syncSchedule: { ...subscribed.syncSchedule, ...published } };
     expect(contradictsLastEvent(snapshot, { access_level_id: 'premium', ...answer }, day(1))).toBe(expected);

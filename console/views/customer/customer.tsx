@@ -97,11 +97,11 @@ export function Customer({ id }: { id: string }) {
     Dialog: FunctionComponent<CustomerDialogProps>,
     level = access.data?.levels[0]?.access_level_id ?? '',
   ): void {
-    // Reading the access of a customer who has been erased would store and announce them anew.
+    // Reading the access of a customer who has been erased would store them again, and publish an event about them.
     wanted.isErasing = Dialog === Erase;
     setAsking({ Dialog, level });
   }
-  // Only Adapty can revoke. Its levels can name a mobile store too, so Botsi's are told by the user's purchases.
+  // Only Adapty can revoke. Its levels can name a mobile store too, so Botsi's are recognised by the user's purchases.
   const canRevoke = ({ active, store, provisional }: Access) =>
     active &&
     !provisional &&

@@ -105,7 +105,7 @@ interface LevelsProps {
 }
 
 export function Levels({
-  access: { levels, unknown, doubt, temporary },
+  access: { levels, unknown, unknownReason, temporary },
   canRevoke,
   onRevoke,
   onEndTemporary,
@@ -149,9 +149,9 @@ export function Levels({
           <Cause text={cause} />
         </Level>
       ))}
-      {doubt ? (
+      {unknownReason ? (
         <Level name={others} answer="Unknown">
-          The gateway cannot tell, which is not a no. <Cause text={doubt} />
+          The gateway cannot tell, which is not a no. <Cause text={unknownReason} />
         </Level>
       ) : (
         levels.length === 0 && (

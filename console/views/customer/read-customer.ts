@@ -12,7 +12,7 @@ export interface CustomerAccess {
   /** Levels that were asked for by name, each with why it is unknown. */
   readonly unknown: { readonly level: string; readonly cause: string }[];
   /** Why a level that is not listed may yet be theirs. Null when it is not. */
-  readonly doubt: string | null;
+  readonly unknownReason: string | null;
   readonly asOf?: string;
   readonly temporary: TemporaryAccess[];
 }
@@ -35,7 +35,7 @@ export async function readAccess(userId: string, named: readonly string[], noCac
   ]);
   const listed = typeof list === 'string' ? [] : list.levels;
   const unlisted = named.filter((level) => !listed.some(({ access_level_id }) => access_level_id === level));
-  const [doubt, ...checks] = await Promise.all([
+  const [unknownReason, ...checks] = await Promise.all([
     typeof list === 'string' ? list : check(userId, NOBODYS_LEVEL).then(({ cause }) => cause),
     ...unlisted.map((level) => check(userId, level)),
   ]);
@@ -43,7 +43,8 @@ export async function readAccess(userId: string, named: readonly string[], noCac
   return {
     levels: [...listed, ...checks.flatMap(({ access }) => access ?? [])],
     unknown: checks.flatMap(({ level, cause }) => (cause ? { level, cause } : [])),
-    doubt: doubt ?? (isPartial ? 'this list may be incomplete just now, so check a level by its name' : null),
+    unknownReason:
+      unknownReason ?? (isPartial ? 'this list may be incomplete just now, so check a level by its name' : null),
     asOf: typeof list === 'string' ? undefined : list.as_of,
     temporary,
   };

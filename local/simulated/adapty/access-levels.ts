@@ -1,3 +1,7 @@
+// The simulated Adapty's routes that change a profile's access without a store: grant a level, revoke a level, and
+// record a transaction that the caller describes. server.ts and v1-profiles.ts call these functions, which change the
+// profile in place or throw Adapty's error. A `holding` is the set of fields that Adapty shows for a purchase or a
+// level.
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { kindOf } from '../store/products.ts';
@@ -5,9 +9,10 @@ import { adaptyError, check, type ErrorCode, fieldError } from './errors.ts';
 import { accessEndOf, adaptyDate, holding, type Profile, setLevel } from './profiles.ts';
 import { addPurchase } from './purchases.ts';
 
-/** Adapty grants only levels that were set up in its dashboard. The stand-in has these two. */
+/** Adapty grants only levels that were set up in its dashboard. The simulated Adapty has these two. */
 const LEVELS = ['premium', 'pro'];
 
+/** Parses a date and time in a request into epoch milliseconds. */
 export const date = z
   .string()
   .regex(/^\d{4}-\d\d-\d\dT\d\d:\d\d/, 'invalid datetime format')
@@ -19,7 +24,10 @@ function knownLevel(id: string): string {
   return id;
 }
 
-/** Adapty does not say whether a grant can shorten access. The stand-in assumes the worst, and lets it. */
+/**
+ * Gives the profile a level, in place of any entry that it had for that level. Adapty does not say whether a grant can
+ * shorten existing access, so the simulation assumes the worst and lets it.
+ */
 export function grant(profile: Profile, body: unknown, now: number): void {
   const { access_level_id, starts_at, expires_at } = check(
     z.object({ access_level_id: z.string(), starts_at: date.nullish(), expires_at: date.nullish() }),
@@ -30,6 +38,7 @@ export function grant(profile: Profile, body: unknown, now: number): void {
   setLevel(profile, knownLevel(access_level_id), granted, starts_at ? adaptyDate(starts_at) : null);
 }
 
+/** Ends a level now, or at `revoke_at`, which must be in the future and no later than the level's own end. */
 export function revoke(profile: Profile, body: unknown, now: number): void {
   const { access_level_id, revoke_at } = check(
     z.object({ access_level_id: z.string(), revoke_at: date.nullish() }),
@@ -80,12 +89,12 @@ const transactionSchema = z.discriminatedUnion('purchase_type', [
   }),
 ]);
 
-/** For each of Adapty's error codes for a transaction, whether this one earns it. */
+/** Checks a transaction against Adapty's rules. Each key is an error code, and is truthy if its rule is broken. */
 function brokenRules(sale: z.infer<typeof transactionSchema>): Partial<Record<ErrorCode, unknown>> {
-  const tooEarly = (time: number | null | undefined) => time && time <= sale.purchased_at;
+  const isNotAfterPurchase = (time: number | null | undefined) => time && time <= sale.purchased_at;
   const isTrial = sale.offer?.type === 'free_trial';
   const common = {
-    refund_date_error: tooEarly(sale.refunded_at),
+    refund_date_error: isNotAfterPurchase(sale.refunded_at),
     refund_fields_error: Boolean(sale.refunded_at) !== (sale.cancellation_reason === 'refund'),
     family_share_price_error: sale.is_family_shared && sale.price.value !== 0,
     free_trial_price_error: isTrial && sale.price.value !== 0,
@@ -100,15 +109,19 @@ function brokenRules(sale: z.infer<typeof transactionSchema>): Partial<Record<Er
   }
   return {
     ...common,
-    expires_date_error: tooEarly(sale.expires_at),
+    expires_date_error: isNotAfterPurchase(sale.expires_at),
     originally_purchased_date_error: sale.originally_purchased_at > sale.purchased_at,
-    billing_issue_detected_at_date_comparison_error: tooEarly(sale.billing_issue_detected_at),
-    renew_status_changed_date_error: tooEarly(sale.renew_status_changed_at),
+    billing_issue_detected_at_date_comparison_error: isNotAfterPurchase(sale.billing_issue_detected_at),
+    renew_status_changed_date_error: isNotAfterPurchase(sale.renew_status_changed_at),
     grace_period_expires_date_error: sale.grace_period_expires_at && sale.grace_period_expires_at < sale.expires_at,
     grace_period_billing_error: sale.grace_period_expires_at && !sale.billing_issue_detected_at,
   };
 }
 
+/**
+ * Handles Adapty's "set transaction" route, which records a purchase as the caller describes it, without checking it
+ * with a store. A transaction that breaks several rules gets the error of the first.
+ */
 export function setTransaction(profile: Profile, body: unknown, now: number): void {
   const sale = check(transactionSchema, body);
   const broken = Object.entries(brokenRules(sale)).find(([, isBroken]) => isBroken);

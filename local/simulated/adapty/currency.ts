@@ -1,11 +1,15 @@
+// The simulated Adapty's virtual currency routes, which server.ts calls: read a user's balances, list their
+// transactions, and add or spend currency. A profile stores only the transactions, and a balance is read from the
+// latest one.
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { check, fieldError } from './errors.ts';
 import { adaptyDate, type CurrencyTransaction, type Profile } from './profiles.ts';
 
-/** Currencies are set up in Adapty's dashboard. The stand-in has these two. */
+/** The currencies' names, by code. Real ones are set up in Adapty's dashboard. The simulated Adapty has these two. */
 const NAMES: Record<string, string> = { COINS: 'Coins', GEMS: 'Gems' };
-const KEY_REMEMBERED_MS = 3_600_000;
+/** For how long a repeated idempotency key counts as the same request: one hour. */
+const IDEMPOTENCY_WINDOW_MS = 3_600_000;
 
 const transactionSchema = z.object({
   items: z.array(z.object({ currency_code: z.string(), amount: z.int32() })).max(20),
@@ -34,6 +38,7 @@ export const listBalances = (profile: Profile, now: number): object => ({
   data: Object.keys(NAMES).map((code) => showBalance(code, balanceOf(profile, code))),
 });
 
+/** Gives one page of the profile's transactions, newest first. A cursor encodes the id of its page's first one. */
 export function listTransactions({ currencyTransactions = [] }: Profile, query: URLSearchParams): object {
   const { currency_code, cursor, limit } = check(historyQuery, Object.fromEntries(query));
   const matching = currencyTransactions
@@ -50,6 +55,7 @@ export function listTransactions({ currencyTransactions = [] }: Profile, query: 
   };
 }
 
+/** Adds a transaction to the profile, or throws Adapty's error for the first rule that it breaks. */
 function apply(profile: Profile, body: unknown, idempotencyKey: string | undefined, now: number): CurrencyTransaction {
   const sent = check(transactionSchema, body, 422);
   const items = sent.items.map((item) => ({
@@ -78,12 +84,15 @@ function apply(profile: Profile, body: unknown, idempotencyKey: string | undefin
   return transaction;
 }
 
-/** A key that the profile has used within the hour gets the first answer again, and changes nothing. */
+/**
+ * Adds or spends currency, and gives the new balances. If the profile has used the same idempotency key within the
+ * hour, the request changes nothing and gets the first request's answer again.
+ */
 export function transact(profile: Profile, body: unknown, idempotencyKey: unknown, now: number): object {
   const key = z.uuidv4().optional().safeParse(idempotencyKey);
   if (!key.success) throw fieldError('idempotency_key_invalid', null, ['Send a version 4 UUID']);
   const earlier = profile.currencyTransactions?.find(
-    (each) => key.data && each.idempotencyKey === key.data && now - Date.parse(each.created_at) < KEY_REMEMBERED_MS,
+    (each) => key.data && each.idempotencyKey === key.data && now - Date.parse(each.created_at) < IDEMPOTENCY_WINDOW_MS,
   );
   const { transaction_id, items } = earlier ?? apply(profile, body, key.data, now);
   return { transaction_id, balances: items.map((item) => showBalance(item.currency_code, item.balance_after)) };

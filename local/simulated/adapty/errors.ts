@@ -1,11 +1,14 @@
+// The simulated Adapty's error answers. Most are built as a `Refusal`: an exception that the server catches and sends
+// as the answer to the request.
 import type * as z from 'zod';
 import type { Fault } from '../faults.ts';
 import { htmlPage, type ProviderResponse, Refusal } from '../provider-server.ts';
 
+/** The `source` that Adapty gives for an error that is about no particular field. */
 const GENERAL = 'non_field_errors';
 
 /**
- * The status, source and text of each error code that Adapty documents.
+ * For each error code that Adapty documents: the HTTP status, the `source` (the field at fault) and a message.
  * https://github.com/adaptyteam/adapty-docs/blob/f205cb6/src/api-reference/specs/adapty-api.yaml
  */
 const documented = {
@@ -38,6 +41,7 @@ const documented = {
 
 export type ErrorCode = keyof typeof documented;
 
+/** Builds an error in Adapty's usual shape, with any code. `source` names the field at fault, if there is one. */
 export function fieldError(code: string, source: string | null, messages: string[], status = 400): Refusal {
   return new Refusal({
     status,
@@ -45,16 +49,22 @@ export function fieldError(code: string, source: string | null, messages: string
   });
 }
 
+/** Builds one of the documented errors. `otherStatus` replaces its usual HTTP status. */
 export function adaptyError(code: ErrorCode, otherStatus?: number): Refusal {
   const [status, source, message] = documented[code];
   return fieldError(code, source, [message], otherStatus ?? status);
 }
 
-/** Adapty's Stripe route has an error shape of its own, with no error code. */
+/** Builds an error of Adapty's Stripe route, which has a shape of its own with no error code. */
 export function stripeError(pointer: string, detail: string): Refusal {
   return new Refusal({ status: 400, body: { errors: [{ detail, source: { pointer }, status: '400' }] } });
 }
 
+/**
+ * Builds the answer for a fault, which is a failure that a test has turned on. A fault with a `code` gets that
+ * documented error, and an unknown code throws. Any other fault gets an answer that suits its `status`, or 500 by
+ * default.
+ */
 export function errorFor({ code, status }: Fault): ProviderResponse {
   if (code !== undefined) {
     if (!Object.hasOwn(documented, code)) throw new Error(`Adapty's codes are: ${Object.keys(documented).join(', ')}`);

@@ -1,3 +1,5 @@
+// The simulated Adapty's paywall routes, which server.ts calls: list, read and update. A paywall is Adapty's
+// description of a screen that offers products. The gateway only relays these calls.
 import { join } from 'node:path';
 import * as z from 'zod';
 import { Journal } from '../../journal.ts';
@@ -7,7 +9,7 @@ import { adaptyDate } from './profiles.ts';
 
 const CREATED_AT = adaptyDate(Date.UTC(2026, 0));
 
-/** Paywalls are made in Adapty's dashboard. The stand-in has this one. */
+/** Real paywalls are made in Adapty's dashboard. The simulated Adapty has only this one. */
 const MAIN = {
   paywall_id: '5f0c1d2e-0000-4000-8000-000000000001',
   title: 'Main',
@@ -35,6 +37,7 @@ const changesSchema = z.object({
 });
 
 export class Paywalls {
+  /** The paywall as it was last updated, kept in a file. Empty until the first update. */
   readonly #edited: Journal<Paywall>;
 
   constructor(dataDir: string) {
@@ -52,7 +55,7 @@ export class Paywalls {
     return { data: page === 1 ? [summary] : [], meta: { pagination: { count: 1, page, pages: 1 } } };
   }
 
-  /** The configs that are sent replace all that there were. */
+  /** Replaces all of the paywall's remote configs (its custom data for each locale) with those in the request. */
   update(id: string, body: unknown, now: number): Paywall {
     const paywall = this.get(id);
     const { remote_configs } = check(changesSchema, body);

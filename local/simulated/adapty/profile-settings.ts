@@ -1,4 +1,7 @@
-// What Adapty keeps for a profile and shows only on routes of their own.
+// Two groups of settings that Adapty keeps for a profile, but leaves out of its answer about that profile. Each group
+// has its own routes, for which server.ts calls these functions:
+// - Refund Saver settings: the user's consent and the preferred outcome, for when Apple asks about a refund request.
+// - Integration identifiers: the user's ids in other services, such as analytics tools.
 import * as z from 'zod';
 import { check, fieldError } from './errors.ts';
 import type { Profile } from './profiles.ts';
@@ -28,6 +31,7 @@ const refundSaverSchema = z.object({
   custom_preference: z.enum(['grant', 'no_preference', 'decline']).nullish(),
 });
 
+/** Gives the fields that a request sets. A null changes nothing, and a request that sets no field is refused. */
 function changesIn(schema: z.ZodType<object>, body: unknown): object {
   const changes = Object.entries(check(schema, body)).filter(([, value]) => value !== null);
   if (changes.length === 0) throw fieldError('validation_error', null, ['Send at least one of the documented fields']);

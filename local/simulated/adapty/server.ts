@@ -1,3 +1,6 @@
+// The simulated Adapty, which a local run calls in place of the real one. This file checks the key, routes each request
+// and formats profiles. provider-server.ts supplies the HTTP server, and sends an error that is thrown here as the
+// answer.
 import { join } from 'node:path';
 import * as z from 'zod';
 import type { Clock } from '../../clock.ts';
@@ -25,15 +28,19 @@ import { readPaddlePurchase, readStripePurchase } from './validations.ts';
 import { sendWebhook, type WebhookTarget } from './webhooks.ts';
 
 const V2 = '/api/v2/server-side-api';
+/** The media type of Adapty's Stripe route. The other routes take plain JSON. */
 const JSON_API = 'application/vnd.api+json';
 
+/** Matches the id in a path such as `/api/v2/server-side-api/paywalls/<id>/`. */
 const PAYWALL_ID = /(?<=\/server-side-api\/paywalls\/)[^/]+(?=\/$)/;
 
 const ok = (body?: object): ProviderResponse => ({ status: 200, body });
 
+/** The `installation_meta` of a request, which describes the user's device. */
 const installation = z.object({ device_id: z.guid() });
 
 export interface SimulatedAdapty extends SimulatedProvider {
+  /** Applies an event such as a refund to a user, posts Adapty's notification of it, and gives the answer's status. */
   sendWebhook(input: unknown, target: WebhookTarget): Promise<{ status: number }>;
 }
 
@@ -47,7 +54,10 @@ function jsonIn({ headers, text }: ProviderRequest, mediaType = 'application/jso
   }
 }
 
-/** Adapty does not say how it decodes a header. The stand-in assumes the worst, Latin-1, which garbles a UTF-8 id. */
+/**
+ * Reads the user's ids from the request's headers. Adapty does not say how it decodes a header, so the simulation
+ * assumes the worst. It keeps Node's decoding, Latin-1, which garbles an id that was sent as UTF-8.
+ */
 function userIn({ headers }: ProviderRequest): [userId: string | undefined, profileId: string | undefined] {
   const ids = check(z.object({ user_id: z.string().optional(), profile_id: z.guid().optional() }), {
     user_id: headers['adapty-customer-user-id'],
@@ -57,11 +67,13 @@ function userIn({ headers }: ProviderRequest): [userId: string | undefined, prof
   return [ids.user_id, ids.profile_id];
 }
 
+/** Formats a purchase or a level for an answer, with its grace period as it stands at `now`. */
 function showHolding(held: Holding, now: number): Holding {
   const { graceEndsAt: _, ...shown } = held;
   return { ...shown, is_in_grace_period: isInGrace(held, now) };
 }
 
+/** Builds the answer that shows a profile, in the format of Adapty's v2 API. */
 function show(profile: Profile, now: number): ProviderResponse {
   const showAll = (holdings: Holding[]) => holdings.map((held) => showHolding(held, now));
   const constant = {
@@ -80,27 +92,32 @@ function show(profile: Profile, now: number): ProviderResponse {
   });
 }
 
-function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'] {
+/** Makes the function that answers every request to the simulated Adapty. */
+function createRouter(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'] {
   const { profiles } = data;
 
-  function existing(request: ProviderRequest, statusIfMissing = 404): Profile {
+  function existingProfile(request: ProviderRequest, statusIfMissing = 404): Profile {
     const profile = profiles.find(...userIn(request));
     if (!profile) throw adaptyError('profile_does_not_exist', statusIfMissing);
     return profile;
   }
 
-  /** Adapty's purchase routes report an unknown user with 400, where its profile routes use 404. */
+  /**
+   * Handles a route that changes a profile's purchases or levels, and answers with the changed profile. Adapty's
+   * purchase routes report an unknown user with 400, where its profile routes use 404.
+   */
   function purchaseCall(
     request: ProviderRequest,
     apply: (profile: Profile, body: unknown, now: number) => void,
   ): ProviderResponse {
-    const profile = existing(request, 400);
+    const profile = existingProfile(request, 400);
     apply(profile, jsonIn(request), request.at);
     return show(profiles.save(profile), request.at);
   }
 
-  function describe(profile: Profile, request: ProviderRequest, schema: z.ZodType): ProviderResponse {
-    check(z.object({ installation_meta: schema }), jsonIn(request));
+  /** Saves the request's custom attributes on the profile. `installation_meta` is checked, but is not kept. */
+  function updateProfile(profile: Profile, request: ProviderRequest, installationSchema: z.ZodType): ProviderResponse {
+    check(z.object({ installation_meta: installationSchema }), jsonIn(request));
     mergeAttributes(profile, request.text);
     return show(profiles.save(profile), request.at);
   }
@@ -121,13 +138,13 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
         return showV1(profiles.save(profiles.findOrNew(customer_user_id)), now);
       }
       case `GET ${V2}/profile/`:
-        return show(existing(request), now);
+        return show(existingProfile(request), now);
       case `POST ${V2}/profile/`:
-        return describe(profiles.findOrNew(...userIn(request)), request, installation);
+        return updateProfile(profiles.findOrNew(...userIn(request)), request, installation);
       case `PATCH ${V2}/profile/`:
-        return describe(existing(request), request, installation.optional());
+        return updateProfile(existingProfile(request), request, installation.optional());
       case `DELETE ${V2}/profile/`:
-        profiles.delete(existing(request));
+        profiles.delete(existingProfile(request));
         return { status: 204 };
       case `POST ${V2}/purchase/profile/grant/access-level/`:
         return purchaseCall(request, grant);
@@ -141,13 +158,13 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
         importPurchase(data, readStripePurchase(jsonIn(request, JSON_API)), now);
         return { status: 200, body: { data: null }, headers: { 'Content-Type': JSON_API } };
       case `GET ${V2}/purchase/profile/refund-saver/settings/`:
-        return ok(showRefundSaver(existing(request, 400)));
+        return ok(showRefundSaver(existingProfile(request, 400)));
       case `POST ${V2}/purchase/profile/refund-saver/settings/`:
-        return ok(showRefundSaver(profiles.save(setRefundSaver(existing(request, 400), jsonIn(request)))));
+        return ok(showRefundSaver(profiles.save(setRefundSaver(existingProfile(request, 400), jsonIn(request)))));
       case `GET ${V2}/integration/profile/set/integration-identifiers/`:
-        return ok(showIdentifiers(existing(request)));
+        return ok(showIdentifiers(existingProfile(request)));
       case `POST ${V2}/integration/profile/set/integration-identifiers/`:
-        profiles.save(setIdentifiers(existing(request), jsonIn(request)));
+        profiles.save(setIdentifiers(existingProfile(request), jsonIn(request)));
         return ok();
       case `GET ${V2}/paywalls/`:
         return ok(paywalls.list(query));
@@ -156,11 +173,11 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
       case `PUT ${V2}/paywalls/{id}/`:
         return ok(paywalls.update(paywallId, jsonIn(request), now));
       case `GET ${V2}/vc/balances/`:
-        return ok(listBalances(existing(request), now));
+        return ok(listBalances(existingProfile(request), now));
       case `GET ${V2}/vc/transactions/`:
-        return ok(listTransactions(existing(request), query));
+        return ok(listTransactions(existingProfile(request), query));
       case `POST ${V2}/vc/transactions/`: {
-        const profile = existing(request);
+        const profile = existingProfile(request);
         const result = transact(profile, jsonIn(request), request.headers['idempotency-key'], now);
         profiles.save(profile);
         return ok(result);
@@ -171,6 +188,7 @@ function behaviourOver(data: AdaptyData, paywalls: Paywalls): Behaviour['answer'
   };
 }
 
+/** Starts the simulated Adapty, with Paddle and Stripe simulated behind it. Its state is kept in `dataDir`. */
 export async function startAdapty(dataDir: string, clock: Clock): Promise<SimulatedAdapty> {
   const profiles = new Profiles(dataDir);
   const paywalls = new Paywalls(dataDir);
@@ -179,7 +197,7 @@ export async function startAdapty(dataDir: string, clock: Clock): Promise<Simula
     file: join(dataDir, 'adapty-store.jsonl'),
     clock,
     notifyProvider: (purchase) => updateHolders(profiles, purchase, clock.now()),
-    // A Stripe payment intent is a single payment.
+    // A token that starts with `pi_` is a Stripe payment intent, which is a single payment and no subscription.
     isOneTimeToken: (token) => token.startsWith('pi_'),
   });
   const data = { profiles, store, ledger };
@@ -188,7 +206,7 @@ export async function startAdapty(dataDir: string, clock: Clock): Promise<Simula
     key: 'secret_live_standin.adapty',
     ledger,
     store,
-    answer: behaviourOver(data, paywalls),
+    answer: createRouter(data, paywalls),
     errorFor,
     clear() {
       profiles.clear();

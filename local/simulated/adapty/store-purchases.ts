@@ -1,4 +1,6 @@
-// How what Paddle or Stripe knows of a purchase reaches Adapty's profiles.
+// Copies purchases between the simulated store (Paddle and Stripe) and the simulated Adapty's profiles. The store's
+// record is a `Purchase`, and a profile's copy of it is a `Holding`. A validation makes the copy, and later changes at
+// the store update it. `Purchase.holders` has the ids of the profiles that have a copy.
 import { hash } from 'node:crypto';
 import type { Ledger, LedgerEntry } from '../ledger.ts';
 import { DEFAULT_PRODUCT } from '../store/products.ts';
@@ -7,6 +9,7 @@ import type { Store } from '../store/store.ts';
 import { adaptyDate, type Holding, holding, type Profile, type Profiles } from './profiles.ts';
 import { addPurchase } from './purchases.ts';
 
+/** The simulated Adapty's state. The ledger is its list of the tokens that it has validated. */
 export interface AdaptyData {
   readonly profiles: Profiles;
   readonly store: Store;
@@ -16,11 +19,15 @@ export interface AdaptyData {
 const dateOf = (time: number | null) => (time === null ? null : adaptyDate(time));
 const timeOf = (date: string | null) => (date === null ? null : Date.parse(date));
 
-/** Adapty does not promise that a profile shows the token, so the stand-in's ids do not. */
-const disguised = (id: string) => hash('md5', id);
+/**
+ * The id that a profile shows for a token or a transaction. Adapty does not promise that a profile shows the token
+ * itself, so the simulation shows a hash. Gateway code that relied on seeing the token would then fail its tests.
+ */
+const hashedId = (id: string) => hash('md5', id);
 
+/** Finds the profile's copy of the purchase with this token. */
 function holdingOf(token: string, { subscriptions, non_subscriptions }: Profile): Holding | undefined {
-  const id = disguised(token);
+  const id = hashedId(token);
   return [...subscriptions, ...non_subscriptions].find((each) => each.store_original_transaction_id === id);
 }
 
@@ -30,13 +37,14 @@ function cancellationReasonOf({ refundedAt, cancelledAt, paymentFailedAt }: Purc
   return paymentFailedAt === null ? 'voluntarily_cancelled' : 'billing_error';
 }
 
+/** Writes the store's current state of a purchase into the profile. The caller saves the profile. */
 function addTo(profile: Profile, store: string, purchase: Purchase, now: number): void {
   const productId = purchase.productId ?? DEFAULT_PRODUCT;
   // Adapty gives Stripe no grace period, so a failed payment ends access: https://adapty.io/docs/stripe
   const graceEndsAt = store === 'stripe' ? null : purchase.graceEndsAt;
   const held: Holding = {
-    ...holding(store, productId, disguised(latestTransactionOf(purchase)), purchase.expiresAt, now),
-    store_original_transaction_id: disguised(purchase.token),
+    ...holding(store, productId, hashedId(latestTransactionOf(purchase)), purchase.expiresAt, now),
+    store_original_transaction_id: hashedId(purchase.token),
     offer: purchase.isTrial ? { category: 'introductory', type: 'free_trial', id: null } : null,
     purchased_at: adaptyDate(purchase.purchasedAt),
     originally_purchased_at: adaptyDate(purchase.firstPurchasedAt),
@@ -49,6 +57,7 @@ function addTo(profile: Profile, store: string, purchase: Purchase, now: number)
   addPurchase(profile, held, purchase.token.includes('sandbox') ? 'Sandbox' : 'Production', purchase.kind, now);
 }
 
+/** Updates the copy of a purchase in every profile that has one. */
 export function updateHolders(profiles: Profiles, purchase: Purchase, now: number): void {
   for (const profileId of purchase.holders) {
     const profile = profiles.find(undefined, profileId);
@@ -60,8 +69,9 @@ export function updateHolders(profiles: Profiles, purchase: Purchase, now: numbe
 }
 
 /**
- * Validates a token, and creates the user's profile if need be. A second user of a token shares it with the first,
- * which is Adapty's default: https://adapty.io/docs/sharing-paid-access-between-user-accounts
+ * Carries out a validation that has been accepted: gives the purchase to the user, and creates their profile if need
+ * be. Adapty also learns of any change at the store that it had missed. A second user of a token shares it with the
+ * first, which is Adapty's default: https://adapty.io/docs/sharing-paid-access-between-user-accounts
  */
 export function importPurchase({ profiles, store, ledger }: AdaptyData, sale: LedgerEntry, now: number): Profile {
   ledger.book(sale);
@@ -75,7 +85,10 @@ export function importPurchase({ profiles, store, ledger }: AdaptyData, sale: Le
   return profiles.save(profile);
 }
 
-/** Makes the store agree with a profile that was changed without it. */
+/**
+ * Copies a purchase's state in the other direction, from a profile to the store. That is needed when the profile was
+ * changed directly, as webhooks.ts does. Otherwise the store's next update would undo the change.
+ */
 export function copyToStore(store: Store, purchase: Purchase, profile: Profile): void {
   const held = holdingOf(purchase.token, profile);
   if (!held) return;
@@ -92,7 +105,10 @@ export function copyToStore(store: Store, purchase: Purchase, profile: Profile):
   });
 }
 
-/** A data folder from before the stand-in had a store keeps its purchases only in the profiles and the ledger. */
+/**
+ * Upgrades an older data folder, which was written before the stores were simulated. Such a folder has its purchases
+ * only in the profiles and the ledger, so each of them is added to the store.
+ */
 export function adoptOlderData({ profiles, store, ledger }: AdaptyData): void {
   for (const { user, token } of ledger.values().filter((sale) => !store.find(sale.token))) {
     const profile = profiles.find(user);

@@ -1,4 +1,5 @@
-// Adapty's older API takes a user id in the path or the body, so it can name a user whose id no header can carry.
+// The profile routes of Adapty's older API, v1, for the simulated Adapty. The v2 API takes a user's id in a header. V1
+// takes it in the path or the body, so the gateway uses v1 for a user whose id no header can carry.
 // https://adapty.io/docs/server-side-api-specs-legacy
 import { isUtf8 } from 'node:buffer';
 import * as z from 'zod';
@@ -7,6 +8,7 @@ import { date, grant, revoke } from './access-levels.ts';
 import { adaptyError, check, fieldError } from './errors.ts';
 import { accessEndOf, adaptyDate, isInGrace, type Profile, type Profiles } from './profiles.ts';
 
+/** Matches the method and path of a v1 call about one profile: a read, an update, a deletion, a grant or a revoke. */
 export const V1_ROUTE =
   /^(?<method>\w+) \/api\/v1\/sdk\/profiles\/(?<id>[^/]+)\/(?<action>|delete|paid-access-levels\/(?<level>[^/]+)\/(?<change>grant|revoke)\/)$/;
 
@@ -14,6 +16,7 @@ const DAY_MS = 86_400_000;
 
 const PADDED_BASE64URL = /^(?:[\w-]{4})*(?:[\w-]{2}==|[\w-]{3}=)?$/;
 
+/** Decodes the id in a path. It is percent-encoded, and beneath that it is Base64URL if the request says so. */
 function decodeId(segment: string, isBase64Url: boolean): string {
   const refusal = (message: string) => fieldError('value_error', 'customer_user_id', [message]);
   let id: string;
@@ -28,6 +31,7 @@ function decodeId(segment: string, isBase64Url: boolean): string {
   return bytes.toString();
 }
 
+/** Builds the answer that shows a profile in v1's format. An extended answer includes the custom attributes. */
 export function showV1(
   { profile_id, customer_user_id, access_levels, custom_attributes }: Profile,
   now: number,
@@ -57,7 +61,10 @@ const grantSchema = z.object({
   starts_at: date.optional(),
 });
 
-/** `duration_days` adds to the time that is left, so a repeated grant gives twice as much. */
+/**
+ * Works out when a v1 grant ends, and then grants the level as v2 does. Without `starts_at`, `duration_days` adds to
+ * the time that is left, so a grant that is repeated gives twice as much.
+ */
 function grantV1(profile: Profile, access_level_id: string, body: unknown, now: number): void {
   const { is_lifetime, expires_at, duration_days, starts_at } = check(grantSchema, body);
   if (!is_lifetime && !expires_at && !duration_days)
@@ -81,14 +88,20 @@ const changesSchema = z.object({
   custom_attributes: z.record(z.string().regex(/^[\w.-]{1,30}$/), attributeValue).default({}),
 });
 
-/** Unlike v2, v1 takes the attributes as an object, and accepts whole numbers and booleans. */
+/**
+ * Merges custom attributes into the profile. A null or empty value deletes its attribute. Unlike v2, v1 takes the
+ * attributes as an object, and accepts whole numbers and booleans.
+ */
 function updateV1(profile: Profile, body: unknown): void {
   const before = Object.fromEntries(profile.custom_attributes.map(({ key, value }) => [key, value]));
   const merged = Object.entries({ ...before, ...check(changesSchema, body).custom_attributes });
   profile.custom_attributes = merged.flatMap(([key, value]) => (value === null || value === '' ? [] : { key, value }));
 }
 
-/** Answers a route that matches `V1_ROUTE`. The id is tried as a profile id first, so a caller has to check whose profile it got. */
+/**
+ * Answers a request that matches `V1_ROUTE`, given the groups of that match. The id in the path is tried as a profile's
+ * id first, and then as a user's id, so the gateway has to check whose profile it got.
+ */
 export function answerV1(
   profiles: Profiles,
   { method, id: segment = '', action, level = '', change }: Record<string, string>,

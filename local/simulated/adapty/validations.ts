@@ -1,3 +1,6 @@
+// Decides whether the simulated Adapty accepts a request to validate a Paddle or Stripe token. It accepts any token
+// with the right prefix, unless the token contains `invalid`, which is how a test gets a refusal. server.ts then gives
+// the purchase to the user.
 import * as z from 'zod';
 import type { LedgerEntry } from '../ledger.ts';
 import { adaptyError, check, stripeError } from './errors.ts';
@@ -10,10 +13,11 @@ const stripeSchema = z.object({
   }),
 });
 
-// The last choice in each is the token in Adapty's sample request, so that the sample works as it is printed.
+// Each pattern also accepts the token in Adapty's sample request, so that the sample works as it is printed.
 const PADDLE_TOKEN = /^(txn_|sub_|live_7d279f61a3339fed520f7cd8c08$)/;
 const STRIPE_TOKEN = /^(sub_|pi_|<YOUR_STRIPE_TOKEN>$)/;
 
+/** Reads the user and the token from a Paddle validation, or throws Adapty's refusal. */
 export function readPaddlePurchase(body: unknown): LedgerEntry {
   const { customer_user_id: user, paddle_token: token } = check(paddleSchema, body);
   if (!PADDLE_TOKEN.test(token) || token.includes('invalid'))
@@ -21,6 +25,7 @@ export function readPaddlePurchase(body: unknown): LedgerEntry {
   return { store: 'paddle', user, token };
 }
 
+/** Reads the user and the token from a Stripe validation, or throws Adapty's refusal. */
 export function readStripePurchase(body: unknown): LedgerEntry {
   const parsed = stripeSchema.safeParse(body);
   if (!parsed.success) throw stripeError(`/${parsed.error.issues[0]?.path.join('/')}`, 'none is not an allowed value');

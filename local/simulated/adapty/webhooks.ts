@@ -1,9 +1,12 @@
+// Has the simulated Adapty post a notification, which Adapty calls a webhook, to the gateway. It does so only when a
+// test or a user of the local run requests one, with `POST /_local/adapty/webhooks`.
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
 import { MONTH_MS } from '../store/purchase.ts';
 import { adaptyDate, type Holding } from './profiles.ts';
 import { type AdaptyData, copyToStore } from './store-purchases.ts';
 
+/** Where to post the notification, and the `Authorization` header to send with it. */
 export interface WebhookTarget {
   readonly url: string;
   readonly authorization: string;
@@ -11,7 +14,7 @@ export interface WebhookTarget {
 
 const requestSchema = z.strictObject({ customer_user_id: z.string(), event_type: z.string() });
 
-/** What each event has done to a user's subscriptions. Any other type changes nothing. */
+/** The fields that an event of this type changes in a user's subscriptions. Undefined if it changes none. */
 function effectOf(eventType: string, time: number): Partial<Holding> | undefined {
   const now = adaptyDate(time);
   const noGrace = { is_in_grace_period: false, graceEndsAt: null };
@@ -35,7 +38,10 @@ function effectOf(eventType: string, time: number): Partial<Holding> | undefined
   }
 }
 
-/** Makes an event happen to a user, delivers it once, and says how the target answered. */
+/**
+ * Applies one of Adapty's events to the user's profile, so that the gateway finds the change when it refreshes. Then
+ * posts the notification once, with no retry, and gives the status of the answer.
+ */
 export async function sendWebhook(
   { profiles, store }: AdaptyData,
   input: unknown,
@@ -44,7 +50,8 @@ export async function sendWebhook(
 ): Promise<{ status: number }> {
   const { customer_user_id, event_type } = requestSchema.parse(input);
   const profile = profiles.find(customer_user_id);
-  if (!profile) throw new Error('The stand-in has no profile for this user');
+  if (!profile) throw new Error('The simulated provider has no profile for this user');
+  // The event changes all of the user's subscriptions and paid levels. A granted level has the store `adapty`.
   const purchases = [...profile.access_levels.filter((level) => level.store !== 'adapty'), ...profile.subscriptions];
   const { profile_id } = profile;
   const effect = effectOf(event_type, now);
@@ -55,7 +62,8 @@ export async function sendWebhook(
       if (purchase.holders.includes(profile_id)) copyToStore(store, purchase, profile);
   }
 
-  // A webhook's dates have no colon in the offset: https://adapty.io/docs/webhook-event-types-and-fields
+  // Unlike the API's dates, a notification's dates have no colon in the offset:
+  // https://adapty.io/docs/webhook-event-types-and-fields
   const event_datetime = adaptyDate(now).replace('+00:00', '+0000');
   const event_properties = { profile_event_id: randomUUID(), profile_id, event_datetime, store: purchases[0]?.store };
   const { status } = await fetch(url, {

@@ -1,16 +1,22 @@
+// Signs transactions and notifications as Apple does, but with a certificate chain of the local run's own. The local
+// gateway trusts this chain's root in place of Apple's, so the real code that verifies signatures can run locally.
 import { sign, X509Certificate } from 'node:crypto';
 import { join } from 'node:path';
 import { Journal } from '../../journal.ts';
 import { type CertificateTerms, issue } from './certificates.ts';
 
-/** A chain like the one with which Apple signs, under a root of its own. */
+/** A root, an intermediate and a leaf certificate, like those with which Apple signs. */
 export interface Chain {
-  /** In Base64, from the leaf to the root. */
+  /** The certificates in Base64, from the leaf to the root, as the `x5c` header of a signature carries them. */
   readonly x5c: readonly string[];
+  /** The leaf certificate's private key, in PEM. */
   readonly leafKey: string;
 }
 
-/** `changes` spoil a certificate, to show that it is then refused. */
+/**
+ * Makes a chain with new keys. Each `mark` is the object id of the extension that Apple puts on that certificate, and
+ * that the gateway requires. Tests pass `changes` to spoil a certificate, and show that the gateway then refuses it.
+ */
 export function newChain(changes: Partial<Record<'intermediate' | 'leaf', Partial<CertificateTerms>>> = {}): Chain {
   const root = issue({ name: 'Stand-in root', isAuthority: true });
   const intermediate = issue(
@@ -27,7 +33,10 @@ export function newChain(changes: Partial<Record<'intermediate' | 'leaf', Partia
   };
 }
 
-/** It is kept like the gateway's keys, so that a token still verifies after a restart or a reset. */
+/**
+ * Returns the chain that is kept in the data folder, and makes it on first use. Like the gateway's keys, the chain
+ * survives a restart and a reset. Otherwise what was signed earlier would no longer verify.
+ */
 export function chainIn(dataDir: string): Chain {
   const journal = new Journal<Chain>(join(dataDir, 'app-store-chain.jsonl'));
   const kept = journal.get('chain');
@@ -39,6 +48,7 @@ export function chainIn(dataDir: string): Chain {
 
 export const rootOf = ({ x5c }: Chain): X509Certificate => new X509Certificate(Buffer.from(x5c.at(-1) ?? '', 'base64'));
 
+/** Signs a payload in Apple's format: a JSON Web Signature (JWS) with the chain in its header. */
 export function signWith({ x5c, leafKey }: Chain, payload: object): string {
   const text = [{ alg: 'ES256', x5c }, payload]
     .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))

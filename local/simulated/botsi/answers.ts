@@ -1,4 +1,6 @@
-// Botsi's sources disagree on what a profile looks like, so the stand-in can answer in both forms.
+// Formats a profile for the simulated Botsi's answers. Botsi's documentation and its own client disagree on what a
+// profile looks like: one shows a bare `paid` flag, and the other shows access levels. The gateway has to read both, so
+// the simulation can answer in either form. A `Holding` is a profile's copy of one purchase.
 import { DEFAULT_PRODUCT, levelOf } from '../store/products.ts';
 import { accessEndOf, latestTransactionOf, type Purchase, stateOf, willRenew } from '../store/purchase.ts';
 import type { Holding, Profile } from './profiles.ts';
@@ -8,6 +10,7 @@ const productOf = ({ purchase }: Holding) => purchase.productId ?? DEFAULT_PRODU
 const isActive = (purchase: Purchase, now: number) =>
   ['trial', 'active', 'grace_period'].includes(stateOf(purchase, now));
 
+/** Formats a purchase as an entry of `accessLevels` or `subscriptions`. */
 function levelEntry(holding: Holding, index: number, now: number) {
   const { store, purchase } = holding;
   return {
@@ -28,6 +31,7 @@ function levelEntry(holding: Holding, index: number, now: number) {
   };
 }
 
+/** Formats a purchase as an entry of `nonSubscriptions`. */
 function oneTimeEntry(holding: Holding) {
   const { store, purchase } = holding;
   return {
@@ -41,7 +45,10 @@ function oneTimeEntry(holding: Holding) {
   };
 }
 
-/** Groups purchases by a key, and shows for each key the one that lasts longest. An undefined key leaves one out. */
+/**
+ * Groups purchases by `keyOf`, and formats the one that lasts longest in each group with `entryOf`. A purchase whose
+ * key is undefined, such as a consumable that gives no level, is left out.
+ */
 function longestBy<Entry>(
   holdings: readonly Holding[],
   keyOf: (holding: Holding) => string | undefined,
@@ -57,7 +64,10 @@ function longestBy<Entry>(
   return Object.fromEntries([...longest].map(([key, holding], index) => [key, entryOf(holding, index)]));
 }
 
-/** The form that Botsi's own client reads: https://github.com/BotsiTeam/BotsiSDK-Android/tree/4a5806a */
+/**
+ * Formats a profile with its access levels and purchases, which is the form that Botsi's own client reads:
+ * https://github.com/BotsiTeam/BotsiSDK-Android/tree/4a5806a
+ */
 export function profileWithLevels({ holdings = [], ...identity }: Profile, now: number) {
   const entryNow = (holding: Holding, index: number) => levelEntry(holding, index, now);
   const subscriptions = holdings.filter(({ purchase }) => purchase.kind === 'subscription');
@@ -71,8 +81,8 @@ export function profileWithLevels({ holdings = [], ...identity }: Profile, now: 
 }
 
 /**
- * The form that Botsi documents. It does not say what `paid` means, so here it is true while the purchase that was
- * validated is in force and is not a trial.
+ * Formats a profile with only a `paid` flag, which is the form that Botsi documents. Botsi does not say what `paid`
+ * means. Here it is true while the purchase that was validated is in force and is not a trial.
  * https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
  */
 export function profileWithPaid({ holdings: _, custom: __, ...identity }: Profile, validated: Purchase, now: number) {

@@ -1,7 +1,10 @@
+// Upgrades the simulated Botsi's part of an older data folder, which was written before the stores were simulated.
+// server.ts runs the upgrade at every start, so that a local run keeps its users' access.
 import * as z from 'zod';
 import { newPurchase } from '../store/purchase.ts';
 import type { BotsiData } from './validations.ts';
 
+/** Recognises a profile in the older format. A profile in today's format has no `accessLevels`, and is skipped. */
 const olderProfileSchema = z.object({
   accessLevels: z.object({
     premium: z.object({ store: z.string(), sourceProductId: z.string(), expiresAt: z.string().nullable() }).optional(),
@@ -9,8 +12,9 @@ const olderProfileSchema = z.object({
 });
 
 /**
- * A data folder from before the stand-in had a store keeps one level on each profile, from the user's latest
- * validation. This turns that level into a purchase at the store, under the token that the ledger has for it.
+ * Rewrites each older profile in today's format. An older profile has at most one level, from the user's latest
+ * validation. That level becomes a purchase at the simulated store, under the token that the ledger (the list of
+ * validated tokens) has for it. If the ledger has none, the profile's id serves as the token.
  */
 export function adoptOlderData({ profiles, store, ledger }: BotsiData, now: number): void {
   for (const stored of profiles.all()) {
@@ -29,7 +33,8 @@ export function adoptOlderData({ profiles, store, ledger }: BotsiData, now: numb
     const token = sale?.token ?? profileId;
     const purchase = store.save({
       ...newPurchase({ token, productId: level.sourceProductId }, now),
-      // These products all gave `premium` on the stored terms, whatever their ids would say today.
+      // In the older format every product gave `premium`. The level and the terms are set here, because today's rules
+      // would derive them from the product's id, and could change the user's access.
       level: 'premium',
       kind: level.expiresAt === null ? 'lifetime' : 'subscription',
       expiresAt: level.expiresAt === null ? null : Date.parse(level.expiresAt),

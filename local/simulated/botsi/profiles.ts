@@ -1,3 +1,4 @@
+// The simulated Botsi's profiles, and the purchases that each of them holds.
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Journal } from '../../journal.ts';
@@ -5,12 +6,13 @@ import type { Purchase } from '../store/purchase.ts';
 import { botsiError } from './errors.ts';
 import type { UserIds } from './requests.ts';
 
-/** A purchase as Botsi last heard of it from the store. */
+/** A profile's copy of a purchase, as Botsi last heard of it. The simulated store may know of later changes. */
 export interface Holding {
   readonly store: string;
   readonly purchase: Purchase;
 }
 
+/** A custom attribute: a key and a value that the backend has stored on a profile. */
 export interface Attribute {
   readonly id: string;
   readonly key: string;
@@ -23,7 +25,7 @@ export interface Profile {
   readonly country: string | null;
   readonly platform: string | null;
   readonly custom?: readonly Attribute[];
-  /** The one that changed last is at the end. Absent until the first purchase. */
+  /** The profile's purchases, with the one that changed last at the end. Absent until the first purchase. */
   readonly holdings?: readonly Holding[];
 }
 
@@ -38,6 +40,10 @@ const SAMPLE_PROFILE: Profile = {
 const holdingsOtherThan = (token: string, { holdings = [] }: Profile) =>
   holdings.filter(({ purchase }) => purchase.token !== token);
 
+/**
+ * All profiles, kept in a `Journal` (a map that is saved to a file). A profile is stored under its own id, and again
+ * under its user's id if it has one, so that either finds it.
+ */
 export class Profiles {
   readonly #journal: Journal<Profile>;
 
@@ -46,11 +52,13 @@ export class Profiles {
     if (!this.find({ profileId: SAMPLE_PROFILE.profileId })) this.save(SAMPLE_PROFILE);
   }
 
+  /** Forgets every profile, and puts the sample profile back. */
   clear(): void {
     this.#journal.clear();
     this.save(SAMPLE_PROFILE);
   }
 
+  /** Gives every profile once, although most are stored under two keys. */
   all(): Profile[] {
     return [...new Map(this.#journal.values().map((profile) => [profile.profileId, profile])).values()];
   }
@@ -59,7 +67,10 @@ export class Profiles {
     return this.#journal.get(profileId ? `id:${profileId}` : `user:${customerUserId}`);
   }
 
-  /** Unlike Adapty, Botsi makes no profile for a validation: https://botsi.com/docs/ai-pricing-models/api-reference/create-profile */
+  /**
+   * Finds the profile that a request names, or throws Botsi's error. Unlike Adapty, Botsi makes no profile for a
+   * validation, so it must be created first: https://botsi.com/docs/ai-pricing-models/api-reference/create-profile
+   */
   existing(ids: UserIds): Profile {
     if (!ids.profileId && !ids.customerUserId) throw botsiError(400, 'profileId or customerUserId is required');
     const profile = this.find(ids);
@@ -77,16 +88,18 @@ export class Profiles {
     return profile;
   }
 
-  /** Adds a purchase to a profile, or replaces what the profile knew of it. */
+  /** Adds a purchase to a profile, or replaces the profile's copy of it. */
   give(profile: Profile, holding: Holding): Profile {
     return this.save({ ...profile, holdings: [...holdingsOtherThan(holding.purchase.token, profile), holding] });
   }
 
+  /** Removes a purchase from a profile, as when Botsi transfers it to another user. */
   takeAway(profileId: string, token: string): void {
     const profile = this.existing({ profileId });
     this.save({ ...profile, holdings: holdingsOtherThan(token, profile) });
   }
 
+  /** Updates the copy of a purchase in every profile that has one. `purchase.holders` has those profiles' ids. */
   updateHolders(purchase: Purchase): void {
     for (const profileId of purchase.holders) {
       const profile = this.existing({ profileId });

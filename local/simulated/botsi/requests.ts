@@ -1,14 +1,18 @@
+// The request bodies that the simulated Botsi accepts, and how it refuses the others. The schemas follow Botsi's
+// documentation, and on purpose share nothing with the gateway's: a mistake in a shared schema would pass every test.
 import * as z from 'zod';
 import type { ProviderRequest } from '../provider-server.ts';
 import { botsiError } from './errors.ts';
 
 const user = z.object({ profileId: z.string().optional(), customerUserId: z.string().optional() });
+/** The fields that say which paywall, and which pricing experiment, a purchase or an event came from. */
 const attribution = {
   paywallId: z.int(),
   isExperiment: z.boolean(),
   aiPricingModelId: z.int(),
   placementId: z.string(),
 };
+/** The fields that Apple's and Google's validations have in common. */
 const sale = user
   .extend(z.object(attribution).partial().shape)
   .extend({ productId: z.string(), environment: z.enum(['production', 'sandbox']).optional() });
@@ -16,6 +20,7 @@ const price = { priceAmountMicros: z.int(), currencyCode: z.string() };
 const attribute = z.object({ key: z.string(), value: z.string() });
 const DEVICE_FIELDS = ['country', 'device', 'os', 'platform'] as const;
 
+/** The body of each route. `apple` and `google` are the two validations, and `profile` creates a profile. */
 export const schemas = {
   apple: sale.extend({
     transactionId: z.string(),
@@ -37,7 +42,8 @@ export const schemas = {
       })
       .optional(),
   }),
-  // Botsi's page says both that the device fields are required and that `customerUserId` alone will do.
+  // Botsi's page says both that the device fields are required and that `customerUserId` alone will do. So a request
+  // must have either all of the device fields, or a `customerUserId` and none of them.
   profile: z
     .object({
       customerUserId: z.string(),
@@ -64,7 +70,7 @@ export const schemas = {
   events: z.array(user.extend({ ...attribution, eventType: z.string() })),
 };
 
-/** Refuses a missing value with 400, and a value of the wrong kind with 422, as Botsi does. */
+/** Parses a request's body, or throws Botsi's error: 400 for a missing value, and 422 for one of the wrong kind. */
 export function readBody<Schema extends z.ZodType>(
   schema: Schema,
   { headers, text }: ProviderRequest,
@@ -83,4 +89,5 @@ export function readBody<Schema extends z.ZodType>(
   throw botsiError(isMissing ? 400 : 422, `${issue?.path.join('.')}: ${issue?.message}`);
 }
 
+/** The two ways in which a request can name a user: by Botsi's id for the profile, or by the backend's own id. */
 export type UserIds = z.infer<typeof user>;

@@ -1,3 +1,5 @@
+// The simulated Botsi, which a local run calls in place of the real one. This file checks the key and routes each
+// request. provider-server.ts supplies the HTTP server, and sends an error that is thrown here as the answer.
 import { join } from 'node:path';
 import type { Clock } from '../../clock.ts';
 import { Ledger } from '../ledger.ts';
@@ -20,7 +22,7 @@ import { type BotsiData, validateApple, validateGoogle } from './validations.ts'
 
 const API = '/api/v1/web-api';
 
-/** The ids are those of Botsi's sample request. */
+/** The simulated Botsi's only paywall (a screen that offers products). Its ids are those in Botsi's sample request. */
 const PAYWALL = {
   id: 42,
   name: 'Main',
@@ -34,7 +36,7 @@ const ok = (data: unknown, status = 200): ProviderResponse => ({ status, body: {
 
 function answer(data: BotsiData, request: ProviderRequest, key: string): ProviderResponse {
   const { profiles } = data;
-  // Botsi takes the bare key, with no word such as `Bearer` before it.
+  // Botsi takes the bare key, with no scheme such as `Bearer` before it.
   if (request.headers.authorization !== key) throw botsiError(401, 'The key was not accepted');
 
   switch (splitRoute(request)[0]) {
@@ -67,6 +69,7 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
       return ok({ ...PAYWALL, externalId: body.placementId });
     }
     case `POST ${API}/events`:
+      // Analytics events are not kept. Each is only checked, and must name a profile that exists.
       for (const event of readBody(schemas.events, request)) profiles.existing(event);
       return { status: 200 };
     default:
@@ -74,6 +77,10 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
   }
 }
 
+/**
+ * Starts the simulated Botsi, with Apple and Google simulated behind it. Its state is kept in `dataDir`. With
+ * `transfers`, a purchase that is validated for a second user is taken from the first, instead of being shared.
+ */
 export function startBotsi(dataDir: string, clock: Clock, transfers = false): Promise<SimulatedProvider> {
   const profiles = new Profiles(dataDir);
   const ledger = new Ledger(join(dataDir, 'botsi-ledger.jsonl'));

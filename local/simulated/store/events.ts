@@ -1,3 +1,6 @@
+// The things that can happen to a purchase at a simulated store, such as a renewal or a refund, and what each does to
+// the purchase. A test posts one to `/_local/<provider>/store`, and store.ts applies it. These store events have
+// nothing to do with the events that the gateway publishes. docs/local.md has a table of them.
 import * as z from 'zod';
 import { kindOf } from './products.ts';
 import { MONTH_MS, type Purchase, renewed } from './purchase.ts';
@@ -5,9 +8,12 @@ import { MONTH_MS, type Purchase, renewed } from './purchase.ts';
 const CENTURY_SECONDS = 100 * 365 * 86_400;
 
 const id = z.string().trim().min(1);
+/** Sets when the period, or the grace period, ends. It is counted from now, and may be negative. */
 const expiry = { expires_in_seconds: z.number().min(-CENTURY_SECONDS).max(CENTURY_SECONDS).optional() };
 const payment = { ...expiry, transaction_id: id.optional() };
+/** Names the store that is to notify the gateway of this and every later change. `false` stops the notifications. */
 const notifying = { notify_gateway: z.literal(['app_store', 'play_store', false]).optional() };
+/** The fields of a change to an existing purchase. `reachesProvider` explains `notify_provider`. */
 const change = { token: id, ...notifying, notify_provider: z.boolean().optional() };
 
 export const storeEventSchema = z.discriminatedUnion('event', [
@@ -27,25 +33,30 @@ export const storeEventSchema = z.discriminatedUnion('event', [
 
 export type StoreEvent = z.infer<typeof storeEventSchema>;
 
+/** The expiry that the event sets, in epoch milliseconds, or undefined if it sets none. */
 export function expiryIn(event: StoreEvent, now: number): number | undefined {
   const seconds = 'expires_in_seconds' in event ? event.expires_in_seconds : undefined;
   return seconds === undefined ? undefined : now + Math.round(seconds * 1000);
 }
 
-/** Unless the event says otherwise, a provider learns of a resubscription or an upgrade only from a validation. */
+/**
+ * Whether the provider hears of the event at once. The event's `notify_provider` decides, if it is given. By default
+ * the provider hears of everything but a resubscription or an upgrade, which it learns of at the next validation.
+ */
 export function reachesProvider(event: StoreEvent): boolean {
-  const asked = 'notify_provider' in event ? event.notify_provider : undefined;
-  return asked ?? (event.event !== 'resubscribe' && event.event !== 'upgrade');
+  const requested = 'notify_provider' in event ? event.notify_provider : undefined;
+  return requested ?? (event.event !== 'resubscribe' && event.event !== 'upgrade');
 }
 
 let lastTransactionNumber = 0;
 
-/** Sixteen digits that rise with time, like Apple's. */
+/** Makes a transaction id that is like Apple's: sixteen digits that rise with time. */
 function newTransactionId(now: number): string {
   lastTransactionNumber = Math.max(now * 10, lastTransactionNumber + 1);
   return `20${lastTransactionNumber}`;
 }
 
+/** Gives an existing purchase as it is after the event. Throws if a real store would not allow the event. */
 export function purchaseAfter(event: StoreEvent, purchase: Purchase, now: number): Purchase {
   const expiresAt = expiryIn(event, now);
   const ended = { ...purchase, expiresAt: Math.min(purchase.expiresAt ?? now, now), graceEndsAt: null };
@@ -79,6 +90,7 @@ export function purchaseAfter(event: StoreEvent, purchase: Purchase, now: number
       return { ...ended, cancelledAt };
     case 'refund':
       return { ...ended, cancelledAt, refundedAt: purchase.refundedAt ?? now };
+    // `notify` changes nothing. It only gives the provider a chance to hear of changes that it has missed.
     case 'notify':
       return purchase;
   }

@@ -1,4 +1,5 @@
-// The notifications that Apple and Google send when something has happened to a purchase.
+// Posts to the local gateway the notification that Apple or Google would send when something has happened to a purchase
+// at the simulated store.
 // https://developer.apple.com/documentation/appstoreservernotifications/notificationtype
 // https://developer.android.com/google/play/billing/rtdn-reference
 import { randomUUID } from 'node:crypto';
@@ -8,20 +9,25 @@ import { latestTransactionOf, type Purchase, type PurchaseState, stateOf, willRe
 
 export interface NotificationTarget {
   readonly gatewayUrl: string;
+  /** The key that Google's notifications carry in their URL. Apple's are signed instead. */
   readonly webhookKey: string;
   readonly app: { readonly bundleId: string; readonly appAppleId: number };
+  /** The certificates that sign in place of Apple's, and that the local gateway trusts. */
   readonly chain: Chain;
 }
 
+/** The result of posting a notification. */
 export interface Notified {
   /** The status of the gateway's answer. */
   readonly notification_status: number;
-  /** What StoreKit would give the app. */
+  /** For Apple only: the signed transaction, as StoreKit (Apple's library on the device) would give it to the app. */
   readonly signed_transaction?: string;
 }
 
+/** What a notification reports. It is worked out from the purchase's current state. */
 type Kind = PurchaseState | 'renewed' | 'cancelled';
 
+/** For each kind: Apple's `notificationType`, Apple's subscription `status`, and Google's `notificationType`. */
 const KINDS: Record<Kind, { apple: string; status: number; google: number }> = {
   trial: { apple: 'SUBSCRIBED', status: 1, google: 4 },
   active: { apple: 'SUBSCRIBED', status: 1, google: 4 },
@@ -93,7 +99,11 @@ async function notifyAsApple(purchase: Purchase, { gatewayUrl, app, chain }: Not
   return { notification_status, signed_transaction: signedTransactionInfo };
 }
 
-function googleNews(purchase: Purchase, now: number): object {
+/**
+ * The part of Google's notification that depends on the purchase. For a one-time purchase, `notificationType` 1 means
+ * bought, `productType` 2 means a one-time product, and `refundType` 1 means a full refund.
+ */
+function googleDetails(purchase: Purchase, now: number): object {
   const purchaseToken = purchase.token;
   if (purchase.kind === 'subscription')
     return { subscriptionNotification: { purchaseToken, notificationType: KINDS[kindOf(purchase, now)].google } };
@@ -103,18 +113,22 @@ function googleNews(purchase: Purchase, now: number): object {
 }
 
 async function notifyAsGoogle(purchase: Purchase, { gatewayUrl, webhookKey, app }: NotificationTarget, now: number) {
-  const news = {
+  const notification = {
     version: '1.0',
     packageName: app.bundleId,
     eventTimeMillis: String(now),
-    ...googleNews(purchase, now),
+    ...googleDetails(purchase, now),
   };
-  const message = { data: Buffer.from(JSON.stringify(news)).toString('base64'), messageId: randomUUID() };
+  // Google delivers a notification through Pub/Sub, which wraps it in a message, in Base64.
+  const message = { data: Buffer.from(JSON.stringify(notification)).toString('base64'), messageId: randomUUID() };
   const url = `${gatewayUrl}/v1/webhooks/play-store?key=${encodeURIComponent(webhookKey)}`;
   return { notification_status: await post(url, { message, subscription: 'projects/local/subscriptions/gateway' }) };
 }
 
-/** Sends the purchase's present state once, if a store has been asked to. */
+/**
+ * Posts one notification of the purchase's current state, with no retry. Does nothing, and gives undefined, unless a
+ * test has turned notifications on for this purchase with `notify_gateway`.
+ */
 export async function notifyGateway(
   purchase: Purchase,
   target: NotificationTarget,

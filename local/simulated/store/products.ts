@@ -1,13 +1,18 @@
-// The stand-ins have no dashboard in which to set products up, so a product's id says what it gives.
+// The simulated providers have no dashboard in which to set products up, so the words in a product's id say what it
+// gives. For example, `premium_monthly` is a subscription to `premium`, `pro_lifetime` gives `pro` for ever, and
+// `coins_100` is a consumable.
 
 export type ProductKind = 'subscription' | 'lifetime' | 'consumable';
 
-/** What a purchase is of when nobody names a product. Botsi's sample request uses the same id. */
+/** The product of a purchase for which nobody names one. Botsi's sample request uses the same id. */
 export const DEFAULT_PRODUCT = 'premium_monthly';
 
 const wordsIn = (productId: string): string[] => productId.toLowerCase().split(/[^a-z]+/);
 
-/** `isOneTime` is true when something other than the id, such as a Stripe payment intent, rules out a subscription. */
+/**
+ * The kind of product that an id stands for. Pass `isOneTime` when something other than the id rules out a
+ * subscription, such as a token that is a Stripe payment intent.
+ */
 export function kindOf(productId: string, isOneTime: boolean): ProductKind {
   const words = wordsIn(productId);
   if (words.includes('coins') || words.includes('consumable')) return 'consumable';

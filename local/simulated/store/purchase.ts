@@ -1,35 +1,44 @@
+// A purchase as a simulated store knows it, and the pure functions that make one and read its state. This is the
+// store's own record, and has nothing to do with the gateway's record of a purchase.
 import { DEFAULT_PRODUCT, kindOf, type ProductKind } from './products.ts';
 
+/** The length of a subscription's period, and of a grace period, unless a test sets another. */
 export const MONTH_MS = 30 * 86_400_000;
 
-/** One purchase as the store knows it, through all its renewals. Times are in epoch milliseconds. */
+/** One purchase, through all its renewals. Times are in epoch milliseconds. */
 export interface Purchase {
-  /** For Apple, the original transaction id. */
+  /** The store's id for the purchase. For Apple, it is the original transaction id. */
   readonly token: string;
-  /** Null if it was bought without naming a product and has not been validated yet. */
+  /** The product. Null if the purchase was made without naming one, until the first validation names it. */
   readonly productId: string | null;
   readonly kind: ProductKind;
-  /** Set only on a purchase from an older data folder, whose level did not follow from its product's id. */
+  /**
+   * The level that the purchase gives, in place of the one that its product's id implies. Only purchases from an older
+   * data folder have it (see botsi/older-data.ts), and only until they renew.
+   */
   readonly level?: string;
-  /** The token, then one id for each renewal or upgrade. */
+  /** The ids of the purchase's transactions: first the token, and then one for each renewal or upgrade. */
   readonly transactionIds: readonly string[];
   readonly firstPurchasedAt: number;
+  /** When the current period began. */
   readonly purchasedAt: number;
-  /** The end of the time that was paid for, or null if it has none. A grace period lies beyond it. */
+  /** The end of the time that was paid for, or null if there is no end. A grace period comes after this time. */
   readonly expiresAt: number | null;
   readonly isTrial: boolean;
+  /** When renewal was turned off. Access goes on until the expiry. */
   readonly cancelledAt: number | null;
   readonly paymentFailedAt: number | null;
   readonly graceEndsAt: number | null;
   readonly refundedAt: number | null;
-  /** The ids of the provider's profiles that hold it. */
+  /** The ids of the provider's profiles that have this purchase. */
   readonly holders: readonly string[];
-  /** False while the provider has not heard of the latest change. */
+  /** Whether the provider has heard of the latest change. A test can make it lag behind the store. */
   readonly providerKnows: boolean;
   /** The store that sends the gateway a notification of each change, if one does. */
   readonly notifies?: 'app_store' | 'play_store' | false;
 }
 
+/** What is known of a purchase when it is made. `newPurchase` fills in the rest. */
 export interface Sale {
   readonly token: string;
   readonly productId?: string | undefined;
@@ -43,6 +52,7 @@ function newPeriod(expiresAt: number | null, now: number) {
   return { ...untroubled, purchasedAt: now, expiresAt, isTrial: false };
 }
 
+/** Makes a purchase that was bought at `now`, and that the provider has not heard of yet. */
 export function newPurchase(
   { token, productId, isOneTime = false, isTrial = false, expiresAt }: Sale,
   now: number,
@@ -71,10 +81,14 @@ export const latestTransactionOf = ({ token, transactionIds }: Purchase): string
 
 export const willRenew = ({ kind, cancelledAt }: Purchase): boolean => kind === 'subscription' && cancelledAt === null;
 
-/** When the store will take the next payment by itself. After a payment has failed, it waits for the event `renew`. */
+/**
+ * When the store will take the next payment by itself, or infinity if it will not. After a payment has failed, the
+ * store does not try again until a test sends the store event `renew`.
+ */
 export const renewalTimeOf = (purchase: Purchase): number =>
   (willRenew(purchase) && purchase.paymentFailedAt === null && purchase.expiresAt) || Number.POSITIVE_INFINITY;
 
+/** When the purchase stops giving access, counting any grace period. Infinity if it never does. */
 export const accessEndOf = ({ graceEndsAt, expiresAt }: Purchase): number =>
   graceEndsAt ?? expiresAt ?? Number.POSITIVE_INFINITY;
 

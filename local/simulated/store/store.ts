@@ -4,18 +4,23 @@ import { expiryIn, purchaseAfter, reachesProvider, storeEventSchema } from './ev
 import { kindOf } from './products.ts';
 import { newPurchase, type Purchase, renewalTimeOf, type Sale } from './purchase.ts';
 
-/** How a store is tied to the provider in front of it. */
+/** What a simulated provider gives to the store behind it. */
 export interface StoreOptions {
+  /** The file in which the purchases are kept, so that they survive a restart. */
   readonly file: string;
   readonly clock: Clock;
-  /** Updates the provider's profiles that hold the purchase, as a store's server notification would. */
+  /** Updates the provider's profiles that have the purchase, as a real store's notification to the provider would. */
   notifyProvider(purchase: Purchase): void;
-  /** It plays Apple and Google, which can notify the gateway too. */
+  /** True if the store plays Apple and Google, the only stores that can also notify the gateway directly. */
   readonly isMobile?: boolean;
+  /** Whether the form of a token shows that it is for a single payment, and so for no subscription. */
   isOneTimeToken?(token: string): boolean;
 }
 
-/** Plays Apple and Google, or Paddle and Stripe. It knows the truth about each purchase, and its provider may lag. */
+/**
+ * The simulated stores behind one simulated provider: Apple and Google for Botsi, or Paddle and Stripe for Adapty. The
+ * store has the true state of each purchase. The provider has copies, which a test can make lag behind.
+ */
 export class Store {
   readonly #options: StoreOptions;
   readonly #journal: Journal<Purchase>;
@@ -40,7 +45,7 @@ export class Store {
     return this.#journal.values();
   }
 
-  /** Takes the token, or the id of any of the purchase's transactions. */
+  /** Finds a purchase by its token, or by the id of any of its transactions. */
   find(id: string): Purchase | undefined {
     return this.#journal.get(this.#tokensByTransaction.get(id) ?? id);
   }
@@ -51,18 +56,25 @@ export class Store {
     return purchase;
   }
 
-  /** What a provider is told when it validates a token. A token that nobody has mentioned counts as bought just now. */
+  /**
+   * Gives the purchase that a provider finds when it validates a token. An unknown token counts as bought just now, so
+   * a test need not buy before it validates. A purchase that has no product yet takes the one in `sale`. Nothing is
+   * saved here: the caller does that.
+   */
   lookUp(sale: Sale & { readonly productId: string }): Purchase {
     const known = this.find(sale.token);
     if (!known) return this.#sell(sale);
     if (known.productId !== null) return known;
     const { productId, isOneTime = known.kind !== 'subscription' } = sale;
     const kind = kindOf(productId, isOneTime);
-    // Of one-time purchases, only a refunded one has an end.
+    // The product may turn out to be a one-time purchase, which has no expiry unless it was refunded.
     return { ...known, productId, kind, expiresAt: kind === 'subscription' ? known.expiresAt : known.refundedAt };
   }
 
-  /** Makes an event happen. Throws, and changes nothing, if it could not happen at a real store. */
+  /**
+   * Makes a store event happen, such as a sale, a renewal or a refund (see events.ts), and returns the purchase.
+   * Throws, and changes nothing, if the event could not happen at a real store.
+   */
   play(input: unknown): Purchase {
     const event = storeEventSchema.parse(input);
     const now = this.#options.clock.now();
@@ -84,18 +96,19 @@ export class Store {
     return this.#change({ ...purchaseAfter(event, known, now), notifies }, reachesProvider(event));
   }
 
-  #change(changed: Purchase, isProviderTold: boolean): Purchase {
-    const purchase = this.save({ ...changed, providerKnows: isProviderTold && changed.holders.length > 0 });
+  /** Saves a changed purchase. The provider can be notified only if one of its profiles has the purchase. */
+  #change(changed: Purchase, shouldNotifyProvider: boolean): Purchase {
+    const purchase = this.save({ ...changed, providerKnows: shouldNotifyProvider && changed.holders.length > 0 });
     if (purchase.providerKnows) this.#options.notifyProvider(purchase);
     return purchase;
   }
 
-  /** Infinite when no subscription is set to renew. */
+  /** When the next subscription is due to renew, or infinity if none is set to renew. */
   nextRenewalAt(): number {
     return this.all().reduce((earliest, each) => Math.min(earliest, renewalTimeOf(each)), Number.POSITIVE_INFINITY);
   }
 
-  /** Renews, at the moment `time`, the subscriptions that are due by then, and tells their provider. */
+  /** Renews the subscriptions that are due by `time`, with new periods that start then, and notifies the provider. */
   renewDueBy(time: number): Purchase[] {
     return this.all()
       .filter((each) => renewalTimeOf(each) <= time)

@@ -6,7 +6,7 @@ import { Template } from '../../../local/template.ts';
 import { readWholeTemplate } from '../../../local/whole-template.ts';
 
 /**
- * A release's functions on the table, queues and stand-ins of a `useGateway()`, as in the middle of a deploy.
+ * A release's functions on the table, queues and simulated providers of a `useGateway()`, as in the middle of a deploy.
  * Each has its released bundle and environment, and today's role.
  */
 export function useReleasedFunctions(gateway, release) {

@@ -35,7 +35,7 @@ class AppleLife {
   notifications = [];
   /** The copies that the app has kept. */
   copies = [];
-  #told = { sequence: 0, levels: [] };
+  #lastEvent = { sequence: 0, levels: [] };
 
   /** Botsi's `paid` is either true whatever happens, or true while the customer has access. */
   constructor(isBotsiTruthful, plantFault) {
@@ -47,7 +47,7 @@ class AppleLife {
     this.world = new AccessWorld(SETTINGS, { botsi, downSince: {} }, plantFault);
     this.start = this.world.now;
     this.world.onAccessEvent = (event) => {
-      if (event.sequence > this.#told.sequence) this.#told = event;
+      if (event.sequence > this.#lastEvent.sequence) this.#lastEvent = event;
     };
   }
 
@@ -61,15 +61,22 @@ class AppleLife {
     this.note(name, transaction.transactionId);
     const copy = this.store.copyOf(transaction, this.world.now);
     this.copies.push(copy);
-    this.notifications.push({ copy, news: this.store.news, number: this.notifications.length });
+    this.notifications.push({
+      copy,
+      subscriptionState: this.store.subscriptionState,
+      number: this.notifications.length,
+    });
   }
 
   async deliver(notification) {
-    const { copy, news, number } = notification;
+    const { copy, subscriptionState, number } = notification;
     if (notification.isHeard) this.seen.add('repeated');
     if (this.notifications.slice(number + 1).some(({ isHeard }) => isHeard)) this.seen.add('overtaken');
     this.note('notification', number);
-    const { value } = readNotification(asJson.sign(await notificationAbout(asJson.sign, copy, news)), reader);
+    const { value } = readNotification(
+      asJson.sign(await notificationAbout(asJson.sign, copy, subscriptionState)),
+      reader,
+    );
     await this.world.invoke('notification', async (ports) => {
       await handleAppleNotification(ports, value, Buffer.of());
       notification.isHeard = true;
@@ -90,7 +97,7 @@ class AppleLife {
     return send(this.world, withSignedTransaction(readSubmission.app_store(body), body, reader), true);
   }
 
-  async #look() {
+  async #runSyncs() {
     const { world } = this;
     await finishInvocations(world);
     await world.invoke('sweep', enqueueDueUsers);
@@ -100,18 +107,20 @@ class AppleLife {
     }
   }
 
-  /** `onNews` is called whenever the store has signed something. */
-  async wait(ms, onNews) {
+  /** `onSigned` is called whenever the store has signed something. */
+  async wait(ms, onSigned) {
     const { world, store } = this;
-    for (const until = world.now + ms; world.now < until; await this.#look()) {
+    for (const until = world.now + ms; world.now < until; await this.#runSyncs()) {
       await runUntil(world, Math.max(world.now, Math.min(until, store.nextChangeAt)));
       if (store.nextChangeAt > world.now) continue;
       store.moveOn();
-      await onNews();
+      await onSigned();
     }
   }
 
-  /** The gateway has Apple's latest word on the subscription, and on each transaction that can be current. */
+  /**
+   * The gateway has Apple's latest notification about the subscription, and on each transaction that can be current.
+   */
   #isUpToDate() {
     const lastAbout = ({ transactionId }) =>
       this.notifications.findLast(({ copy }) => copy.transactionId === transactionId);
@@ -125,11 +134,11 @@ class AppleLife {
   }
 
   /** The listener is read first, because a check would repair it. */
-  async check(onNews) {
+  async check(onSigned) {
     const { world, store } = this;
-    await this.wait(10 * MINUTE, onNews);
-    await this.wait(2 * MINUTE, onNews);
-    const told = this.#told.levels;
+    await this.wait(10 * MINUTE, onSigned);
+    await this.wait(2 * MINUTE, onSigned);
+    const publishedLevels = this.#lastEvent.levels;
     let answer = [];
     await world.invoke('access', async (ports, deadline) => {
       answer = (await checkAccess(ports, { customerUserId: 'ada', deadline })).data?.levels;
@@ -143,13 +152,13 @@ class AppleLife {
     const expected = truth ? `${truth.level},${truth.until}` : '';
     this.note(
       'check',
-      `${summaryOf(answer)} ${answer?.map(({ reason }) => reason)}; told ${summaryOf(told)}; the store says ${expected}`,
+      `${summaryOf(answer)} ${answer?.map(({ reason }) => reason)}; last event ${summaryOf(publishedLevels)}; the store says ${expected}`,
     );
     if (!this.#isUpToDate()) return this.seen.add('behind');
     if (!isSettled) return;
     this.seen.add(`exactly ${truth?.reason === 'grace_period' ? 'in grace' : truth ? 'yes' : 'no'}`);
     this.#judge(summaryOf(answer) === expected, 'the check differs from the store');
-    this.#judge(summaryOf(told) === expected, 'the listener differs from the store');
+    this.#judge(summaryOf(publishedLevels) === expected, 'the listener differs from the store');
     this.seen.add('the listener agrees');
   }
 }

@@ -96,7 +96,7 @@ export class AppleSubscription {
     };
   }
 
-  get news() {
+  get subscriptionState() {
     const renewal = {
       autoRenewStatus: Number(this.willRenew),
       isInBillingRetryPeriod: [3, 4].includes(this.status),

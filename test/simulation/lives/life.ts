@@ -11,7 +11,7 @@ import { deleteProfile } from '../../../shared/workflows/erasure/delete-profile.
 import { finishInvocations, OPERATOR, operate, runUntil, send } from '../actions.ts';
 import { isRecord } from '../stored.ts';
 import { AccessWorld } from './access-world.ts';
-import { paidFor, payerHeardNo, sendWasLost, unknownHadNoCause, yesOutlastedBound } from './promises.ts';
+import { paidFor, payerHeardNo, submissionWasLost, unknownHadNoCause, yesOutlastedBound } from './promises.ts';
 import { botsiProfileOf, ProviderModel } from './provider-model.ts';
 import { isOwedProvisional, payerWasShutOut, STRANGER, strangerHadMore } from './provisional.ts';
 import { Subscriber } from './subscriber.ts';
@@ -47,7 +47,7 @@ function bodyOf({ store, token, product }, user, transactionId, byProfile) {
 
 export class Life {
   purchases = [];
-  sends = [];
+  submissions = [];
   /** When a stored answer from Botsi last linked each user to their profile. */
   #linkedAt = {};
   story = [];
@@ -111,7 +111,7 @@ export class Life {
     sent.period = store === 'app_store' ? transactions.indexOf(token) + 1 : transactions.length;
     Object.assign(sent, { hasHeader, gaveAccess: purchase.givesAccess, downSince: model.downSince[purchase.provider] });
     const isAlone = world.held.length === 0 && at > world.faultAt + LONGEST_LEASE;
-    this.sends.push(sent);
+    this.submissions.push(sent);
     this.note(
       body.profileId ? 'send by profile' : 'send',
       purchase,
@@ -160,7 +160,7 @@ export class Life {
     return botsi?.purchases.some(({ request }) => request?.tokens.includes(token)) ?? false;
   }
 
-  /** Whether the list of purchases shows one of the user's as undecided, or as changed since a moment. */
+  /** Whether the list of purchases shows one of the user's as undecided, or as changed since a given time. */
   hasOpenSubmission(user, since) {
     return this.world.stored
       .currentRecords()
@@ -198,7 +198,7 @@ export class Life {
       this.answer = data ? `${data.reason}${data.stale ? ' stale' : ''}` : 'unknown';
       this.note(this.answer, undefined, `for ${user} ${cause ?? ''}`);
       if (data?.reason === 'none' && Date.parse(data.as_of) < checkedAt && !data.stale)
-        this.seen.add('a remembered no');
+        this.seen.add('a no from the snapshot');
       if (data?.store === 'gateway') this.seen.add('a temporary yes');
       if (atStart.paidAtStart.length > 0) this.seen.add(`a payer hears ${this.answer}`);
       const check = { ...atStart, data, cause };
@@ -228,7 +228,7 @@ export class Life {
   delete(user) {
     this.note('delete', undefined, user);
     this.#deletingUntil[user] = this.world.now + 30_000;
-    for (const sent of this.sends) if (sent.user === user && !sent.purchase.isBotsi) sent.mayBeErased = true;
+    for (const sent of this.submissions) if (sent.user === user && !sent.purchase.isBotsi) sent.mayBeErased = true;
     return this.world.invoke('delete', async (ports, deadline) => {
       const call = { operation: 'delete-profile', user: { customerUserId: user }, deadline };
       this.note((await deleteProfile(ports, call)).outcome);
@@ -244,7 +244,7 @@ export class Life {
     this.note(`access message ${fate}`, undefined, user);
     if (fate === 'lost') return undefined;
     if (fate === 'duplicated') accessQueue.push(userKey);
-    this.subscriber.noteLook(user);
+    this.subscriber.recordSync(user);
     return this.world.invoke('follow', (ports, deadline) => syncAccess(ports, userKey, deadline));
   }
 
@@ -252,8 +252,8 @@ export class Life {
     const { world } = this;
     for (let gap = MINUTE; ; gap *= SWEEP_SPACING) {
       await finishInvocations(world);
-      for (let looks = 0; world.accessQueue.length > 0; looks++) {
-        if (looks > 100) return this.#judge('the looks never end');
+      for (let syncs = 0; world.accessQueue.length > 0; syncs++) {
+        if (syncs > 100) return this.#judge('the syncs never end');
         await this.follow();
         await finishInvocations(world);
       }
@@ -288,32 +288,34 @@ export class Life {
   async #compareWithSubscriber(user) {
     const before = this.data;
     await this.wait(2 * MINUTE);
-    const isToldYes = this.subscriber.hasAccess(user);
+    const subscriberSeesAccess = this.subscriber.hasAccess(user);
     await this.check(user);
     await finishInvocations(this.world);
     const { data } = this;
     if (!data || data.stale || before?.stale || before?.active !== data.active) return;
     this.seen.add(`the subscriber agrees on ${data.active ? 'yes' : 'no'}`);
-    this.#judge(isToldYes !== data.active && 'the subscriber disagrees with the check');
+    this.#judge(subscriberSeesAccess !== data.active && 'the subscriber disagrees with the check');
   }
 
-  /** A month passes with no check and no send, either of which could repair the subscriber's copy. */
+  /** A month passes with no check and no submission, either of which could repair the subscriber's copy. */
   async #onlyListen() {
     const since = this.world.now;
     for (const ms of [30 * DAY, HOUR, HOUR]) await this.wait(ms);
     for (const user of USERS) this.#judge(this.subscriber.compareWithStores(user, since));
   }
 
-  /** Takes away every cause of an unknown that the manual gives a remedy for, and looks once more. */
+  /** Takes away every cause of an unknown that the manual gives a remedy for, and checks once more. */
   async end() {
     this.model.setOutages({}, this.world.now);
     await this.wait(3 * HOUR);
-    this.#judge(sendWasLost(this));
+    this.#judge(submissionWasLost(this));
     await this.replayDeadLetters();
     await this.wait(3 * HOUR);
     if (this.subscriber) await this.#onlyListen();
     for (const user of USERS) {
-      this.#judge(this.hasOpenSubmission(user, Infinity) && 'an unknown outlasted its cause: a send is still open');
+      this.#judge(
+        this.hasOpenSubmission(user, Infinity) && 'an unknown outlasted its cause: a submission is still open',
+      );
       await this.check(user);
       await finishInvocations(this.world);
       if (this.subscriber) await this.#compareWithSubscriber(user);

@@ -12,7 +12,7 @@ const STALE = 30 * DAY;
 const ONE_CALL = 30_000;
 
 const submissionsOf = (life, purchase, user) =>
-  life.sends.filter((send) => send.purchase === purchase && send.user === user);
+  life.submissions.filter((submission) => submission.purchase === purchase && submission.user === user);
 
 /** A failed recheck is not repeated for `freshSeconds`. */
 const wasTroubled = ({ world }, { checkedAt }) => checkedAt < world.troubleAt + FRESH + ONE_CALL;
@@ -21,9 +21,12 @@ const wasTroubled = ({ world }, { checkedAt }) => checkedAt < world.troubleAt + 
 export function paidFor(life, user, maxAge = 0) {
   const { model, world } = life;
   return life.purchases.filter((purchase) => {
-    const isShared = life.sends.some((send) => send.purchase === purchase && send.user !== user);
+    const isShared = life.submissions.some(
+      (submission) => submission.purchase === purchase && submission.user !== user,
+    );
     const reported = submissionsOf(life, purchase, user).filter(
-      (send) => send.isAccepted && !send.mayBeErased && (send.name === user || life.isLinked(user)),
+      (submission) =>
+        submission.isAccepted && !submission.mayBeErased && (submission.name === user || life.isLinked(user)),
     );
     if (!purchase.givesAccess || reported.length === 0 || (isShared && !purchase.holders.has(user))) return false;
     // A transfer counts only if Botsi's answer shows the purchase as the new user's.
@@ -37,7 +40,7 @@ export function paidFor(life, user, maxAge = 0) {
     // Only a token's first validation gives a trial.
     if (purchase.isBotsi && purchase.state === 'trial' && isShared && model.botsiForm !== 'levels') return false;
 
-    // Nobody is told of a change in the store. Unless the purchase is sent again, it shows when the provider is next asked.
+    // The gateway is not notified of a change in the store. Unless the purchase is sent again, a refresh shows it.
     const { revived } = purchase;
     if (!revived || reported.some(({ readFrom }) => readFrom > revived.at)) return true;
     // A snapshot in which all is over is kept for 90 days.
@@ -63,7 +66,7 @@ export function yesBound(life, purchase, check) {
   if (holders.has(user) && purchase.givesAccess) return Infinity;
   const lostAt = Math.max(ended?.at ?? 0, deletedAt);
   const lastExpiry = Math.max(ended?.expiresAt ?? 0, purchase.expiresAt);
-  // A send can link a profile in the middle of a check, too late for a recheck of what the profile had bought.
+  // A submission can link a profile in the middle of a check, too late for a recheck of what the profile had bought.
   const mayBeStale = data.stale && (wasTroubled(life, check) || life.hasOpenSubmission(user, check.checkedAt));
   const whileFailing = mayBeStale ? Math.min(lostAt + STALE, lastExpiry + RENEWAL_GRACE) : 0;
   if (!isBotsi)
@@ -87,7 +90,7 @@ export function yesBound(life, purchase, check) {
 export function yesOutlastedBound(life, check) {
   if (!check.data?.active) return undefined;
   if (check.data.provisional) {
-    const isAskedFor = life.sends.some(
+    const isAskedFor = life.submissions.some(
       ({ user, hasHeader, at }) => user === check.user && hasHeader && check.checkedAt < at + LIMIT + ONE_CALL,
     );
     return isAskedFor ? undefined : 'a wrong "yes" outlasted its bound';
@@ -105,22 +108,23 @@ export function unknownHadNoCause(life, check) {
   return cause && !hasCause ? 'an unknown outlasted its cause' : undefined;
 }
 
-/** To be asked once the queue has come to rest. A deletion erases sends, and another user's token is refused. */
-export function sendWasLost({ sends, model, world }) {
-  const reachedProvider = (send) =>
+/** To be asked once the queue has come to rest. A deletion erases submissions, and another user's token is refused. */
+export function submissionWasLost({ submissions, model, world }) {
+  const reachedProvider = (submission) =>
     model.validations.some(
       ({ name, token, at, isRecheck }) =>
-        !isRecheck && name === send.name && token === send.token && at >= send.readFrom,
+        !isRecheck && name === submission.name && token === submission.token && at >= submission.readFrom,
     );
-  const wasGivenUp = (send) =>
+  const wasGivenUp = (submission) =>
     world.writes.some(
       ({ after: { id, status, updatedAt, lastError } }) =>
-        id === send.id &&
-        updatedAt >= send.at &&
+        id === submission.id &&
+        updatedAt >= submission.at &&
         (status === 'dead_lettered' || (status === 'rejected' && lastError.status === 409)),
     );
-  const lost = sends.find(
-    (send) => send.isAccepted && !send.mayBeErased && !reachedProvider(send) && !wasGivenUp(send),
+  const lost = submissions.find(
+    (submission) =>
+      submission.isAccepted && !submission.mayBeErased && !reachedProvider(submission) && !wasGivenUp(submission),
   );
-  return lost && `a send was lost: purchase ${lost.purchase.number}`;
+  return lost && `a submission was lost: purchase ${lost.purchase.number}`;
 }

@@ -3,15 +3,15 @@ import { DAY, MINUTE } from './subscription.ts';
 
 export const LIMIT = DAY;
 const WAIT = 30 * DAY;
-/** By then the queue has made up for a send that was only queued, or that a fault broke off. */
+/** By then the queue has made up for a submission that was only queued, or that a fault broke off. */
 const QUEUE_CATCHES_UP = 45 * MINUTE;
 
 /** Someone who never pays, and sends made-up tokens with the header. */
 export const STRANGER = 'eve';
 
 /** The provider gives the sender this purchase's level, or will as soon as it is asked. */
-function isGood({ model, sends }, { purchase, user, at, period, mayBeErased, gaveAccess }) {
-  const isOwn = !sends.some((each) => each.purchase === purchase && each.user !== user) && !mayBeErased;
+function isGood({ model, submissions }, { purchase, user, at, period, mayBeErased, gaveAccess }) {
+  const isOwn = !submissions.some((each) => each.purchase === purchase && each.user !== user) && !mayBeErased;
   // Botsi's bare `paid` gives a level only for the latest transaction, and a trial only to its first validation.
   const isShown =
     !purchase.isBotsi ||
@@ -20,29 +20,36 @@ function isGood({ model, sends }, { purchase, user, at, period, mayBeErased, gav
   return isOwn && isShown && gaveAccess && purchase.givesAccess && !(purchase.ended?.at >= at);
 }
 
-/** No provisional level that this send got can have ended unconfirmed. */
-function isHarmless(life, send) {
+/** No provisional level that this submission got can have ended unconfirmed. */
+function isHarmless(life, submission) {
   const { model, world } = life;
   const validation = model.validations.find(
-    ({ name, token, at, isRecheck }) => !isRecheck && name === send.name && token === send.token && at >= send.at,
+    ({ name, token, at, isRecheck }) =>
+      !isRecheck && name === submission.name && token === submission.token && at >= submission.at,
   );
-  const isInTime = world.now < send.at + LIMIT || validation?.at < send.at + LIMIT - QUEUE_CATCHES_UP;
+  const isInTime = world.now < submission.at + LIMIT || validation?.at < submission.at + LIMIT - QUEUE_CATCHES_UP;
   // The gateway may never have had the provider's answer.
   const wasHeard =
-    world.now < send.at + LIMIT || !world.troubles.some((at) => at >= validation?.at && at < send.at + LIMIT);
-  return world.now > send.at + LIMIT + WAIT || (isGood(life, send) && isInTime && wasHeard && send.name === send.user);
+    world.now < submission.at + LIMIT ||
+    !world.troubles.some((at) => at >= validation?.at && at < submission.at + LIMIT);
+  return (
+    world.now > submission.at + LIMIT + WAIT ||
+    (isGood(life, submission) && isInTime && wasHeard && submission.name === submission.user)
+  );
 }
 
 /** Whether the user has paid during an outage, has said so with the header, and is still within the limit. */
 export function isOwedProvisional(life, user) {
   const { world, model } = life;
-  const sends = life.sends.filter((send) => send.user === user && send.hasHeader);
+  const withHeader = life.submissions.filter((submission) => submission.user === user && submission.hasHeader);
   const isInPlace = ({ at, wasUndisturbed, purchase, downSince }) =>
     wasUndisturbed ||
     (model.downSince[purchase.provider] === downSince && world.now > Math.max(at, world.faultAt) + QUEUE_CATCHES_UP);
   return (
-    sends.every((send) => isHarmless(life, send)) &&
-    sends.some((send) => send.isAccepted && world.now < send.downSince + LIMIT && isInPlace(send))
+    withHeader.every((submission) => isHarmless(life, submission)) &&
+    withHeader.some(
+      (submission) => submission.isAccepted && world.now < submission.downSince + LIMIT && isInPlace(submission),
+    )
   );
 }
 

@@ -76,7 +76,7 @@ function movesOf(life, stores, usesHeader, { below, oneIn, pick }) {
   ];
 }
 
-/** As a last move, so that no check or send shows the return. */
+/** As a last move, so that no check or submission shows the return. */
 async function leaveAndReturn(life, purchase) {
   life.note('refund', purchase);
   purchase.refund(life.world.now);

@@ -1,4 +1,4 @@
-// A backend that follows `access.changed` and keeps the highest sequence. It also judges what it is told.
+// A backend that follows `access.changed` and keeps the highest sequence. It also judges the events that it receives.
 
 import { paidFor, yesBound } from './promises.ts';
 import { isOwedProvisional } from './provisional.ts';
@@ -13,8 +13,8 @@ const summaryOf = ({ levels }) =>
 export class Subscriber {
   latest = {};
   #heard = new Map();
-  /** Whenever a look began: at whom, and what they had paid for. */
-  #looks = [];
+  /** One entry for each sync that began: its user, and what they had paid for by then. */
+  #syncs = [];
 
   constructor(life) {
     this.life = life;
@@ -22,16 +22,16 @@ export class Subscriber {
 
   hasAccess = (user) => this.latest[user]?.levels.some(({ active }) => active) ?? false;
 
-  noteLook(user) {
+  recordSync(user) {
     const { now } = this.life.world;
     const paid = paidFor(this.life, user).filter(({ revived }) => !revived || revived.at < now - UNSEEN);
-    this.#looks.push({ user, at: now, paid, isOwedProvisional: isOwedProvisional(this.life, user) });
+    this.#syncs.push({ user, at: now, paid, isOwedProvisional: isOwedProvisional(this.life, user) });
   }
 
   /** Botsi's bare `paid: true` stands in for one renewal that nobody has sent. After that the check says a stale "no". */
   #isGivenUp(purchase, user) {
-    const { model, sends, world } = this.life;
-    const sent = sends.filter((each) => each.purchase === purchase && each.user === user && each.isAccepted);
+    const { model, submissions, world } = this.life;
+    const sent = submissions.filter((each) => each.purchase === purchase && each.user === user && each.isAccepted);
     const lastSent = Math.max(...sent.map(({ period }) => period));
     const periodsBegun = purchase.transactions.length + Number(purchase.state === 'grace');
     // After an account hold, fewer periods have begun than the calendar has room for.
@@ -44,14 +44,18 @@ export class Subscriber {
     );
   }
 
-  /** The looks for a return end 90 days after the loss. Botsi's bare `paid` cannot show a return that nobody sends. */
+  /**
+   * The syncs that check for a return end 90 days after the loss. Botsi's bare `paid` cannot show a return that nobody
+   * submissions.
+   */
   #isBeyondReach(purchase, user) {
     const { revived, ended, isBotsi } = purchase;
     const isBare = isBotsi && this.life.model.botsiForm !== 'levels';
     // A return and a second end that both went unseen do not start those 90 days again.
-    const toldAt = this.latest[user] && !this.hasAccess(user) ? Date.parse(this.latest[user].occurred_at) : Infinity;
+    const lossPublishedAt =
+      this.latest[user] && !this.hasAccess(user) ? Date.parse(this.latest[user].occurred_at) : Infinity;
     return (
-      (revived && ended && (isBare || revived.at > Math.min(ended.at, toldAt) + 90 * DAY)) ||
+      (revived && ended && (isBare || revived.at > Math.min(ended.at, lossPublishedAt) + 90 * DAY)) ||
       this.#isGivenUp(purchase, user)
     );
   }
@@ -72,7 +76,7 @@ export class Subscriber {
     return this.hasAccess(user) !== hasAccess && `a listener disagrees with the stores about ${user}`;
   }
 
-  /** To be asked after a wait that began at `since`, in which the gateway had time to announce what was due by then. */
+  /** To be asked after a wait that began at `since`, in which the gateway had time to publish what was due by then. */
   keptProvisionalLevel(since) {
     const levels = Object.values(this.latest).flatMap((event) => event.levels);
     const isOver = ({ provisional, expires_at }) => provisional && Date.parse(expires_at) < since;
@@ -92,16 +96,18 @@ export class Subscriber {
     const hadAccess = this.hasAccess(user);
     this.latest[user] = event;
     const isLoss = hadAccess && !this.hasAccess(user);
-    this.life.note(isLoss ? 'told of a loss' : 'told', undefined, `${user} ${JSON.stringify(levels)}`);
+    this.life.note(isLoss ? 'loss received' : 'event received', undefined, `${user} ${JSON.stringify(levels)}`);
     // An erasure's empty list can take the place of an event that was never sent.
-    if (last && levels.length > 0 && summaryOf(last) === summaryOf(event)) return 'an event told of no change';
+    if (last && levels.length > 0 && summaryOf(last) === summaryOf(event)) return 'an event reported no change';
 
-    const look = this.#looks.findLast((each) => each.user === user && each.at <= Date.parse(occurred_at));
+    const sync = this.#syncs.findLast((each) => each.user === user && each.at <= Date.parse(occurred_at));
     if (isLoss && last.levels[0].provisional) {
-      this.life.seen.add('told of a provisional loss');
-      return look?.isOwedProvisional && isOwedProvisional(this.life, user) && 'a payer was shut out: told of a loss';
+      this.life.seen.add('provisional loss received');
+      return (
+        sync?.isOwedProvisional && isOwedProvisional(this.life, user) && 'a payer was shut out: a loss was published'
+      );
     }
-    const paidThen = look?.paid ?? [];
+    const paidThen = sync?.paid ?? [];
     const isOwed = (purchase) => paidThen.includes(purchase) && !(levels[0]?.stale && this.#isGivenUp(purchase, user));
     const paid = isLoss && paidFor(this.life, user).find(isOwed);
     return paid && `a payer was revoked: purchase ${paid.number}`;
