@@ -1,3 +1,6 @@
+// Creates the gateway's REST API in API Gateway, with its stage, access log and error bodies. gateway.ts calls it, and
+// routes.ts then adds the routes.
+
 import { Validations } from 'aws-cdk-lib';
 import {
   AccessLogField,
@@ -17,7 +20,8 @@ import type { GatewayParts } from './function.ts';
 import { removalPolicyOf } from './storage.ts';
 import { throttleOptions } from './throttles.ts';
 
-// Logs the route, such as /v1/users/{customer_user_id}/access, and never the path, which can hold a user's id.
+// The access log records a request's route, such as /v1/users/{customer_user_id}/access. It never records the actual
+// path, which can hold a user's id.
 const accessLogFormat = AccessLogFormat.custom(
   JSON.stringify({
     time: AccessLogField.contextRequestTime(),
@@ -31,10 +35,11 @@ const accessLogFormat = AccessLogFormat.custom(
   }),
 );
 
-// The errors that API Gateway answers by itself. Its 413 is missing because that one cannot be reworded:
+// The errors that API Gateway answers by itself, each with the error that the caller should see in its place. API
+// Gateway's 413 is missing because that one cannot be reworded:
 // https://docs.aws.amazon.com/apigateway/latest/developerguide/api-gateway-known-issues.html
 const apiGatewayErrors: [ResponseType, ApiError][] = [
-  // This is API Gateway's name for a request that matches no route.
+  // Despite its name, this is the error that API Gateway gives to a request that matches no route.
   [ResponseType.MISSING_AUTHENTICATION_TOKEN, noSuchRoute()],
   [
     ResponseType.THROTTLED,
@@ -44,7 +49,8 @@ const apiGatewayErrors: [ResponseType, ApiError][] = [
 ];
 
 /**
- * API Gateway has one body for each error, whatever the route. So the body has the fields of both Adapty's and Botsi's errors.
+ * Rewords API Gateway's own errors, so that code written for a provider's errors can parse them. API Gateway allows one
+ * body for each error, whatever the route, so the body has the fields of both Adapty's and Botsi's errors.
  * https://docs.aws.amazon.com/apigateway/latest/developerguide/supported-gateway-response-types.html
  */
 function answerInProvidersShapes(api: RestApi): void {
@@ -60,7 +66,7 @@ function answerInProvidersShapes(api: RestApi): void {
   }
 }
 
-/** The cdk-nag rules that the API departs from on purpose, each with the reason. */
+/** The rules of cdk-nag, a security linter for CDK, that the API departs from on purpose. Each has its reason. */
 const acknowledged = {
   'AwsSolutions-APIG2': 'Each function checks its request with zod, and answers in the shape that its callers parse.',
   'AwsSolutions-APIG3': "Callers are the team's own servers. The webAclArn prop adds a WAF.",
@@ -71,6 +77,7 @@ const acknowledged = {
     "API Gateway's account-wide logging role needs this managed policy.",
 };
 
+/** Creates the API without any routes, and the log group that holds its access log. */
 export function createApi(
   scope: Construct,
   { serviceName, settings, deployment, nested }: GatewayParts,
@@ -83,7 +90,8 @@ export function createApi(
   const api = new RestApi(scope, 'Api', {
     restApiName: serviceName,
     endpointTypes: [EndpointType.REGIONAL],
-    // Bodies reach the functions as bytes. Otherwise API Gateway reads them as UTF-8, whatever their charset.
+    // Treating every media type as binary makes request bodies reach the functions as bytes. Otherwise API Gateway
+    // would read them as UTF-8, whatever their charset.
     // https://docs.aws.amazon.com/apigateway/latest/developerguide/api-gateway-payload-encodings.html
     binaryMediaTypes: ['*/*'],
     cloudWatchRole,
@@ -100,6 +108,6 @@ export function createApi(
   answerInProvidersShapes(api);
   if (webAclArn) new CfnWebACLAssociation(scope, 'Waf', { resourceArn: api.deploymentStage.stageArn, webAclArn });
   for (const [id, reason] of Object.entries(acknowledged))
-    for (const holder of [api, nested.functions]) Validations.of(holder).acknowledge({ id, reason });
+    for (const construct of [api, nested.functions]) Validations.of(construct).acknowledge({ id, reason });
   return { api, accessLogs };
 }

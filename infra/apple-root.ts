@@ -1,5 +1,6 @@
 /**
- * Apple Root CA - G3, valid until April 2039: the only root that the functions trust.
+ * The certificate "Apple Root CA - G3", which is valid until April 2039. It is deployed beside each function that
+ * verifies Apple's signed transactions or notifications, and it is the only root that those functions trust.
  * https://www.apple.com/certificateauthority/
  */
 export const APPLE_ROOT = `-----BEGIN CERTIFICATE-----

@@ -1,9 +1,13 @@
 import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { PurchaseGatewayProps } from './props.ts';
 
+/** The props of a gateway that is only for testing: its data is deleted with its stack, and its rate limit is low. */
 const disposable = { retainData: false, throttle: { rateLimit: 100, burstLimit: 100 } };
 
-/** What `-c env=...` deploys. Any of the construct's props can go here. */
+/**
+ * The props with which app.ts deploys each environment, chosen with `cdk deploy -c env=<name>`. Any prop of the
+ * `PurchaseGateway` construct can go here.
+ */
 export const environments = {
   dev: { ...disposable, logRetention: RetentionDays.ONE_WEEK, retentionDays: 14 },
   staging: disposable,

@@ -1,3 +1,6 @@
+// Creates one of the gateway's Lambda functions, with its role, log group and environment variables. routes.ts,
+// workers.ts and webhook.ts call it for each of their functions.
+
 import { type Duration, Validations } from 'aws-cdk-lib';
 import { PolicyStatement, Role, ServicePrincipal } from 'aws-cdk-lib/aws-iam';
 import { Architecture, Function as LambdaFunction, Runtime } from 'aws-cdk-lib/aws-lambda';
@@ -16,21 +19,25 @@ import { removalPolicyOf, type Storage } from './storage.ts';
 import { isValidation } from './throttles.ts';
 
 /**
- * Far more memory than a function uses, because Lambda gives CPU in proportion to it, and CPU shortens a cold start.
+ * The memory of every function. It is far more than a function uses, because Lambda gives CPU in proportion to memory,
+ * and more CPU shortens a cold start.
  * https://docs.aws.amazon.com/lambda/latest/dg/configuration-memory.html
  */
 export const MEMORY_MB = 512;
 
-/** What every part of one gateway is built from. */
+/** The inputs that gateway.ts hands to the code that builds each part of one gateway. */
 export interface GatewayParts {
-  /** Tells this gateway's logs and metrics from another's. */
+  /** The name that distinguishes this gateway's logs and metrics from those of another gateway. */
   readonly serviceName: string;
+  /** The props that the functions read at run time. */
   readonly settings: Settings;
+  /** The props that only shape the stack. */
   readonly deployment: Deployment;
   readonly storage: Storage;
   readonly nested: NestedStacks;
 }
 
+/** Sets an environment variable. The type allows only the names that the functions' code reads. */
 export function setVariable(lambda: LambdaFunction, name: VariableName, value: string): void {
   lambda.addEnvironment(name, value);
 }
@@ -51,11 +58,10 @@ function connect(
       need.table.map((action) => `dynamodb:${action}`),
       [table.tableArn],
     );
-  // A function that calls a provider shares news of its outages, through the health items and no others.
-  if (
-    secretsOf(name).some((secret) => PROVIDERS.some((provider) => provider === secret)) &&
-    !need.table?.includes('PutItem')
-  )
+  const callsProvider = secretsOf(name).some((secret) => PROVIDERS.some((provider) => provider === secret));
+  // A function that calls a provider must read and write the health items, through which all instances share that
+  // provider's outages. If it may not put items anywhere else in the table, it is allowed to for those items alone.
+  if (callsProvider && !need.table?.includes('PutItem'))
     lambda.addToRolePolicy(
       new PolicyStatement({
         actions: ['dynamodb:GetItem', 'dynamodb:PutItem'],
@@ -90,13 +96,17 @@ function connect(
   }
   for (const secretName of secretsOf(name)) {
     const secret = secrets[secretName];
+    // A part that is turned off, such as a disabled provider, has no secret.
     if (!secret) continue;
     allowReading(secret, lambda, { onlyInRole: isNestedFunction(name) });
     setVariable(lambda, secretVariables[secretName], secretIdOf(secret, lambda));
   }
 }
 
-/** One function, with its own log group and a role that allows only what permissions.ts lists for it. */
+/**
+ * Creates one function, with its own log group and a role that allows only what permissions.ts lists for it. The
+ * function goes under `parent`, unless placement.ts assigns it to a nested stack.
+ */
 export function createFunction(
   parent: Construct,
   name: FunctionName,

@@ -39,24 +39,31 @@ export type {
   WarmThroughputProps,
 } from './props.ts';
 
-/** The whole gateway: API, functions, table, queues, secrets, topics, alarms and dashboard. */
+/**
+ * The CDK construct that deploys a whole gateway: its API, functions, table, queues, secrets, topics, alarms and
+ * dashboard.
+ */
 export class PurchaseGateway extends Construct {
   /** The base URL for your backend, with no trailing slash. */
   readonly url: string;
   readonly api: RestApi;
-  /** The stack's own table, also while the functions use `restoredTable`. */
+  /** The table that this construct created. If `restoredTable` is set, the functions use that one and not this. */
   readonly table: Table;
+  /** The queue from which the retry worker takes pending purchases. */
   readonly queue: Queue;
+  /** The dead-letter queue of `queue`. A function empties it, and records its purchases as dead-lettered. */
   readonly deadLetterQueue: Queue;
-  /** Gets a message whenever a purchase is validated, is rejected, or runs out of attempts. */
+  /** The topic that gets an event whenever a purchase is validated, is rejected, or runs out of attempts. */
   readonly eventsTopic: Topic;
-  /** Gets an `access.changed` message whenever a user's access changes. */
+  /** The topic that gets an `access.changed` event whenever a user's access changes. */
   readonly accessEvents: Topic;
+  /** The topic to which every alarm is sent when it fires. */
   readonly alarmTopic: Topic;
   readonly alarms: Alarm[];
   readonly dashboard: Dashboard;
-  /** A disabled provider has no secrets and no functions. */
+  /** The secrets that hold the gateway's own keys and the providers' keys. A disabled provider has none. */
   readonly secrets: GatewaySecrets;
+  /** The Lambda functions by name. Those of a part that is turned off, such as a disabled provider, are absent. */
   readonly functions: Partial<Record<FunctionName, LambdaFunction>>;
 
   constructor(scope: Construct, id: string, props: PurchaseGatewayProps = {}) {
@@ -88,6 +95,7 @@ export class PurchaseGateway extends Construct {
 
     const { region, urlSuffix } = Stack.of(this);
     this.url = `https://${this.api.restApiId}.execute-api.${region}.${urlSuffix}/${this.api.deploymentStage.stageName}`;
+    // The CLI finds a deployed gateway through the stack outputs that `outputNames` names.
     new CfnOutput(this, outputNames.url, { value: this.url });
     new CfnOutput(this, 'EventsTopicArn', { value: this.eventsTopic.topicArn });
     new CfnOutput(this, 'AccessTopicArn', { value: this.accessEvents.topicArn });

@@ -2,8 +2,11 @@ import * as z from 'zod/mini';
 import { EVENTS_URL_RULE, isEventsUrl } from '../shared/contract/settings.ts';
 
 /**
- * These decide what is deployed, so they are no part of the functions' settings. The local run takes them all the same.
- * `isResolvedLater` picks out a value that CloudFormation fills in during the deploy, which cannot be checked yet.
+ * The schemas of the `console` and `events` props. These two props decide which parts are deployed, so they are not
+ * among the settings that the functions read. They have a file of their own because the local run accepts them too.
+ *
+ * `isResolvedLater` recognises a value that CloudFormation fills in during the deploy. Such a value cannot be checked
+ * yet, and so is accepted.
  */
 export function optionalPartsShape(isResolvedLater: (value: string) => boolean = () => false) {
   const eventsUrl = z.string().check(

@@ -7,6 +7,7 @@ export function parseSettings<Schema extends z.ZodMiniType>(
   input: unknown,
   heading = "The gateway's settings are wrong",
 ): z.output<Schema> {
+  // zod/mini loads no error messages by itself, so the English ones are passed in.
   const result = schema.safeParse(input, { error: en().localeError });
   if (result.success) return result.data;
   const lines = result.error.issues.map(({ path, message }) => `  ${path.join('.') || 'settings'}: ${message}`);

@@ -1,3 +1,7 @@
+// Lists what each Lambda function may touch: the table, its indexes, the queues, the topics and the secrets.
+// function.ts builds each function's role and environment variables from this list. A call that is not listed here is
+// denied, on AWS and in the local run.
+
 import type { SecretName } from '../shared/contract/key-formats.ts';
 import {
   type Operation,
@@ -9,25 +13,38 @@ import {
 import type { Worker } from '../shared/contract/self-check.ts';
 import type { ProviderName } from '../shared/contract/stores.ts';
 
+/**
+ * The name of a Lambda function. An operation has a function of its own, unless it is proxied: then its provider's
+ * relay function serves it. `Worker` names the background functions.
+ */
 export type FunctionName = Exclude<OperationName, ProxiedName> | `${ProviderName}-relay` | Worker | 'console';
 
-/** All that one function may touch. Its role and its environment are both built from this. */
+/** Everything that one function may touch. Its role and its environment variables are both built from this. */
 export interface Needs {
+  /** The DynamoDB actions that the function may take on the table. */
   readonly table?: readonly ('GetItem' | 'BatchGetItem' | 'PutItem' | 'UpdateItem' | 'DeleteItem' | 'Query' | 'Scan')[];
+  /**
+   * The indexes that the function may query. `lookup` finds purchases by status, a user's ownership items and the user
+   * behind an Adapty profile id. `due` finds whatever waits for a time.
+   */
   readonly indexes?: readonly ('lookup' | 'due')[];
+  /** The function sends messages to the purchase queue, which the retry worker reads. */
   readonly enqueues?: boolean;
+  /** The function sends messages to the purchases' dead-letter queue. */
   readonly sendsDeadLetters?: boolean;
-  /** It queues users whose access may have changed. */
+  /** The function enqueues a sync for a user whose access may have changed. */
   readonly enqueuesSyncs?: boolean;
+  /** The function publishes the events that say that a purchase has settled. */
   readonly publishes?: boolean;
-  /** It publishes `access.changed`. */
+  /** The function publishes `access.changed` events. */
   readonly publishesAccessEvents?: boolean;
-  /** It checks Apple's signatures, and so gets Apple's root certificate. */
+  /** The function verifies Apple's signatures, and so is deployed with Apple's root certificate. */
   readonly verifiesApple?: boolean;
-  /** Beyond the ones that its route implies. */
+  /** The secrets that the function reads besides those that its route implies. See `secretsOf`. */
   readonly secrets?: readonly SecretName[];
 }
 
+// The sets of needs that several functions share.
 const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true, enqueuesSyncs: true };
 const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], enqueuesSyncs: true };
 const snapshotsByProfile: Needs = { ...snapshots, indexes: ['lookup'] };
@@ -50,6 +67,7 @@ const accessCheck: Needs = {
   enqueuesSyncs: true,
 };
 
+/** What each function may touch. `reconcile` is the retry worker, and `follow-access` is the access worker. */
 export const needs: Record<FunctionName, Needs> = {
   'validate-paddle': validation,
   'validate-stripe': validation,
@@ -87,7 +105,7 @@ export const needs: Record<FunctionName, Needs> = {
   'get-status': { table: ['GetItem'], indexes: ['lookup'] },
   'start-self-check': { table: ['PutItem'], enqueues: true, sendsDeadLetters: true },
   'adapty-webhook': snapshotsByProfile,
-  // webhook.ts adds the queue for what it forwards.
+  // If Apple's notifications are forwarded, webhook.ts also lets this function send to the delivery queue.
   'app-store-webhook': { ...storeNotifications, verifiesApple: true },
   'play-store-webhook': storeNotifications,
   console: {},
@@ -105,12 +123,16 @@ export const needs: Record<FunctionName, Needs> = {
     table: ['GetItem', 'UpdateItem', 'DeleteItem', 'Query'],
     publishesAccessEvents: true,
   },
-  // webhook.ts adds its queues, and the items that it writes.
+  // webhook.ts also gives this function its queues, and the few table items that it writes.
   'deliver-events': { secrets: ['signing'] },
   'dead-letter': recovery,
   sweep: { ...recovery, indexes: ['lookup', 'due'] },
 };
 
+/**
+ * The secrets that a function reads. A function with a route of its own needs the secrets of every kind of caller key
+ * that the route recognises, and the key of the provider that it calls. `needs` may list more.
+ */
 export function secretsOf(name: FunctionName): SecretName[] {
   const operation = (operations as Partial<Record<FunctionName, Operation>>)[name];
   const ofRoute = operation

@@ -1,8 +1,12 @@
-// Which CloudFormation stack each part of a gateway goes in. A stack holds at most 500 resources, and an app may have
-// filled its own around what version 0.1.0 put there. So newer functions, routes and alarms go in nested stacks.
+// Decides which CloudFormation stack each function and alarm of a gateway goes in. The two lists below name what
+// version 0.1.0 put in the gateway's own stack, which is the stack that holds the construct. Everything newer goes in
+// nested stacks, because a stack holds at most 500 resources, and an app may have filled the rest of its stack with its
+// own.
 // https://docs.aws.amazon.com/AWSCloudFormation/latest/UserGuide/cloudformation-limits.html
 //
-// Neither list may change. CloudFormation creates a moved resource before it deletes the old one, and the two can collide.
+// Neither list may change, because that would move a resource from one stack to another. CloudFormation creates the
+// moved resource before it deletes the old one, and the two can collide.
+
 import { NestedStack } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
 import type { FunctionName } from './permissions.ts';
@@ -47,9 +51,15 @@ const ALARMS_IN_OWN_STACK: readonly string[] = [
 ];
 
 export interface NestedStacks {
-  /** With their roles, logs and routes, and the viewers' keys. The API's stage waits for this stack, so nothing in it may refer to the stage. */
+  /**
+   * The stack for the newer functions, with their roles, logs and routes, and for the secret of the viewer keys. The
+   * API's stage depends on this stack, so nothing in it may refer to the stage: that would be a circular dependency.
+   */
   readonly functions: Construct;
-  /** Apart from the functions, so that an alarm's action can be something that needs the gateway's URL. */
+  /**
+   * The stack for the newer alarms. It is separate from the functions' stack, on which the API's stage depends, so that
+   * an alarm's action can be something that needs the gateway's URL.
+   */
   readonly alarms: Construct;
 }
 

@@ -1,3 +1,6 @@
+// The props of the `PurchaseGateway` CDK construct. The interfaces document them for users of the construct, and
+// `resolveProps`, at the end, checks them and fills in the defaults.
+
 import { Token } from 'aws-cdk-lib';
 import type { ICertificate } from 'aws-cdk-lib/aws-certificatemanager';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
@@ -10,22 +13,29 @@ import { parseSettings } from './parse-settings.ts';
 
 export interface ProviderProps {
   /**
-   * A disabled provider deploys none of its functions or secrets.
+   * Whether the gateway uses this provider. A disabled provider's functions and secrets are not deployed.
    * @default true
    */
   readonly enabled?: boolean;
-  /** @default 'https://api.adapty.io' or 'https://app.botsi.com' */
+  /**
+   * The address of the provider's API.
+   * @default 'https://api.adapty.io' or 'https://app.botsi.com'
+   */
   readonly baseUrl?: string;
 }
 
-/** What one product gives: an access level for some days, an access level for life, or nothing, as with a consumable. */
+/**
+ * What one product gives its buyer: an access level for some days, an access level for life, or no level, as with a
+ * consumable.
+ */
 export type BotsiProductProps =
   | {
       readonly accessLevel: string;
-      /** How long one payment gives the level for. */
+      /** The number of days for which one payment gives the level. */
       readonly days: number;
       /**
-       * How long the level is given for when Botsi answers `paid: false` to a subscription's first validation.
+       * The number of days for which a free trial gives the level. The gateway assumes a trial when Botsi answers
+       * `paid: false` to a subscription's first validation.
        * @default no trial
        */
       readonly trialDays?: number;
@@ -35,17 +45,20 @@ export type BotsiProductProps =
 
 export interface BotsiProps extends ProviderProps {
   /**
-   * How old the gateway's copy of a user's access may get before an access check asks Botsi again. Null never asks.
+   * How old Botsi's last answer about a user may get before an access check calls Botsi again. With `null`, the gateway
+   * never makes such a recheck.
    * @default 86400
    */
   readonly recheckSeconds?: number | null;
   /**
-   * What Botsi does when a second user sends a purchase, as set in its dashboard: both keep it, or the first loses it.
+   * What Botsi does when a purchase is submitted for a second user. With `share` both users keep it, and with
+   * `transfer` the first user loses it. Set this to match Botsi's dashboard, which the gateway cannot read.
    * @default 'share'
    */
   readonly sharing?: 'share' | 'transfer';
   /**
-   * What each product gives, by its id in the store. It applies when Botsi's answer says `paid` but lists no levels.
+   * What each product gives, by its id in the store. The gateway uses this when Botsi's answer says `paid` but reports
+   * no access levels.
    * @example { premium_monthly: { accessLevel: 'premium', days: 30 }, coins_100: { accessLevel: null } }
    * @default no products
    */
@@ -53,12 +66,13 @@ export interface BotsiProps extends ProviderProps {
 }
 
 export interface AppStoreProps {
-  /** Such as `com.example.app`. */
+  /** The app's bundle id, such as `com.example.app`. */
   readonly bundleId: string;
   /** The app's Apple ID, from App Information in App Store Connect. */
   readonly appAppleId: number;
   /**
-   * Where each verified notification is posted on to, unchanged. Apple takes only one URL, and Botsi needs them too.
+   * The URL to which each verified notification from Apple is forwarded, unchanged. Apple posts notifications to only
+   * one URL, and Botsi needs them as well as the gateway.
    * @default nothing is forwarded
    */
   readonly forwardUrl?: string;
@@ -71,12 +85,13 @@ export interface AppStoreProps {
 
 export interface RetryProps {
   /**
-   * The waits between attempts, each with 20% jitter. The last one repeats.
+   * The waits between a purchase's attempts, each with 20% jitter. The last wait repeats for all later attempts.
    * @default [5, 15, 30, 60, 120, 300, 600]
    */
   readonly delaysSeconds?: number[];
   /**
-   * Attempts, up to 1,000, before the gateway gives up and leaves the purchase to an operator as `dead_lettered`.
+   * How many attempts the gateway makes before it gives up, and leaves the purchase to an operator as `dead_lettered`.
+   * The most is 1,000.
    * @default 450, which is about three days
    */
   readonly maxAttempts?: number;
@@ -87,7 +102,10 @@ export interface RetryProps {
   readonly refusalWindowSeconds?: number;
 }
 
-/** Who gets a purchase that two users send. Under `first-user` it is the first of them. Under `provider` the provider decides. */
+/**
+ * For each store, who gets a purchase whose token is submitted for two users. With `first-user`, the user for whom it
+ * was first submitted keeps it. With `provider`, the provider decides.
+ */
 export interface OwnershipProps {
   /** @default 'first-user' */
   readonly paddle?: 'first-user' | 'provider';
@@ -101,22 +119,23 @@ export interface OwnershipProps {
 
 export interface AccessProps {
   /**
-   * How long a "yes" is served without asking Adapty.
+   * How long an access check answers "yes" from the gateway's copy of a user's access, without calling Adapty.
    * @default 300
    */
   readonly freshSeconds?: number;
   /**
-   * How old the gateway's copy of a user's access may be and still answer while the provider fails.
+   * How old the gateway's copy of a user's access may be, and still answer access checks while the provider is failing.
    * @default 2592000, which is 30 days
    */
   readonly staleSeconds?: number;
   /**
-   * How long a renewing subscription stays active past its expiry while its provider cannot be asked.
+   * How long a renewing subscription stays active past its expiry while its provider cannot be reached.
    * @default 86400
    */
   readonly renewalGraceSeconds?: number;
   /**
-   * The longest time for which a purchase that was sent with `Provisional-Access` gives its levels unconfirmed. 0 turns that off.
+   * The longest time for which a purchase gives provisional access, when it was submitted with the `Provisional-Access`
+   * header and the provider has not yet judged it. 0 turns provisional access off.
    * @default 86400
    */
   readonly provisionalSeconds?: number;
@@ -126,7 +145,7 @@ export interface AccessProps {
    */
   readonly countSandbox?: boolean;
   /**
-   * Whether the gateway asks the provider by itself when a level starts or expires, and publishes what it finds.
+   * Whether the gateway calls the provider by itself when a level starts or expires, and publishes any change.
    * @default true
    */
   readonly reconcile?: boolean;
@@ -142,41 +161,43 @@ export interface ConsoleProps {
 
 export interface EventsProps {
   /**
-   * Where purchase and access events are posted, signed as Standard Webhooks. `http://` is allowed only on loopback.
+   * The URL to which purchase and access events are posted, signed as the Standard Webhooks specification describes.
+   * `http://` is allowed only for a loopback address.
    * @default no webhook is deployed
    */
   readonly url?: string;
 }
 
+/** The secrets in Secrets Manager that hold the providers' keys and the gateway's own. */
 export interface GatewaySecrets {
   /** Adapty's secret key. */
   readonly adapty?: ISecret;
   /** Botsi's secret key. */
   readonly botsi?: ISecret;
-  /** A JSON object of name to key. */
+  /** The keys with which your backend calls the gateway, as a JSON object of name to key. */
   readonly backend?: ISecret;
-  /** A JSON object of name to key. */
+  /** The operators' keys, as a JSON object of name to key. */
   readonly operator?: ISecret;
-  /** A JSON object of name to key. */
+  /** The read-only viewer keys, as a JSON object of name to key. */
   readonly viewer?: ISecret;
-  /** A JSON object of name to key. */
+  /** The keys that Adapty and Google send with their notifications, as a JSON object of name to key. */
   readonly webhook?: ISecret;
-  /** A JSON object of name to `whsec_` key. It is used only with `events.url`. */
+  /** The keys that sign the webhook, as a JSON object of name to `whsec_` key. They are used only with `events.url`. */
   readonly signing?: ISecret;
 }
 
-/** A limit for each route by itself. Above it, the route answers 429. */
+/** A rate limit that applies to each route separately. Above it, the route answers 429. */
 export interface ThrottleProps {
-  /** Requests a second, sustained. */
+  /** The sustained number of requests a second. */
   readonly rateLimit: number;
-  /** Requests that may arrive at once. */
+  /** The number of requests that may arrive at once. */
   readonly burstLimit: number;
 }
 
 export interface WarmThroughputProps {
-  /** @default 12000, which is also the least */
+  /** @default 12000, which is also the lowest value allowed */
   readonly readUnitsPerSecond?: number;
-  /** @default 4000, which is also the least */
+  /** @default 4000, which is also the lowest value allowed */
   readonly writeUnitsPerSecond?: number;
 }
 
@@ -186,12 +207,12 @@ export interface PurchaseGatewayProps {
   /** @default enabled */
   readonly botsi?: BotsiProps;
   /**
-   * Has the gateway believe the App Store's signed transactions and notifications.
+   * Makes the gateway verify and use the App Store's signed transactions and notifications.
    * @default neither is used
    */
   readonly appStore?: AppStoreProps;
   /**
-   * The longest wait for one provider call, up to 25.
+   * The longest wait for one call to a provider. The most is 25 seconds.
    * @default 8
    */
   readonly providerTimeoutSeconds?: number;
@@ -204,7 +225,8 @@ export interface PurchaseGatewayProps {
    */
   readonly retentionDays?: number;
   /**
-   * The names of all your access levels. Temporary access to any other is refused, so that a typing mistake cannot pass.
+   * The names of all your access levels. Temporary access to any other level is refused, so that a typing mistake
+   * cannot pass unnoticed.
    * @default any name is accepted
    */
   readonly accessLevels?: string[];
@@ -218,7 +240,8 @@ export interface PurchaseGatewayProps {
    */
   readonly stageName?: string;
   /**
-   * Gives the table point-in-time recovery and deletion protection, and keeps it, the secrets and the logs when the stack is deleted.
+   * Whether the data is protected. If so, the table has point-in-time recovery and deletion protection, and the table,
+   * the secrets and the logs are kept when the stack is deleted.
    * @default true
    */
   readonly retainData?: boolean;
@@ -229,7 +252,8 @@ export interface PurchaseGatewayProps {
    */
   readonly restoredTable?: ITable | string;
   /**
-   * The limit for each validation route. If you set it without `otherRoutesThrottle`, it is also each other route's.
+   * The rate limit for each validation route. If you set it without `otherRoutesThrottle`, it also applies to each of
+   * the other routes.
    * @default { rateLimit: 2000, burstLimit: 1000 }
    */
   readonly throttle?: ThrottleProps;
@@ -246,26 +270,28 @@ export interface PurchaseGatewayProps {
    */
   readonly validationConcurrency?: number;
   /**
-   * The traffic that the table and each index can take at once, without growing to it first. AWS charges for raising
-   * it, and it cannot be lowered again.
+   * The traffic that the table and each index can take immediately, without first scaling up to it. AWS charges for
+   * raising it, and it cannot be lowered again.
    * @see https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/warm-throughput.html
    * @default what a new table has
    */
   readonly warmThroughput?: WarmThroughputProps;
   /**
-   * The most instances of the retry worker, from 2 to 1,000. Each makes up to 10 provider calls at once.
+   * The most instances of the retry worker that may run together, from 2 to 1,000. Each makes up to 10 provider calls
+   * at once.
    * @default 5
    */
   readonly workerConcurrency?: number;
   /** @default RetentionDays.ONE_MONTH */
   readonly logRetention?: RetentionDays;
   /**
-   * Subscribed to the alarm topic. AWS mails it a link to confirm.
+   * An e-mail address to subscribe to the alarm topic. AWS sends it a link with which to confirm the subscription.
    * @default no subscription
    */
   readonly alarmEmail?: string;
   /**
-   * Secrets that exist already. Import one that has its own KMS key with `Secret.fromSecretAttributes`, naming the key.
+   * Existing secrets to use in place of new ones. If a secret has its own KMS key, import it with
+   * `Secret.fromSecretAttributes` and name the key there.
    * @default the gateway's own keys are generated, and the providers' secrets are created empty
    */
   readonly secrets?: GatewaySecrets;
@@ -280,16 +306,21 @@ export interface PurchaseGatewayProps {
    */
   readonly webAclArn?: string;
   /**
-   * Whether to set the role with which API Gateway writes logs. An account has one such role in each region, for all its
-   * APIs, and this replaces it. Turn it off if the region has one already.
+   * Whether to set the role with which API Gateway writes logs. An account has one such role in each region, shared by
+   * all its APIs, and the deploy replaces it. Turn this off if the region has one already.
    * @see https://docs.aws.amazon.com/apigateway/latest/developerguide/set-up-logging.html
    * @default true
    */
   readonly cloudWatchRole?: boolean;
 }
 
+/**
+ * A string that matches `pattern`. A CDK token also passes, because CloudFormation fills in its value only during the
+ * deploy.
+ */
 const matching = (pattern: RegExp, message: string) =>
   z.string().check(z.refine((value) => Token.isUnresolved(value) || pattern.test(value), message));
+/** A CDK resource, which is recognised by one `field` that it must have. `what` names it in the error message. */
 const construct = <Type>(field: string, what: string) =>
   z.custom<Type>((value) => typeof value === 'object' && value !== null && field in value, `must be ${what}`);
 const secret = z.optional(construct<ISecret>('secretArn', 'an ISecret, such as Secret.fromSecretCompleteArn() gives'));
@@ -297,9 +328,13 @@ const TABLE_RULE = "must be a table's name, not its ARN, or an ITable";
 const atLeast = (least: number) => z.int().check(z.gte(least));
 const throttle = z.strictObject({ rateLimit: z.number().check(z.positive()), burstLimit: atLeast(1) });
 
-/** At this limit two flooded routes together hold under 900 of the 1,000 instances that Lambda allows by default. */
+/**
+ * The default limit for each route that is not a validation. At this limit, two flooded routes together occupy under
+ * 900 of the 1,000 instances that Lambda allows by default, which leaves some for validations.
+ */
 const OTHER_ROUTES_THROTTLE = { rateLimit: 1000, burstLimit: 200 };
 
+/** The schemas of the props that only shape the stack. Every other prop is a setting that the functions read. */
 const deploymentShape = {
   ...optionalPartsShape(Token.isUnresolved),
   stageName: z._default(matching(/^[\w-]{1,128}$/, 'must be letters, digits, - and _'), 'prod'),
@@ -354,12 +389,17 @@ const deploymentShape = {
   cloudWatchRole: z._default(z.boolean(), true),
 };
 
+/** The props that only shape the stack, checked and with their defaults filled in. */
 export type Deployment = z.output<z.ZodMiniObject<typeof deploymentShape>>;
 
-/** Checks every prop before anything is built, and separates the settings that functions read from those that shape the stack. */
+/**
+ * Checks every prop before anything is built, and separates the settings that the functions read from the props that
+ * only shape the stack. It throws an error that names the wrong props.
+ */
 export function resolveProps(props: PurchaseGatewayProps): { settings: Settings; deployment: Deployment } {
   const settings = Object.fromEntries(Object.entries(props).filter(([name]) => !(name in deploymentShape)));
   const deployment = parseSettings(z.object(deploymentShape), props);
+  // If only `throttle` was given, `otherRoutesThrottle` stays unset, and `throttle` then applies to every route.
   if (!props.throttle) deployment.otherRoutesThrottle ??= OTHER_ROUTES_THROTTLE;
   return { settings: parseSettings(settingsSchema, settings), deployment };
 }

@@ -1,3 +1,7 @@
+// Creates the Lambda functions behind the REST API, and connects each of the API's paths to its function. gateway.ts
+// calls it. The routes of version 0.1.0 are in the gateway's own stack and newer ones are in a nested stack, as
+// placement.ts decides.
+
 import { Duration } from 'aws-cdk-lib';
 import {
   AwsIntegration,
@@ -18,12 +22,14 @@ import type { FunctionName } from './permissions.ts';
 import { isNestedFunction } from './placement.ts';
 
 /**
- * API Gateway gives up after 29 s. Ending just before that lets the function word its own error.
+ * The timeout of a function behind the API. API Gateway gives up after 29 s, and ending just before that lets the
+ * function answer with an error of its own.
  * https://docs.aws.amazon.com/apigateway/latest/developerguide/api-gateway-execution-service-limits-table.html
  */
 const ROUTE_TIMEOUT = Duration.seconds(28);
 const CONSOLE_TIMEOUT = Duration.seconds(5);
 
+/** One function, with the method and the paths that lead to it. */
 interface Route {
   readonly name: FunctionName;
   readonly method: string;
@@ -31,14 +37,20 @@ interface Route {
   readonly timeout?: Duration;
 }
 
-/** The parts with routes that are turned on. `doctor --deep` expects those routes, and no others. */
+/**
+ * The optional parts that have routes and are turned on. The list becomes a stack output, from which `doctor --deep`
+ * learns which routes to expect.
+ */
 export const deployedParts = ({ settings, deployment }: GatewayParts): string[] => [
   ...enabledProviders(settings),
   ...(settings.appStore ? ['appStore'] : []),
   ...(deployment.console.enabled ? ['console'] : []),
 ];
 
-/** Each operation has a function of its own, or else goes to its provider's relay function. */
+/**
+ * Lists the routes to deploy. An operation has a function of its own, unless it is proxied. All of a provider's proxied
+ * operations share that provider's relay function, which catch-all `{proxy+}` paths lead to.
+ */
 function routesOf({ settings, deployment }: GatewayParts): Route[] {
   const routes: Route[] = [];
   for (const [name, operation] of deployedOperations(settings))
@@ -55,9 +67,13 @@ function addToOwnStack(api: RestApi, { method, paths }: Route, lambda: LambdaFun
     api.root.resourceForPath(path).addMethod(method, new LambdaIntegration(lambda, { allowTestInvoke: false }));
 }
 
-/** CDK still makes the API's deployment wait for these resources and methods, and renews it when they change. */
+/**
+ * Adds a route whose resources and methods are in a nested stack. Although they are in another stack than the API, CDK
+ * still makes the API's deployment wait for them, and makes a new deployment when they change.
+ */
 function addToNestedStack(stack: Construct, api: RestApi, { method, paths }: Route, lambda: LambdaFunction): void {
-  // LambdaIntegration would add a permission that refers to the stage, and so make a circular dependency.
+  // The permission and the integration are written out here, because CDK's `LambdaIntegration` would add a permission
+  // that refers to the API's stage. The stage depends on this stack, so that would be a circular dependency.
   lambda.addPermission('Api', {
     principal: new ServicePrincipal('apigateway.amazonaws.com'),
     sourceArn: api.arnForExecuteApi(),
@@ -87,9 +103,11 @@ export function createRoutes(
   }
 
   const routes = routesOf(parts);
-  // These come first, because a resource that several routes share goes in the stack of the first to need it.
+  // The routes in the gateway's own stack are added first. A resource that several routes share goes in the stack of
+  // the first route to need it, and it must not move to the nested stack.
   for (const route of routes) if (!isNestedFunction(route.name)) addToOwnStack(api, route, functionFor(route));
-  // Adapty's webhook needs this one too, and turning Adapty on or off must not move it.
+  // `/v1/webhooks` always goes in the gateway's own stack. Adapty's notifications arrive under it, and so do the
+  // stores', whose routes are nested. Without this line, turning Adapty on or off would move it between stacks.
   api.root.resourceForPath('/v1/webhooks');
   for (const route of routes)
     if (isNestedFunction(route.name)) addToNestedStack(parts.nested.functions, api, route, functionFor(route));

@@ -1,4 +1,8 @@
-// The resources that hold data. CloudFormation knows each by its construct id, so changing one replaces the resource and its data.
+// Creates the resources that hold a gateway's data: the table, the queues, the topics and the secrets. gateway.ts calls
+// it.
+//
+// Never change a construct id here. CloudFormation knows each resource by its id, so it would replace the resource with
+// an empty one.
 
 import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, type ITable, ProjectionType, Table } from 'aws-cdk-lib/aws-dynamodb';
@@ -14,23 +18,34 @@ import type { Settings } from '../shared/contract/settings.ts';
 import type { NestedStacks } from './placement.ts';
 import type { Deployment, GatewaySecrets } from './props.ts';
 
-/** The timeout of the functions that read the queues: enough for the slowest provider call and the writes around it. */
+/**
+ * The timeout of the functions that read the queues. It allows for the slowest provider call and the writes around it.
+ */
 export const WORKER_TIMEOUT = Duration.seconds(40);
 
 export interface Storage {
+  /** The table that this stack creates. */
   readonly table: Table;
-  /** The one that the functions use: `restoredTable`, or else `table`. */
+  /** The table that the functions use: the `restoredTable` prop if it is set, and otherwise `table`. */
   readonly tableInUse: ITable;
+  /** The queue of pending purchases, which the retry worker reads. */
   readonly queue: Queue;
   readonly deadLetterQueue: Queue;
+  /** The queue of users who need a sync, which the access worker reads. */
   readonly accessQueue: Queue;
-  /** The webhook's queues, if `events.url` or `appStore.forwardUrl` is set. */
+  /** The webhook's delivery queue and its dead-letter queue, if `events.url` or `appStore.forwardUrl` is set. */
   readonly deliveries?: { readonly queue: Queue; readonly deadLetters: Queue };
+  /** The topic for the events about settled purchases. */
   readonly eventsTopic: Topic;
+  /** The topic for `access.changed` events. */
   readonly accessEvents: Topic;
   readonly secrets: GatewaySecrets;
 }
 
+/**
+ * Whether a secret or a log group outlives its stack. With `retainData` it does, unless the deploy that created it is
+ * rolled back.
+ */
 export const removalPolicyOf = ({ retainData }: Deployment): RemovalPolicy =>
   retainData ? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE : RemovalPolicy.DESTROY;
 
@@ -52,7 +67,7 @@ function createTable(scope: Construct, { retainData, warmThroughput }: Deploymen
       partitionKey: text(partitionKey),
       sortKey: text(sortKey),
       projectionType: ProjectionType.KEYS_ONLY,
-      // An index that cannot keep up slows the writes to its table.
+      // The indexes get the table's warm throughput, because an index that cannot keep up slows writes to the table.
       warmThroughput,
     });
   }
@@ -107,7 +122,7 @@ function createSecret(scope: Construct, name: SecretName, deployment: Deployment
   const { id, description } = secretPurposes[name];
   const secret = new Secret(scope, id, {
     description,
-    // Any change here makes CloudFormation generate a new value, and so locks out every caller.
+    // Never change `generateSecretString`. CloudFormation would generate a new value, and so lock out every caller.
     // https://docs.aws.amazon.com/AWSCloudFormation/latest/UserGuide/aws-resource-secretsmanager-secret.html
     generateSecretString: {
       secretStringTemplate: '{}',
@@ -117,7 +132,8 @@ function createSecret(scope: Construct, name: SecretName, deployment: Deployment
     },
     removalPolicy: removalPolicyOf(deployment),
   });
-  // A provider's secret starts with no value, so that a made-up key is never sent and a deploy never overwrites the real one.
+  // A provider's secret starts with no value, so that a generated key is never sent to the provider, and a deploy never
+  // overwrites the real one.
   if (name === 'adapty' || name === 'botsi') (secret.node.defaultChild as CfnSecret).generateSecretString = undefined;
   Validations.of(secret).acknowledge({
     id: 'AwsSolutions-SMG4',
@@ -127,6 +143,7 @@ function createSecret(scope: Construct, name: SecretName, deployment: Deployment
   return secret;
 }
 
+/** Creates the table, the queues and the topics, and each secret that is needed and was not given in the props. */
 export function createStorage(
   scope: Construct,
   nested: NestedStacks,
@@ -151,6 +168,7 @@ export function createStorage(
     secrets: Object.fromEntries(
       secretNames.map((name) => [
         name,
+        // The viewer keys are newer than version 0.1.0, so their secret goes in the nested stack. See placement.ts.
         deployment.secrets[name] ?? createSecret(name === 'viewer' ? nested.functions : scope, name, deployment),
       ]),
     ),

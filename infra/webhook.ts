@@ -1,5 +1,6 @@
-// The webhook: both topics feed one queue, and a function posts each event to `events.url`. Apple's notifications take
-// the same way to `appStore.forwardUrl`.
+// Deploys the webhook. Both event topics feed the delivery queue, and the function `deliver-events` posts each event
+// from that queue to `events.url`. Apple's notifications pass through the same queue and function on their way to
+// `appStore.forwardUrl`. gateway.ts calls it.
 
 import { CfnOutput, NestedStack } from 'aws-cdk-lib';
 import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
@@ -13,7 +14,10 @@ import { outputNames } from './stack-outputs.ts';
 import { WORKER_TIMEOUT } from './storage.ts';
 import { consume, DELIVERY_CONCURRENCY } from './workers.ts';
 
-/** Without either URL it creates nothing. */
+/**
+ * Creates the function that posts events, and gives three of the API's functions (`routes`) what they need for the
+ * webhook. It creates nothing unless `events.url` or `appStore.forwardUrl` is set.
+ */
 export function createWebhook(
   scope: Construct,
   parts: GatewayParts,
@@ -27,16 +31,19 @@ export function createWebhook(
   for (const topic of url ? [eventsTopic, accessEvents] : [])
     topic.addSubscription(new SqsSubscription(queue, { rawMessageDelivery: true }));
 
-  // The API does not wait for this stack, so the URL can belong to a backend that itself needs the gateway's URL.
+  // The function has a nested stack to itself, on which the API does not depend. So `events.url` can belong to a
+  // backend that itself needs the gateway's URL, without a circular dependency.
   const functions = new NestedStack(scope, 'Webhook', { description: "The function that posts a gateway's events" });
   const deliver = createFunction(scope, 'deliver-events', WORKER_TIMEOUT, {
     ...parts,
     nested: { ...parts.nested, functions },
   });
   if (url) setVariable(deliver, 'EVENTS_URL', url);
+  // `doctor --deep` has each background function show that it works. This variable adds `deliver-events` to them.
   if (url && selfCheck) setVariable(selfCheck, 'POSTS_EVENTS', 'true');
   deliver.addEventSource(consume(queue, DELIVERY_CONCURRENCY));
   deadLetters.grant(deliver, 'sqs:SendMessage');
+  // In the table, the function may only record whether deliveries get through, and answer `doctor --deep`.
   deliver.addToRolePolicy(
     new PolicyStatement({
       actions: ['dynamodb:UpdateItem'],
@@ -46,6 +53,7 @@ export function createWebhook(
       },
     }),
   );
+  // The status route reports how many messages wait in the two queues.
   getStatus?.addToRolePolicy(
     new PolicyStatement({ actions: ['sqs:GetQueueAttributes'], resources: [queue.queueArn, deadLetters.queueArn] }),
   );
@@ -54,6 +62,7 @@ export function createWebhook(
     setVariable(lambda, 'DEAD_EVENTS_QUEUE_URL', deadLetters.queueUrl);
   }
 
+  // The function that receives Apple's notifications enqueues them for forwarding.
   if (forwarder && parts.settings.appStore?.forwardUrl) {
     forwarder.addToRolePolicy(new PolicyStatement({ actions: ['sqs:SendMessage'], resources: [queue.queueArn] }));
     setVariable(forwarder, 'DELIVERY_QUEUE_URL', queue.queueUrl);

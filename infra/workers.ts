@@ -1,3 +1,7 @@
+// Creates the background functions, and connects each to the queue or schedule that invokes it. `reconcile` is the
+// retry worker, `follow-access` is the access worker, and `dead-letter` records the purchases that reach the
+// dead-letter queue. The fifth background function, `deliver-events`, is created in webhook.ts.
+
 import { Duration } from 'aws-cdk-lib';
 import { Rule, Schedule } from 'aws-cdk-lib/aws-events';
 import { LambdaFunction as LambdaTarget } from 'aws-cdk-lib/aws-events-targets';
@@ -10,20 +14,29 @@ import { createFunction, type GatewayParts, setVariable } from './function.ts';
 import { WORKER_TIMEOUT } from './storage.ts';
 
 /**
- * The cap is on the event source. A cap on the function would throttle it, and SQS would count each throttled delivery
- * against the message. https://docs.aws.amazon.com/lambda/latest/dg/services-sqs-scaling.html
+ * An event source that feeds a queue's messages to at most `maxConcurrency` instances of a function. The cap is on the
+ * event source and not on the function. A cap on the function would throttle it, and SQS would count each throttled
+ * delivery against the message, which would reach the dead-letter queue sooner.
+ * https://docs.aws.amazon.com/lambda/latest/dg/services-sqs-scaling.html
  */
 export const consume = (queue: Queue, maxConcurrency: number) =>
   new SqsEventSource(queue, { batchSize: 10, maxConcurrency, reportBatchItemFailures: true });
 
-/** The lowest cap that Lambda allows. */
+/** The lowest `maxConcurrency` that Lambda allows on an event source. */
 const LEAST_CONCURRENCY = 2;
-/** An endpoint that hangs holds no more instances than this, so it cannot take Lambda's concurrency from purchases. */
+/**
+ * The most instances of the function that posts the webhook. A receiver that hangs can occupy no more than these, so it
+ * cannot take the account's Lambda concurrency away from purchases.
+ */
 export const DELIVERY_CONCURRENCY = 5;
 
+/** The construct id of the rule that runs the sweep every minute. */
 export const SWEEP_SCHEDULE = 'SweepSchedule';
 
-/** The most instances that the background functions can have together. */
+/**
+ * The most instances that the background functions can have together: those of the retry worker, of `dead-letter` and
+ * the access worker, one sweep, and those of the webhook. The doctor compares this with the account's limit.
+ */
 export const backgroundConcurrency = ({ deployment, storage }: GatewayParts): number =>
   deployment.workerConcurrency + 2 * LEAST_CONCURRENCY + 1 + (storage.deliveries ? DELIVERY_CONCURRENCY : 0);
 
@@ -41,10 +54,11 @@ export function createWorkers(
   deadLetter.addEventSource(consume(deadLetterQueue, LEAST_CONCURRENCY));
 
   const followAccess = createFunction(scope, 'follow-access', WORKER_TIMEOUT, parts);
-  // This leaves the provider's rate limit to purchases and callers.
+  // Syncs run at the lowest concurrency, which leaves most of the provider's rate limit to purchases and callers.
   followAccess.addEventSource(consume(accessQueue, LEAST_CONCURRENCY));
 
-  // These send messages that come back to them, which Lambda would take for a runaway loop and stop after 16.
+  // These three functions send messages that can lead back to themselves. Unless that is allowed, Lambda takes it for a
+  // runaway loop and stops it after 16 invocations.
   // https://docs.aws.amazon.com/lambda/latest/dg/invocation-recursion.html
   for (const each of [reconcile, deadLetter, followAccess])
     (each.node.defaultChild as CfnFunction).recursiveLoop = RecursiveLoop.ALLOW;

@@ -1,4 +1,8 @@
-// What falls due next while the clock is being moved.
+// Works out where a local run's clock must stop while it is being moved ahead. timeline.ts jumps the clock from one
+// stop to the next, and runs what is due there. A stop is needed when a queue message arrives, when a simulated store
+// renews a subscription, and when a scheduled sweep has work to do. Skipping the time in between is what lets days pass
+// in seconds.
+
 import { MINUTE } from '../shared/lib/time.ts';
 import { timeAt } from '../shared/rules/purchases/list-position.ts';
 import type { LocalAws } from './aws/local-aws.ts';
@@ -8,16 +12,18 @@ import type { SweepSchedule } from './sweep-schedule.ts';
 import type { Template } from './template.ts';
 
 const NEVER = Number.POSITIVE_INFINITY;
-const PLAYED_IN_FULL_MS = 5 * MINUTE;
+/** For this long after repeated work begins, none of its repeats is skipped. */
+const UNTHINNED_FOR_MS = 5 * MINUTE;
 
 const earliest = (times: number[]): number => times.reduce((a, b) => Math.min(a, b), NEVER);
 
 /**
- * While a provider is down, the gateway asks it every few seconds whether it is back: 50,000 times in three days, with the
- * same result. So after its first minutes, such a poll is played only each time that it has gone on for half as long again.
+ * Thins out work that repeats with the same result. While a provider is down, the gateway probes it every few seconds,
+ * which is 50,000 times in three days and far too slow to run in full. So after the first five minutes, each wait is
+ * half as long as the repeating has lasted so far: a run at 10 minutes is followed by one at 15, and then one at 22.5.
  */
-class Poll {
-  /** The earliest moment at which it is played again. */
+class RepeatedWork {
+  /** The earliest time at which the work runs again. */
   nextAt: number;
   readonly #since: number;
 
@@ -28,7 +34,7 @@ class Poll {
 
   recordRun(now: number): void {
     const age = now - this.#since;
-    this.nextAt = now + (age < PLAYED_IN_FULL_MS ? 0 : Math.round(age / 2));
+    this.nextAt = now + (age < UNTHINNED_FOR_MS ? 0 : Math.round(age / 2));
   }
 }
 
@@ -38,28 +44,38 @@ export interface AgendaParts {
   readonly pollers: readonly QueuePoller[];
   readonly schedule: SweepSchedule;
   readonly stores: readonly Store[];
-  /** Rises with every invocation of a function. */
+  /** A count that rises with every invocation of a function. While it stays the same, none has changed the table. */
   invocations(): number;
 }
 
-export interface DueMoment {
-  /** Infinite when nothing is waiting. */
+/** A time at which the clock must stop, because something is due. */
+export interface ClockStop {
+  /** The time of the stop, in epoch milliseconds. It is infinite when nothing is waiting. */
   readonly at: number;
+  /** Whether the sweep must run at this stop. */
   readonly hasSweep: boolean;
 }
 
+/** The times in the table's `due` index, which lists everything that waits for a time. */
 interface DueIndex {
+  /** When each purchase or user becomes work for the sweep. */
   readonly forSweep: number[];
+  /** When each parked purchase is given up, if its store has not come back by then. */
   readonly parkedUntil: number[];
 }
 
-/** Finds the due moments of one move of the clock, which ends at `target`. Ask it only while no function is running. */
+/**
+ * Finds the stops of one move of the clock, which ends at `target`. Call it only while no function is running, because
+ * a running function may still change the table and the queues.
+ */
 export class Agenda {
   readonly #parts: AgendaParts;
   readonly #target: number;
-  /** By the body of their message. */
-  #probeTimers = new Map<string, Poll>();
-  #repeatedSweep: Poll | undefined;
+  /** The probe timers that are waiting in a queue, by the body of their message. */
+  #probeTimers = new Map<string, RepeatedWork>();
+  /** Set while sweeps keep leaving work that is still due. */
+  #repeatedSweep: RepeatedWork | undefined;
+  /** When the latest sweep of this move ended. It is -1 before the first. */
   #sweptUpTo = -1;
   #lastRead: { invocations: number; index: DueIndex } | undefined;
 
@@ -68,8 +84,8 @@ export class Agenda {
     this.#target = target;
   }
 
-  /** `last` is the moment that has just been played, and `now` the time after playing it. */
-  async after(last: DueMoment, now: number): Promise<DueMoment> {
+  /** Returns the next stop. `last` is the stop whose work has just been run, and `now` is the time after that work. */
+  async after(last: ClockStop, now: number): Promise<ClockStop> {
     const { pollers, stores } = this.#parts;
     if (last.hasSweep) {
       this.#sweptUpTo = now;
@@ -77,7 +93,8 @@ export class Agenda {
     }
     const { forSweep, parkedUntil } = await this.#readDueIndex();
     this.#thinOutProbeTimers(last.at, earliest(parkedUntil));
-    // The sweep also replaces a lost watch message, without which parked purchases would wait for ever.
+    // Purchases that are parked without a probe timer would wait for ever. The sweep replaces a lost timer, so in that
+    // case it is given work that is due at once, at time 0.
     const isProbeTimerLost = parkedUntil.length > 0 && this.#probeTimers.size === 0;
     const sweepAt = this.#nextSweep(isProbeTimerLost ? [...forSweep, 0] : forSweep, last.at);
 
@@ -86,7 +103,7 @@ export class Agenda {
     return { at, hasSweep: at === sweepAt };
   }
 
-  /** The sweep finds its work in this index. Parked purchases are there too, by the time at which they are given up. */
+  /** Reads the `due` index, unless no function has been invoked since the last read. */
   async #readDueIndex(): Promise<DueIndex> {
     const invocations = this.#parts.invocations();
     if (this.#lastRead?.invocations === invocations) return this.#lastRead.index;
@@ -97,24 +114,32 @@ export class Agenda {
     return this.#lastRead.index;
   }
 
-  /** A store that is down has a "watch" message, which tries one of its parked purchases and gives up on the overdue. */
+  /**
+   * Postpones the probe timers' messages, whose stored `kind` is "watch", so that fewer probes run. A probe timer also
+   * gives up on parked purchases that are overdue, so it is never postponed past `firstDeadline`, when the first of
+   * them is. Nor is it postponed past the end of the move.
+   */
   #thinOutProbeTimers(now: number, firstDeadline: number): void {
     const messages = this.#parts.aws.queues.delayedMessages().filter(({ body }) => body.includes('"kind":"watch"'));
-    const timers = new Map<string, Poll>();
+    const timers = new Map<string, RepeatedWork>();
     for (const { body, postponeTo } of messages) {
-      const poll = this.#probeTimers.get(body) ?? new Poll(now);
-      timers.set(body, poll);
-      if (now >= poll.nextAt) poll.recordRun(now);
-      postponeTo(Math.min(poll.nextAt, firstDeadline, this.#target));
+      const repeats = this.#probeTimers.get(body) ?? new RepeatedWork(now);
+      timers.set(body, repeats);
+      if (now >= repeats.nextAt) repeats.recordRun(now);
+      postponeTo(Math.min(repeats.nextAt, firstDeadline, this.#target));
     }
     this.#probeTimers = timers;
   }
 
-  /** What a sweep has left due, such as a user who waits for a provider, is polled for by every later one. */
+  /**
+   * The time of the next scheduled sweep that is worth running, which is the first after new work falls due. A sweep
+   * can also leave work due, such as the sync of a user whose provider is down. Every later sweep would try that again,
+   * so those sweeps are thinned out, but one still runs in the last period before the move ends.
+   */
   #nextSweep(dueTimes: number[], now: number): number {
     const { schedule } = this.#parts;
     const hasLeftovers = dueTimes.some((time) => time <= this.#sweptUpTo);
-    this.#repeatedSweep = hasLeftovers ? (this.#repeatedSweep ?? new Poll(now)) : undefined;
+    this.#repeatedSweep = hasLeftovers ? (this.#repeatedSweep ?? new RepeatedWork(now)) : undefined;
     const repeatAfter = this.#repeatedSweep
       ? Math.min(this.#repeatedSweep.nextAt, this.#target - schedule.periodMs)
       : NEVER;

@@ -1,3 +1,6 @@
+// Simulates AWS's API Gateway for the local run. The routes and error bodies are read from the same CloudFormation
+// template that a deploy uses. run.ts serves every request to the gateway's API through `apiGateway`.
+
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import * as z from 'zod';
@@ -6,9 +9,10 @@ import { type Serve, sendJson } from './http.ts';
 import { functionWithId, type LocalFunction } from './lambda.ts';
 import type { Template } from './template.ts';
 
-/** API Gateway answers a larger request with a 413 of its own, in words that a template cannot change. */
+/** The largest request that Lambda takes. API Gateway answers a larger one with a 413 that a template cannot reword. */
 const MAX_LAMBDA_PAYLOAD_BYTES = 6 * 1024 * 1024;
 
+/** What a function must return. Any other result is treated as a failure of the function. */
 const resultSchema = z.strictObject({
   statusCode: z.int(),
   headers: z.record(z.string(), z.string()),
@@ -46,7 +50,7 @@ function routesOf(template: Template, paths: Map<string, string>, functions: Map
     }));
 }
 
-/** API Gateway's own errors, as the template words them. */
+/** Makes a function that sends one of API Gateway's own errors, with the status, headers and body in the template. */
 function gatewayResponder(template: Template): (response: ServerResponse, type: string) => void {
   const responses = template.resources('AWS::ApiGateway::GatewayResponse', {
     ResponseType: z.string(),
@@ -57,6 +61,7 @@ function gatewayResponder(template: Template): (response: ServerResponse, type: 
   return (response, type) => {
     const found = responses.find(({ properties }) => properties.ResponseType === type)?.properties;
     if (!found) throw new Error(`The template has no gateway response ${type}`);
+    // In the template, a header's fixed value is wrapped in single quotes.
     for (const [name, quoted] of Object.entries(found.ResponseParameters))
       response.setHeader(name.replace('gatewayresponse.header.', ''), quoted.slice(1, -1));
     response
@@ -71,6 +76,8 @@ function headerPairs({ rawHeaders }: IncomingMessage): [string, string][] {
   );
 }
 
+// A Lambda event has headers and query parameters in two forms: with each name's last value, and with all its values.
+// Both forms are null when there are none.
 const lastValues = (pairs: [string, string][]) => (pairs.length > 0 ? Object.fromEntries(pairs) : null);
 const allValues = (pairs: [string, string][]) =>
   lastValues(pairs) &&
@@ -79,7 +86,8 @@ const allValues = (pairs: [string, string][]) =>
   );
 
 /**
- * Plays API Gateway: turns each HTTP request into a Lambda event. The path may omit the stage, as on a custom domain.
+ * Makes the HTTP handler that turns each request into a Lambda event, invokes the route's function, and sends its
+ * result. The path may omit the stage, as it does on a custom domain.
  * https://docs.aws.amazon.com/apigateway/latest/developerguide/set-up-lambda-proxy-integrations.html
  */
 export function apiGateway(template: Template, functions: Map<string, LocalFunction>): Serve {
@@ -97,6 +105,7 @@ export function apiGateway(template: Template, functions: Map<string, LocalFunct
     const route = routes.find(
       ({ method, resource }) => resource === found?.resource && [request.method, 'ANY'].includes(method),
     );
+    // Despite its name, this is the error that API Gateway gives to a request that matches no route.
     if (!found || !route) return respondAsGateway(response, 'MISSING_AUTHENTICATION_TOKEN');
     if (body.length > MAX_LAMBDA_PAYLOAD_BYTES) return sendJson(response, 413, { message: 'Request Too Long' });
 

@@ -1,12 +1,16 @@
-// Runs in a function's thread. The AWS SDK builds, signs, retries and parses its calls as it does in Lambda, but each call
-// reaches the local services as a message between threads instead of through a socket. A socket costs more than the call
-// itself, and every jump of the clock would close them all, since shared/lib/connection-pool.ts drops idle connections.
+// Carries a function's AWS calls to the local run's services as messages between threads, and not through a socket.
+// lambda-runtime.ts sets this up in each function's thread. The AWS SDK still builds, signs, retries and parses its
+// calls as it does in Lambda.
+//
+// Sockets are avoided because opening one costs more than the call itself. Every jump of the clock would close them
+// all, since shared/lib/connection-pool.ts drops connections that seem to have been idle.
+
 import http, { type RequestOptions } from 'node:http';
 import { syncBuiltinESMExports } from 'node:module';
 import { Readable, Writable } from 'node:stream';
 import type { AwsAnswer, AwsRequest } from './aws/call.ts';
 
-/** As much of Node's `ClientRequest` as the SDK uses. The request is sent when its body has ended. */
+/** Imitates as much of Node's `ClientRequest` as the SDK uses. The request goes to `send` once its body has ended. */
 function requestThrough(
   send: (request: AwsRequest) => Promise<AwsAnswer>,
   options: RequestOptions,
@@ -29,11 +33,15 @@ function requestThrough(
       }, done);
     },
   });
-  // Without a socket that is connected, the SDK would give up on a slow call after its timeout for connecting.
+  // The request is given a fake socket that is already connected. Otherwise the SDK would give up on a slow call when
+  // its timeout for connecting ran out.
   return Object.assign(request, { socket: { connecting: false, setKeepAlive: () => undefined } });
 }
 
-/** From now on this thread hands `send` its HTTP requests for `endpoint`. All others, such as a provider's, stay real. */
+/**
+ * Patches `http.request` in this thread, so that requests for `endpoint` are handed to `send`. All other requests, such
+ * as calls to a provider, still go through a socket.
+ */
 export function divertAwsCalls(endpoint: string, send: (request: AwsRequest) => Promise<AwsAnswer>): void {
   const { hostname, port } = new URL(endpoint);
   http.request = new Proxy(http.request, {
@@ -43,5 +51,6 @@ export function divertAwsCalls(endpoint: string, send: (request: AwsRequest) => 
       return isForAws ? requestThrough(send, options, onResponse) : Reflect.apply(request, self, given);
     },
   });
+  // This call makes the patch visible to ES modules that import `request` by name.
   syncBuiltinESMExports();
 }

@@ -1,18 +1,22 @@
 import { join } from 'node:path';
 import { Journal } from './journal.ts';
 
+/** A read-only view of the local run's clock, as the simulated providers have it. */
 export interface Clock {
   now(): number;
-  /** True while it is being moved ahead. */
+  /** True while the clock is being moved ahead. */
   readonly isMoving: boolean;
 }
 
-/** The time in a local run. It passes like real time, and is ahead of that by as much as it has been moved. */
+/**
+ * The time in a local run. It passes like real time, but a test can move it ahead, for example to let a subscription
+ * expire. The lead is how far it has been moved ahead of real time altogether.
+ */
 export class LocalClock implements Clock {
   isMoving = false;
-  /** How far it is ahead, in milliseconds, in memory that the functions' threads read too. */
+  /** The lead in milliseconds, in shared memory, from which each function's thread reads it too. */
   readonly sharedLead = new BigInt64Array(new SharedArrayBuffer(BigInt64Array.BYTES_PER_ELEMENT));
-  // Stored items carry this clock's times, so it must not go back when the run starts again.
+  // The lead is kept on disk. Stored items carry this clock's times, so the clock must not go back after a restart.
   readonly #journal: Journal<number>;
 
   constructor(dataDir: string) {
@@ -32,11 +36,13 @@ export class LocalClock implements Clock {
     return Date.now() + this.leadMs;
   }
 
+  /** Sets the clock ahead by `ms`. It runs nothing that falls due in between: `Timeline.advance` does that. */
   jump(ms: number): void {
     this.#journal.set('leadMs', this.leadMs + ms);
     this.#share();
   }
 
+  /** Sets the clock back to real time. */
   reset(): void {
     this.#journal.clear();
     this.#share();

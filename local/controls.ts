@@ -1,3 +1,7 @@
+// The routes under `/_local/`, with which a developer or a test steers a local run: moving the clock, making a
+// simulated provider fail, refunding a purchase at a simulated store, and so on. run.ts serves them on the same port as
+// the gateway's API. They are never deployed.
+
 import * as z from 'zod';
 import { PROVIDERS } from '../shared/contract/stores.ts';
 import { tryParseJson } from '../shared/lib/json.ts';
@@ -15,6 +19,7 @@ import type { Timeline } from './timeline.ts';
 
 export const CONTROL_PREFIX = '/_local/';
 
+/** One request can move the clock by about ten years. */
 const LONGEST_MOVE_SECONDS = (3660 * DAY) / SECOND;
 const MOVE_RULE = `must be a number of seconds from 0 to ${LONGEST_MOVE_SECONDS}. Only a reset sets the clock back`;
 const moveSchema = z.strictObject({ advance_seconds: z.number(MOVE_RULE).min(0).max(LONGEST_MOVE_SECONDS) });
@@ -22,17 +27,26 @@ const moveSchema = z.strictObject({ advance_seconds: z.number(MOVE_RULE).min(0).
 const SIGN_ROUTE = 'POST app-store/sign';
 const payloadSchema = z.looseObject({}, 'The body must be the JSON object to sign');
 
+/** The parts of a local run that the routes act on. */
 interface Controlled {
   readonly simulators: SimulatedProviders;
   readonly aws: LocalAws;
   readonly clock: Clock;
   readonly timeline: Timeline;
+  /**
+   * The certificates with which the simulated App Store signs, and which the local functions trust in place of Apple's.
+   */
   readonly chain: Chain;
+  /** Where the simulated Adapty posts its notifications, and with which key. */
   webhookTarget(): WebhookTarget;
+  /** Posts Apple's or Google's notification about a purchase to the gateway, if a test has turned those on for it. */
   notify(purchase: Purchase): Promise<Notified | undefined>;
 }
 
-/** The routes that steer a local run, such as starting an outage or refunding a purchase. They are never deployed. */
+/**
+ * Makes the HTTP handler for the routes. A route's result is sent as `{ data }`, except that the signing route's is
+ * sent bare. Whatever a route throws is sent as a 400.
+ */
 export function controls({ simulators, aws, clock, timeline, chain, webhookTarget, notify }: Controlled): Serve {
   const routes = new Map<string, (input: unknown) => unknown>();
   const time = () => ({ now: toIso(clock.now()) });
@@ -61,6 +75,7 @@ export function controls({ simulators, aws, clock, timeline, chain, webhookTarge
   if (adapty) routes.set('POST adapty/webhooks', (input) => adapty.sendWebhook(input, webhookTarget()));
 
   return async (request, body, response) => {
+    // A route's name is its method and its path, without the prefix, a trailing slash or the query string.
     const name = `${request.method} ${request.url?.slice(CONTROL_PREFIX.length).replace(/\/?(\?.*)?$/, '')}`;
     const route = routes.get(name);
     if (!route)

@@ -1,13 +1,19 @@
+// Matches a request's path to one of the resources that the REST API declares. The local run's API Gateway
+// (api-gateway.ts) uses it to route requests.
+
 export interface FoundResource {
-  /** As it is declared, such as `/v1/purchases/{id}`. */
+  /** The resource's path as it is declared, such as `/v1/purchases/{id}`. */
   readonly resource: string;
-  /** Still percent-encoded. */
+  /** The value of each variable in the path, such as `id`. The values are still percent-encoded. */
   readonly parameters: Record<string, string>;
 }
 
 /**
- * Follows a path down the declared resources, preferring a fixed segment to a variable one. It never goes back up to try
- * another branch, so a stack that works here does not depend on API Gateway doing that.
+ * Follows a path down the declared resources one segment at a time, preferring a fixed segment to a variable one. A
+ * variable such as `{proxy+}` takes the whole rest of the path. The result is undefined if nothing matches.
+ *
+ * The search never goes back up to try another branch. The real API Gateway cannot be relied on to do that, so routes
+ * that work here do not depend on it.
  */
 export function findResource(declared: readonly string[], path: string): FoundResource | undefined {
   const segments = path.replace(/\/$/, '').split('/').slice(1);

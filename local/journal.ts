@@ -4,7 +4,10 @@ import { tryParseJson } from '../shared/lib/json.ts';
 
 const lineSchema = z.object({ formatVersion: z.literal(1), key: z.string(), value: z.unknown() });
 
-/** A map that survives the process being killed. Each change is appended to a file before `set` returns. */
+/**
+ * A map that survives the process being killed, in which the local run keeps its clock, secrets and events. Each change
+ * is appended to a file as a line of JSON before `set` returns, and the constructor replays those lines.
+ */
 export class Journal<Value> {
   readonly #file: string;
   readonly #entries = new Map<string, Value>();
@@ -12,7 +15,8 @@ export class Journal<Value> {
   constructor(file: string) {
     this.#file = file;
     const lines = existsSync(file) ? readFileSync(file, 'utf8').split('\n') : [];
-    // Every line begins with its own line break, so a half-written line cannot spoil the next one.
+    // A line that is not valid JSON was cut short by a kill, and is skipped. `set` writes the line break before each
+    // line and not after it, so a half-written line cannot spoil the next one.
     for (const line of lines.map((text) => tryParseJson(text)).filter(Boolean)) {
       const { key, value } = lineSchema.parse(line);
       this.#apply(key, value as Value | null);
@@ -32,7 +36,7 @@ export class Journal<Value> {
     return [...this.#entries.values()];
   }
 
-  /** A null value deletes the key. */
+  /** Sets a key's value, or deletes the key if the value is null. */
   set(key: string, value: Value | null): void {
     appendFileSync(this.#file, `\n${JSON.stringify({ formatVersion: 1, key, value })}`, { mode: 0o600 });
     this.#apply(key, value);

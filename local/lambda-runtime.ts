@@ -1,4 +1,7 @@
-// Runs in a worker thread: loads one bundle, and invokes its handler for each message.
+// The local run's counterpart of Lambda's Node runtime. lambda.ts, the host, starts this file in a worker thread for
+// each function. It loads the function's bundle, and calls the handler for each invocation that the host posts.
+// Results, log lines and calls to AWS all go back to the host as messages.
+
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
@@ -7,8 +10,11 @@ import { parentPort, workerData } from 'node:worker_threads';
 import type { AwsAnswer, AwsRequest } from './aws/call.ts';
 import { divertAwsCalls } from './aws-over-messages.ts';
 
+/** What the host gives the thread when it starts it. */
 export interface RuntimeSetup {
+  /** The path of the function's built code. */
   readonly bundle: string;
+  /** The name under which the bundle exports its handler. */
   readonly exported: string;
   readonly awsEndpoint: string;
   /** How far the local run's clock is ahead of the real one, in milliseconds. */
@@ -19,24 +25,26 @@ export interface Invocation {
   readonly id: string;
   readonly event: unknown;
   readonly timeoutMs: number;
-  /** Asks for a cold start, with this environment. */
+  /** If this is set, the invocation is a cold start: the bundle is run afresh with these environment variables. */
   readonly coldStartWith: Record<string, string> | undefined;
 }
 
+/** How an invocation ended: with its result as JSON, or with an error. */
 export type Completion = { readonly id: string } & ({ readonly json: string } | { readonly error: string });
 
-/** What the thread sends: a result, a piece of its log, or a numbered call to AWS. */
+/** What the thread sends to the host: a result, a piece of its log, or a call to AWS, numbered to match its answer. */
 export type RuntimeMessage =
   Completion | { readonly logged: string } | { readonly call: number; readonly request: AwsRequest };
 
-/** What the thread receives: an invocation, or the answer to a call. */
+/** What the host sends to the thread: an invocation, or the answer to a numbered call to AWS. */
 export type HostMessage = Invocation | { readonly call: number; readonly answer: AwsAnswer };
 
 type Handler = (event: unknown, context: object) => Promise<unknown>;
 
 const { bundle, exported, awsEndpoint, sharedLead } = workerData as RuntimeSetup;
 
-// Each thread has a `Date` of its own, so this gives the function the local run's time and touches nothing else.
+// `Date.now()` and `new Date()` are patched to give the local run's time, which may have been moved ahead. Each thread
+// has a `Date` of its own, so only this function is affected.
 const realNow = Date.now;
 Date.now = () => realNow() + Number(Atomics.load(sharedLead, 0));
 globalThis.Date = new Proxy(Date, {
@@ -45,7 +53,8 @@ globalThis.Date = new Proxy(Date, {
 
 const send = (message: RuntimeMessage): void => parentPort?.postMessage(message);
 
-// A thread's own streams lag behind its messages. Sent as messages, an invocation's lines arrive before its result.
+// Log output is sent as messages, so that an invocation's lines reach the host before its result does. A thread's own
+// stdout and stderr lag behind its messages.
 for (const stream of [process.stdout, process.stderr]) {
   stream.write = (text) => {
     send({ logged: Buffer.from(text).toString() });
@@ -53,6 +62,7 @@ for (const stream of [process.stdout, process.stderr]) {
   };
 }
 
+/** The calls to AWS that the host has not answered yet, by number. */
 const waitingCalls = new Map<number, (answer: AwsAnswer) => void>();
 let callCount = 0;
 
@@ -68,7 +78,10 @@ const runBundle = compileFunction(readFileSync(bundle, 'utf8'), ['exports', 'req
   importModuleDynamically: constants.USE_MAIN_CONTEXT_DEFAULT_LOADER,
 });
 
-/** Running the bundle afresh drops all that the function has cached, in a fraction of the time that a new thread takes. */
+/**
+ * Runs the bundle afresh and returns its handler. That drops everything that the function has cached, as a cold start
+ * does, in a fraction of the time that a new thread would take.
+ */
 function load(): Handler {
   const module = { exports: {} as Record<string, Handler> };
   runBundle(module.exports, createRequire(bundle), module, dirname(bundle));

@@ -1,3 +1,6 @@
+// Simulates Lambda for the local run. It reads the functions from the CloudFormation template, and runs each one's
+// deployable bundle in a worker thread. lambda-runtime.ts is the code inside that thread.
+
 import { randomUUID } from 'node:crypto';
 import { devNull } from 'node:os';
 import { extname, join } from 'node:path';
@@ -10,11 +13,15 @@ import type { Completion, HostMessage, Invocation, RuntimeMessage, RuntimeSetup 
 import type { WriteLog } from './log-lines.ts';
 import type { Template } from './template.ts';
 
+/** The thread's entry file. It has this file's extension: `.ts` in the source, and `.js` once compiled. */
 const RUNTIME = new URL(`./lambda-runtime${extname(import.meta.url)}`, import.meta.url);
 
+/** What the template says about one function. */
 export interface FunctionSpec {
   readonly name: string;
+  /** The path of the function's built code. */
   readonly bundle: string;
+  /** The name under which the bundle exports its handler. */
   readonly exported: string;
   readonly timeoutSeconds: number;
   readonly environment: Record<string, string>;
@@ -23,9 +30,12 @@ export interface FunctionSpec {
 /** One function of the template, as the rest of a local run sees it. */
 export interface LocalFunction {
   readonly spec: FunctionSpec;
-  /** Settles once all that the invocation logged is written. Rejects if the function throws, dies or runs out of time. */
+  /**
+   * Invokes the function, and resolves with its result once everything that it logged has been written. It rejects if
+   * the function throws, dies or runs out of time.
+   */
   invoke(event: unknown): Promise<unknown>;
-  /** Gives the function another value for a variable, from its next invocation on. */
+  /** Changes one of the function's environment variables. The next invocation is then a cold start. */
   setVariable(name: string, value: string): void;
   /** Ends the invocations that are under way, and drops all that the function has cached. */
   reset(): Promise<void>;
@@ -33,23 +43,28 @@ export interface LocalFunction {
   kill(): Promise<void>;
 }
 
-/** What a function runs among. */
+/** What the local run provides to a function: the AWS services, the clock, and a place for its log. */
 export interface FunctionHost {
   readonly aws: Pick<LocalAws, 'endpoint' | 'answer'>;
   readonly clock: LocalClock;
   readonly writeLog: WriteLog;
 }
 
+/** A running thread. `waiting` has a callback for each of its unfinished invocations, by invocation id. */
 interface Instance {
   readonly worker: Worker;
   readonly waiting: Map<string, (completion: Completion) => void>;
 }
 
-/** Runs a function's bundle in a thread of its own, started on first use. Unlike in Lambda, concurrent invocations share it. */
+/**
+ * Runs a function's bundle in a thread of its own, which is started on first use. Unlike in Lambda, concurrent
+ * invocations share that one instance, so an invocation that times out ends the others too.
+ */
 export class ThreadedFunction implements LocalFunction {
   readonly spec: FunctionSpec;
   readonly #host: FunctionHost;
   #instance: Instance | undefined;
+  /** Set when the next invocation must be a cold start, to the environment that it starts with. */
   #coldStartWith: Record<string, string> | undefined;
 
   constructor(spec: FunctionSpec, host: FunctionHost) {
@@ -64,7 +79,8 @@ export class ThreadedFunction implements LocalFunction {
     const worker = new Worker(RUNTIME, {
       workerData: { bundle, exported, awsEndpoint: aws.endpoint, sharedLead: clock.sharedLead } satisfies RuntimeSetup,
       env: { ...environment, ...(compileCache && { NODE_COMPILE_CACHE: compileCache }) },
-      // The runtime compiles the bundle with an option that Node calls experimental, which would show in every log.
+      // The runtime compiles the bundle with an option that Node calls experimental. The warning about that would
+      // appear in every function's log.
       execArgv: ['--disable-warning=ExperimentalWarning'],
       // By default each thread would keep tens of megabytes for new objects, and there can be over forty threads.
       resourceLimits: { maxYoungGenerationSizeMb: 4 },
@@ -123,7 +139,11 @@ export class ThreadedFunction implements LocalFunction {
   }
 }
 
-/** The template's functions by logical id. Each gets the template's variables and the local endpoint, and inherits none. */
+/**
+ * Reads the template's functions, by logical id. Each gets the template's environment variables, and others that point
+ * its AWS SDK at the local `endpoint`. None is inherited from this process, so the developer's own AWS credentials and
+ * configuration are never used.
+ */
 export function functionSpecsOf(template: Template, endpoint: string): Map<string, FunctionSpec> {
   const resources = template.resources('AWS::Lambda::Function', {
     Description: z.string(),
@@ -139,6 +159,7 @@ export function functionSpecsOf(template: Template, endpoint: string): Map<strin
         AWS_LAMBDA_FUNCTION_NAME: name,
         AWS_REGION: LOCAL_REGION,
         AWS_ENDPOINT_URL: endpoint,
+        // The local services recognise the calling function by this id, in order to enforce its role.
         AWS_ACCESS_KEY_ID: name,
         AWS_SECRET_ACCESS_KEY: 'local',
         AWS_EC2_METADATA_DISABLED: 'true',
@@ -151,6 +172,7 @@ export function functionSpecsOf(template: Template, endpoint: string): Map<strin
   );
 }
 
+/** The function that has a logical id in the template. It throws if there is none. */
 export function functionWithId(functions: Map<string, LocalFunction>, id: string | undefined): LocalFunction {
   const found = functions.get(id ?? '');
   if (!found) throw new Error(`The template has no function ${id}`);

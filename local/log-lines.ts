@@ -1,4 +1,8 @@
+/** Receives each line that a function logs in a local run. */
 export type WriteLog = (functionName: string, line: string) => void;
 
-/** Functions report metrics as log lines that start like this. Only CloudWatch has a use for them. */
+/**
+ * Whether a log line is a metric. The functions report metrics as log lines in CloudWatch's embedded metric format.
+ * Only CloudWatch has a use for those, so the CLI leaves them out of a local run's output.
+ */
 export const isMetric = (line: string): boolean => line.startsWith('{"_aws"');

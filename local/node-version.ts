@@ -1,6 +1,9 @@
 const OLDEST_NODE = 24;
 
-/** Ask this before loading the local run, which an older Node may fail to do. */
+/**
+ * Returns a message for the user if this Node is too old for the local run, and otherwise undefined. Call it before
+ * importing the local run, because on an older Node the import itself may fail.
+ */
 export function problemWithNode(): string | undefined {
   if (Number.parseInt(process.versions.node, 10) >= OLDEST_NODE) return undefined;
   return (

@@ -1,3 +1,7 @@
+// Reads and sets the gateway's own keys in a local run: the keys that callers present, and the key that signs the
+// webhook. Each kind has one secret, which holds a JSON object of name to key. run.ts uses this to report the keys, and
+// to apply options such as `--backend-key`.
+
 import { findOutput } from '../infra/stack-outputs.ts';
 import { bareKey, parseNamedKeys } from '../shared/contract/key-formats.ts';
 import type { Caller } from '../shared/contract/operations.ts';
@@ -5,6 +9,7 @@ import { parseSigningKeys, toSigningKey } from '../shared/contract/webhook.ts';
 import type { SecretsManager } from './aws/secrets-manager.ts';
 
 type KeyKind = Caller | 'signing';
+/** The keys that the developer has chosen, to be used in place of generated ones. */
 export type FixedKeys = Partial<Record<KeyKind, string | undefined>>;
 
 /** The name of the key that the stack generates into each secret. */
@@ -18,6 +23,10 @@ const LABELS: Record<KeyKind, string> = {
   signing: 'signing secret',
 };
 
+/**
+ * Tidies a key as it was typed, dropping white space and a leading `Bearer` or `Api-Key`. It throws if the key is
+ * invalid.
+ */
 function usableKey(kind: KeyKind, typed: string): string {
   const key = bareKey(typed);
   if (kind === 'signing') return toSigningKey(key);
@@ -25,7 +34,7 @@ function usableKey(kind: KeyKind, typed: string): string {
   return key;
 }
 
-/** The gateway's own keys, as a local run's secrets hold them now. */
+/** The gateway's own keys, read afresh from the local secrets each time. The stack's `outputs` name those secrets. */
 export class OwnKeys {
   readonly #secrets: SecretsManager;
   readonly #outputs: Record<string, string>;
@@ -41,12 +50,15 @@ export class OwnKeys {
     return kind === 'signing' ? parseSigningKeys(secret) : parseNamedKeys(secret);
   }
 
-  /** Empty if the gateway has no secret of that kind. */
+  /** Every key of one kind. The list is empty if the gateway has no secret of that kind. */
   all(kind: KeyKind): string[] {
     return [...this.#read(kind).values()];
   }
 
-  /** Puts these keys in place of the generated ones, or throws and changes none. Keys that were added by name stay. */
+  /**
+   * Puts the chosen keys in place of the generated ones. If any is unusable, it throws and changes none. Keys that were
+   * added to a secret under other names stay.
+   */
   fix(fixed: FixedKeys): void {
     const changes = (Object.keys(LABELS) as KeyKind[]).flatMap((kind) => {
       const [typed, secretId] = [fixed[kind], findOutput(this.#outputs, kind)];

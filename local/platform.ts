@@ -4,8 +4,8 @@ import { LocalClock } from './clock.ts';
 import { type FunctionHost, type FunctionSpec, type LocalFunction, ThreadedFunction } from './lambda.ts';
 
 /**
- * The lowest layer of a local run: its clock, its AWS services, and what runs its functions. The project's own tests
- * put a quicker one in its place, and keep everything above it.
+ * The lowest layer of a local run: its clock, its AWS services, and the way that its functions are run. `startLocalRun`
+ * takes it as a parameter, so that the project's own tests can swap in a quicker one and still run everything above it.
  */
 export interface Platform {
   createClock(dataDir: string): LocalClock;
@@ -13,7 +13,9 @@ export interface Platform {
   createFunction(spec: FunctionSpec, host: FunctionHost): LocalFunction;
 }
 
-/** Runs each deployed bundle in a thread, from which the real AWS SDK calls the local services. */
+/**
+ * The default platform. It runs each function's bundle in a thread, where the real AWS SDK calls the local services.
+ */
 export const localPlatform: Platform = {
   createClock: (dataDir) => new LocalClock(dataDir),
   startAws,

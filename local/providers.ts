@@ -1,3 +1,6 @@
+// Decides which providers a local run simulates, starts those, and points the gateway's settings at them. run.ts calls
+// it before the template is synthesized.
+
 import * as z from 'zod';
 import { parseSettings } from '../infra/parse-settings.ts';
 import { enabledProviders, type Settings, settingsSchema } from '../shared/contract/settings.ts';
@@ -7,6 +10,7 @@ import { type SimulatedAdapty, startAdapty } from './simulated/adapty/server.ts'
 import { startBotsi } from './simulated/botsi/server.ts';
 import type { SimulatedProvider } from './simulated/provider-server.ts';
 
+/** The secret keys of the providers that are not simulated. */
 export type ProviderKeys = Partial<Record<ProviderName, string | undefined>>;
 
 export interface SimulatedProviders {
@@ -14,23 +18,34 @@ export interface SimulatedProviders {
   botsi?: SimulatedProvider;
 }
 
+/** The outcome of `arrangeProviders`. */
 interface Arrangement {
+  /** The gateway's settings, with each simulated provider's URL and the sample values filled in. */
   readonly settings: Settings;
   readonly simulators: SimulatedProviders;
+  /** The key to store in each provider's secret. */
   readonly secretKeys: Map<ProviderName, string>;
   readonly warnings: string[];
 }
 
-/** The product in Botsi's own sample request, mapped so that sending the sample gives access. */
+/**
+ * The default `botsi.products` for a simulated Botsi. It maps the product in Botsi's own sample request, so that
+ * sending that sample gives access.
+ */
 const SAMPLE_PRODUCTS = { premium_monthly: { accessLevel: 'premium', days: 30 } };
 
+/** The default `appStore` setting of a local run, so that Apple's signed data can be tried without any config. */
 export const SAMPLE_APP = { bundleId: 'com.example.app', appAppleId: 1_234_567_890, requireSigned: false };
 
-// Reads what the config itself says, before defaults are filled in.
+// These schemas read what the config itself says. The parsed settings cannot show that, as their defaults are filled
+// in.
 const providerGiven = z.object({ baseUrl: z.string().optional(), products: z.unknown().optional() }).optional();
 const givenSchema = z.object({ adapty: providerGiven, botsi: providerGiven });
 
-/** A provider with no `baseUrl` in the config is played by a stand-in, so the default run calls no outside host. */
+/**
+ * Starts a simulated provider for each enabled provider that has no `baseUrl` in the config, so that a default run
+ * calls no outside host. A provider that does have a `baseUrl` is called there, with its key from `keys`.
+ */
 export async function arrangeProviders(
   config: unknown,
   keys: ProviderKeys,

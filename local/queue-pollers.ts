@@ -1,3 +1,6 @@
+// Simulates Lambda's event source mappings for the local run: each poller takes batches of messages from one queue and
+// invokes a function with them. timeline.ts starts and stops the pollers, and paces them while it moves the clock.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message, ReceiveMessageRequest } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
@@ -21,12 +24,13 @@ const mappingShape = {
 };
 type Mapping = z.infer<z.ZodObject<typeof mappingShape>>;
 
+/** The parts of a local run that are needed to invoke its background functions. */
 export interface BackgroundParts {
   readonly template: Template;
   readonly aws: LocalAws;
   readonly functions: Map<string, LocalFunction>;
   readonly clock: LocalClock;
-  /** The invocations that no caller asked for. */
+  /** Tracks the invocations that queues and the sweep's schedule start, so that the clock can wait for them to end. */
   readonly background: Activity;
 }
 
@@ -35,8 +39,12 @@ export class QueuePoller {
   readonly #mapping: Mapping;
   readonly #parts: BackgroundParts;
   readonly #queueUrl: string;
-  /** It follows the clock, or takes only the messages that are due by a given moment. */
+  /**
+   * Which messages the poller delivers: each as the clock reaches its time, none, or only those that are due by
+   * `dueBy`. The last is used while the clock is being moved.
+   */
   #pace: 'clock' | 'stopped' | { readonly dueBy: number } = 'stopped';
+  /** How many batches are under way. The mapping's maximum concurrency limits them. */
   #batches = 0;
   #isReceiving = false;
   #timer: NodeJS.Timeout | undefined;
@@ -47,15 +55,18 @@ export class QueuePoller {
     this.#queueUrl = parts.template.queueUrl(nameIn(mapping.EventSourceArn));
   }
 
+  /** When the queue next has a message to deliver. The time is infinite if the queue is empty. */
   nextMessageAt(): number {
     return this.#parts.aws.queues.nextMessageAt(nameIn(this.#mapping.EventSourceArn));
   }
 
+  /** Delivers messages from now on as they fall due. */
   followClock(): void {
     this.#pace = 'clock';
     this.poll();
   }
 
+  /** Delivers the messages that are due by `time`, and no later ones. */
   deliverDueBy(time: number): void {
     this.#pace = { dueBy: time };
     this.poll();
@@ -66,7 +77,10 @@ export class QueuePoller {
     clearTimeout(this.#timer);
   }
 
-  /** Takes a batch if one is due. Otherwise it waits for the next message that the queue holds now. */
+  /**
+   * Delivers a batch if one is due. Otherwise, when following the clock, it sets a timer for the queue's next message.
+   * That timer knows only the messages that are there now, so this is called again whenever a queue changes.
+   */
   poll(): void {
     const { clock, background } = this.#parts;
     clearTimeout(this.#timer);
@@ -107,13 +121,14 @@ export class QueuePoller {
       });
   }
 
+  /** Invokes the function with a batch, and then deletes the messages that it did not report as failed. */
   async #invoke(messages: Message[]): Promise<void> {
     const { functions, clock, aws } = this.#parts;
     const Records = messages.map(({ MessageId, ReceiptHandle, Body, Attributes, MD5OfBody }) => ({
       messageId: MessageId,
       receiptHandle: ReceiptHandle,
       body: Body,
-      // The queues keep their times by the real clock.
+      // The queues keep their times by the real clock, so the time is converted to the local run's clock.
       attributes: { ...Attributes, SentTimestamp: String(Number(Attributes?.SentTimestamp) + clock.leadMs) },
       messageAttributes: {},
       md5OfBody: MD5OfBody,
@@ -135,7 +150,7 @@ export class QueuePoller {
   }
 }
 
-/** One poller for each event source mapping in the template. They are stopped until they are told otherwise. */
+/** Creates one poller for each event source mapping in the template. Each delivers nothing until it is started. */
 export function queuePollers(parts: BackgroundParts): QueuePoller[] {
   const pollers = parts.template
     .resources('AWS::Lambda::EventSourceMapping', mappingShape)

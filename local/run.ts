@@ -1,3 +1,9 @@
+// Starts a local run: the whole gateway on this machine. The CLI's `dev` command, the demo and the tests call
+// `startLocalRun`.
+//
+// The run synthesizes the same CloudFormation template as a deploy, and creates what that describes in simulated AWS
+// services. It then serves two things on one port: the gateway's API, and the `/_local/` routes that steer the run.
+
 import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import * as z from 'zod/mini';
@@ -28,24 +34,26 @@ import { Timeline } from './timeline.ts';
 
 export interface LocalOptions {
   readonly port: number;
+  /** The folder that keeps the table, the keys and the clock between runs. */
   readonly dataDir: string;
   /** Settings as a `--config` file gives them. */
   readonly config: unknown;
-  /** Each takes the place of a generated one. */
+  /** Keys for the callers, to be used in place of the generated ones. */
   readonly keys?: Partial<Record<Caller, string | undefined>> | undefined;
+  /** The key that signs the webhook, to be used in place of the generated one. */
   readonly signingSecret?: string | undefined;
-  /** For providers that the config gives a `baseUrl`. */
+  /** The keys of the providers that are not simulated, because the config gives them a `baseUrl`. */
   readonly providerKeys?: ProviderKeys | undefined;
   readonly writeLog: WriteLog;
 }
 
 export interface LocalRun {
   readonly url: string;
-  /** Null when the console is disabled. */
+  /** The URL of the web console, or null if the console is disabled. */
   readonly consoleUrl: string | null;
-  /** Null where a secret has been emptied. */
+  /** One key for each kind of caller. It is null if that kind's secret has been emptied. */
   readonly keys: Record<Caller, string | null>;
-  /** What verifies the webhook, if `events.url` is set. */
+  /** The key with which a receiver verifies the webhook, if `events.url` is set. */
   readonly signingSecret: string | undefined;
   readonly warnings: string[];
   readonly simulators: SimulatedProviders;
@@ -53,26 +61,40 @@ export interface LocalRun {
   readonly aws: LocalAws;
   readonly template: Template;
   readonly clock: LocalClock;
+  /** Finds a function by its name, such as `sweep`. */
   lambda(name: string): LocalFunction;
   stop(): Promise<void>;
 }
 
+/** Registers a clean-up step. The steps run in reverse order when the run stops or fails to start. */
 type OnStop = (undo: () => unknown) => void;
 
-/** Leaves the note by which the CLI finds this run. */
-function announce(dataDir: string, aws: LocalAws, outputs: Record<string, string>, url: string, onStop: OnStop): void {
+/**
+ * Writes the file through which the CLI finds this run. It holds the stack's outputs, with the local URL in place of
+ * the one that the API would have on AWS.
+ */
+function writeRunningFile(
+  dataDir: string,
+  aws: LocalAws,
+  outputs: Record<string, string>,
+  url: string,
+  onStop: OnStop,
+): void {
   const urlOutput = Object.keys(outputs).find((name) => name.includes(outputNames.url)) ?? '';
-  const note: RunningGateway = {
+  const running: RunningGateway = {
     formatVersion: 1,
     pid: process.pid,
     awsEndpoint: aws.endpoint,
     outputs: { ...outputs, [urlOutput]: url },
   };
-  writeFileSync(runningFile(dataDir), JSON.stringify(note));
+  writeFileSync(runningFile(dataDir), JSON.stringify(running));
   onStop(() => rmSync(runningFile(dataDir), { force: true }));
 }
 
-/** Puts the stand-in's root in the place of Apple's, in this run's own copy of each function that has one. */
+/**
+ * Makes the functions trust the simulated App Store, which signs with `chain`, and not Apple. It overwrites Apple's
+ * root certificate in this run's own copy of each function that has one.
+ */
 function trustOnly(chain: Chain, functions: Iterable<LocalFunction>): void {
   for (const { spec } of functions) {
     const file = join(dirname(spec.bundle), APPLE_ROOT_FILE);
@@ -80,7 +102,7 @@ function trustOnly(chain: Chain, functions: Iterable<LocalFunction>): void {
   }
 }
 
-/** Everything that a deploy would create, with the stand-ins that it points at. */
+/** Creates everything that a deploy would, and starts the simulated providers that the functions will call. */
 async function deploy(
   { dataDir, config, providerKeys = {}, ...options }: LocalOptions,
   platform: Platform,
@@ -96,7 +118,7 @@ async function deploy(
 
   const outdir = resolve(dataDir, 'cdk.out');
   const removeOutdir = () => rmSync(outdir, { recursive: true, force: true });
-  // A run that was killed has left this folder behind.
+  // A run that was killed leaves this folder behind, so it is removed before the start as well as at the end.
   removeOutdir();
   onStop(removeOutdir);
   const props = { ...settings, console: consoleProps, events };
@@ -117,6 +139,7 @@ async function deploy(
   return { clock, aws, simulators, warnings, props, template, outputs, isNew, ownKeys, functions, chain };
 }
 
+/** Deploys the gateway locally, and then starts its HTTP server and its background work. */
 async function assemble(options: LocalOptions, platform: Platform, onStop: OnStop): Promise<Omit<LocalRun, 'stop'>> {
   const deployed = await deploy(options, platform, onStop);
   const { clock, aws, simulators, warnings, props, template, ownKeys, functions, chain } = deployed;
@@ -130,9 +153,14 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
   const receiverUrl = props.events.url;
   const relay = receiverUrl && (await startRealTimeRelay(receiverUrl, () => ownKeys.all('signing')));
   if (relay) onStop(relay.stop);
+  /**
+   * While the clock is ahead, events go through the relay, which signs them again with the real time. Otherwise the
+   * receiver would refuse their timestamps.
+   */
   function routeDeliveries(): void {
     if (relay) lambda('deliver-events').setVariable('EVENTS_URL', clock.leadMs > 0 ? relay.url : receiverUrl);
   }
+  /** Posts Apple's or Google's notification about a purchase to the gateway, if a test has turned those on for it. */
   function notify(purchase: Purchase) {
     const target = {
       gatewayUrl: api.url,
@@ -161,8 +189,9 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
   onStop(api.stop);
 
   timeline.start();
+  // The queues are only in memory, so the purchases that an earlier run left pending need new messages.
   if (!deployed.isNew) timeline.requeueAll();
-  announce(options.dataDir, aws, deployed.outputs, api.url, onStop);
+  writeRunningFile(options.dataDir, aws, deployed.outputs, api.url, onStop);
 
   return {
     url: api.url,
@@ -179,14 +208,16 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
   };
 }
 
-/** Runs the synthesized stack on loopback, in this process. */
+/**
+ * Starts a local run in this process, listening on loopback. If the start fails, whatever it had started is stopped.
+ */
 export async function startLocalRun(options: LocalOptions, platform: Platform = localPlatform): Promise<LocalRun> {
-  const undoings: (() => unknown)[] = [];
+  const cleanUps: (() => unknown)[] = [];
   async function stop(): Promise<void> {
-    for (const undo of undoings.splice(0).reverse()) await undo();
+    for (const undo of cleanUps.splice(0).reverse()) await undo();
   }
   try {
-    return { ...(await assemble(options, platform, (undo) => undoings.push(undo))), stop };
+    return { ...(await assemble(options, platform, (undo) => cleanUps.push(undo))), stop };
   } catch (error) {
     await stop();
     throw error;

@@ -8,7 +8,10 @@ const ruleShape = {
   Targets: z.tuple([z.object({ Arn: z.string() })]),
 };
 
-/** Runs the sweep at the rate that the template's rule gives. It is stopped until it is told otherwise. */
+/**
+ * Simulates the EventBridge rule that runs the sweep, at the rate that the template gives. Nothing runs until `start`
+ * is called. While timeline.ts moves the local run's clock, it stops the schedule and calls `run` itself.
+ */
 export class SweepSchedule {
   readonly periodMs: number;
   readonly #functionId: string;
@@ -23,23 +26,27 @@ export class SweepSchedule {
     this.#parts = parts;
   }
 
-  /** The first scheduled moment that is later than `time`. */
+  /** The time of the first scheduled sweep that is later than `time`. */
   firstAfter(time: number): number {
     return this.#startedAt + (Math.floor((time - this.#startedAt) / this.periodMs) + 1) * this.periodMs;
   }
 
-  /** If a sweep fails, the function logs why, and the next one makes up for it. */
+  /**
+   * Starts one sweep, and does not wait for it. A failure is ignored here, because the function logs why it failed, and
+   * the next sweep makes up for it.
+   */
   run(event: object = { source: 'aws.events', 'detail-type': 'Scheduled Event', detail: {} }): void {
     const { background, functions } = this.#parts;
     background.run(() => functionWithId(functions, this.#functionId).invoke(event)).catch(() => undefined);
   }
 
-  /** The first sweep comes one period from now. */
+  /** Starts the schedule afresh. The first sweep comes one period from now. */
   start(): void {
     this.#startedAt = this.#parts.clock.now();
     this.followClock();
   }
 
+  /** Runs the sweeps as real time passes, beginning with the first that is scheduled later than `after`. */
   followClock(after = this.#parts.clock.now()): void {
     const next = this.firstAfter(after);
     this.#timer = setTimeout(() => {

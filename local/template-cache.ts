@@ -1,4 +1,7 @@
-// Synthesizing takes most of a start, so what it writes is kept for the next start with the same settings and source.
+// Gives a local run its CloudFormation template and its functions' code. Synthesizing them with CDK takes most of a
+// start, so the output is cached, and used again by any start with the same settings and the same source code. run.ts
+// calls `templateFor`.
+
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
@@ -11,11 +14,16 @@ import { DAY } from '../shared/lib/time.ts';
 import { readWholeTemplate } from './whole-template.ts';
 
 const CACHE = join(packageRoot, '.cache', 'templates');
+/** A cache file that is older than this is deleted when the next one is written. */
 const KEPT_MS = 7 * DAY;
 const BUNDLE = 'index.cjs';
 
-/** What differs from one run to the next is synthesized as one of these, and filled in afterwards. */
-const BLANKS = {
+/**
+ * Placeholders for the values that differ from one run to the next, such as a simulated provider's URL with its random
+ * port. The stack is synthesized with these, and the real values are filled in afterwards. Otherwise no run could use
+ * the cache.
+ */
+const PLACEHOLDERS = {
   adapty: 'https://adapty.invalid',
   botsi: 'https://botsi.invalid',
   events: 'https://events.invalid',
@@ -23,7 +31,10 @@ const BLANKS = {
   outdir: '<outdir>',
 };
 
-/** Each file's text by its path. A function's bundle is null, and is copied from the package. */
+/**
+ * The contents of a cache file: the text of each synthesized file, by its path. A function's bundle is not cached. It
+ * has null here, and is copied from the package's `bundles/` folder.
+ */
 const filesSchema = z.record(z.string(), z.string().nullable());
 type Files = z.infer<typeof filesSchema>;
 
@@ -32,8 +43,10 @@ function filesIn(folder: string): string[] {
   return entries.flatMap((entry) => (entry.isFile() ? join(entry.parentPath, entry.name) : [])).sort();
 }
 
+/** Escapes text as it would appear inside a JSON string. */
 const asInJson = (text: string): string => JSON.stringify(text).slice(1, -1);
 
+/** The cache file's name is a hash of all that can affect the output: the props, CDK's version and the source code. */
 function cacheFileFor(props: PurchaseGatewayProps): string {
   const cdkVersion = createRequire(import.meta.url)('aws-cdk-lib/package.json').version;
   const hash = createHash('sha256').update(JSON.stringify([props, cdkVersion]));
@@ -42,7 +55,8 @@ function cacheFileFor(props: PurchaseGatewayProps): string {
   return join(CACHE, `${hash.digest('hex')}.json`);
 }
 
-function recall(cacheFile: string): Files | undefined {
+/** Returns the cached files, or undefined if the cache file is missing or damaged. */
+function readCache(cacheFile: string): Files | undefined {
   try {
     return filesSchema.parse(tryParseJson(fs.readFileSync(cacheFile, 'utf8')));
   } catch {
@@ -50,29 +64,30 @@ function recall(cacheFile: string): Files | undefined {
   }
 }
 
-function remember(cacheFile: string, files: Files): void {
+function writeCache(cacheFile: string, files: Files): void {
   try {
     fs.mkdirSync(CACHE, { recursive: true });
     for (const file of filesIn(CACHE)) if (fs.statSync(file).mtimeMs < Date.now() - KEPT_MS) fs.rmSync(file);
-    // Renamed into place, so that another start never reads half of it.
+    // The file is renamed into place, so that another run that is starting never reads half of it.
     fs.writeFileSync(`${cacheFile}.${process.pid}`, JSON.stringify(files));
     fs.renameSync(`${cacheFile}.${process.pid}`, cacheFile);
   } catch {
-    // Where the package is read-only, every start synthesizes.
+    // The cache is optional. If it cannot be written, as in a read-only package, every start synthesizes.
   }
 }
 
 async function synthesizeFiles(props: PurchaseGatewayProps, outdir: string): Promise<Files> {
-  // Loading CDK takes a second by itself.
+  // CDK is imported only when it is needed, because loading it takes a second by itself.
   const { synthesize } = await import('./synthesize.ts');
   synthesize(props, outdir);
-  const textOf = (file: string) => fs.readFileSync(file, 'utf8').replaceAll(asInJson(outdir), BLANKS.outdir);
+  const textOf = (file: string) => fs.readFileSync(file, 'utf8').replaceAll(asInJson(outdir), PLACEHOLDERS.outdir);
   return Object.fromEntries(
     filesIn(outdir).map((file) => [relative(outdir, file), basename(file) === BUNDLE ? null : textOf(file)]),
   );
 }
 
-function layOut(files: Files, outdir: string, fillings: [blank: string, value: string][]): void {
+/** Writes the synthesized files into `outdir`, with each placeholder replaced by its value. */
+function writeFiles(files: Files, outdir: string, replacements: [placeholder: string, value: string][]): void {
   for (const [path, text] of Object.entries(files)) {
     const file = join(outdir, path);
     fs.mkdirSync(dirname(file), { recursive: true });
@@ -80,34 +95,38 @@ function layOut(files: Files, outdir: string, fillings: [blank: string, value: s
     else
       fs.writeFileSync(
         file,
-        fillings.reduce((filled, [blank, value]) => filled.replaceAll(blank, () => value), text),
+        replacements.reduce((filled, [placeholder, value]) => filled.replaceAll(placeholder, () => value), text),
       );
   }
 }
 
-/** The template of the construct that deploys. Each function's metadata points at its code, which is left in `outdir`. */
+/**
+ * Returns the gateway's template for `props`, with its nested stacks merged into it. Each function's code is left in
+ * `outdir`, and the function's metadata in the template has the path.
+ */
 export async function templateFor(props: PurchaseGatewayProps, outdir: string): Promise<unknown> {
   const { adapty, botsi, events, appStore } = props;
-  const withBlanks = {
+  const withPlaceholders = {
     ...props,
-    adapty: { ...adapty, baseUrl: BLANKS.adapty },
-    botsi: { ...botsi, baseUrl: BLANKS.botsi },
-    appStore: appStore && { ...appStore, forwardUrl: appStore.forwardUrl && BLANKS.forward },
-    events: { url: events?.url && BLANKS.events },
+    adapty: { ...adapty, baseUrl: PLACEHOLDERS.adapty },
+    botsi: { ...botsi, baseUrl: PLACEHOLDERS.botsi },
+    appStore: appStore && { ...appStore, forwardUrl: appStore.forwardUrl && PLACEHOLDERS.forward },
+    events: { url: events?.url && PLACEHOLDERS.events },
   };
-  const cacheFile = cacheFileFor(withBlanks);
-  let files = recall(cacheFile);
+  const cacheFile = cacheFileFor(withPlaceholders);
+  let files = readCache(cacheFile);
   if (!files) {
-    files = await synthesizeFiles(withBlanks, outdir);
-    remember(cacheFile, files);
+    files = await synthesizeFiles(withPlaceholders, outdir);
+    writeCache(cacheFile, files);
   }
-  layOut(files, outdir, [
-    // The providers' URLs are in the variable SETTINGS, which is JSON inside JSON.
-    [BLANKS.adapty, asInJson(asInJson(adapty?.baseUrl ?? ''))],
-    [BLANKS.botsi, asInJson(asInJson(botsi?.baseUrl ?? ''))],
-    [BLANKS.events, asInJson(events?.url ?? '')],
-    [BLANKS.forward, asInJson(appStore?.forwardUrl ?? '')],
-    [BLANKS.outdir, asInJson(outdir)],
+  writeFiles(files, outdir, [
+    // The providers' URLs are escaped twice. They are in the variable SETTINGS, which is JSON inside the template's
+    // JSON.
+    [PLACEHOLDERS.adapty, asInJson(asInJson(adapty?.baseUrl ?? ''))],
+    [PLACEHOLDERS.botsi, asInJson(asInJson(botsi?.baseUrl ?? ''))],
+    [PLACEHOLDERS.events, asInJson(events?.url ?? '')],
+    [PLACEHOLDERS.forward, asInJson(appStore?.forwardUrl ?? '')],
+    [PLACEHOLDERS.outdir, asInJson(outdir)],
   ]);
   return readWholeTemplate(join(outdir, 'local.template.json'));
 }

@@ -1,6 +1,11 @@
+// Drives a local run's background work: queue deliveries and sweeps. Normally they happen as real time passes. When a
+// test moves the clock ahead, the timeline jumps from one stop, a time at which something is due, to the next, and runs
+// the work at each. agenda.ts finds those stops. run.ts creates the timeline, and the `/_local/` routes move and reset
+// it.
+
 import pLimit from 'p-limit';
 import { Activity } from './activity.ts';
-import { Agenda, type AgendaParts, type DueMoment } from './agenda.ts';
+import { Agenda, type AgendaParts, type ClockStop } from './agenda.ts';
 import { type BackgroundParts, queuePollers } from './queue-pollers.ts';
 import type { SimulatedProvider } from './simulated/provider-server.ts';
 import type { Purchase } from './simulated/store/purchase.ts';
@@ -10,16 +15,21 @@ interface TimelineParts extends Omit<BackgroundParts, 'background'> {
   readonly simulators: readonly SimulatedProvider[];
   /** Called whenever the clock has jumped, or has been set back. */
   onClockChange(): void;
+  /** Called for each subscription that a simulated store renews while the clock is being moved. */
   onRenewal(purchase: Purchase): Promise<unknown>;
 }
 
-/** Makes a local run's messages and sweeps happen: as real time passes, or all at once when the clock is moved. */
 export class Timeline {
-  /** Every call to the gateway's API must go through this, so that the clock never jumps in the middle of one. */
+  /**
+   * Tracks the requests to the gateway's API. Every request must be run through this, so that the clock never jumps in
+   * the middle of one.
+   */
   readonly requests = new Activity();
   readonly #background = new Activity();
   readonly #parts: TimelineParts & AgendaParts;
-  readonly #inTurn = pLimit(1);
+  /** Keeps moves of the clock, resets and the final stop from overlapping. */
+  readonly #oneAtATime = pLimit(1);
+  /** Aborted by `reset` and `stop`, to break off any move of the clock that is under way or waiting. */
   #interruption = new AbortController();
 
   constructor(parts: TimelineParts) {
@@ -34,6 +44,7 @@ export class Timeline {
     };
   }
 
+  /** Starts the sweeps and the queue deliveries, in real time. */
   start(): void {
     const { pollers, schedule, onClockChange } = this.#parts;
     onClockChange();
@@ -41,22 +52,27 @@ export class Timeline {
     for (const poller of pollers) poller.followClock();
   }
 
-  /** Has the sweep queue every waiting purchase in the table, for a run that begins with empty queues. */
+  /**
+   * Has the sweep enqueue every pending purchase in the table. A restarted run needs that, as its queues begin empty.
+   */
   requeueAll(): void {
     this.#parts.schedule.run({ all: true });
   }
 
-  /** Moves the clock from one due moment to the next, and plays each to its end. */
+  /**
+   * Moves the clock ahead by `ms`, and resolves once all the work that fell due on the way has ended. It rejects if the
+   * run is reset or stopped meanwhile.
+   */
   advance(ms: number): Promise<void> {
     const { clock, pollers, schedule } = this.#parts;
     const { signal } = this.#interruption;
-    return this.#inTurn(async () => {
+    return this.#oneAtATime(async () => {
       signal.throwIfAborted();
       const target = clock.now() + ms;
       schedule.stop();
       clock.isMoving = true;
       try {
-        await this.#playUntil(target, signal);
+        await this.#runStopsUntil(target, signal);
       } finally {
         clock.isMoving = false;
         if (!signal.aborted) {
@@ -67,18 +83,18 @@ export class Timeline {
     });
   }
 
-  async #playUntil(target: number, signal: AbortSignal): Promise<void> {
+  async #runStopsUntil(target: number, signal: AbortSignal): Promise<void> {
     const { clock, pollers, schedule, stores, onRenewal } = this.#parts;
     const agenda = new Agenda(this.#parts, target);
-    let moment: DueMoment = { at: Math.min(clock.now(), target), hasSweep: false };
-    while (moment.at <= target) {
-      const played = moment;
-      for (const purchase of stores.flatMap((store) => store.renewDueBy(played.at))) await onRenewal(purchase);
+    let nextStop: ClockStop = { at: Math.min(clock.now(), target), hasSweep: false };
+    while (nextStop.at <= target) {
+      const currentStop = nextStop;
+      for (const purchase of stores.flatMap((store) => store.renewDueBy(currentStop.at))) await onRenewal(purchase);
       signal.throwIfAborted();
-      for (const poller of pollers) poller.deliverDueBy(played.at);
-      if (played.hasSweep) schedule.run();
-      moment = await this.#onceQuiet(signal, async () => {
-        const next = await agenda.after(played, clock.now());
+      for (const poller of pollers) poller.deliverDueBy(currentStop.at);
+      if (currentStop.hasSweep) schedule.run();
+      nextStop = await this.#onceIdle(signal, async () => {
+        const next = await agenda.after(currentStop, clock.now());
         signal.throwIfAborted();
         this.#jumpTo(Math.min(next.at, target));
         return next;
@@ -86,8 +102,14 @@ export class Timeline {
     }
   }
 
-  /** Requests are held back only after the background work has ended, because a webhook's receiver may make one. */
-  async #onceQuiet(signal: AbortSignal, act: () => Promise<DueMoment>): Promise<DueMoment> {
+  /**
+   * Runs `act` once no function is running, and holds back new requests until it is over.
+   *
+   * Requests are held back only after the background work has ended. A webhook's receiver may call the gateway before
+   * it answers, and holding that request would block the delivery. A last request may start more background work, and
+   * then the wait begins again.
+   */
+  async #onceIdle(signal: AbortSignal, act: () => Promise<ClockStop>): Promise<ClockStop> {
     for (;;) {
       await this.#background.finished();
       const result = await this.requests.holdDuring(async () => {
@@ -99,6 +121,7 @@ export class Timeline {
     }
   }
 
+  /** Sets the clock ahead to `time`. The queues use the real clock, so their messages are aged by as much. */
   #jumpTo(time: number): void {
     const { clock, aws, onClockChange } = this.#parts;
     const ms = time - clock.now();
@@ -109,6 +132,7 @@ export class Timeline {
     onClockChange();
   }
 
+  /** Stops the sweeps and the deliveries, and ends every invocation that is under way. */
   async #endInvocations(): Promise<void> {
     const { pollers, schedule, functions } = this.#parts;
     for (const source of [schedule, ...pollers]) source.stop();
@@ -122,9 +146,9 @@ export class Timeline {
     this.#interruption = new AbortController();
     await Promise.all([
       this.#endInvocations(),
-      this.#inTurn(() =>
+      this.#oneAtATime(() =>
         this.requests.holdDuring(async () => {
-          // More may have begun while this waited for its turn.
+          // More invocations may have begun while this step waited for an earlier move or reset to end.
           await this.#endInvocations();
           await act();
         }),
@@ -132,7 +156,7 @@ export class Timeline {
     ]);
   }
 
-  /** Forgets everything but the keys. */
+  /** Empties the table, the queues and the simulated providers, and sets the clock back to real time. The keys stay. */
   reset(): Promise<void> {
     const { aws, clock, simulators, template } = this.#parts;
     return this.#interrupt(async () => {
@@ -143,6 +167,7 @@ export class Timeline {
     });
   }
 
+  /** Ends all background work and every function's thread, when the local run stops. */
   stop(): Promise<void> {
     return this.#interrupt(async () => {
       await Promise.all([...this.#parts.functions.values()].map((each) => each.kill()));

@@ -1,3 +1,6 @@
+// Merges a synthesized CloudFormation template and the templates of its nested stacks into one. The gateway is spread
+// over several stacks, and the local run and the stack tests want to see all its resources together.
+
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as z from 'zod';
@@ -15,7 +18,10 @@ const nestedStackSchema = z.object({
 
 type WholeTemplate = z.infer<typeof templateSchema>;
 
-/** Replaces each reference that has a value in `values`, where a `Ref` goes by its name and a `Fn::GetAtt` by `id,attribute`. */
+/**
+ * Replaces each reference in a template that has a value in `values`. The key of a `Ref` is the name that it refers to,
+ * and the key of a `Fn::GetAtt` is `<id>,<attribute>`.
+ */
 function substitute(template: WholeTemplate, values: Map<string, unknown>): WholeTemplate {
   const replace = (_: string, node?: { Ref?: string; 'Fn::GetAtt'?: string[] }) =>
     values.get(String(node?.Ref ?? node?.['Fn::GetAtt'])) ?? node;
@@ -23,8 +29,9 @@ function substitute(template: WholeTemplate, values: Map<string, unknown>): Whol
 }
 
 /**
- * A synthesized template with the resources of its nested stacks in place of those stacks. The app must have been
- * synthesized with the context `aws:cdk:enable-asset-metadata`, which names their files.
+ * Reads a template, and replaces each nested stack with that stack's resources. References to a nested stack's
+ * parameters and outputs are replaced with their values. The app must have been synthesized with the context
+ * `aws:cdk:enable-asset-metadata`, which makes CDK record each nested template's file.
  */
 export function readWholeTemplate(file: string): WholeTemplate {
   const { Resources, Outputs } = templateSchema.parse(JSON.parse(readFileSync(file, 'utf8')));

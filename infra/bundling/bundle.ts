@@ -1,3 +1,6 @@
+// Builds the code that is deployed: one bundle for each Lambda function, in the package's `bundles/` folder. Both `npm
+// run bundle` and the CDK app call it.
+
 import { createHash, hash } from 'node:crypto';
 import { existsSync, globSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
@@ -6,6 +9,7 @@ import { bundlesDirectory, packageRoot } from '../paths.ts';
 import { buildConsolePage } from './console-page.ts';
 import { bundleOptions } from './options.ts';
 
+/** Every file that can affect a bundle. A change to any of them causes a rebuild. */
 const INPUTS = [
   'functions/*.ts',
   'shared/**/*.ts',
@@ -14,6 +18,7 @@ const INPUTS = [
   'infra/bundling/*.ts',
   'package-lock.json',
 ];
+/** The file that holds the fingerprint of the inputs from which the current bundles were built. */
 const stampFile = join(bundlesDirectory, '.inputs');
 
 function fingerprint(): string {
@@ -23,14 +28,19 @@ function fingerprint(): string {
   return digest.digest('hex');
 }
 
-// Renames the file into place, so that another process, such as a synth, never reads half of it.
+// Writes under a temporary name and then renames the file into place, so that another process, such as a `cdk synth`,
+// never reads half of it.
 function replaceFile(path: string, contents: string): void {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(`${path}.${process.pid}`, contents);
   renameSync(`${path}.${process.pid}`, path);
 }
 
-/** The id goes into each logged stack frame. It is added at the end, where it moves no line of the source map. */
+/**
+ * Adds the variable `BUNDLE_ID` to a bundle: the function's name and a hash of its code. The function puts that id into
+ * each stack frame that it logs, which shows the build that the frame belongs to. The variable goes at the end, because
+ * anywhere else it would shift the code away from the positions in the source map.
+ */
 function withId(path: string, code: string): string {
   return `${code}var BUNDLE_ID="${basename(dirname(path))}@${hash('sha256', code).slice(0, 8)}";\n`;
 }
@@ -39,6 +49,7 @@ function withId(path: string, code: string): string {
 export async function bundleFunctions(): Promise<void> {
   const inputs = fingerprint();
   if (existsSync(stampFile) && readFileSync(stampFile, 'utf8') === inputs) return;
+  // The web console is built first, and is embedded as a constant in the function that serves it.
   const define = { CONSOLE_BUILD: JSON.stringify(await buildConsolePage()) };
   const { outputFiles } = await build({ ...bundleOptions, define, outdir: bundlesDirectory, write: false });
   for (const { path, text } of outputFiles) replaceFile(path, path.endsWith('.map') ? text : withId(path, text));

@@ -1,3 +1,5 @@
+// The script behind `npm run bundle`, which builds the code of every Lambda function.
+
 import { bundleFunctions } from './bundle.ts';
 
 await bundleFunctions();

@@ -7,8 +7,10 @@ import { trimSdk } from './trim-sdk.ts';
 const functions = join(packageRoot, 'functions');
 
 /**
- * One `<name>/index.cjs` for each file in `functions/`. With the SDK inside, Node has no modules to look up. It is
- * CommonJS because an ES module's import of `node:http` would also load `fetch`.
+ * The esbuild options that turn each file in `functions/` into one bundle, `<name>/index.cjs`.
+ *
+ * Two choices shorten a cold start. The AWS SDK is inside the bundle, so Node has no modules to find on disk. And the
+ * bundle is CommonJS, because an ES module's import of `node:http` would also load `fetch`.
  */
 export const bundleOptions = {
   entryPoints: readdirSync(functions).map((file) => ({
@@ -22,7 +24,8 @@ export const bundleOptions = {
   target: 'node24',
   format: 'cjs',
   minify: true,
-  // For `purchase-gateway trace`. The maps are not deployed, so they cost a cold start nothing.
+  // The command `purchase-gateway trace` uses the source maps to turn a logged stack frame into a place in the source.
+  // The maps are not deployed, so they add nothing to a cold start.
   sourcemap: 'external',
   sourcesContent: false,
   mainFields: ['module', 'main'],

@@ -1,7 +1,9 @@
-// What the bundles get in place of the SDK modules that trim-sdk.ts lists.
+// Small replacements for the parts of the AWS SDK that a Lambda function does not need. trim-sdk.ts makes the bundles
+// import this file in place of those modules, which shortens a cold start. Each export has the name that the SDK
+// imports.
 
 /**
- * Lambda always supplies credentials in the environment.
+ * Replaces the SDK's search for credentials. Lambda always supplies them in environment variables.
  * https://docs.aws.amazon.com/lambda/latest/dg/configuration-envvars.html
  */
 export function defaultProvider(): () => Promise<Record<string, string | undefined>> {
@@ -12,6 +14,7 @@ export function defaultProvider(): () => Promise<Record<string, string | undefin
   });
 }
 
+/** Replaces the reader of `~/.aws/config` and `~/.aws/credentials`. Lambda has neither file. */
 export async function loadSharedConfigFiles(): Promise<Record<string, object>> {
   return { configFile: {}, credentialsFile: {} };
 }
@@ -19,4 +22,5 @@ export async function loadSharedConfigFiles(): Promise<Record<string, object>> {
 /** Other SDK modules import this constant from the module that reads config files, so its substitute needs it too. */
 export const CONFIG_PREFIX_SEPARATOR = '.';
 
+/** Replaces the cache for endpoint discovery, which none of the gateway's calls uses. */
 export class EndpointCache {}

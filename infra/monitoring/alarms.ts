@@ -1,3 +1,6 @@
+// Creates the gateway's CloudWatch alarms and the topic that they are sent to. gateway.ts calls it. The alarms
+// themselves are defined in the `*-alarms.ts` files beside this one.
+
 import { Stack } from 'aws-cdk-lib';
 import { Alarm, ComparisonOperator, TreatMissingData } from 'aws-cdk-lib/aws-cloudwatch';
 import { SnsAction } from 'aws-cdk-lib/aws-cloudwatch-actions';
@@ -18,10 +21,13 @@ import type { UnservedRequests } from './unserved-requests.ts';
 import { webhookAlarms } from './webhook-alarms.ts';
 import { workerAlarms } from './worker-alarms.ts';
 
-/** Not encrypted: CloudWatch cannot publish under SNS's AWS-managed key, and an alarm holds no personal data. */
+/**
+ * Creates the topic that alarms are sent to, and subscribes `email` to it. The topic is not encrypted, because
+ * CloudWatch cannot publish to a topic under SNS's AWS-managed key. An alarm holds no personal data.
+ */
 export function createAlarmTopic(scope: Construct, email: string | undefined): Topic {
   const topic = new Topic(scope, 'Alarms', { enforceSSL: true });
-  // enforceSSL replaces the default policy, which is what would have let CloudWatch publish.
+  // `enforceSSL` replaces the topic's default policy, which would have let CloudWatch publish. So that is allowed here.
   topic.addToResourcePolicy(
     new PolicyStatement({
       principals: [new ServicePrincipal('cloudwatch.amazonaws.com')],
@@ -35,8 +41,9 @@ export function createAlarmTopic(scope: Construct, email: string | undefined): T
 }
 
 /**
- * An alarm acts only when its state changes, so one that is held on says nothing about the next fault. Each cause, and
- * each store, therefore has its own. https://docs.aws.amazon.com/AmazonCloudWatch/latest/monitoring/AlarmThatSendsEmail.html
+ * Creates every alarm. Each cause, and each store, has an alarm of its own. An alarm sends a message only when its
+ * state changes, so a shared alarm that one fault kept on would stay silent about the next fault.
+ * https://docs.aws.amazon.com/AmazonCloudWatch/latest/monitoring/AlarmThatSendsEmail.html
  */
 export function createAlarms(
   scope: Construct,
@@ -45,8 +52,9 @@ export function createAlarms(
   unserved: UnservedRequests,
   functions: Partial<Record<FunctionName, IFunction>>,
 ): Alarm[] {
-  // The alarm on the sweep would fire if it were created before the first sweep. So it waits for the nested stack of
-  // alarms, which takes a while, and that waits for the schedule.
+  // The sweep's heartbeat alarm fires when there is no data, so it would fire if it were created before the first sweep
+  // had run. To delay it, the nested stack of alarms is created after the sweep's schedule, and the heartbeat alarm
+  // after that stack, which takes a while to create.
   parts.nested.alarms.node.addDependency(scope.node.findChild(SWEEP_SCHEDULE));
   return [
     ...purchaseAlarms(parts),
@@ -58,7 +66,7 @@ export function createAlarms(
   ].map(({ section, part, customersSuffer, metric, threshold, periods = 1, isHeartbeat }) => {
     const id = part ? `${section}-${part}` : section;
     const alarm = new Alarm(isNestedAlarm(id) ? parts.nested.alarms : scope, id, {
-      // What is wrong comes first, since an e-mail's subject has room for 100 characters.
+      // The name begins with what is wrong, because the subject of an alarm's e-mail has room for only 100 characters.
       alarmName: `${id}.${parts.serviceName}`,
       alarmDescription: `${customersSuffer} See docs/runbook.md#${section}`,
       metric,

@@ -1,18 +1,26 @@
+// Defines the alarms on purchases that are stuck, are rejected or give no access. alarms.ts creates them.
+//
+// `gatewayMetric` gives a metric that the functions emit, summed over five minutes unless its options say otherwise.
+// `calculate` combines metrics with CloudWatch's metric math, in which `FILL(x, 0)` reads missing data as 0. An
+// expression of the form `IF(share is high, count, 0)` makes an alarm need both a high share and a count that reaches
+// its threshold.
+
 import type { MetricName } from '../../shared/contract/metrics.ts';
 import type { Store } from '../../shared/contract/stores.ts';
 import { longestOrdinaryWaitSeconds } from '../../shared/rules/purchases/retry-schedule.ts';
 import type { GatewayParts } from '../function.ts';
 import { type AlarmDefinition, calculate } from './alarm-definition.ts';
-import { enabledStores, type Signal, signalsOf } from './signals.ts';
+import { enabledStores, type GatewayMetric, gatewayMetricsOf } from './gateway-metrics.ts';
 
-function storeAlarms(signal: Signal, store: Store): AlarmDefinition[] {
-  const hourly = (name: MetricName) => signal(name, { of: { store }, minutes: 60 });
+/** The alarms that each store has for itself. */
+function storeAlarms(gatewayMetric: GatewayMetric, store: Store): AlarmDefinition[] {
+  const hourly = (name: MetricName) => gatewayMetric(name, { of: { store }, minutes: 60 });
   return [
     {
       section: 'store-down',
       part: store,
       customersSuffer: `Customers who pay through ${store} get no access until it is back.`,
-      metric: signal('StoreDown', { of: { store }, statistic: 'Maximum' }),
+      metric: gatewayMetric('StoreDown', { of: { store }, statistic: 'Maximum' }),
       threshold: 1,
     },
     {
@@ -30,7 +38,7 @@ function storeAlarms(signal: Signal, store: Store): AlarmDefinition[] {
       section: 'subscriptions-without-a-level',
       part: store,
       customersSuffer: `Customers have paid for a ${store} subscription that validates and gives no access.`,
-      // The share is low because only one price among many may be at fault.
+      // The share is as low as 2% because only one price among many may lack its access level.
       metric: calculate(
         'Subscriptions without a level, if they are 2% of new purchases',
         'IF(without >= 0.02 * FILL(validated, 0), without, 0)',
@@ -41,18 +49,24 @@ function storeAlarms(signal: Signal, store: Store): AlarmDefinition[] {
   ];
 }
 
-/** A bad token gets the same error as a fault in our set-up. The difference is that the fault lets nothing through. */
-function suspectRejections(signal: Signal, stores: Store[]): AlarmDefinition {
-  const suspects = stores.filter((store) => store !== 'stripe');
-  const recent = (name: MetricName, store: Store) => signal(name, { of: { store }, minutes: 180 });
+/**
+ * The alarm on rejections that the gateway's own set-up may have caused. A rejection is suspect if a wrong Paddle key
+ * in Adapty, or a missing Botsi profile, would give the same error. Stripe has no such error.
+ *
+ * A bad token gives that error too. The difference is that a wrong set-up lets no purchase through. So a store's
+ * suspect rejections count only if none of its new purchases was validated in the same three hours.
+ */
+function suspectRejections(gatewayMetric: GatewayMetric, stores: Store[]): AlarmDefinition {
+  const affectedStores = stores.filter((store) => store !== 'stripe');
+  const recent = (name: MetricName, store: Store) => gatewayMetric(name, { of: { store }, minutes: 180 });
   return {
     section: 'suspect-rejections',
     customersSuffer: 'Customers may have paid and been rejected because of our own set-up.',
     metric: calculate(
       'Suspect rejections at stores where nothing new has validated',
-      suspects.map((store) => `IF(FILL(${store}_validated, 0) > 0, 0, FILL(${store}_suspect, 0))`).join(' + '),
+      affectedStores.map((store) => `IF(FILL(${store}_validated, 0) > 0, 0, FILL(${store}_suspect, 0))`).join(' + '),
       Object.fromEntries(
-        suspects.flatMap((store) => [
+        affectedStores.flatMap((store) => [
           [`${store}_suspect`, recent('NewSuspectRejected', store)],
           [`${store}_validated`, recent('NewValidated', store)],
         ]),
@@ -62,44 +76,49 @@ function suspectRejections(signal: Signal, stores: Store[]): AlarmDefinition {
   };
 }
 
-const unmappedProduct = (signal: Signal): AlarmDefinition => ({
+const unmappedProduct = (gatewayMetric: GatewayMetric): AlarmDefinition => ({
   section: 'unmapped-product',
   customersSuffer: 'A customer has paid for a product that botsi.products lacks, so their access is unknown.',
-  metric: signal('UnmappedProducts', { minutes: 60 }),
+  metric: gatewayMetric('UnmappedProducts', { minutes: 60 }),
   threshold: 1,
 });
 
-/** The alarms on purchases that do not end well. */
+/** All the alarms on purchases, for the stores whose provider is enabled. */
 export function purchaseAlarms({ serviceName, settings }: GatewayParts): AlarmDefinition[] {
-  const signal = signalsOf(serviceName);
+  const gatewayMetric = gatewayMetricsOf(serviceName);
   const stores = enabledStores(settings);
-  const deadLettered = signal('DeadLettered', { statistic: 'Maximum' });
+  const deadLettered = gatewayMetric('DeadLettered', { statistic: 'Maximum' });
   return [
     {
       section: 'oldest-pending-purchase',
       customersSuffer: 'A customer has paid and is still waiting for access.',
-      // SQS's own age metric skips messages received three times or more, which in an outage is all of them.
-      metric: signal('OldestPendingAge', { statistic: 'Maximum' }),
+      // The sweep measures this age in the table. SQS's own age metric would not do, because it skips messages that
+      // were received three times or more, which in an outage is all of them.
+      metric: gatewayMetric('OldestPendingAge', { statistic: 'Maximum' }),
       threshold: longestOrdinaryWaitSeconds(settings.retry),
     },
     {
+      // The alarm above sends nothing more while it stays on. This one reports a further purchase that becomes overdue.
       section: 'more-overdue-purchases',
       customersSuffer: 'Another customer has paid and is still waiting for access.',
-      metric: signal('MoreOverdue'),
+      metric: gatewayMetric('MoreOverdue'),
       threshold: 1,
     },
     {
       section: 'dead-lettered-purchases',
       customersSuffer: 'Customers have paid, and get no access until someone replays their purchases.',
-      // The dead-letter queue is emptied as it fills, so its depth says nothing about these.
+      // The sweep counts these purchases in the table. The depth of the dead-letter queue would say nothing about them,
+      // because a function empties that queue as it fills.
       metric: deadLettered,
       threshold: 1,
     },
     {
+      // The alarm above stays on until every purchase is replayed or dismissed. This one reports further ones
+      // meanwhile.
       section: 'more-dead-lettered-purchases',
       customersSuffer: 'More customers have paid, and get no access until someone replays their purchases.',
       metric: calculate('Newly dead-lettered, on top of older ones', 'IF(FILL(waiting, 0) > newly, newly, 0)', {
-        newly: signal('NewlyDeadLettered'),
+        newly: gatewayMetric('NewlyDeadLettered'),
         waiting: deadLettered,
       }),
       threshold: 1,
@@ -107,7 +126,7 @@ export function purchaseAlarms({ serviceName, settings }: GatewayParts): AlarmDe
     {
       section: 'configuration-faults',
       customersSuffer: "Purchases cannot be validated until the provider's dashboard is fixed.",
-      metric: signal('DashboardFaults', { minutes: 15 }),
+      metric: gatewayMetric('DashboardFaults', { minutes: 15 }),
       threshold: 1,
     },
     {
@@ -116,12 +135,15 @@ export function purchaseAlarms({ serviceName, settings }: GatewayParts): AlarmDe
       metric: calculate(
         'Refused purchases, if they outnumber validations',
         'IF(refused >= FILL(validated, 0), refused, 0)',
-        { refused: signal('RefusedPurchases', { minutes: 15 }), validated: signal('Validated', { minutes: 15 }) },
+        {
+          refused: gatewayMetric('RefusedPurchases', { minutes: 15 }),
+          validated: gatewayMetric('Validated', { minutes: 15 }),
+        },
       ),
       threshold: 10,
     },
-    suspectRejections(signal, stores),
-    ...(settings.botsi.enabled ? [unmappedProduct(signal)] : []),
-    ...stores.flatMap((store) => storeAlarms(signal, store)),
+    suspectRejections(gatewayMetric, stores),
+    ...(settings.botsi.enabled ? [unmappedProduct(gatewayMetric)] : []),
+    ...stores.flatMap((store) => storeAlarms(gatewayMetric, store)),
   ];
 }

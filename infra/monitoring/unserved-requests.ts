@@ -1,6 +1,10 @@
-// A request that API Gateway or Lambda turns away never reaches a function, so no function can count it. API Gateway's
-// own metrics cannot either: 4XXError mixes throttling with a scanner's 401s and 404s, and 5XXError mixes crashes with
-// `access_unknown`. The access log can, because its `error` field is "-" unless API Gateway wrote the answer itself.
+// Counts the requests that no function answered, because they were throttled or the function failed. The alarms and the
+// dashboard use these metrics.
+//
+// A function cannot count a request that never reached it. API Gateway's own metrics cannot either: 4XXError mixes
+// throttling with a scanner's 401s and 404s, and 5XXError mixes crashes with the gateway's deliberate `access_unknown`
+// answers. So the counts come from the API's access log, whose `error` field is "-" unless API Gateway wrote the answer
+// itself.
 // https://docs.aws.amazon.com/apigateway/latest/developerguide/api-gateway-variables-for-access-logging.html
 
 import { Duration } from 'aws-cdk-lib';
@@ -16,13 +20,15 @@ import type { FunctionName } from '../permissions.ts';
 const FIVE_MINUTE_SUM = { statistic: 'Sum', period: Duration.minutes(5) };
 
 export interface UnservedRequests {
-  /** Each list holds API Gateway's throttling, and then Lambda's for each function. */
+  /** Throttled validations: first those that API Gateway throttled, then those that Lambda did, for each function. */
   readonly throttledValidations: Metric[];
+  /** The other requests that API Gateway throttled, and then the single access checks that Lambda throttled. */
   readonly otherThrottled: Metric[];
   /** The 5xx answers that API Gateway gave for a function that crashed, timed out or was throttled. */
   readonly failed: Metric;
 }
 
+/** Creates the metric filters on the access log, and returns their metrics together with Lambda's throttle counts. */
 export function countUnservedRequests(
   scope: Construct,
   serviceName: string,

@@ -3,22 +3,28 @@ import { SECOND } from '../../shared/lib/time.ts';
 import { LATE_AFTER_MS } from '../../shared/rules/webhook/next-attempt.ts';
 import type { GatewayParts } from '../function.ts';
 import { type AlarmDefinition, calculate } from './alarm-definition.ts';
-import { signalsOf } from './signals.ts';
+import { gatewayMetricsOf } from './gateway-metrics.ts';
 
-const MINUTES = 15;
+const PERIOD_MINUTES = 15;
 
-/** The alarms on the webhook, if there is one. */
+/**
+ * The alarms on events that do not reach the backend through the webhook. There are none if the gateway has no delivery
+ * queue, which it has only with `events.url` or `appStore.forwardUrl`.
+ */
 export function webhookAlarms({ serviceName, storage: { deliveries } }: GatewayParts): AlarmDefinition[] {
   if (!deliveries) return [];
   return [
     {
       section: 'events-not-delivered',
       customersSuffer: 'Events are not reaching your backend, so its copy of who has access is falling behind.',
-      // The queue's age shows events that nothing is trying. It leaves out those that have failed three times.
+      // An event is late once it has waited for `LATE_AFTER_MS`, and two metrics are needed to see every late event.
+      // `age`, the age of the queue's oldest message, shows events that nothing is trying to deliver. Divided and
+      // rounded down, it is 0 until that message is late. But SQS leaves a message out of the age once it has failed
+      // three times, so `failed` adds the failed deliveries of late events, which the function counts itself.
       // https://docs.aws.amazon.com/AWSSimpleQueueService/latest/SQSDeveloperGuide/sqs-available-cloudwatch-metrics.html
       metric: calculate('Late events', `FILL(failed, 0) + FLOOR(FILL(age, 0) / ${LATE_AFTER_MS / SECOND})`, {
-        failed: signalsOf(serviceName)('LateDeliveries', { minutes: MINUTES }),
-        age: deliveries.queue.metricApproximateAgeOfOldestMessage({ period: Duration.minutes(MINUTES) }),
+        failed: gatewayMetricsOf(serviceName)('LateDeliveries', { minutes: PERIOD_MINUTES }),
+        age: deliveries.queue.metricApproximateAgeOfOldestMessage({ period: Duration.minutes(PERIOD_MINUTES) }),
       }),
       threshold: 1,
     },

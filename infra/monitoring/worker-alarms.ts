@@ -4,10 +4,11 @@ import type { ITopic } from 'aws-cdk-lib/aws-sns';
 import { WORKERS, type Worker } from '../../shared/contract/self-check.ts';
 import type { GatewayParts } from '../function.ts';
 import { type AlarmDefinition, calculate, total } from './alarm-definition.ts';
-import { signalsOf } from './signals.ts';
+import { gatewayMetricsOf } from './gateway-metrics.ts';
 
 const MINUTES = 15;
 
+/** What customers suffer while each background function is failing. */
 const whileFailing: Record<Worker, string> = {
   reconcile: 'Purchases may not be retried, so their customers wait.',
   'dead-letter': 'Purchases that ran out of attempts may not be reported.',
@@ -16,6 +17,7 @@ const whileFailing: Record<Worker, string> = {
   'deliver-events': 'Events may not reach your backend.',
 };
 
+/** The alarm on a topic that fails to deliver events to a subscriber. */
 const topicAlarm = (part: string, topic: ITopic): AlarmDefinition => ({
   section: 'topic-cannot-deliver',
   part,
@@ -24,12 +26,15 @@ const topicAlarm = (part: string, topic: ITopic): AlarmDefinition => ({
   threshold: 1,
 });
 
-/** The alarms on the background functions, and on the events that they publish. */
+/**
+ * The alarms on the background functions, and on the events that they publish. `gatewayMetric` gives a metric that the
+ * functions emit, summed over five minutes unless its options say otherwise.
+ */
 export function workerAlarms(
   { serviceName, storage }: GatewayParts,
   functions: Partial<Record<Worker, IFunction>>,
 ): AlarmDefinition[] {
-  const signal = signalsOf(serviceName);
+  const gatewayMetric = gatewayMetricsOf(serviceName);
   const errorAlarms = WORKERS.flatMap((worker): AlarmDefinition | [] => {
     const thrown = functions[worker]?.metricErrors({ period: Duration.minutes(MINUTES) });
     if (!thrown) return [];
@@ -37,7 +42,10 @@ export function workerAlarms(
       section: 'background-errors',
       part: worker,
       customersSuffer: whileFailing[worker],
-      metric: total('Errors, thrown or logged', [thrown, signal('WorkerErrors', { of: { worker }, minutes: MINUTES })]),
+      metric: total('Errors, thrown or logged', [
+        thrown,
+        gatewayMetric('WorkerErrors', { of: { worker }, minutes: MINUTES }),
+      ]),
       threshold: 3,
     };
   });
@@ -46,6 +54,7 @@ export function workerAlarms(
     {
       section: 'dead-letter-queue-not-draining',
       customersSuffer: 'Purchases that ran out of attempts are slow to be reported, so their customers wait unseen.',
+      // A function empties this queue as it fills. A minimum above 0 means that it was never empty during the period.
       metric: calculate('Messages in the dead-letter queue', 'waiting + inFlight', {
         waiting: storage.deadLetterQueue.metricApproximateNumberOfMessagesVisible({ statistic: 'Minimum' }),
         inFlight: storage.deadLetterQueue.metricApproximateNumberOfMessagesNotVisible({ statistic: 'Minimum' }),
@@ -56,7 +65,8 @@ export function workerAlarms(
     {
       section: 'sweep-stopped',
       customersSuffer: 'A purchase whose message is lost stays pending, and the alarms on waiting customers are blind.',
-      metric: signal('Sweeps', { minutes: 1 }),
+      // A heartbeat fires when its metric is below the threshold or missing: here, after five minutes with no sweep.
+      metric: gatewayMetric('Sweeps', { minutes: 1 }),
       threshold: 1,
       periods: 5,
       isHeartbeat: true,
@@ -64,21 +74,22 @@ export function workerAlarms(
     {
       section: 'sweep-failures',
       customersSuffer: 'The sweep keeps failing at part of its work, so a purchase may stay pending.',
-      metric: signal('SweepFailures', { minutes: 1 }),
+      metric: gatewayMetric('SweepFailures', { minutes: 1 }),
       threshold: 1,
       periods: 5,
     },
     {
       section: 'events-not-published',
       customersSuffer: 'Your backend is not told of settled purchases, so whatever it does for the customer is late.',
-      metric: signal('PublishFailures'),
+      metric: gatewayMetric('PublishFailures'),
       threshold: 1,
       periods: 2,
     },
     {
       section: 'access-events-late',
       customersSuffer: "Your backend's copy of who has access is falling behind.",
-      metric: signal('OldestDueUserAge', { statistic: 'Maximum' }),
+      // The metric is the number of seconds by which the most overdue sync is late.
+      metric: gatewayMetric('OldestDueUserAge', { statistic: 'Maximum' }),
       threshold: Duration.minutes(MINUTES).toSeconds(),
     },
     topicAlarm('purchase-events', storage.eventsTopic),

@@ -1,3 +1,6 @@
+// The requests and answers that pass between an AWS SDK and the local run's AWS services. services.ts parses each
+// request with `readCall`, in order to check it against the caller's role and hand it to the right service.
+
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import * as z from 'zod';
 import { arn, nameIn } from '../template.ts';
@@ -8,12 +11,13 @@ export interface AwsRequest {
   readonly body: string;
 }
 
-/** The same request in IAM's terms. */
+/** A parsed request, in the terms that an IAM policy uses: who does which operation on which resource. */
 export interface AwsCall {
-  /** The access key id, which for a function is its name. */
+  /** The access key id that signed the request. The local run gives each function its own name as that id. */
   readonly caller: string;
   readonly service: string;
   readonly operation: string;
+  /** The ARN of the table, index, queue or topic, or the id of the secret. It is `*` if the call names none. */
   readonly resource: string;
   /** The partition key of the one item that a call to the table is about, if there is one. */
   readonly partition?: string | undefined;
@@ -32,6 +36,7 @@ export const jsonAnswer = (status: number, body: object): AwsAnswer => ({
   body: JSON.stringify(body),
 });
 
+/** An error in the format that the SDK expects of the call's service: XML for SNS, and JSON for the others. */
 export function awsError({ service }: AwsCall, status: number, code: string, message: string): AwsAnswer {
   if (service !== 'sns') return jsonAnswer(status, { __type: code, message });
   const body = `<ErrorResponse><Error><Code>${code}</Code><Message>${message}</Message></Error></ErrorResponse>`;
@@ -52,6 +57,10 @@ const inputSchema = z.looseObject({
   Item: keyed,
 });
 
+/**
+ * Parses a request. The caller and the service come from its signature, which is not verified. SNS takes a form that
+ * names the operation in `Action`. The other services take JSON, and name the operation in a header.
+ */
 export function readCall({ headers, body }: AwsRequest): AwsCall {
   const [, caller = '', service = ''] =
     /Credential=([^/]+)\/\d+\/[^/]+\/([^/]+)/.exec(headers.authorization ?? '') ?? [];

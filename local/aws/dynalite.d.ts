@@ -1,3 +1,5 @@
+// Types for dynalite, the package that simulates DynamoDB in the local run. It has no types of its own.
+
 declare module 'dynalite' {
   import type { Server } from 'node:http';
 

@@ -1,3 +1,6 @@
+// The local run's DynamoDB. It wraps dynalite, a package that simulates DynamoDB and keeps its data in a LevelDB folder
+// on disk. services.ts hands it every call to the table.
+
 import { EventEmitter } from 'node:events';
 import { rmSync } from 'node:fs';
 import type { OutgoingHttpHeaders, Server } from 'node:http';
@@ -10,20 +13,26 @@ import { type Listening, listenOnLoopback } from '../http.ts';
 import { type AwsAnswer, type AwsCall, type AwsRequest, jsonAnswer } from './call.ts';
 import { UsedShards } from './used-shards.ts';
 
-/** dynalite, which plays DynamoDB, would notice a locked folder only at its first request, and then crash the process. */
+/**
+ * Throws a clear error if the table's folder cannot be opened, as when another local run has locked it. dynalite would
+ * notice that only at its first request, and would then crash the process.
+ */
 async function checkUnlocked(folder: string): Promise<void> {
-  const probe = new Level(folder);
-  await probe.open().catch((error) => {
+  const database = new Level(folder);
+  await database.open().catch((error) => {
     const why =
       error.cause?.code === 'LEVEL_LOCKED'
         ? 'another gateway is using it. Stop that one, or pass another --data-dir'
         : error.cause?.message;
     throw new Error(`Cannot open ${dirname(folder)}: ${why}.`, { cause: error });
   });
-  await probe.close();
+  await database.close();
 }
 
-/** Hands a request straight to an HTTP server's listener, which spares a second connection for every call to the table. */
+/**
+ * Has dynalite's HTTP server answer a request, by handing the request straight to the server's listener. That saves a
+ * second connection for every call to the table.
+ */
 function answerOf(server: Server, { headers, body }: AwsRequest): Promise<AwsAnswer> {
   return new Promise((resolve) => {
     const request = Object.assign(new EventEmitter(), { method: 'POST', url: '/', headers });
@@ -40,8 +49,9 @@ function answerOf(server: Server, { headers, body }: AwsRequest): Promise<AwsAns
 }
 
 /**
- * dynalite ignores `ReturnValuesOnConditionCheckFailure`, which asks for the item that failed a write's condition. The
- * functions need that item to tell an expired snapshot from a conflict, so it is read here and added to the error.
+ * If a write failed its condition, adds the item as it stands to the error. DynamoDB does that when the write sets
+ * `ReturnValuesOnConditionCheckFailure`, but dynalite ignores the option. The functions need the item to tell an
+ * expired snapshot from a conflict with another write.
  */
 async function withFailingItem(
   server: Server,
@@ -59,7 +69,10 @@ async function withFailingItem(
 }
 
 export interface LocalDynamoDb {
-  /** It sees this run's writes. `openTable` adds the shards that an earlier run left in the data folder. */
+  /**
+   * The index shards that may hold entries. Every write of this run is recorded here, and `openTable` in provision.ts
+   * adds the shards that an earlier run left in the data folder.
+   */
   readonly usedShards: UsedShards;
   answer(call: AwsCall, request: AwsRequest): Promise<AwsAnswer>;
   /** Deletes every table. */
@@ -67,6 +80,7 @@ export interface LocalDynamoDb {
   stop(): Promise<void>;
 }
 
+/** Starts dynalite on the folder `table` in `dataDir`, with whatever an earlier run left there. */
 export async function startDynamoDb(dataDir: string): Promise<LocalDynamoDb> {
   const folder = join(dataDir, 'table');
   const calls = new Activity();
@@ -74,20 +88,24 @@ export async function startDynamoDb(dataDir: string): Promise<LocalDynamoDb> {
   const updateQueues = new Map<string, LimitFunction>();
   async function open(): Promise<[Server, Listening]> {
     const opened = dynalite({ path: folder, createTableMs: 0 });
-    // dynalite closes its files only if it has been listening.
+    // Nothing connects to this port. The server listens because dynalite closes its files only if it has been
+    // listening.
     return [opened, await listenOnLoopback(opened)];
   }
   await checkUnlocked(folder);
   let [server, listening] = await open();
 
   async function close(): Promise<void> {
-    // dynalite crashes the process if its files are closed under a call.
+    // dynalite crashes the process if its files are closed while a call is under way.
     await calls.finished();
     await listening.stop();
   }
 
-  /** Updates of one partition take turns, so that none changes an item between another's failure and its read. */
-  function inTurn(partition: string, update: () => Promise<AwsAnswer>): Promise<AwsAnswer> {
+  /**
+   * Runs the updates of one partition one at a time. Otherwise an update could change an item after another update had
+   * failed its condition, and before `withFailingItem` had read the item.
+   */
+  function oneAtATime(partition: string, update: () => Promise<AwsAnswer>): Promise<AwsAnswer> {
     const queue = updateQueues.get(partition) ?? pLimit(1);
     updateQueues.set(partition, queue);
     return queue(() => update().finally(() => queue.pendingCount === 0 && updateQueues.delete(partition)));
@@ -95,11 +113,12 @@ export async function startDynamoDb(dataDir: string): Promise<LocalDynamoDb> {
 
   async function answer(call: AwsCall, request: AwsRequest): Promise<AwsAnswer> {
     if (usedShards.isQueryOfUnusedShard(call)) return jsonAnswer(200, { Items: [], Count: 0, ScannedCount: 0 });
-    usedShards.noteCall(call);
+    usedShards.recordCall(call);
     const carryOut = (): Promise<AwsAnswer> => answerOf(server, request);
-    if (call.operation !== 'UpdateItem' || call.input.ReturnValuesOnConditionCheckFailure !== 'ALL_OLD')
-      return carryOut();
-    return inTurn(call.partition ?? '', async () => withFailingItem(server, call, request, await carryOut()));
+    const wantsFailingItem =
+      call.operation === 'UpdateItem' && call.input.ReturnValuesOnConditionCheckFailure === 'ALL_OLD';
+    if (!wantsFailingItem) return carryOut();
+    return oneAtATime(call.partition ?? '', async () => withFailingItem(server, call, request, await carryOut()));
   }
 
   return {

@@ -1,4 +1,5 @@
-// Does CloudFormation's part for the table and the queues of a template.
+// Does for the local run what CloudFormation does in a deploy: creates the table and the queues that the template
+// describes. services.ts calls it at every start, and again for the table after a reset.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import {
@@ -18,8 +19,9 @@ import { repairIndexes, scan } from './table-indexes.ts';
 import type { UsedShards } from './used-shards.ts';
 
 /**
- * A lease reserves a purchase for the function that is validating it. No function outlives a local run, so a new run
- * ends the leases that the last one left instead of waiting for them to expire.
+ * Ends every lease that the last run left in the table. A lease reserves a purchase for the function that is validating
+ * it. No function outlives a local run, so waiting for these leases to expire would only delay their purchases.
+ * `holder` is the stored name of a lease's id.
  */
 async function endLeases(client: DynamoDBClient, TableName: string): Promise<void> {
   const leased = {
@@ -38,6 +40,7 @@ export function tableNameIn(template: Template): string {
   return template.only('AWS::DynamoDB::Table', {}).id;
 }
 
+/** Creates the template's table, and waits until it can be used. */
 export async function createTable(template: Template, dynamoDb: DynamoDBClient): Promise<void> {
   const { id: TableName, properties } = template.only('AWS::DynamoDB::Table', {
     KeySchema: z.unknown(),
@@ -49,7 +52,11 @@ export async function createTable(template: Template, dynamoDb: DynamoDBClient):
   while ((await dynamoDb.send(new DescribeTableCommand({ TableName }))).Table?.TableStatus !== 'ACTIVE') await sleep(1);
 }
 
-/** Creates the table, or puts in order the one that the last run left in the data folder. */
+/**
+ * Creates the table, or prepares the one that the last run left in the data folder. For an existing table, it repairs
+ * the indexes if that run was killed, and ends the leases. It also records in `usedShards` which index partitions hold
+ * entries, because a query of any other is answered as empty without being run.
+ */
 export async function openTable(
   template: Template,
   dynamoDb: DynamoDBClient,
@@ -67,7 +74,7 @@ export async function openTable(
   return { isNew };
 }
 
-/** The requests that create the queues, in an order that works. */
+/** The requests that create the template's queues, in the order in which they must be sent. */
 export function queuesToCreate(template: Template): CreateQueueRequest[] {
   const shape = {
     VisibilityTimeout: z.number(),

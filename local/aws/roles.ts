@@ -1,10 +1,15 @@
+// Reads each function's IAM permissions from the CloudFormation template, and tests a call against them. iam.ts uses
+// this to enforce the deployed roles in the local run.
+
 import * as z from 'zod';
 import type { Template } from '../template.ts';
 import type { AwsCall } from './call.ts';
 
+/** A policy field that may be one string or a list of them. It is always read as a list. */
 const list = z.union([z.string().transform((one) => [one]), z.array(z.string())]);
 
-// Only Allow statements, with at most this one condition, are enforced here. Any other is an error.
+// The local run can enforce only Allow statements, with no condition but this one, which limits a statement to some of
+// the table's partition keys. Any other statement fails to parse, so that it cannot be ignored unnoticed.
 const leadingKeys = z.strictObject({ 'ForAllValues:StringEquals': z.strictObject({ 'dynamodb:LeadingKeys': list }) });
 const statementSchema = z.strictObject({
   Effect: z.literal('Allow'),
@@ -13,10 +18,11 @@ const statementSchema = z.strictObject({
   Condition: leadingKeys.optional(),
 });
 
+/** One action that is allowed on one resource. */
 export interface Permission {
   readonly action: string;
   readonly resource: string;
-  /** The only partition keys that it covers, if it is limited to some. */
+  /** The table's partition keys to which the permission is limited. Without them, it covers all. */
   readonly partitions?: string[] | undefined;
 }
 
@@ -32,7 +38,10 @@ export function isAllowed(
   );
 }
 
-/** What each function's role allows, by function name. Matching is exact, as the template's policies have no wildcards. */
+/**
+ * What each function's role allows, by function name, which the template has as the function's description. Actions and
+ * resources are matched exactly, because the template's policies have no wildcards.
+ */
 export function permissionsByFunction(template: Template): Map<string, Permission[]> {
   const policies = template.resources('AWS::IAM::Policy', {
     Roles: z.array(z.string()),

@@ -8,7 +8,11 @@ import { type AwsAnswer, type AwsCall, awsError, jsonAnswer } from './call.ts';
 const inputSchema = z.object({ SecretId: z.string(), SecretString: z.string().optional() });
 const generatedSchema = z.object({ GenerateStringKey: z.string(), PasswordLength: z.number() });
 
-/** Plays Secrets Manager's GetSecretValue and PutSecretValue. Generated secrets are kept on disk; a provider's key never is. */
+/**
+ * Simulates Secrets Manager's `GetSecretValue` and `PutSecretValue` for the local run. The secrets that the stack
+ * generates, which hold the gateway's own keys, are kept on disk and so survive a restart. A provider's key may be a
+ * real one, and is only ever held in memory.
+ */
 export class SecretsManager {
   readonly #kept: Journal<string>;
   readonly #inMemory = new Map<string, string>();
@@ -17,6 +21,9 @@ export class SecretsManager {
     this.#kept = new Journal(join(dataDir, 'secrets.jsonl'));
   }
 
+  /**
+   * Generates a value for each secret that CloudFormation would generate one for, unless an earlier run has done so.
+   */
   generateMissing(template: Template): void {
     for (const { id, properties } of template.resources('AWS::SecretsManager::Secret', {
       GenerateSecretString: generatedSchema.optional(),
@@ -34,11 +41,13 @@ export class SecretsManager {
     return this.#kept.get(nameIn(secretId)) ?? this.#inMemory.get(nameIn(secretId));
   }
 
+  /** Sets a secret's value: on disk if the secret is a generated one, and otherwise in memory. */
   put(secretId: string, value: string): void {
     const id = nameIn(secretId);
     (this.#kept.get(id) === undefined ? this.#inMemory : this.#kept).set(id, value);
   }
 
+  /** Answers a call from an AWS SDK. */
   answer(call: AwsCall): AwsAnswer {
     const { SecretId, SecretString } = inputSchema.parse(call.input);
     if (call.operation === 'PutSecretValue' && SecretString) {

@@ -1,3 +1,7 @@
+// Starts the AWS services that a local run simulates, all behind one loopback endpoint. The package dynalite simulates
+// DynamoDB, the package fauxqs simulates SQS and SNS, and secrets-manager.ts simulates Secrets Manager. Each call is
+// first checked against the calling function's role.
+
 import { existsSync } from 'node:fs';
 import { Agent, type IncomingMessage, request } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -21,6 +25,7 @@ import { SecretsManager } from './secrets-manager.ts';
 import { createTopics } from './subscriptions.ts';
 import { scan } from './table-indexes.ts';
 
+/** Passes a request on to another HTTP server, and returns that server's answer. */
 async function forward(url: string, agent: Agent, { headers, body }: AwsRequest): Promise<AwsAnswer> {
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
     request(url, { method: 'POST', headers, agent }, resolve).on('error', reject).end(body);
@@ -28,7 +33,7 @@ async function forward(url: string, agent: Agent, { headers, body }: AwsRequest)
   return { status: response.statusCode ?? 500, headers: response.headers, body: await text(response) };
 }
 
-/** Starts the services behind one endpoint. dynalite plays DynamoDB, and fauxqs plays SQS and SNS. */
+/** Starts the services, with their data in `dataDir`. The table, queues and topics exist only after `provision`. */
 export async function startAws(dataDir: string, clock: LocalClock): Promise<LocalAws> {
   const dynamoDb = await startDynamoDb(dataDir);
   const queues = new Queues(clock);
@@ -38,6 +43,10 @@ export async function startAws(dataDir: string, clock: LocalClock): Promise<Loca
   const fauxqsUrl = await fauxqs.listen({ host: '127.0.0.1', port: 0 });
   const agent = new Agent({ keepAlive: true, timeout: 30_000 });
 
+  /**
+   * Hands a permitted call to its service. Calls to SQS and SNS are also shown to `keptMessages`, which copies the
+   * webhook's messages to disk.
+   */
   async function carryOut(call: AwsCall, sent: AwsRequest): Promise<AwsAnswer> {
     if (call.service === 'secretsmanager') return aws.secrets.answer(call);
     if (call.service === 'dynamodb') return dynamoDb.answer(call, sent);
@@ -53,7 +62,8 @@ export async function startAws(dataDir: string, clock: LocalClock): Promise<Loca
     try {
       const call = readCall(sent);
       const answer = await aws.iam.pass(call, () => carryOut(call, sent));
-      // The SDK repeats a failed call if this date is far from its own.
+      // The answer is dated by the local run's clock, which the functions use too. If the date were far from its own,
+      // the SDK would blame a failed call on clock skew and repeat it.
       return { ...answer, headers: { ...answer.headers, date: new Date(clock.now()).toUTCString() } };
     } catch (error) {
       return jsonAnswer(500, { message: String(error) });
@@ -78,6 +88,7 @@ export async function startAws(dataDir: string, clock: LocalClock): Promise<Loca
     answer: answerTo,
 
     async provision(template) {
+      // A run removes this file when it stops, so the file is still there only if the last run was killed.
       const wasKilled = existsSync(runningFile(dataDir));
       const opened = await openTable(template, table, { wasKilled, usedShards: dynamoDb.usedShards });
       for (const queue of queuesToCreate(template)) await sqs.createQueue(queue);

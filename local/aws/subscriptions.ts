@@ -12,7 +12,13 @@ const subscriptionShape = {
 };
 const queueShape = { RedrivePolicy: z.object({ deadLetterTargetArn: z.string() }).optional() };
 
-/** Creates the topics, subscribes queues to them, and gives the queues back the messages that the last run left in them. */
+/**
+ * Creates the template's topics for the local run, and subscribes queues to them as the template says.
+ *
+ * A subscribed queue and its dead-letter queue hold events that exist nowhere else, and the local queues are only in
+ * memory. So those queues are registered with `kept`, which copies their messages to disk, and the messages that the
+ * last run left in them are sent again.
+ */
 export async function createTopics(
   template: Template,
   { sns, sqs }: { sns: SNSClient; sqs: SQSClient },

@@ -1,7 +1,10 @@
 import * as z from 'zod';
 import type { AwsCall } from './call.ts';
 
-/** A partition of an index that is one shard of several, such as `pending#3`, as it stands in a request's JSON. */
+/**
+ * Matches the name of a shard, such as `pending#3`, where it is a string value in DynamoDB's JSON. A shard is one of
+ * several partitions over which an index spreads its writes.
+ */
 const SHARD_IN_JSON = /(?<="S":")[^"]+#\d(?=")/g;
 const READS = ['GetItem', 'BatchGetItem', 'Query', 'Scan'];
 
@@ -12,28 +15,34 @@ const indexQuerySchema = z.object({
 });
 
 /**
- * Knows which shards of the table's indexes may hold an entry, so that a query of any other can be answered at once.
+ * A shortcut for the local run's table. It records which shards of the indexes may hold an entry, so that a query of
+ * any other shard can be answered as empty without being run.
  *
- * Every sweep queries over a hundred shards, and in a quiet gateway nearly all of them have never been written. DynamoDB
- * does not mind, but dynalite opens a cursor on disk for each. A shard counts as used once any write has mentioned it,
- * even a write that failed, so the shortcut can never hide an entry.
+ * Every sweep queries over a hundred shards, and in a quiet gateway nearly all of them have never been written. That is
+ * cheap in DynamoDB, but dynalite, which simulates it, opens a cursor on disk for each. A shard counts as used once any
+ * write has mentioned it, even a write that failed, so the shortcut can never hide an entry.
  */
 export class UsedShards {
   readonly #used = new Set<string>();
 
-  /** Takes note of every shard that is named in a piece of DynamoDB's JSON. */
+  /** Records as used every shard that is named in a piece of DynamoDB's JSON. */
   addAllIn(json: string): void {
     for (const [shard] of json.matchAll(SHARD_IN_JSON)) this.#used.add(shard);
   }
 
-  /** Call this before the call is carried out. */
-  noteCall({ operation, input }: AwsCall): void {
+  /**
+   * Records the shards that a write mentions. Call this before the write is carried out, so that no query can miss its
+   * entry.
+   */
+  recordCall({ operation, input }: AwsCall): void {
     if (!READS.includes(operation)) this.addAllIn(JSON.stringify(input));
   }
 
+  /** True if the call queries an index for a shard that no write has mentioned, and so can find nothing. */
   isQueryOfUnusedShard({ operation, input }: AwsCall): boolean {
     const query = operation === 'Query' ? indexQuerySchema.safeParse(input).data : undefined;
     if (!query) return false;
+    // A key condition begins with the partition key, as in `#key = :value`. That placeholder's value is the shard.
     const [, placeholder = ''] = /^\S+ = (:\w+)/.exec(query.KeyConditionExpression) ?? [];
     const [shard] = JSON.stringify(query.ExpressionAttributeValues[placeholder] ?? null).match(SHARD_IN_JSON) ?? [];
     return shard !== undefined && !this.#used.has(shard);
