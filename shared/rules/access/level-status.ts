@@ -1,4 +1,9 @@
-// Whether a level is active, as far as the rules are the same for all sources.
+// Decides whether an entry is active, and which entry counts when a user has several for one level. These are the rules
+// that all sources share. Each source adds its own, such as how long to wait for a late renewal.
+//
+// Example: Ada has three entries for `premium`: a Paddle subscription that expired in January, an App Store one that
+// runs until 1 June, and temporary access until 1 April. In March the last two are both `unexpired`, which beats
+// `expired`. Of those two the later expiry wins, so a check reports the App Store entry.
 
 import { ACTIVE_REASONS, type Access, INACTIVE_REASONS } from '../../contract/access.ts';
 import { isSandbox } from '../../contract/lenient-fields.ts';
@@ -10,16 +15,17 @@ import { longestMaxAgeMs } from './stale-limits.ts';
 type AccessPolicy = Settings['access'];
 
 export interface AccessQuery {
-  /** Undefined asks about every level. */
+  /** The level to check. Undefined means every level. */
   readonly levelId: string | undefined;
   readonly now: number;
+  /** The caller sent `Cache-Control: no-cache`, and so wants the providers refreshed even if the snapshot is fresh. */
   readonly noCache: boolean;
-  /** The oldest snapshot that the caller accepts, for a "no" as well as a "yes". */
+  /** From `Cache-Control: max-age`: the oldest snapshot that the caller accepts, for a "no" as well as a "yes". */
   readonly maxAgeSeconds?: number | undefined;
   readonly settings: Settings;
 }
 
-/** What is asked when nobody is waiting for the answer: all levels, now. */
+/** The query for work that has no caller, such as a sync: every level, with no cache options. */
 export const queryAt = (now: number, settings: Settings): AccessQuery => ({
   levelId: undefined,
   now,
@@ -30,42 +36,68 @@ export const queryAt = (now: number, settings: Settings): AccessQuery => ({
 /** What one entry comes to right now. */
 export interface LevelStatus {
   readonly level: Level;
+  /** Why the entry is active or not, such as `unexpired` or `expired`. It is `unknown` if the source cannot tell. */
   readonly reason: Access['reason'] | 'unknown';
+  /** When the source gave this information. */
   readonly asOf: number;
   readonly stale: boolean;
-  /** It rests on a purchase that the provider has yet to confirm, and gives way to any other entry that is active. */
+  /** The entry is provisional access. Any other active entry for the level wins over it. */
   readonly isProvisional?: true;
-  /** Its dates are ones that Apple has signed. */
+  /** The entry's dates come from a transaction that Apple has signed. */
   readonly isSigned?: true;
-  /** It was still paid for after its expiry, so it has ended at some later time, and not by running out then. */
+  /**
+   * Botsi still called the purchase paid after the entry's expiry, which the gateway had only estimated. So the
+   * purchase ended at some later time, and the history must not say that it lapsed at that expiry.
+   */
   readonly hasOutlivedExpiry?: boolean;
-  /** Its expiry is counted from the latest send, so it moves with no payment behind that. */
+  /**
+   * The expiry is estimated from the purchase's latest submission, as for a Google Play token for which Botsi gives no
+   * dates. It moves with each submission, even without a payment, so the history must not call that a renewal.
+   */
   readonly hasSlidingExpiry?: boolean;
-  /** With `unknown`: why, and what will end it. */
+  /** Set if `reason` is `unknown`. It tells the caller why, and where possible how to put that right. */
   readonly whyUnknown?: string;
 }
 
 /** How long an access check waits for a provider when the snapshot could answer in its place. */
 export const QUICK_READ_MS = 1500;
 
-/** A provider hears of a renewal from the store, and can show the old expiry for some minutes after it. */
+/** How long after a renewal a provider may still show the old expiry, because it has yet to hear from the store. */
 export const RENEWAL_LAG_MS = 15 * MINUTE;
 
-/** A provider's clock may be ahead of ours, which would put the start of a new purchase in the future. */
+/**
+ * An entry counts as started this long before its start. A provider's clock may be ahead of ours, which would otherwise
+ * put the start of a new purchase in the future and deny its buyer access.
+ */
 export const START_ALLOWANCE_MS = MINUTE;
 
+/** When an entry starts to give access. One with no start date has always started. */
 export const startOf = ({ startsAt }: Level): number => (startsAt === null ? 0 : startsAt - START_ALLOWANCE_MS);
 
+/**
+ * The order in which a level's entries win, from best to worst:
+ *
+ * - the active reasons: `lifetime`, `unexpired`, `grace_period`, `assumed_renewal` (expired, but a renewal may be
+ *   late);
+ * - provisional access, which is active too, but gives way to any other active entry;
+ * - `unknown`, which beats a "no" because the user may have the level;
+ * - the inactive reasons: `not_started`, `sandbox`, `expired`, `none`.
+ */
 const RANKING = [...ACTIVE_REASONS, 'provisional', 'unknown', ...INACTIVE_REASONS];
 
 const rankOf = ({ reason, isProvisional }: LevelStatus): number =>
   RANKING.indexOf(isProvisional && reason === 'unexpired' ? 'provisional' : reason);
 
+/** Whether a status gives access. Provisional access does, since its `reason` is `unexpired`. */
 export const isActive = ({ reason }: LevelStatus): boolean => RANKING.indexOf(reason) < ACTIVE_REASONS.length;
 
+/** Whether there is at least one status, and all are active. For a query of one level, that is a "yes". */
 export const allActive = (statuses: readonly LevelStatus[]): boolean => statuses.length > 0 && statuses.every(isActive);
 
-/** What an entry says when it is taken at its word. `ran_out` leaves open whether it has been renewed since. */
+/**
+ * What an entry comes to by its own fields and the time alone. `ran_out` means that its expiry has passed. That is not
+ * yet `expired`, because the subscription may have renewed since the entry was read. Each source decides that itself.
+ */
 export function reasonByClock(level: Level, now: number): LevelStatus['reason'] | 'ran_out' {
   if (level.term === 'ended') return 'expired';
   if (startOf(level) > now) return 'not_started';
@@ -75,26 +107,41 @@ export function reasonByClock(level: Level, now: number): LevelStatus['reason'] 
   return now < level.expiresAt ? 'unexpired' : 'ran_out';
 }
 
+/** Whether an entry gives access by its own fields, without assuming a renewal. */
 export const isInForce = (level: Level, now: number): boolean =>
   ['lifetime', 'grace_period', 'unexpired'].includes(reasonByClock(level, now));
 
-/** A provider does not say when a grace period will end. This is the last moment at which it is known to hold. */
+/**
+ * The latest time at which an entry in a grace period is known to give access: when it was read (`asOf`), or its expiry
+ * if that is later. Providers do not say when a grace period will end, so the limit on trusting one counts from here.
+ */
 export const graceSeenUntil = ({ expiresAt }: Level, asOf: number): number => Math.max(asOf, expiresAt ?? 0);
 
+/**
+ * Applies the setting `access.countSandbox`. A provider shows one entry for each level, so a sandbox purchase can hide
+ * a paid one. The gateway keeps the paid one as an extra entry, with `isBehindSandbox`.
+ *
+ * - If sandbox purchases count, the entry that the provider shows is used for as long as it gives access. After that
+ *   the hidden paid entry is used, unless it has expired too.
+ * - If they do not count, each sandbox entry that has not expired becomes inactive, with the reason `sandbox`.
+ */
 function applySandboxPolicy(statuses: readonly LevelStatus[], { countSandbox }: AccessPolicy): LevelStatus[] {
-  // The entry that the provider shows speaks for its level, but only while it gives access.
-  const isGiven = (id: string) =>
-    statuses.some((each) => each.level.id === id && !each.level.isBehindSandbox && isActive(each));
-  if (countSandbox)
+  if (countSandbox) {
+    const isGivenByShownEntry = (id: string) =>
+      statuses.some((each) => each.level.id === id && !each.level.isBehindSandbox && isActive(each));
     return statuses.filter(
-      ({ level, reason }) => !level.isBehindSandbox || (reason !== 'expired' && !isGiven(level.id)),
+      ({ level, reason }) => !level.isBehindSandbox || (reason !== 'expired' && !isGivenByShownEntry(level.id)),
     );
+  }
   return statuses.map((status) =>
     isSandbox(status.level) && status.reason !== 'expired' ? { ...status, reason: 'sandbox' } : status,
   );
 }
 
-/** Any entry could give a level, so its "no" is current only if all of them are. */
+/**
+ * Makes all of a level's inactive entries stale if one of them is. Only the best entry is reported, and its "no" must
+ * not look current while another entry may have been renewed unseen.
+ */
 function shareStaleness(statuses: LevelStatus[]): LevelStatus[] {
   const staleLevelIds = statuses.filter((status) => status.stale && !isActive(status)).map(({ level }) => level.id);
   return statuses.map((each) =>
@@ -104,20 +151,29 @@ function shareStaleness(statuses: LevelStatus[]): LevelStatus[] {
 
 const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
-/** A total order, so that the answer never depends on the order in which a provider lists its entries. */
+/**
+ * Sorts a level's entries by `RANKING`, and then by the latest expiry. Any tie is broken by the remaining fields, so
+ * that the answer never depends on the order in which a provider lists its entries.
+ */
 function betterFirst(a: LevelStatus, b: LevelStatus): number {
-  const rest = ({ stale, level, asOf, whyUnknown }: LevelStatus): string =>
+  const tieBreakerOf = ({ stale, level, asOf, whyUnknown }: LevelStatus): string =>
     [stale, level.environment, level.store, asOf, whyUnknown].join('\n');
-  return rankOf(a) - rankOf(b) || (b.level.expiresAt ?? 0) - (a.level.expiresAt ?? 0) || byText(rest(a), rest(b));
+  return (
+    rankOf(a) - rankOf(b) ||
+    (b.level.expiresAt ?? 0) - (a.level.expiresAt ?? 0) ||
+    byText(tieBreakerOf(a), tieBreakerOf(b))
+  );
 }
 
-/** The best entry of each level that was asked about, sorted by level id. */
+/** The best entry of each level that the query covers, sorted by level id. */
 export function bestOfEach(statuses: readonly LevelStatus[], { levelId, settings }: AccessQuery): LevelStatus[] {
   const sorted = shareStaleness(applySandboxPolicy(statuses, settings.access))
     .filter(({ level }) => levelId === undefined || level.id === levelId)
     .sort((a, b) => byText(a.level.id, b.level.id) || betterFirst(a, b));
+  // Each level's entries are now next to each other with the best first, so keep the first of each.
   return sorted.filter((status, index) => status.level.id !== sorted[index - 1]?.level.id);
 }
 
+/** The caller's `max-age` in milliseconds, capped at `access.staleSeconds`. It is 0 if they sent none. */
 export const maxAgeMs = ({ maxAgeSeconds = 0, settings }: AccessQuery): number =>
   Math.min(maxAgeSeconds * SECOND, longestMaxAgeMs(settings));

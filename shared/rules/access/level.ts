@@ -1,30 +1,58 @@
+// The one form in which every source describes an access level, so that the rules can compare entries without knowing
+// where they came from. An entry holds only facts. `level-status.ts` decides whether it is active.
+//
+// Example: a monthly Paddle subscription is `{ id: 'premium', term: 'dated', renews: true, store: 'paddle', … }`, with
+// `expiresAt` at the end of the month that was paid for.
+
 import * as z from 'zod/mini';
 import { END_REASONS } from '../../contract/history.ts';
 
-/** One entry for an access level, from any source. */
+/** One entry: what one source says about one access level. Times are epoch milliseconds. */
 export const levelSchema = z.object({
+  /** The level's name, such as `premium`. */
   id: z.string(),
-  /** `unstated`: the provider gave no readable expiry, which proves nothing. `ended`: it said that access is over. */
+  /**
+   * How long the entry lasts.
+   *
+   * - `lifetime`: for ever.
+   * - `dated`: until `expiresAt`.
+   * - `unstated`: the provider gave no readable expiry, which proves neither that the user has access nor that they
+   *   lack it.
+   * - `ended`: the provider said that access is over, whatever the dates say.
+   */
   term: z.enum(['lifetime', 'dated', 'unstated', 'ended']),
   startsAt: z.nullable(z.number()),
   expiresAt: z.nullable(z.number()),
+  /** The provider reports a grace period, which gives access even after `expiresAt`. */
   inGrace: z.boolean(),
+  /** The subscription is set to renew at `expiresAt`. */
   renews: z.boolean(),
+  /** Where it was bought. A level granted at Adapty has `adapty` here, and temporary access has `gateway`. */
   store: z.nullable(z.string()),
   productId: z.nullable(z.string()),
+  /** Whether it was bought in production or in the sandbox. Null if that is not known. */
   environment: z.nullable(z.string()),
+  /** The provider reports that a payment has failed. */
   hasBillingIssue: z.optional(z.boolean()),
-  /** What has ended it, or is about to, if the source says. */
+  /**
+   * What has ended the entry or is about to, such as a refund, if the source says. The history gives it as the cause.
+   */
   endReason: z.optional(z.enum(END_REASONS)),
-  /** A paid purchase that the provider does not show, because it shows a sandbox purchase for the same level. */
+  /**
+   * The entry is for a paid purchase that the provider does not show as the level's entry, because a sandbox purchase
+   * of the same level has taken its place.
+   */
   isBehindSandbox: z.optional(z.boolean()),
-  /** Names the purchase that gave it: for Botsi, by its `tokenKey`. Null if none did, and absent if that is not known. */
+  /**
+   * Identifies the purchase that gave the entry: by its token key for Botsi, and by a hash of its original transaction
+   * id for Adapty. Null if no purchase gave it, and absent if that is not known.
+   */
   tokenKey: z.nullish(z.string()),
 });
 
 export type Level = z.infer<typeof levelSchema>;
 
-/** An entry that the gateway itself gives. */
+/** Makes an entry for temporary or provisional access, which starts at once and does not renew. */
 export const levelUntil = (id: string, expiresAt: number, store: string): Level & { expiresAt: number } => ({
   id,
   term: 'dated',

@@ -1,5 +1,9 @@
-// A snapshot is what the sources of access last said about one user. Times are epoch milliseconds, and each `asOf` is
-// the moment at which the call to the provider began.
+// The shape of a snapshot: the one stored item per user that holds what each source last said, and the state of the
+// user's events and syncs. Times are epoch milliseconds. Each `asOf` is when the call to the provider began, so that a
+// change made during the call counts as later than the answer.
+//
+// Example: Ada buys `premium` through Paddle. The submission sets `lastSubmittedAt`. The validation stores her profile
+// in `adapty` and sets `dirtyFlag`. The sync that follows stores `lastEvent` and `syncSchedule`, and clears the flag.
 
 import * as z from 'zod/mini';
 import { accessSchema } from '../../contract/access.ts';
@@ -10,14 +14,22 @@ import type { BotsiFields } from './botsi/state.ts';
 import type { ProvisionalState } from './provisional/state.ts';
 import type { TemporaryState } from './temporary/grants.ts';
 
-/** At the moment `at`, when `lastSubmittedAt` was as given, a check read `count` purchases and found none undecided. */
+/**
+ * Records that an access check read the user's purchases and found none undecided, so that later checks can answer "no"
+ * without reading them again. `undecided-purchases.ts` decides how long that holds.
+ */
 export const allSettledSchema = z.object({
+  /** When the check ran. */
   at: z.number(),
+  /** The snapshot's `lastSubmittedAt` at that time, or 0. Once the two differ, a purchase has been submitted since. */
   lastSubmittedAt: z.number(),
+  /** How many purchase records the user had. */
   count: z.optional(z.number()),
 });
 
-/** The latest `access.changed` event about a user. A sync publishes a new one only if the levels differ from these. */
+/**
+ * The latest `access.changed` event about a user. A sync publishes a new one only if the active levels have changed.
+ */
 export const lastEventSchema = z.object({
   levels: z.array(accessSchema),
   /** Rises with every event about this user, so that a subscriber can put them in order. It is 0 before the first. */
@@ -38,11 +50,17 @@ export const syncScheduleSchema = z.object({
   syncedAt: z.number(),
   /** The last sync could not tell whether some level is active, so the next one comes soon. */
   hasUnknownLevel: z.boolean(),
-  /** When the user last lost a level that could come back, as after a failed payment. Syncs go on for a while after it. */
+  /**
+   * When the user last lost a level that could come back, as after a failed payment. Syncs go on for a while after that
+   * time, to notice if it does.
+   */
   lostAt: z.optional(z.number()),
   /** The provider that gave no answer during the last sync. */
   waitingFor: z.nullable(z.enum(PROVIDERS)),
-  /** Since when every call to that provider about this user has failed. Undefined if no call was made about this user. */
+  /**
+   * Since when every call to that provider about this user has failed. Undefined if the sync did not call it at all, as
+   * when its circuit breaker was open.
+   */
   failingSince: z.optional(z.number()),
 });
 
@@ -57,20 +75,28 @@ export interface SyncState {
 
 export type AllSettled = z.infer<typeof allSettledSchema>;
 
+/** Every field is optional, and a user with nothing stored has `{}`. The providers' folders define their own fields. */
 export interface Snapshot extends AdaptyFields, BotsiFields {
   readonly temporary?: TemporaryState | undefined;
   readonly provisional?: ProvisionalState | undefined;
-  /** When one of the user's purchases was last sent or replayed. */
+  /** When one of the user's purchases was last submitted or replayed. */
   readonly lastSubmittedAt?: number | undefined;
   readonly allSettled?: AllSettled | undefined;
-  /** These three are absent until a sync has had something to store. */
+  /** `lastEvent`, `syncSchedule` and `syncRevision` are absent until a sync has had something to store. */
   readonly lastEvent?: LastEvent | undefined;
   readonly syncSchedule?: SyncSchedule | undefined;
-  /** Rises with every write of the two fields above, so that of two syncs that overlap only one can store its result. */
+  /** Rises with every write of the two fields above, so that only one of two overlapping syncs stores its result. */
   readonly syncRevision?: number | undefined;
-  /** A write has asked for a look that has yet to happen. Each such write leaves another value here. */
+  /**
+   * Present while a write is waiting for a sync. Each such write stores a new random value, so that a sync can tell
+   * that the user was written to while it ran, and does not clear the flag for a change that it has not seen.
+   */
   readonly dirtyFlag?: string | undefined;
-  /** Stored with a mark and with anything of Botsi's, because events name their user. */
+  /**
+   * Your backend's id for the user. The snapshot is stored under a hash of it, but an event must name its user. So the
+   * id is stored along with the dirty flag, with Adapty's levels and with anything from Botsi.
+   */
   readonly customerUserId?: string | undefined;
+  /** When the user, or their Adapty profile, was last erased. A profile that was read before then is not stored. */
   readonly erasedAt?: number | undefined;
 }

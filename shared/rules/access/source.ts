@@ -1,4 +1,11 @@
-// A user's access is what all sources say together. Each answers the same questions, and `sources.ts` lists them.
+// The interface that each source of access implements: Adapty, Botsi, temporary access and provisional access. A user's
+// access is what they all say together. `sources.ts` lists them, and the rules for checks, events, syncs and erasure
+// use them through this interface. Every method is pure: it reads the snapshot, and never calls a provider.
+//
+// Example: an access check first calls each source's `freshness`. Adapty's says that its profile is 10 minutes old and
+// needs a refresh, so the workflow calls Adapty. Each source then gives its `report`, and `decide-access.ts` merges the
+// four reports into one answer.
+
 import type { Settings } from '../../contract/settings.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
@@ -6,59 +13,91 @@ import type { Level } from './level.ts';
 import type { AccessQuery, LevelStatus } from './level-status.ts';
 import type { Snapshot } from './snapshot.ts';
 
-/** A level that subscribers are about to be told is lost, with the purchase that last gave it, if that is known. */
+/** A level that a sync is about to publish as lost, with the store and the purchase that last gave it, if known. */
 export type Loss = Pick<Level, 'id' | 'store' | 'tokenKey'>;
 
 /** A reason why the user may have a level that no entry shows. It turns a "no" into unknown. */
 export interface UnknownReason {
+  /** The explanation that the caller is shown. */
   readonly cause: string;
-  /** Absent when it could be about any level. */
+  /**
+   * Whether the reason could concern this level, and so must hold back the event that it is lost. If the method is
+   * absent, the reason concerns every level. Only syncs use it: for an access check, every reason counts.
+   */
   isAbout?(loss: Loss): boolean;
 }
 
+/** What one source says about a user. */
 export interface Report {
+  /** The status of each of the source's entries, active or not. A level can have several. */
   readonly statuses: readonly LevelStatus[];
   readonly unknownReasons: readonly UnknownReason[];
-  /** When all of the user's levels were read, for a source that reads them all at once. */
+  /** When the user's levels were read. Only a source that reads them all at once has this, which is Adapty. */
   readonly asOf?: number | undefined;
-  /** The provider is failing, and some of what it said is too old to use. */
+  /**
+   * The provider is failing, and an earlier answer that would take its place is missing or too old to use. Any "no" is
+   * then unknown.
+   */
   readonly isTooOld?: boolean;
-  /** A doubt has run out with no answer, so a "no" is stale. */
+  /**
+   * The user has bought a product whose level is not known. That is an unknown reason for a limited time, and this flag
+   * makes a "no" stale even after that time.
+   */
   readonly isUnconfirmed?: boolean;
-  /** Whether the provider is about to be asked about a level that is stale here. Only a look needs to know. */
+  /**
+   * Whether a recheck is due that may renew one of the stale entries. A sync does not publish a stale "no" until then.
+   * It is a function because only syncs need it, so access checks are spared the work.
+   */
   readonly awaitsRecheck?: () => boolean;
 }
 
+/** Whether what the snapshot holds from one source is recent enough for a query. */
 export interface Freshness {
+  /** The snapshot cannot speak for this source until the provider has been called. */
   readonly needsRefresh: boolean;
-  /** It was asked a moment ago, and failed for this reason. */
+  /** Why the provider's last call failed, if that was so recent that it is too soon to call again. */
   readonly failureReason?: string | undefined;
-  /** Entries about which the provider may know more by now, as when their expiry has passed. */
+  /** Entries that need a refresh although the rest do not, as when their expiry has passed since they were read. */
   readonly outdatedLevels?: readonly Level[];
-  /** It may be about to give a level, so it vouches for no "no". */
+  /** True while the provider may still be applying a write, such as a grant. Do not serve a cached "no" meanwhile. */
   readonly expectsChange?: boolean;
 }
 
 export interface Source {
-  /** Whom the gateway asks. Absent for a source that the gateway itself decides. */
+  /** The provider behind the source. Absent for temporary and provisional access, which the gateway itself gives. */
   readonly provider?: ProviderName;
-  /** The `store` of such a source's levels. Once lost, they cannot come back unseen. */
+  /**
+   * The `store` of the source's entries, if it is no real store, as with `gateway` for temporary access. Such a level
+   * cannot come back without the gateway knowing, so no syncs are scheduled after its loss.
+   */
   readonly ownStore?: string;
 
-  /** Which levels does it give, deny or doubt? `outage` says why its provider could not be asked just now. */
+  /**
+   * What the source says about the user. `failureReason` is set if its provider should have been refreshed and was not,
+   * and says why. The source then falls back on what the snapshot holds.
+   */
   report(snapshot: Snapshot, query: AccessQuery, failureReason: string | undefined): Report;
-  /** Could this undecided purchase at its provider give the level? */
+  /** Whether an undecided purchase at this source's provider could give the level, once it is validated. */
   mayGive(purchase: PurchaseRecord, levelId: string, settings: Settings): boolean;
-  /** Must it be asked before this question is answered? */
+  /** Whether the provider must be refreshed before this query is answered. */
   freshness(snapshot: Snapshot, query: AccessQuery): Freshness;
-  /** When could its answer change with nobody telling the gateway, beyond the dates of its levels? */
+  /**
+   * Times at which to sync the user, because the source's answer may change without the gateway being notified. The
+   * starts and expiries of its entries need not be listed, since `sync-schedule.ts` adds those. Past times are ignored.
+   */
   syncTimes(snapshot: Snapshot, query: AccessQuery): number[];
-  /** When must the user be looked at even while a provider is down, or `access.reconcile` is off? */
+  /**
+   * Like `syncTimes`, but these syncs happen even while a provider is failing or the setting `access.reconcile` is off.
+   */
   deadlines?(snapshot: Snapshot, query: AccessQuery): number[];
 
+  /** Whether the snapshot holds nothing from this source. A user counts as erased only while all sources are empty. */
   isEmpty(snapshot: Snapshot, now: number): boolean;
 }
 
+/**
+ * The unknown reason for a user who may have gained a level since the snapshot, while the provider cannot be called.
+ */
 export const changedSinceSnapshot = (failureReason: string): UnknownReason => ({
   cause: `${failureReason}; the user's purchases have changed since the snapshot`,
 });

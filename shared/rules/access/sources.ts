@@ -1,4 +1,9 @@
-// The registry. The code that merges, announces, schedules and erases goes through it, and names no source.
+// Lists the four sources of access, and gathers what they say about a user. The rules for checks, events, syncs and
+// erasure go through this list and name no source, so they need no change when one is added.
+//
+// Example: Adapty answers 500 during a check of Ada. The `Evidence` is then her snapshot, and a failed refresh for
+// Adapty. `reportsOn` gives four reports, of which Adapty's has her stored `premium` as stale. `bestIn` picks the best
+// entry for `premium` from all four, so the check can still say yes.
 
 import type { ProviderName } from '../../contract/stores.ts';
 import { adaptySource } from './adapty/source.ts';
@@ -39,20 +44,23 @@ export interface Evidence {
   readonly missed?: Partial<Record<ProviderName, MissedRefresh | undefined>>;
 }
 
-/** The evidence for deciding without calling these providers. The rules treat them as they would in an outage. */
+/** The evidence for deciding without calling these providers. The rules treat them as if their calls had failed. */
 export const skipping = (providers: readonly ProviderName[], snapshot: Snapshot): Required<Evidence> => ({
   snapshot,
   missed: Object.fromEntries(providers.map((provider) => [provider, { kind: 'skipped' }])),
 });
 
+/** Puts a missed refresh into the words that the caller is shown if the answer turns out to be unknown. */
 function failureReasonOf(missed: MissedRefresh | undefined): string | undefined {
   if (!missed) return undefined;
   if (missed.kind === 'failed') return missed.reason;
   return missed.kind === 'circuit_open' ? 'the provider keeps failing' : 'the provider was not called';
 }
 
+/** A source's report, with the source that gave it. */
 export interface SourceReport extends Report {
   readonly source: Source;
+  /** Why the source's provider was not refreshed. Undefined if it was, or did not need to be. */
   readonly failureReason: string | undefined;
 }
 
@@ -65,24 +73,27 @@ export function reportOf(
   return { ...source.report(snapshot, query, failureReason), source, failureReason };
 }
 
+/** One report from each source. */
 export const reportsOn = (query: AccessQuery, { snapshot, missed }: Evidence): SourceReport[] =>
   sources.map((source) =>
     reportOf(source, snapshot, query, source.provider && failureReasonOf(missed?.[source.provider])),
   );
 
-/** The best entry that the reports have for each level that was asked about. */
+/** The best entry in these reports for each level that the query covers, sorted by level id. */
 export const bestIn = (reports: readonly Report[], query: AccessQuery): LevelStatus[] =>
   bestOfEach(
     reports.flatMap(({ statuses }) => statuses),
     query,
   );
 
+/** The best entry from any source for each level that the query covers. */
 export const statusesIn = (query: AccessQuery, evidence: Evidence): LevelStatus[] =>
   bestIn(reportsOn(query, evidence), query);
 
+/** Whether the user has the queried level. For a query of all levels: whether they have some, and all are active. */
 export const saysYes = (query: AccessQuery, evidence: Evidence): boolean => allActive(statusesIn(query, evidence));
 
-/** The user has been erased, and has bought nothing since. */
+/** Whether the user has been erased and has not come back: no purchase was submitted since, and no source has data. */
 export function isErased(snapshot: Snapshot, now: number): boolean {
   const { erasedAt, lastSubmittedAt = 0 } = snapshot;
   return (

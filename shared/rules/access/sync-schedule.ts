@@ -1,4 +1,10 @@
-// When the gateway next looks at a user's access with no request from anyone.
+// Decides when a user is next synced if no write makes them dirty first. Subscriptions renew, lapse and come back
+// without anyone notifying the gateway, so without these syncs subscribers would never hear of it. Each rule below
+// proposes times, and the earliest one in the future is taken.
+//
+// Example: Ada's `premium` is set to renew at 12:00 on 1 March, but Adapty shows no renewal. She is synced at 12:00,
+// and then at growing gaps while the renewal may merely be late. At 12:15 the level counts as lost. The store may still
+// collect the payment, so she is synced at 11:15 the next day, and every 23 hours for 100 days.
 
 import type { Access } from '../../contract/access.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../lib/time.ts';
@@ -10,60 +16,88 @@ import type { LastEvent, Snapshot, SyncState } from './snapshot.ts';
 import type { Report } from './source.ts';
 import { bestIn, reportsOn, sources } from './sources.ts';
 
-/** Each look keeps the snapshot alive, and with it the memory of what subscribers were told. */
-const LONGEST_GAP_MS = 30 * DAY;
+/**
+ * A user who has access is synced at least this often. Each sync extends the snapshot's life in the table. Without that
+ * it would expire, and the last event with it, so that a later loss could not be published.
+ */
+const LONGEST_GAP_WITH_ACCESS_MS = 30 * DAY;
 
-/** A store goes on trying a failed payment for up to 60 days, and a pause can last three months. */
-const WHILE_SET_TO_RENEW = { gapMs: 23 * HOUR, forMs: 100 * DAY };
-/** Any other level can come back too, as when a refund is reversed. */
-const AFTER_ANY_LOSS = { gapMs: 23 * DAY, forMs: 90 * DAY };
+/** A sync every `gapMs`, until `forMs` have passed. */
+interface RepeatedSyncs {
+  readonly gapMs: number;
+  readonly forMs: number;
+}
 
-/** Until someone else gets an answer, a user's failures may be an outage, whose end must not go unnoticed for long. */
+/**
+ * The syncs after the loss of a level that is still set to renew. A store goes on trying a failed payment for up to 60
+ * days, and a customer can pause a subscription for three months.
+ */
+const WHILE_SET_TO_RENEW: RepeatedSyncs = { gapMs: 23 * HOUR, forMs: 100 * DAY };
+
+/** The syncs after any loss. Even a level that was not set to renew can come back, as when a refund is reversed. */
+const AFTER_ANY_LOSS: RepeatedSyncs = { gapMs: 23 * DAY, forMs: 90 * DAY };
+
+/** The longest gap between a user's syncs while the provider may be down, so that its recovery is noticed soon. */
 const LONGEST_GAP_IN_OUTAGE_MS = 15 * MINUTE;
 
-const isOpen = (status: LevelStatus): boolean =>
+const isOrMayBecomeActive = (status: LevelStatus): boolean =>
   isActive(status) || status.reason === 'not_started' || status.reason === 'unknown';
 
-/** The entries that have ended, of levels that the user does not have in another way. */
+/** The expired entries of the levels that the user has lost. A level that another entry may still give is not lost. */
 function lostLevelsIn(reports: readonly Report[], query: AccessQuery): Level[] {
-  const held = bestIn(reports, query)
-    .filter(isOpen)
+  const ongoingIds = bestIn(reports, query)
+    .filter(isOrMayBecomeActive)
     .map(({ level }) => level.id);
   return reports
     .flatMap(({ statuses }) => statuses)
-    .flatMap(({ level, reason }) => (reason === 'expired' && !held.includes(level.id) ? level : []));
+    .flatMap(({ level, reason }) => (reason === 'expired' && !ongoingIds.includes(level.id) ? level : []));
 }
 
-/** A level can end before its expiry, or have none. */
-const endOf = ({ expiresAt }: Level, now: number): number | undefined =>
+/** An entry's expiry, if that has passed. A refunded entry can be over before its expiry, or have none. */
+const pastExpiryOf = ({ expiresAt }: Level, now: number): number | undefined =>
   expiresAt !== null && expiresAt <= now ? expiresAt : undefined;
 
-/** `levels` are without the provisional ones. For a user who had lost a level before anything was announced, it goes by that level's expiry. */
+/**
+ * The schedule's `lostAt` after a sync: when the user last lost a level that could come back, or undefined if they
+ * never have. The first argument is the state before the sync. `levels` are what the sync found, without provisional
+ * access.
+ */
 export function lostAtAfter(
   { lastEvent, syncSchedule }: SyncState,
   levels: readonly Access[],
   snapshot: Snapshot,
   query: AccessQuery,
 ): number | undefined {
+  // Temporary access, whose `store` is the gateway's own, cannot come back without the gateway knowing.
   const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
-  if (lostBetween(lastEvent.withoutProvisional ?? lastEvent.levels, levels).some(canComeBack)) return query.now;
+  const lostInThisSync = lostBetween(lastEvent.withoutProvisional ?? lastEvent.levels, levels);
+  if (lostInThisSync.some(canComeBack)) return query.now;
   if (syncSchedule.lostAt !== undefined) return syncSchedule.lostAt;
-  const ends = lostLevelsIn(reportsOn(query, { snapshot }), query).map((level) => endOf(level, query.now) ?? query.now);
+
+  // No sync has seen a loss, but the user may have lost a level before their first event. Go by its expiry.
+  const lostEarlier = lostLevelsIn(reportsOn(query, { snapshot }), query);
+  const ends = lostEarlier.map((level) => pastExpiryOf(level, query.now) ?? query.now);
   return ends.length > 0 ? Math.max(...ends) : undefined;
 }
 
-/** The times are counted from the loss, so that a look for another reason puts none of them off. */
+/**
+ * The next syncs that find out whether a lost level has come back. They fall at whole gaps counted from the loss, so a
+ * sync for another reason does not put them off. Once a series is over its time lies in the past, and is ignored.
+ */
 function syncTimesAfterLoss(lostAt: number, lost: readonly Level[], now: number): number[] {
-  const nextOf = (since: number, { gapMs, forMs }: typeof AFTER_ANY_LOSS) =>
+  const nextSyncOf = (since: number, { gapMs, forMs }: RepeatedSyncs) =>
     since + Math.min((Math.floor((now - since) / gapMs) + 1) * gapMs, forMs);
   const setToRenew = lost.filter(({ renews, hasBillingIssue }) => renews || hasBillingIssue);
   return [
-    nextOf(lostAt, AFTER_ANY_LOSS),
-    ...setToRenew.map((level) => nextOf(Math.max(lostAt, endOf(level, now) ?? 0), WHILE_SET_TO_RENEW)),
+    nextSyncOf(lostAt, AFTER_ANY_LOSS),
+    ...setToRenew.map((level) => nextSyncOf(Math.max(lostAt, pastExpiryOf(level, now) ?? 0), WHILE_SET_TO_RENEW)),
   ];
 }
 
-/** The moments at which the clock alone changes what a level comes to, or the provider may know more. */
+/**
+ * The syncs for a level that is or may become active: whenever time alone changes its status, or the provider may know
+ * more.
+ */
 function syncTimesOfLevel(
   { level, reason }: LevelStatus,
   { occurredAt }: LastEvent,
@@ -71,11 +105,18 @@ function syncTimesOfLevel(
 ): number[] {
   const graceMs = settings.access.renewalGraceSeconds * SECOND;
   const { expiresAt } = level;
+  // The expiry itself, the end of the wait for a provider that shows a renewal late, and the end of the longer time for
+  // which a renewal is assumed if the provider cannot confirm it.
   const afterExpiry =
     expiresAt === null ? [] : [0, Math.min(RENEWAL_LAG_MS, graceMs), graceMs].map((ms) => expiresAt + ms);
-  const isUnsettled = reason === 'assumed_renewal' || reason === 'grace_period' || reason === 'unknown';
-  const since = endOf(level, now) ?? occurredAt;
-  return [startOf(level), ...afterExpiry, now + LONGEST_GAP_MS, ...(isUnsettled ? [nextTryAt(since, now)] : [])];
+
+  // These statuses end when a payment goes through or finally fails, or the provider says more. No date tells when, so
+  // they are synced at growing gaps, counted from the expiry or else from the last event.
+  const mayChangeAnyTime = reason === 'assumed_renewal' || reason === 'grace_period' || reason === 'unknown';
+  const waitingSince = pastExpiryOf(level, now) ?? occurredAt;
+  const whileWaiting = mayChangeAnyTime ? [nextTryAt(waitingSince, now)] : [];
+
+  return [startOf(level), ...afterExpiry, now + LONGEST_GAP_WITH_ACCESS_MS, ...whileWaiting];
 }
 
 function firstAfter(now: number, times: readonly number[]): number | null {
@@ -83,16 +124,26 @@ function firstAfter(now: number, times: readonly number[]): number | null {
   return later.length > 0 ? Math.round(Math.min(...later)) : null;
 }
 
+/**
+ * The syncs that happen even while a provider is failing or `access.reconcile` is off: those that end provisional
+ * access, and the rechecks after a notification from Google Play.
+ */
 const deadlinesIn = (snapshot: Snapshot, query: AccessQuery): number[] =>
   sources.flatMap((source) => source.deadlines?.(snapshot, query) ?? []);
 
-/** For a user whose provider is failing. Null if nothing is due before it is back, so that they can wait for that. */
+/**
+ * The next sync of a user whose provider gave no answer during this one. If they have a deadline ahead, it is then or
+ * in 15 minutes, whichever is sooner. Otherwise this gives null, and the caller has the user wait for the provider.
+ */
 export function syncTimeInOutage(snapshot: Snapshot, query: AccessQuery): number | null {
   const deadline = firstAfter(query.now, deadlinesIn(snapshot, query));
   return deadline && Math.min(deadline, query.now + LONGEST_GAP_IN_OUTAGE_MS);
 }
 
-/** Null when nothing can change without a purchase, a grant or a webhook. */
+/**
+ * The next sync after one in which no provider failed. Null if the user's access can change only through something that
+ * makes them dirty anyway, such as a purchase, a grant or a notification.
+ */
 export function nextSyncTime(
   { lastEvent, syncSchedule }: SyncState,
   snapshot: Snapshot,
@@ -100,23 +151,25 @@ export function nextSyncTime(
 ): number | null {
   const { now, settings } = query;
   const deadlines = deadlinesIn(snapshot, query);
+  // The setting `access.reconcile` turns scheduled syncs on, as it does by default.
   if (!settings.access.reconcile) return firstAfter(now, deadlines);
   const { hasUnknownLevel, lostAt } = syncSchedule;
   const reports = reportsOn(query, { snapshot });
-  return firstAfter(now, [
-    ...deadlines,
-    ...bestIn(reports, query)
-      .filter(isOpen)
-      .flatMap((status) => syncTimesOfLevel(status, lastEvent, query)),
-    ...sources.flatMap((source) => source.syncTimes(snapshot, query)),
-    ...(hasUnknownLevel ? [nextTryAt(Math.max(lastEvent.occurredAt, snapshot.lastSubmittedAt ?? 0), now)] : []),
-    ...(lostAt === undefined ? [] : syncTimesAfterLoss(lostAt, lostLevelsIn(reports, query), now)),
-  ]);
+  const forLevels = bestIn(reports, query)
+    .filter(isOrMayBecomeActive)
+    .flatMap((status) => syncTimesOfLevel(status, lastEvent, query));
+  const forSources = sources.flatMap((source) => source.syncTimes(snapshot, query));
+  // An unknown level is synced at growing gaps, which start small again after each event or submission.
+  const unknownSince = Math.max(lastEvent.occurredAt, snapshot.lastSubmittedAt ?? 0);
+  const forUnknownLevel = hasUnknownLevel ? [nextTryAt(unknownSince, now)] : [];
+  const forLoss = lostAt === undefined ? [] : syncTimesAfterLoss(lostAt, lostLevelsIn(reports, query), now);
+  return firstAfter(now, [...deadlines, ...forLevels, ...forSources, ...forUnknownLevel, ...forLoss]);
 }
 
 /**
- * For a user whose own calls keep failing. `answeredAt` is when the provider last answered someone after a failure.
- * Null once a user who has no access has been tried for as long as any return is looked for.
+ * When to repeat the sync of a user for whom every call to a provider has failed since `failingSince`. `answeredAt` is
+ * when that provider last answered about anyone after a failure. For a user without access this gives up, with null,
+ * after 100 days, which is as long as any lost level is synced for.
  */
 export function syncRetryTime(
   { levels }: LastEvent,
@@ -124,6 +177,11 @@ export function syncRetryTime(
   answeredAt: number,
   now: number,
 ): number | null {
-  if (now > failingSince + WHILE_SET_TO_RENEW.forMs && !levels.some(({ active }) => active)) return null;
-  return Math.round(nextTryAt(failingSince, now, answeredAt > failingSince ? undefined : LONGEST_GAP_IN_OUTAGE_MS));
+  const hasTriedLongEnough = now > failingSince + WHILE_SET_TO_RENEW.forMs;
+  if (hasTriedLongEnough && !levels.some(({ active }) => active)) return null;
+
+  // If the provider has answered about others meanwhile, the fault lies with this user, and the gap may grow to the
+  // default of six hours. Otherwise this may be an outage, whose end must be noticed soon.
+  const worksForOthers = answeredAt > failingSince;
+  return Math.round(nextTryAt(failingSince, now, worksForOthers ? undefined : LONGEST_GAP_IN_OUTAGE_MS));
 }

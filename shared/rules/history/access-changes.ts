@@ -1,4 +1,10 @@
-// What an event changes for each level, and why, as the user's history tells it.
+// Decides what a new `access.changed` event adds to the user's history, which support staff read to see why someone has
+// or lacks access. It compares the event's levels with those of the last event, and gives each difference a kind of
+// change and a cause. Where the gateway cannot tell the cause, it is null and not a guess. Each sync calls this.
+//
+// Example: Ada's last event had `premium` from Paddle until 1 March. If the new one has it until 1 April, the change is
+// `extended` and the cause `renewed`. If she no longer has it and Adapty reports a refund, they are `lost` and
+// `refunded`.
 
 import type { Access } from '../../contract/access.ts';
 import type { AccessChange } from '../../contract/history.ts';
@@ -8,38 +14,63 @@ import { TEMPORARY_STORE } from '../access/temporary/grants.ts';
 
 type Cause = AccessChange['cause'];
 
+/** When a level ends. A level with no expiry lasts for ever. */
 const endOf = ({ expires_at }: Access): number => (expires_at === null ? Infinity : Date.parse(expires_at));
 
-/** For a level that no store has sold. */
-function giverOf({ provisional, store }: Access): Cause {
+/**
+ * The cause for a level that no store has sold: provisional access, temporary access, or a grant at Adapty, which
+ * Adapty reports with the store `adapty`. Null for any other level.
+ */
+function unsoldCauseOf({ provisional, store }: Access): Cause {
   if (provisional) return 'provisional';
   if (store === TEMPORARY_STORE) return 'temporary';
   return store === 'adapty' ? 'granted' : null;
 }
 
+/** The cause of a level being gained, confirmed or extended. `before` is passed only for an extension. */
 function whyGiven(after: Access, before?: Access): Cause {
-  if (giverOf(after) || after.store === null) return giverOf(after);
+  const unsoldCause = unsoldCauseOf(after);
+  if (unsoldCause) return unsoldCause;
+  // Without a store, nothing shows that the level was bought.
+  if (after.store === null) return null;
+  // A grace period gives access because a payment has failed, and not because one was made.
   if (after.reason === 'grace_period') return 'payment_failed';
   const isSameSubscription = before?.store === after.store && !before.provisional && after.expires_at !== null;
   return isSameSubscription ? 'renewed' : 'bought';
 }
 
-/** What the store that gave the level now says of it. Another's entry may be the one that is shown. */
-const statusOf = ({ access_level_id, store }: Access, statuses: readonly LevelStatus[]): LevelStatus | undefined =>
+/**
+ * The present status of a published level in the store that gave it, or the one with the latest expiry if there are
+ * several. The event itself cannot tell us: it shows only the level's best entry, which may by now be another store's.
+ */
+const latestStatusOf = (
+  { access_level_id, store }: Access,
+  statuses: readonly LevelStatus[],
+): LevelStatus | undefined =>
   statuses
     .filter(({ level }) => level.id === access_level_id && level.store === store)
     .sort((a, b) => (b.level.expiresAt ?? Infinity) - (a.level.expiresAt ?? Infinity))[0];
 
+/** The cause of a level being lost or shortened. `before` is the level as the last event had it. */
 function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number): Cause {
-  if (before.provisional || before.store === TEMPORARY_STORE) return giverOf(before);
-  const latest = statusOf(before, statuses);
+  if (before.provisional || before.store === TEMPORARY_STORE) return unsoldCauseOf(before);
+  const latest = latestStatusOf(before, statuses);
   const { endReason, hasBillingIssue, expiresAt } = latest?.level ?? {};
+  // The source's own explanation, such as a refund or a transfer, comes before anything that is inferred from dates.
   if (endReason) return endReason;
   if (hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
+
+  // A lapse means that the published expiry has passed, and that the store has not moved it earlier.
   const hasRunItsCourse = endOf(before) <= Math.min(now, expiresAt ?? now);
-  return hasRunItsCourse && !latest?.stale && !latest?.hasOutlivedExpiry ? 'lapsed' : null;
+  // That proves nothing if the status is stale, or if the purchase was still paid for after an estimated expiry.
+  const isEndUncertain = latest?.stale || latest?.hasOutlivedExpiry;
+  return hasRunItsCourse && !isEndUncertain ? 'lapsed' : null;
 }
 
+/**
+ * The change, if any, to a level that is active in the new event. `before` is undefined if it was not active in the
+ * last.
+ */
 function changeTo(
   after: Access,
   before: Access | undefined,
@@ -47,25 +78,38 @@ function changeTo(
   now: number,
 ): AccessChange[] {
   const { access_level_id, store, expires_at } = after;
-  const as = (change: AccessChange['change'], cause: Cause) => [{ access_level_id, change, cause, store, expires_at }];
-  if (!before) return as('gained', whyGiven(after));
-  if (before.provisional && !giverOf(after)) return as('confirmed', whyGiven(after));
-  if (before.store === after.store && statusOf(after, statuses)?.hasSlidingExpiry && after.expires_at) return [];
-  if (endOf(after) > endOf(before)) return as('extended', whyGiven(after, before));
-  return endOf(after) < endOf(before) ? as('shortened', whyEnded(before, statuses, now)) : [];
+  const changed = (change: AccessChange['change'], cause: Cause) => [
+    { access_level_id, change, cause, store, expires_at },
+  ];
+  if (!before) return changed('gained', whyGiven(after));
+
+  const replacesProvisional = before.provisional && !unsoldCauseOf(after);
+  if (replacesProvisional) return changed('confirmed', whyGiven(after));
+
+  // A sliding expiry is estimated from the latest submission, as for a Google Play token for which Botsi gives no
+  // dates. It moves whenever the app submits the purchase again, which must not be recorded as a renewal.
+  const isOnlySliding =
+    before.store === after.store && latestStatusOf(after, statuses)?.hasSlidingExpiry && after.expires_at;
+  if (isOnlySliding) return [];
+
+  if (endOf(after) > endOf(before)) return changed('extended', whyGiven(after, before));
+  return endOf(after) < endOf(before) ? changed('shortened', whyEnded(before, statuses, now)) : [];
 }
 
 const activeById = (levels: readonly Access[]): Map<string, Access> =>
   new Map(levels.filter(({ active }) => active).map((level) => [level.access_level_id, level]));
 
-/** `statuses` are those of all sources. */
+/**
+ * The changes from the last event's levels (`before`) to the new event's (`after`), with the losses first. `statuses`
+ * must hold every entry of every source, and not only each level's best, because the causes are read from them.
+ */
 export function changesBetween(
   before: readonly Access[],
   after: readonly Access[],
   statuses: readonly LevelStatus[],
   now: number,
 ): AccessChange[] {
-  const had = activeById(before);
+  const activeBefore = activeById(before);
   return [
     ...lostBetween(before, after).map(
       (level): AccessChange => ({
@@ -75,6 +119,6 @@ export function changesBetween(
         store: level.store,
       }),
     ),
-    ...[...activeById(after)].flatMap(([id, level]) => changeTo(level, had.get(id), statuses, now)),
+    ...[...activeById(after)].flatMap(([id, level]) => changeTo(level, activeBefore.get(id), statuses, now)),
   ];
 }

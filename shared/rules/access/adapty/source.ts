@@ -1,3 +1,10 @@
+// Adapty as a source of access. It decides when the profile in a user's snapshot must be read from Adapty again, and
+// whether that profile may answer while Adapty is failing. `status.ts` decides what each entry in it comes to.
+//
+// Example, with the default settings: Ada's profile was read at 12:00. It is fresh until 12:05, unless the gateway
+// learns sooner that something has changed, as from a notification. A check at 12:10 calls Adapty. If that call fails,
+// the stored profile answers as stale, and can do so until it is 30 days old.
+
 import { MINUTE, SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
 import { type AccessQuery, maxAgeMs, startOf } from '../level-status.ts';
@@ -7,66 +14,89 @@ import { longestFallbackMs } from '../stale-limits.ts';
 import type { AdaptyState } from './state.ts';
 import { adaptyStatuses } from './status.ts';
 
-/** How long Adapty is given to apply a write that it has accepted, or may have. */
+/** How long Adapty may take to show a write, such as a grant, that it has accepted or may have accepted. */
 export const WRITE_LAG_MS = 2 * MINUTE;
 
+/** The stored profile. It is ignored if Adapty has been disabled since it was stored. */
 const stateOf = ({ adapty }: Snapshot, { settings }: AccessQuery): AdaptyState | undefined =>
   settings.adapty.enabled ? adapty : undefined;
 
-const isOutdated = ({ adapty, outdatedAt }: Snapshot): boolean =>
+/** Whether the gateway knows of a change at Adapty, such as a grant, that came after the profile was read. */
+const hasChangedSinceRead = ({ adapty, outdatedAt }: Snapshot): boolean =>
   outdatedAt !== undefined && outdatedAt >= (adapty?.asOf ?? 0);
 
-/** Undefined once a profile has been read since. */
-const expectedChangeOf = ({ adapty, changeExpectedBy = 0 }: Snapshot): number | undefined =>
+/**
+ * The time by which Adapty will have applied a recent write. Undefined if there is no such write, or if the stored
+ * profile was read from that time on, and so shows it.
+ */
+const expectedChangeTimeOf = ({ adapty, changeExpectedBy = 0 }: Snapshot): number | undefined =>
   changeExpectedBy > (adapty?.asOf ?? 0) ? changeExpectedBy : undefined;
 
-/** The profile is young enough for this caller, and nothing has happened to the user since it was read. */
+/**
+ * Whether the stored profile can be used without calling Adapty. It must be younger than the caller's `max-age`, or
+ * else than `access.freshSeconds`, and no change may be known to have happened since it was read.
+ */
 function isFresh(snapshot: Snapshot, { asOf }: AdaptyState, query: AccessQuery): boolean {
   const { now, maxAgeSeconds, settings } = query;
-  if (isOutdated(snapshot) || now >= (expectedChangeOf(snapshot) ?? Number.POSITIVE_INFINITY)) return false;
-  if (maxAgeSeconds === undefined) return now - asOf < settings.access.freshSeconds * SECOND;
-  return now - asOf < maxAgeMs(query) && (snapshot.lastSubmittedAt ?? 0) <= asOf;
+  if (hasChangedSinceRead(snapshot)) return false;
+  const isExpectedChangeDue = now >= (expectedChangeTimeOf(snapshot) ?? Number.POSITIVE_INFINITY);
+  if (isExpectedChangeDue) return false;
+
+  const age = now - asOf;
+  if (maxAgeSeconds === undefined) return age < settings.access.freshSeconds * SECOND;
+  // With `max-age` the snapshot may also answer "no", so the profile must not be older than the latest submission.
+  const isReadSinceLastSubmission = (snapshot.lastSubmittedAt ?? 0) <= asOf;
+  return age < maxAgeMs(query) && isReadSinceLastSubmission;
 }
 
-/** Adapty may know more than the clock does: the level may have been renewed, or its grace period may have ended. */
+/**
+ * The entries that need a refresh even though the profile is fresh: those that have started or expired since it was
+ * read, or are waiting for a renewal. Adapty may know more about them than their dates tell, such as that the
+ * subscription has renewed or that its grace period has ended.
+ */
 function outdatedLevelsIn(state: AdaptyState, query: AccessQuery): Level[] {
-  const hasPassed = (time: number | null) => time !== null && time > state.asOf && time <= query.now;
-  const whenRead = adaptyStatuses(state, { ...query, now: state.asOf });
+  const hasPassedSinceRead = (time: number | null) => time !== null && time > state.asOf && time <= query.now;
+  const statusesWhenRead = adaptyStatuses(state, { ...query, now: state.asOf });
   return adaptyStatuses(state, query)
-    .filter(
-      ({ level, reason }, index) =>
-        reason === 'assumed_renewal' ||
-        whenRead[index]?.reason === 'assumed_renewal' ||
-        (reason !== 'lifetime' && hasPassed(level.expiresAt)) ||
-        hasPassed(startOf(level)),
-    )
+    .filter(({ level, reason }, index) => {
+      // `assumed_renewal` means that the entry has expired and Adapty may show its renewal at any time. A profile that
+      // was read during that wait cannot prove afterwards that no renewal came.
+      const mayMissRenewal = reason === 'assumed_renewal' || statusesWhenRead[index]?.reason === 'assumed_renewal';
+      const hasExpiredSinceRead = reason !== 'lifetime' && hasPassedSinceRead(level.expiresAt);
+      return mayMissRenewal || hasExpiredSinceRead || hasPassedSinceRead(startOf(level));
+    })
     .map(({ level }) => level);
 }
 
 export const adaptySource: Source = {
   provider: 'adapty',
 
+  // `failureReason` is set if Adapty should have been refreshed and was not, so that the stored profile must answer.
   report(snapshot, query, failureReason) {
     const state = stateOf(snapshot, query);
+    // A user with no stored profile counts as having an infinitely old one.
     const age = query.now - (state?.asOf ?? Number.NEGATIVE_INFINITY);
     if (failureReason && age >= longestFallbackMs(query.settings))
       return { statuses: [], unknownReasons: [], isTooOld: true };
-    const unknownReasons = failureReason && isOutdated(snapshot) ? [changedSinceSnapshot(failureReason)] : [];
+    // The change that the stored profile misses may have given a level, so its "no" cannot be trusted.
+    const unknownReasons = failureReason && hasChangedSinceRead(snapshot) ? [changedSinceSnapshot(failureReason)] : [];
     return { statuses: adaptyStatuses(state, query, failureReason), unknownReasons, asOf: state?.asOf };
   },
 
-  // A Paddle or Stripe request names no product, so it could be for any level.
+  // A Paddle or Stripe request names no product, so an undecided purchase could give any level.
   mayGive: () => true,
 
   freshness(snapshot, query) {
     const state = stateOf(snapshot, query);
     if (!state || !isFresh(snapshot, state, query)) return { needsRefresh: query.settings.adapty.enabled };
-    const expectsChange = expectedChangeOf(snapshot) !== undefined;
+    const expectsChange = expectedChangeTimeOf(snapshot) !== undefined;
     return { needsRefresh: false, outdatedLevels: outdatedLevelsIn(state, query), expectsChange };
   },
 
-  syncTimes: (snapshot) => [expectedChangeOf(snapshot) ?? 0],
+  // Sync once Adapty has had time to apply a recent write. The time 0 lies in the past, and so schedules nothing.
+  syncTimes: (snapshot) => [expectedChangeTimeOf(snapshot) ?? 0],
 
-  // A write that was sent before an erasure must not bring the user back.
+  // An expected change counts as data only if its write was sent after the erasure. `changeExpectedBy` is the time of
+  // sending plus `WRITE_LAG_MS`. A write that was sent before the erasure must not bring the user back.
   isEmpty: ({ adapty, changeExpectedBy = 0, erasedAt = 0 }) => !adapty && changeExpectedBy <= erasedAt + WRITE_LAG_MS,
 };

@@ -1,4 +1,11 @@
-// Which provisional access a purchase's record calls for.
+// Decides which provisional grants a purchase calls for while its provider cannot judge it. The levels come from the
+// `Provisional-Access` header of the submission, or from a transaction that Apple has signed. `review.ts` then decides
+// whether the user may have those grants.
+//
+// Example: during an outage, Ada's signed transaction for `monthly` is submitted with
+// `Provisional-Access: premium, gold`, and the setting `botsi.products` maps `monthly` to `premium`. That calls for two
+// grants: a signed one for `premium`, which ends by Apple's expiry, and an unsigned one for `gold`, which lasts a day
+// by default.
 
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
@@ -14,26 +21,41 @@ import type { Snapshot } from '../snapshot.ts';
 import { limitOf } from './source.ts';
 import type { ProvisionalGrant } from './state.ts';
 
+/** The parts in which one purchase's grants differ from each other. */
 type Terms = Pick<ProvisionalGrant, 'levels' | 'submittedAt' | 'signed'>;
 
-/** Where Apple has signed for the purchase, the header can neither prolong it nor make it something that it is not. */
+/**
+ * What the purchase would give. Without a signed transaction, that is the levels that the header requested.
+ *
+ * A signed transaction overrules the header. If Apple shows it to be expired, revoked or a consumable, it gives nothing
+ * at all. Otherwise its own level gets a signed grant, and the header counts only for other levels, so that it cannot
+ * prolong that level past Apple's expiry.
+ */
 function termsOf(
   { provisional: requested, signed, submittedAt = 0 }: PurchaseRecord,
   { now, settings }: AccessQuery,
 ): Terms[] {
   if (!signed) return requested ? [requested] : [];
   const { originalId, transaction } = signed;
+  // The level is null for a consumable, and undefined for a product that `botsi.products` lacks.
   const level = productOf(settings, transaction.productId)?.accessLevel;
   const expiresAt = expiryOf(transaction, settings);
-  if (level === null || transaction.revokedAt !== null || (expiresAt ?? Number.POSITIVE_INFINITY) <= now) return [];
+  const isConsumable = level === null;
+  const isRevoked = transaction.revokedAt !== null;
+  const hasExpired = (expiresAt ?? Number.POSITIVE_INFINITY) <= now;
+  if (isConsumable || isRevoked || hasExpired) return [];
+
   const proof = { tokenKey: tokenKeyOf('app_store', originalId), transactionId: transaction.id, expiresAt };
-  return [
-    ...(level ? [{ levels: [level], submittedAt, signed: proof }] : []),
-    ...(requested ? [{ ...requested, levels: requested.levels.filter((each) => each !== level) }] : []),
-  ];
+  const fromApple = level ? [{ levels: [level], submittedAt, signed: proof }] : [];
+  const fromHeader = requested ? [{ ...requested, levels: requested.levels.filter((each) => each !== level) }] : [];
+  return [...fromApple, ...fromHeader];
 }
 
-/** Nothing, once the provider has judged the purchase or its time is over. */
+/**
+ * The grants that a purchase's record calls for. There are none once the provider has validated or refused the
+ * submission, or the purchase is rejected (`isDiscredited` covers the last two), or the grant's time limit has passed.
+ * Nor are there any for a sandbox purchase if those give no access.
+ */
 export function grantsFor(record: PurchaseRecord, query: AccessQuery): ProvisionalGrant[] {
   const { id, kind, store, request, signed } = record;
   const environment = signed?.transaction.environment ?? (request && environmentIn(request));
@@ -47,13 +69,17 @@ export function grantsFor(record: PurchaseRecord, query: AccessQuery): Provision
     .filter((grant) => query.now < limitOf(grant, query.settings));
 }
 
-/** Whether the snapshot has this very grant, or has Apple's word on its transaction, which then decides by itself. */
+/**
+ * Whether a grant would add nothing to the user's snapshot. Either the snapshot has this very grant already, or Botsi
+ * has validated the subscription before and Apple's data for it includes this transaction. That data then decides the
+ * level by itself. `countingData` gives Apple's data only if it counts for this user.
+ */
 export function isNeedless(grant: ProvisionalGrant, { provisional, botsi }: Snapshot, settings: Settings): boolean {
   const { id, kind, submittedAt, signed } = grant;
   const isSame = (each: ProvisionalGrant) =>
     each.id === id && each.kind === kind && each.submittedAt === submittedAt && !each.signed === !signed;
   const purchase = botsi?.purchases.find(({ tokenKey }) => tokenKey === signed?.tokenKey);
-  const known =
+  const hasAppleData =
     purchase && countingData(purchase, settings)?.transactions.some((each) => each.id === signed?.transactionId);
-  return known === true || provisional?.grants.some(isSame) === true;
+  return hasAppleData === true || provisional?.grants.some(isSame) === true;
 }

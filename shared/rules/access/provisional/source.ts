@@ -1,3 +1,11 @@
+// Provisional access as a source: it turns the grants in a user's snapshot into entries, and decides when each grant
+// ends. `review.ts` adds and removes the grants. A grant is signed if it rests on a transaction that Apple has signed,
+// and unsigned if it rests only on the backend's `Provisional-Access` header.
+//
+// Example, with the default settings: Ada gets an unsigned grant for a purchase submitted at 12:00 on Monday, so it
+// ends at 12:00 on Tuesday at the latest. Botsi validates the purchase at 14:00 on Monday. The grant then ends at
+// 14:15, or sooner if Botsi's own entry takes over.
+
 import type { Settings } from '../../../contract/settings.ts';
 import { providerOf } from '../../../contract/stores.ts';
 import { MINUTE, SECOND } from '../../../lib/time.ts';
@@ -9,14 +17,25 @@ import type { Source } from '../source.ts';
 import { longestSignedProvisionalMs } from '../stale-limits.ts';
 import type { ProvisionalGrant } from './state.ts';
 
-/** How long the provider has, after it has validated a purchase, to show the level. */
+/** The handover: how long a grant goes on after its validation, to give the provider time to show the real level. */
 export const HANDOVER_MS = 15 * MINUTE;
-/** A look does not read a profile again that is less than a minute old. */
-const LAST_READ_MS = HANDOVER_MS - MINUTE;
+/**
+ * An Adapty profile that is read this long after the validation counts as read at the end of the handover. It is a
+ * minute short, because the sync at the end of the handover does not refresh a profile that is less than a minute old.
+ */
+const FINAL_READ_AFTER_MS = HANDOVER_MS - MINUTE;
 
 const grantsIn = ({ provisional }: Snapshot): ProvisionalGrant[] => provisional?.grants ?? [];
 
-/** The latest time at which a grant can end. `startedAt` is when the user's present run of provisional access began. */
+/**
+ * The latest time at which a grant can end.
+ *
+ * - An unsigned grant lasts for `access.provisionalSeconds`. That counts from `startedAt`, when the user's present run
+ *   of provisional access began, if that is before its own submission. So a new token does not extend the run.
+ * - A signed grant lasts until Apple's expiry, and for `access.staleSeconds` at most.
+ *
+ * Setting `access.provisionalSeconds` to 0 turns off both kinds, and ends the grants that are running.
+ */
 export function limitOf(
   { submittedAt, signed }: ProvisionalGrant,
   settings: Settings,
@@ -28,17 +47,26 @@ export function limitOf(
   return Math.min(submittedAt, startedAt) + provisionalSeconds * SECOND;
 }
 
+/**
+ * When a grant ends, as far as is known now. Until its purchase is validated, that is its limit. After that, it is the
+ * end of the handover. But if no Adapty profile could be read by then, the grant goes on until one is, or up to its
+ * limit. Otherwise a second outage would lock out a buyer whose purchase is valid.
+ */
 export function endOf(grant: ProvisionalGrant, snapshot: Snapshot, { now, settings }: AccessQuery): number {
   const { store, validatedAt } = grant;
   const limit = limitOf(grant, settings, snapshot.provisional?.startedAt);
   if (validatedAt === undefined) return limit;
-  // Botsi's answer to a validation says what the user has. Adapty may say so only in a later profile, and be down by then.
-  const hasSpoken = providerOf(store) === 'botsi' || (snapshot.adapty?.asOf ?? 0) >= validatedAt + LAST_READ_MS;
+
+  // Botsi's answer to the validation already says what the user has. Adapty may show the level only in a later profile.
+  const hasFinalAnswer =
+    providerOf(store) === 'botsi' || (snapshot.adapty?.asOf ?? 0) >= validatedAt + FINAL_READ_AFTER_MS;
   const handoverEnd = Math.min(limit, validatedAt + HANDOVER_MS);
-  return hasSpoken || now < handoverEnd ? handoverEnd : limit;
+  return hasFinalAnswer || now < handoverEnd ? handoverEnd : limit;
 }
 
-/** With those that have run out since the snapshot was last reviewed. */
+/**
+ * One entry for each level of each stored grant, including grants that have ended and that no review has removed yet.
+ */
 export const provisionalLevelsIn = (snapshot: Snapshot, query: AccessQuery): (Level & { expiresAt: number })[] =>
   grantsIn(snapshot).flatMap((grant) =>
     grant.levels.map((id) => ({
@@ -48,17 +76,22 @@ export const provisionalLevelsIn = (snapshot: Snapshot, query: AccessQuery): (Le
   );
 
 export const provisionalSource: Source = {
+  // A grant that has ended leaves no entry, not even an expired one.
   report: (snapshot, query) => ({
     statuses: provisionalLevelsIn(snapshot, query)
       .filter(({ expiresAt }) => expiresAt > query.now)
       .map((level) => ({ level, reason: 'unexpired', asOf: query.now, stale: false, isProvisional: true })),
     unknownReasons: [],
   }),
+  // This source has no provider, so no purchase is waiting for a verdict from it.
   mayGive: () => false,
-  // Once the purchase is validated, the provider's own answer is wanted as soon as there is one.
+  // Once a grant's purchase is validated, the grant no longer answers checks from the snapshot by itself. They go on to
+  // the provider, so that the real level takes over as soon as there is one.
   freshness: (snapshot) => ({ needsRefresh: grantsIn(snapshot).some(({ validatedAt }) => validatedAt !== undefined) }),
   syncTimes: () => [],
-  // The looks before the end find a late level, and a verdict that a crash has kept from reaching the snapshot.
+  // The user is synced when a grant ends, so that its loss is published even during an outage. Until then they are
+  // synced at growing gaps. Those syncs find a level that the provider shows late, and a verdict that never reached the
+  // snapshot because of a crash.
   deadlines: (snapshot, query) =>
     grantsIn(snapshot).flatMap((grant) => [
       endOf(grant, snapshot, query),

@@ -1,3 +1,9 @@
+// Temporary access as a source: each unexpired grant in a user's snapshot is one active entry. The snapshot is the only
+// place where grants are kept, so this source is never stale, never unknown, and has no provider to refresh.
+//
+// Example: an operator gives Ada `premium` until 8 March. Until then this source reports `premium` as `unexpired`, with
+// the store `gateway`. Afterwards it reports nothing.
+
 import { levelUntil } from '../level.ts';
 import type { Source } from '../source.ts';
 import { runningGrants, TEMPORARY_STORE } from './grants.ts';
@@ -5,7 +11,7 @@ import { runningGrants, TEMPORARY_STORE } from './grants.ts';
 export const temporarySource: Source = {
   ownStore: TEMPORARY_STORE,
 
-  // A grant that has run out leaves no entry behind.
+  // A grant that has expired leaves no entry, not even an expired one.
   report: ({ temporary }, { now }) => ({
     statuses: runningGrants(temporary, now).map(({ levelId, expiresAt }) => ({
       level: levelUntil(levelId, expiresAt, TEMPORARY_STORE),
@@ -15,8 +21,11 @@ export const temporarySource: Source = {
     })),
     unknownReasons: [],
   }),
+  // No purchase can give temporary access.
   mayGive: () => false,
   freshness: () => ({ needsRefresh: false }),
+  // `sync-schedule.ts` already schedules a sync for the expiry of each active level, and nothing else changes by
+  // itself.
   syncTimes: () => [],
 
   isEmpty: ({ temporary }, now) => runningGrants(temporary, now).length === 0,
