@@ -5,13 +5,17 @@ import { invocations } from './invocation.ts';
 let metrics: Metrics | undefined;
 
 /**
- * Writes at once, in CloudWatch's embedded format, so that a later crash cannot take the values with it.
+ * Records metrics, as in `measure({ Validated: 1 }, { store: 'paddle' })`. The optional second argument is a dimension,
+ * which says what the values are about. A metric whose name ends in `Age` is in seconds, and any other is a count.
+ *
+ * The values are written to the log at once, in CloudWatch's embedded metric format, so a later crash cannot lose them.
  * https://docs.aws.amazon.com/AmazonCloudWatch/latest/monitoring/CloudWatch_Embedded_Metric_Format_Specification.html
  */
-export const measure: Measure = (...[values, part]) => {
+export const measure: Measure = (...[values, dimension]) => {
   metrics ??= new Metrics({ namespace: METRICS_NAMESPACE });
-  // Each set of dimensions is added to `service`, so the empty one gives the whole gateway's total.
-  if (part) metrics.addDimensions({}).addDimensions(part);
+  // A value with a dimension is counted twice: under that dimension, and in the whole gateway's total. Powertools adds
+  // its `service` dimension to each set of dimensions, so the empty set gives the total.
+  if (dimension) metrics.addDimensions({}).addDimensions(dimension);
   for (const [name, value] of Object.entries(values))
     metrics.addMetric(name, name.endsWith('Age') ? 'Seconds' : 'Count', value);
   const requestId = invocations.getStore()?.ids.function_request_id;

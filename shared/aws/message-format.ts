@@ -1,5 +1,9 @@
-// A function of release 0.1.0 hides a message that it cannot read for a minute, and deletes one that it thinks is finished.
-// So whatever it would misread is written in format 2, and waits until the deploy is over.
+// Writes and reads the messages of the purchase queue and of its dead-letter queue.
+//
+// A message's `formatVersion` protects it during a deploy, when a function of release 0.1.0 may receive it. That
+// release knows only format 1, and takes such a message to be about a purchase's first validation. It would delete a
+// message for a revalidation, because the validation is finished. But it hides a message that it cannot read for a
+// minute. So every other kind of message is written in format 2, and waits until a newer function receives it.
 
 import * as z from 'zod/mini';
 import { PURCHASE_ID } from '../contract/purchase-id.ts';
@@ -7,7 +11,7 @@ import { STORES } from '../contract/stores.ts';
 import { tryParseJson } from '../lib/json.ts';
 import type { QueueMessage } from '../ports/messaging.ts';
 
-/** What a probe timer's message is called in the queue, where earlier releases must still recognize it. */
+/** The `kind` of a probe timer's message in the queue. It cannot change, because earlier releases use this name. */
 const QUEUED_PROBE_TIMER = 'watch';
 
 const purchase = { id: z.string().check(z.regex(PURCHASE_ID)), generation: z.int() };
@@ -27,5 +31,6 @@ export function encodeMessage(message: QueueMessage): string {
   return JSON.stringify({ ...message, kind, formatVersion: kind === 'validation' ? 1 : 2 });
 }
 
+/** Reads a message's body. Returns undefined if this release cannot read it. */
 export const decodeMessage = (body: string): QueueMessage | undefined =>
   messageSchema.safeParse(tryParseJson(body)).data;

@@ -1,3 +1,5 @@
+// Reads the gateway's keys from AWS Secrets Manager, and caches them in each instance of a function.
+
 import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import * as z from 'zod/mini';
 import type { SecretName } from '../contract/key-formats.ts';
@@ -11,20 +13,31 @@ import { secretVariables } from './variable-names.ts';
 
 const client = new SecretsManagerClient(clientConfig);
 
-/** The SDK adds `$metadata` to each error from a call. It has no status when no answer came. */
+/** The shape of an error from an AWS SDK call. `httpStatusCode` is missing if no response came. */
 const failedCall = z.object({ name: z.string(), $metadata: z.object({ httpStatusCode: z.optional(z.number()) }) });
 
-/** True when Secrets Manager said nothing about the secret. False when the secret is denied, missing or unreadable. */
-function isOutage(error: unknown): boolean {
+/**
+ * True if Secrets Manager itself failed, as with a timeout, a 500 or throttling, and so said nothing about the secret.
+ * False if the secret is denied, missing or cannot be parsed.
+ */
+function isServiceFailure(error: unknown): boolean {
   const call = failedCall.safeParse(error instanceof Error && error.cause).data;
   if (!call) return false;
   const status = call.$metadata.httpStatusCode;
-  const isRefusal = status !== undefined && status >= 400 && status < 500;
-  // Secrets Manager throttles with a 400, so only the name tells that from a refusal.
+  const isClientError = status !== undefined && status >= 400 && status < 500;
+  // Secrets Manager throttles with a 400, so only the error's name tells throttling from a denied or missing secret.
   // https://docs.aws.amazon.com/secretsmanager/latest/userguide/throttling.html
-  return !isRefusal || status === 408 || status === 429 || /Throttl|LimitExceeded/.test(call.name);
+  return !isClientError || status === 408 || status === 429 || /Throttl|LimitExceeded/.test(call.name);
 }
 
+/**
+ * A secret that is read on first use, parsed with `parse`, and then cached for five minutes. A caller that suspects a
+ * changed key can have it read again sooner, but at most every five seconds.
+ *
+ * While Secrets Manager is failing, the last value stays in use for up to a day, so that the gateway does not fail with
+ * it. A caller then waits at most a second for a read, and a failed read is tried again after 30 s. A secret that is
+ * denied, missing or cannot be parsed gets no such extension.
+ */
 export function cachedSecret<Value>(name: SecretName, parse: (secret: string) => Value): Cached<Value> {
   async function load(abortSignal?: AbortSignal): Promise<Value> {
     try {
@@ -43,6 +56,6 @@ export function cachedSecret<Value>(name: SecretName, parse: (secret: string) =>
   return cached(load, {
     lifetimeMs: 5 * MINUTE,
     refreshIntervalMs: 5 * SECOND,
-    outage: { keepMs: DAY, waitMs: SECOND, retryIntervalMs: 30 * SECOND, isOutage, report },
+    outage: { keepMs: DAY, waitMs: SECOND, retryIntervalMs: 30 * SECOND, isOutage: isServiceFailure, report },
   });
 }

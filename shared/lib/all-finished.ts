@@ -1,6 +1,7 @@
 /**
- * Like `Promise.all`, but a failure is thrown only once the others have ended too. Lambda freezes work that is still
- * running when a handler returns. https://docs.aws.amazon.com/lambda/latest/dg/lambda-runtime-environment.html
+ * Like `Promise.all`, but if one promise fails, it waits for all the others to end before it throws. Otherwise the
+ * handler could return while they are still running, and Lambda would freeze them half done.
+ * https://docs.aws.amazon.com/lambda/latest/dg/lambda-runtime-environment.html
  */
 export async function allFinished<const Work extends readonly unknown[]>(
   ...work: Work

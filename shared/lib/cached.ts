@@ -1,26 +1,43 @@
+// Caches one value that is slow to load, such as a secret from Secrets Manager. If the service that it is loaded from
+// fails, the last good value can stay in use beyond its normal lifetime.
+//
+// For example, take a lifetime of five minutes and an `outage.keepMs` of a day. A value loaded at 12:00 is returned
+// without a load until 12:05. If the next load times out, callers go on getting that value until 12:00 the next day,
+// and the load is tried again after each `outage.retryIntervalMs`.
+
 export interface Cached<Value> {
+  /** The cached value. It is loaded first if there is none, or its lifetime has passed. */
   get(): Promise<Value>;
-  /** Loads again because the value seems out of date, unless that was just done. Rejects while the source is down. */
+  /**
+   * Loads the value again because it seems out of date, as when a key has been refused. Within `refreshIntervalMs` of
+   * the previous refresh, it forces no new load. Unlike `get`, it rejects while the service is failing.
+   */
   refresh(): Promise<Value>;
 }
 
-/** How the last good value stands in for a source that is down. */
+/** How the last good value is used while the service that it is loaded from is failing. */
 interface OutagePolicy {
-  /** Counted from the last successful load. */
+  /** How long the last good value may be used, counted from when it was loaded. */
   readonly keepMs: number;
   /** How long a caller waits for a load when the last good value could answer instead. */
   readonly waitMs: number;
-  /** How long callers are then given the last good value with no load at all. */
+  /** How long after a failed load `get` returns the last good value without trying another load. */
   readonly retryIntervalMs: number;
-  /** After any other failure, the value ends with its lifetime. */
+  /**
+   * Whether an error means that the service is failing. After any other error, the cached value is not used beyond its
+   * lifetime.
+   */
   isOutage(error: unknown): boolean;
-  /** Hears of each failed load after which the last good value is kept. */
+  /** Called with each failed load after which the last good value stays in use. */
   report(error: unknown): void;
 }
 
 interface CachePolicy {
+  /** How long a loaded value is used without loading it again. */
   readonly lifetimeMs: number;
+  /** The shortest time between two loads that `refresh` forces. */
   readonly refreshIntervalMs: number;
+  /** Without this policy, a value is never used beyond its lifetime. */
   readonly outage?: OutagePolicy;
 }
 
@@ -31,7 +48,8 @@ class SlowLoadError extends Error {
 }
 
 /**
- * A slow load is given up, not left to finish later, because Lambda freezes whatever a request leaves running.
+ * Loads the value, or throws `SlowLoadError` after `waitMs`. A slow load is aborted and not left to finish later,
+ * because Lambda freezes whatever a request leaves running.
  * https://docs.aws.amazon.com/lambda/latest/dg/lambda-runtime-environment.html
  */
 function loadWithin<Value>(waitMs: number, load: Load<Value>): Promise<Value> {
@@ -47,31 +65,33 @@ function loadWithin<Value>(waitMs: number, load: Load<Value>): Promise<Value> {
   });
 }
 
-/** Concurrent callers share one load. A value is used past its lifetime only as `policy.outage` allows. */
+/** Makes a cache for the value that `load` gives. Concurrent callers share one load. */
 export function cached<Value>(load: Load<Value>, policy: CachePolicy, now: () => number = Date.now): Cached<Value> {
-  let held: { value: Value; freshUntil: number; keepUntil: number } | undefined;
-  let outage: { error: unknown; retryAt: number } | undefined;
+  // The latest value. It is used as a matter of course until `freshUntil`, and for a failing service until `keepUntil`.
+  let loaded: { value: Value; freshUntil: number; keepUntil: number } | undefined;
+  // Set while the service is failing and the last good value is used in its place.
+  let serviceFailure: { error: unknown; retryAt: number } | undefined;
   let loading: Promise<Value> | undefined;
   let nextRefreshAt = 0;
 
-  const lastGood = () => (held && now() < held.keepUntil ? held : undefined);
+  const lastGood = () => (loaded && now() < loaded.keepUntil ? loaded : undefined);
 
   function recordFailure(error: unknown): void {
     if (lastGood() && policy.outage && (error instanceof SlowLoadError || policy.outage.isOutage(error))) {
-      outage = { error, retryAt: now() + policy.outage.retryIntervalMs };
+      serviceFailure = { error, retryAt: now() + policy.outage.retryIntervalMs };
       nextRefreshAt = now() + policy.refreshIntervalMs;
       policy.outage.report(error);
     } else {
-      outage = undefined;
-      if (held) held.keepUntil = 0;
+      serviceFailure = undefined;
+      if (loaded) loaded.keepUntil = 0;
     }
   }
 
-  async function loadAndHold(): Promise<Value> {
+  async function loadAndStore(): Promise<Value> {
     try {
       const value = await (policy.outage && lastGood() ? loadWithin(policy.outage.waitMs, load) : load());
-      held = { value, freshUntil: now() + policy.lifetimeMs, keepUntil: now() + (policy.outage?.keepMs ?? 0) };
-      outage = undefined;
+      loaded = { value, freshUntil: now() + policy.lifetimeMs, keepUntil: now() + (policy.outage?.keepMs ?? 0) };
+      serviceFailure = undefined;
       return value;
     } catch (error) {
       recordFailure(error);
@@ -80,18 +100,19 @@ export function cached<Value>(load: Load<Value>, policy: CachePolicy, now: () =>
   }
 
   function reload(): Promise<Value> {
-    loading ??= loadAndHold().finally(() => {
+    loading ??= loadAndStore().finally(() => {
       loading = undefined;
     });
     return loading;
   }
 
   async function get(): Promise<Value> {
-    if (held && now() < held.freshUntil) return held.value;
+    if (loaded && now() < loaded.freshUntil) return loaded.value;
     const kept = lastGood();
-    if (kept && outage && (loading || now() < outage.retryAt)) return kept.value;
+    // While the service is failing, only the caller that starts the next load waits for it.
+    if (kept && serviceFailure && (loading || now() < serviceFailure.retryAt)) return kept.value;
     return reload().catch((error) => {
-      // A failure that is no outage has just ended the last good value.
+      // Check again, because `recordFailure` ends the use of the last good value unless the service itself failed.
       const stillKept = lastGood();
       if (!stillKept) throw error;
       return stillKept.value;
@@ -99,7 +120,7 @@ export function cached<Value>(load: Load<Value>, policy: CachePolicy, now: () =>
   }
 
   function refresh(): Promise<Value> {
-    if (now() < nextRefreshAt) return loading ?? (outage ? Promise.reject(outage.error) : get());
+    if (now() < nextRefreshAt) return loading ?? (serviceFailure ? Promise.reject(serviceFailure.error) : get());
     nextRefreshAt = now() + policy.refreshIntervalMs;
     return reload();
   }

@@ -1,11 +1,17 @@
-/** A number that JavaScript would respell, such as `30.0` or a 19-digit id. `JSON.stringify` writes it as it came. */
+// JSON helpers. The main one, `parseExactJson`, lets the gateway pass a body on without changing its numbers. Plain
+// `JSON.parse` and `JSON.stringify` would turn `30.0` into `30`, and round a 19-digit id.
+
+/**
+ * A number that is kept as its text, because JavaScript would change it. `JSON.stringify` writes that text unquoted.
+ */
 export interface NumberLiteral {
   readonly rawJSON: string;
 }
 
 export type JsonObject = Record<string, unknown>;
 
-// Node 24 has these, and TypeScript's library does not describe them yet.
+// Node 24 has `JSON.rawJSON`, `JSON.isRawJSON` and the reviver's third argument, but TypeScript has no types for them
+// yet.
 const json = JSON as unknown as {
   parse(text: string, reviver: (key: string, value: unknown, context: { source: string }) => unknown): unknown;
   rawJSON(text: string): NumberLiteral;
@@ -20,14 +26,19 @@ export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !isNumberLiteral(value);
 }
 
-/** Parses JSON and keeps every number as it was written. */
+/**
+ * Parses JSON, and gives a `NumberLiteral` in place of each number that would not be written back exactly as it came.
+ */
 export function parseExactJson(text: string): unknown {
   return json.parse(text, (_key, value, { source }) =>
     typeof value === 'number' && String(value) !== source ? numberLiteral(source) : value,
   );
 }
 
-/** Gives `undefined` for text that is not JSON. The parser's error is dropped, because it quotes the text. */
+/**
+ * Parses JSON, ignoring a byte-order mark, or returns undefined if the text is not JSON. The parser's error is dropped
+ * because it quotes the text, which may hold a token or a key.
+ */
 export function tryParseJson(text: string, parse: (text: string) => unknown = JSON.parse): unknown {
   try {
     return parse(text.replace(/^\uFEFF/, ''));
@@ -36,7 +47,10 @@ export function tryParseJson(text: string, parse: (text: string) => unknown = JS
   }
 }
 
-/** Counts without recursion, so that it is safe to call before parsing. */
+/**
+ * How deeply the objects and arrays in a JSON text are nested. It uses no recursion, so it can safely check a text that
+ * would overflow the stack when parsed.
+ */
 export function nestingDepth(text: string): number {
   let depth = 0;
   let deepest = 0;

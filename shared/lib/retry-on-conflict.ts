@@ -1,12 +1,16 @@
-/** What an attempt gives when its conditional write found that someone else had written first. */
+/** What the callback of `retryOnConflict` returns if its conditional write failed because someone else wrote first. */
 export const CONFLICT = Symbol('conflict');
 
-/** Some writer wins every round, so only a crowd of this size can make one run out of tries. */
+/**
+ * Each conflict means that another writer has succeeded, so a caller runs out of tries only if 25 other writes of the
+ * same item get in ahead of it.
+ */
 const MOST_TRIES = 25;
 
 /**
- * Repeats "read, decide, write unless it has changed" until the write goes through. A first try may start from what the
- * caller has read already. `what` names the item for the error.
+ * Repeats "read an item, decide, and write unless the item has changed" until the write goes through, and returns the
+ * result. `attempt` does those steps once. When `isFirstTry` is true, it may skip the read and use what the caller has
+ * read already. `what` names the item in the error that is thrown when the tries run out.
  */
 export async function retryOnConflict<Result>(
   what: string,

@@ -1,8 +1,12 @@
 import { hash } from 'node:crypto';
 
+/** The number of hex digits in a short hash, which makes 80 bits. */
 export const HASH_LENGTH = 20;
 
-/** An 80-bit name for the parts. Stored keys and purchase ids are made of it, so it can never change. */
+/**
+ * Hashes a list of values into 20 hex digits. User keys, token keys and purchase ids are made with it, so its output
+ * must never change, or stored items could no longer be found.
+ */
 export function shortHash(...parts: (string | number)[]): string {
   return hash('sha256', JSON.stringify(parts)).slice(0, HASH_LENGTH);
 }

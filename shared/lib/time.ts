@@ -1,3 +1,5 @@
+// Durations and dates. A duration is in milliseconds, and a time is in epoch milliseconds.
+
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
@@ -5,21 +7,30 @@ export const DAY = 24 * HOUR;
 
 export const toIso = (time: number): string => new Date(time).toISOString();
 
+/** The whole seconds from `now` to `time`, rounded up. It is 0 if the time has passed. */
 export const secondsUntil = (time: number, now: number): number => Math.max(0, Math.ceil((time - now) / SECOND));
 
+/** Captures the date, the optional time of day, and the optional offset from UTC. */
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
 
-/** Reads an ISO 8601 date or time, with any number of decimals and with or without a colon in the offset. No offset means UTC. */
+/**
+ * Reads an ISO 8601 date or time, or returns undefined if the text is neither. The seconds may have any number of
+ * decimals, and the offset may lack its colon. No offset means UTC, and a date alone means the start of that day.
+ */
 export function parseInstant(text: string): number | undefined {
   const [, date, time = '00:00', offset = 'Z'] = ISO_DATE.exec(text.trim()) ?? [];
   const instant = Date.parse(`${date}T${time}${offset}`);
-  // Date.parse rolls 30 February over into March.
+  // `Date.parse` rolls 30 February over into March, so the date must also come back the same when it is formatted.
   return date && !Number.isNaN(instant) && toIso(Date.parse(date)).startsWith(date) ? instant : undefined;
 }
 
+/** The last second of the day that begins at `start`. */
 export const endOfDay = (start: number): number => start + DAY - SECOND;
 
-/** The same as `parseInstant` for the end of something, where a day with no time lasts to its end. */
+/**
+ * Reads the time at which something ends. It is like `parseInstant`, except that a date alone means the end of that
+ * day, so that access "until 2027-01-31" includes 31 January.
+ */
 export function parseEnd(text: string): number | undefined {
   const instant = parseInstant(text);
   return instant === undefined || text.includes(':') ? instant : endOfDay(instant);

@@ -1,20 +1,34 @@
+// The ports through which workflows store and find purchases: their records, the ownership of their tokens, and the
+// backlog. `shared/aws/table/purchases/` implements them. Times are epoch milliseconds.
+//
+// A position is a string that joins a time and a purchase's id, and sorts by time. Positions serve as paging cursors.
+
 import type { Status } from '../contract/purchase.ts';
 import type { ProviderName, Store } from '../contract/stores.ts';
 import type { PurchaseRecord, RecordKey } from '../rules/purchases/purchase-record.ts';
 import type { Ownership } from '../rules/purchases/token-ownership.ts';
 
-/** Reads are consistent: they see every write that has finished. */
+/** Keeps each purchase's validation record and revalidation record. Reads see every write that has finished. */
 export interface PurchaseRecords {
   get(key: RecordKey): Promise<PurchaseRecord | undefined>;
-  /** Writes only over the revision that was read, or over nothing. False when someone else got there first. */
+  /**
+   * Stores a record, if the stored one still has the revision of `replacing`, which is the record that the caller read.
+   * If `replacing` is undefined, nothing may be stored yet. Returns false if someone else has written first.
+   */
   put(record: PurchaseRecord, replacing: PurchaseRecord | undefined): Promise<boolean>;
   /** Deletes both of a purchase's records. */
   delete(id: string): Promise<void>;
-  /** The current record of each of the user's purchases. */
+  /**
+   * One record for each of the user's purchases: the one that says how it stands, which is usually its revalidation if
+   * it has one.
+   */
   ofUser(userKey: string): Promise<PurchaseRecord[]>;
   /**
-   * One page of the user's records that are undecided or have changed since a moment. `count` is how many were looked
-   * through, and `next` is to be passed as `after`. Each page is a call of its own, so that a long read does not pass for a hang.
+   * One page of the user's open records, which are those that are undecided or have changed at `since` or later.
+   * `count` is how many records were read to find them. Pass `next` as `after` to get the next page.
+   *
+   * The caller fetches each page itself, so that its time limit applies to one page at a time. Otherwise reading a user
+   * with many purchases could be taken for a hanging table.
    */
   openOfUser(
     userKey: string,
@@ -23,47 +37,79 @@ export interface PurchaseRecords {
   ): Promise<{ open: PurchaseRecord[]; count: number; next: string | undefined }>;
 }
 
+/** Keeps each token's ownership, and a list of the purchases that were submitted with the token, for searches. */
 export interface OwnershipStore {
   get(tokenKey: string): Promise<Ownership | undefined>;
-  /** Writes over nothing, over an earlier claim by this very record, or over exactly `replacing`. */
+  /**
+   * Makes `record`'s purchase the token's owner. It succeeds if the token has no ownership, has one that this same
+   * record wrote earlier, or still has exactly `replacing`. Otherwise it returns false.
+   */
   put(tokenKey: string, record: PurchaseRecord, replacing: Ownership | undefined): Promise<boolean>;
-  /** Deletes the claim if this very record made it, and has not made it again since. */
+  /**
+   * Deletes the token's ownership, if this same record wrote it and has not written it again since `record` was read.
+   */
   free(tokenKey: string, record: PurchaseRecord): Promise<void>;
-  /** Puts back the claim that a transfer replaced, on the same condition as `free`. */
+  /** Undoes a transfer to `record` by restoring the `former` ownership, under the same condition as `free`. */
   giveBack(former: Ownership, record: PurchaseRecord): Promise<void>;
-  /** Lists a purchase under a token, whoever owns it, until a time or for good. */
+  /**
+   * Adds a purchase to the token's list, whoever owns the token. It stays until `until`, or for ever if that is
+   * undefined.
+   */
   addSubmission(tokenKey: string, record: PurchaseRecord, until: number | undefined): Promise<void>;
-  /** The ids of the purchases that are listed under a token, or own it. */
+  /** The ids of the purchases that are on the token's list or own the token. An id can come twice. */
   submissions(tokenKey: string, limit: number): Promise<string[]>;
-  /** Takes the purchase off the token's list, and deletes the claim if it is this purchase's, however old it is. */
+  /**
+   * Takes the purchase off the token's list. It also deletes the token's ownership if that names this purchase,
+   * whichever record wrote it.
+   */
   erase(tokenKey: string, purchaseId: string): Promise<void>;
-  /** The tokens that the user owns or has sent, including those whose records have expired. It may lag by a moment. */
+  /**
+   * The tokens that the user owns or has submitted for this provider, even if their records have expired. It reads an
+   * index, which may miss a very recent write.
+   */
   ofUser(provider: ProviderName, userKey: string): Promise<Omit<Ownership, 'revision'>[]>;
 }
 
-/** Records of one kind in one status. */
+/** All the records that have one kind and one status, such as pending revalidations. */
 export type RecordGroup = Pick<PurchaseRecord, 'kind' | 'status'>;
 
-/** Finds purchases across users. It may lag behind the records by a moment, so its hits must be confirmed. */
+/**
+ * Finds the purchases of all users by status. It reads an index, which may lag slightly behind the records, so the
+ * caller must read each record to confirm its status.
+ */
 export interface PurchaseIndex {
-  /** The list positions below `before` of the records in these groups: at least the newest `limit`, in any order. */
+  /**
+   * The positions of the newest records in these groups, by when they were opened. With `before`, it gives only
+   * positions below that one. The result includes the newest `limit`, but may have more, and is in no particular order.
+   */
   newest(groups: readonly RecordGroup[], limit: number, before: string | undefined): Promise<string[]>;
 }
 
-/** The records, of both kinds, that still need work. It may lag too. */
+/**
+ * Finds the validation and revalidation records that still need work. It reads indexes, which may lag slightly behind
+ * the records.
+ */
 export interface Backlog {
-  /** Those that the sweep should have looked at by `time`, longest overdue first. Without `time`, all of them. */
+  /**
+   * The records that the sweep should have picked up before `time`, longest overdue first. Without `time`, it also
+   * gives those that are not due yet. Parked records are left out.
+   */
   due(time?: number): Promise<RecordKey[]>;
-  /** Those whose next attempts are furthest away. */
+  /** The `limit` records whose next attempts are furthest away. Parked records are left out. */
   dueLast(limit: number): Promise<RecordKey[]>;
-  /** A store's parked records, earliest deadline first. `place` is where each stands in that order, to pass as `after`; `before` is the latest deadline wanted. */
+  /**
+   * A store's parked records, ordered by their deadline for giving up, earliest first. `place` is a record's position
+   * in that order, and can be passed as `after` to continue from there. `before` leaves out records with a later
+   * deadline.
+   */
   parked(
     store: Store,
     range: { after?: string | undefined; before?: number | undefined; limit: number },
   ): Promise<(RecordKey & { place: string })[]>;
-  /** The end of that line, last first. These were sent most recently. */
+  /** A store's parked records with the latest deadlines, latest first. They are the most recently submitted ones. */
   parkedLast(store: Store, limit: number): Promise<RecordKey[]>;
+  /** When the record that has been pending longest became pending, or undefined if none is pending. */
   oldestPendingOpenedAt(): Promise<number | undefined>;
-  /** Stops at `limit`, so that a large backlog takes no longer. */
+  /** How many records have this status. It stops counting at `limit`, so that a large backlog does not make it slow. */
   count(status: Status, limit: number): Promise<number>;
 }

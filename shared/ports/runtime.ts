@@ -2,7 +2,7 @@ import type { Measure } from '../contract/metrics.ts';
 import type { Settings } from '../contract/settings.ts';
 import type { RuleContext } from '../rules/rule-context.ts';
 
-/** Plain values only, so that a request, a body or a set of headers cannot be logged by accident. */
+/** A log line's fields take only plain values, so that a request, a body or headers cannot be logged by accident. */
 type LogFields = Record<string, string | number | boolean | null | undefined>;
 
 export interface Log {
@@ -11,17 +11,24 @@ export interface Log {
   error(message: string, error: unknown, fields?: LogFields): void;
 }
 
-/** What every workflow has. Times are epoch milliseconds. */
+/**
+ * What every workflow is given besides its ports. The clock and the random numbers come from here so that tests can
+ * control them. Times are epoch milliseconds.
+ */
 export interface Runtime {
   readonly settings: Settings;
   readonly log: Log;
+  /** Records metrics. */
   readonly measure: Measure;
   now(): number;
-  /** From 0 to 1. */
+  /** A random number from 0 to 1. */
   random(): number;
   sleep(ms: number): Promise<void>;
 }
 
+/**
+ * What a rule is given: the current time, one random number and the settings, as plain values, so that it stays pure.
+ */
 export const ruleContextOf = ({ now, random, settings }: Runtime): RuleContext => ({
   now: now(),
   random: random(),

@@ -1,4 +1,5 @@
-// Conditions on an item, for a conditional write or a filter. For example, "nobody has written since I read revision 4":
+// Builds conditions on an item of the table, for a conditional write or a filter. They are plain data, which
+// `expressions.ts` turns into DynamoDB's syntax. For example, "nobody has written since I read revision 4":
 //
 //     any(isAbsent('revision'), compare('revision', '=', 4))
 //
@@ -17,19 +18,22 @@ export type Condition =
 export const exists = (path: string): Condition => ({ test: 'exists', path });
 export const isAbsent = (path: string): Condition => ({ test: 'absent', path });
 export const isEmptyList = (path: string): Condition => ({ test: 'empty', path });
+/** Holds if both attributes exist and have the same value. */
 export const areSame = (path: string, otherPath: string): Condition => ({ test: 'same', path, otherPath });
 
 export function compare(path: string, operator: Operator, value: Scalar): Condition {
   return { test: 'compare', path, operator, value };
 }
 
-/** Both of these need at least one condition, and skip any that is undefined. */
+/** Holds if every condition does. Undefined ones are skipped, but at least one must be defined. */
 export const all = (...conditions: (Condition | undefined)[]): Condition => group('all', conditions);
+/** Holds if at least one condition does. Undefined ones are skipped, but at least one must be defined. */
 export const any = (...conditions: (Condition | undefined)[]): Condition => group('any', conditions);
 
 function group(test: 'all' | 'any', given: (Condition | undefined)[]): Condition {
   const conditions = given.filter((condition) => condition !== undefined);
-  // Groups of one could be written with doubled parentheses, which DynamoDB refuses.
+  // A group of one is replaced by its member. Otherwise it could be written with doubled parentheses, which DynamoDB
+  // refuses.
   return conditions.length === 1 && conditions[0] ? conditions[0] : { test, conditions };
 }
 
@@ -37,7 +41,9 @@ export function isAbsentOr(path: string, operator: Operator, value: Scalar): Con
   return any(isAbsent(path), compare(path, operator, value));
 }
 
-/** Each attribute still has the value that was read, where undefined means that it was absent. */
+/**
+ * Holds if each attribute still has the value that was read. A value of undefined means that it must still be absent.
+ */
 export function areUnchanged(read: Record<string, Scalar | undefined>): Condition {
   return all(
     ...Object.entries(read).map(([path, value]) => (value === undefined ? isAbsent(path) : compare(path, '=', value))),

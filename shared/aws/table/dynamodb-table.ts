@@ -1,3 +1,6 @@
+// Implements the `Table` interface with DynamoDB. Each method makes one call, and converts between plain objects and
+// DynamoDB's typed attribute values. `table.ts` says what each method promises.
+
 import {
   type AttributeValue,
   BatchGetItemCommand,
@@ -23,7 +26,10 @@ type EncodedItem = Record<string, AttributeValue>;
 const encode = (item: Item): EncodedItem => marshall(item, { removeUndefinedValues: true });
 const decodeAll = (items: EncodedItem[] = []): Item[] => items.map((item) => unmarshall(item));
 
-/** Has `write` make a request's expressions, and adds the two maps that define their placeholders. */
+/**
+ * Builds the expression fields of a request. `write` makes the expressions, in which names and values are placeholders
+ * such as `#0` and `:0`, and this function adds the two maps that say what the placeholders stand for.
+ */
 function withPlaceholders<Fields>(write: (expressions: Expressions) => Fields) {
   const expressions = new Expressions();
   const fields = write(expressions);
@@ -34,7 +40,10 @@ function withPlaceholders<Fields>(write: (expressions: Expressions) => Fields) {
 const onCondition = (condition: Condition | undefined) =>
   withPlaceholders((expressions) => ({ ConditionExpression: condition && expressions.condition(condition) }));
 
-/** For a write's `catch`. It returns a failed condition, which is an answer, and throws any other error again. */
+/**
+ * The `catch` handler for a write. A failed condition is an expected result, so it is returned. Other errors are
+ * thrown.
+ */
 function failedCondition(error: unknown): ConditionalCheckFailedException {
   if (error instanceof ConditionalCheckFailedException) return error;
   throw error;
@@ -45,7 +54,8 @@ function toPage({ Items, ScannedCount = 0, LastEvaluatedKey }: QueryCommandOutpu
 }
 
 export function createDynamoDbTable(TableName: string, config: DynamoDBClientConfig): Table {
-  // This is not the document client, which cannot reuse its middleware from one call to the next.
+  // The plain client is used, and not the SDK's document client, which cannot reuse its middleware from one call to the
+  // next.
   const client = new DynamoDBClient(config);
 
   return {
@@ -75,7 +85,8 @@ export function createDynamoDbTable(TableName: string, config: DynamoDBClientCon
           ConditionExpression: update.condition && expressions.condition(update.condition),
         })),
         ReturnValues: 'ALL_NEW',
-        // The item that failed the condition comes back with the error, and uses no read capacity.
+        // Has the item that failed the condition come back with the error. That saves a read, and uses no read
+        // capacity.
         // https://docs.aws.amazon.com/amazondynamodb/latest/APIReference/API_UpdateItem.html
         ReturnValuesOnConditionCheckFailure: 'ALL_OLD',
       });
@@ -99,6 +110,7 @@ export function createDynamoDbTable(TableName: string, config: DynamoDBClientCon
           KeyConditionExpression: expressions.keyCondition(query),
           FilterExpression: filter && expressions.condition(filter),
         })),
+        // DynamoDB has no consistent reads of a global secondary index.
         ConsistentRead: !index,
         ScanIndexForward: !descending,
         Limit: limit,

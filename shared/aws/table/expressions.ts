@@ -3,20 +3,26 @@ import { indexes } from './layout.ts';
 import type { Item, Query, SortRange, Update } from './table.ts';
 
 /**
- * Writes the expressions of one DynamoDB request. Every name and value in them is a placeholder, such as `#0 = :0`, so
- * that no attribute's name can clash with one of DynamoDB's reserved words.
+ * Turns conditions, updates and queries into the expression strings of one DynamoDB request. Every name and value in
+ * them is a placeholder, such as `#0 = :0`, so that no attribute's name can clash with one of DynamoDB's reserved
+ * words.
+ *
+ * Use one instance for each request. Write all of its expressions first, and then read `names` and `values`.
  * https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/Expressions.html
  */
 export class Expressions {
-  /** What the placeholders written so far stand for, by their numbers. */
+  /** What the placeholders written so far stand for. A placeholder's number is its index in one of these lists. */
   readonly #names: string[] = [];
   readonly #values: unknown[] = [];
 
-  /** Read these after the last expression has been written. They are undefined when empty, as DynamoDB requires. */
+  /**
+   * The request's `ExpressionAttributeNames`. It is undefined if there are none, because DynamoDB refuses an empty map.
+   */
   get names(): Record<string, string> | undefined {
     return byPlaceholder('#', this.#names);
   }
 
+  /** The request's `ExpressionAttributeValues`, as plain values. It too is undefined if there are none. */
   get values(): Item | undefined {
     return byPlaceholder(':', this.#values);
   }
@@ -31,13 +37,17 @@ export class Expressions {
         return `size(${this.#path(condition.path)}) = ${this.#value(0)}`;
       case 'compare':
         return `${this.#path(condition.path)} ${condition.operator} ${this.#value(condition.value)}`;
-      case 'same':
-        // Without `attribute_exists`, dynalite, which plays DynamoDB in the local run, would find two absent attributes equal.
-        return `${this.condition(exists(condition.path))} AND ${this.#path(condition.path)} = ${this.#path(condition.otherPath)}`;
+      case 'same': {
+        // The `attribute_exists` test is for dynalite, the DynamoDB emulator of the local run. Without it, dynalite
+        // would find two absent attributes equal.
+        const isPresent = this.condition(exists(condition.path));
+        return `${isPresent} AND ${this.#path(condition.path)} = ${this.#path(condition.otherPath)}`;
+      }
       case 'any':
         return condition.conditions.map((each) => this.condition(each)).join(' OR ');
       case 'all':
-        // AND binds more tightly than OR, so nothing else needs parentheses. Each level of them slows dynalite severalfold.
+        // Only an OR inside an AND needs parentheses, because AND binds more tightly. No others are written, since each
+        // level of parentheses makes dynalite several times slower.
         return condition.conditions
           .map((each) => (each.test === 'any' ? `(${this.condition(each)})` : this.condition(each)))
           .join(' AND ');

@@ -1,3 +1,6 @@
+// Reads the table's `lookup` index, which finds items by something other than their own key, such as purchases by
+// status. An item is in the index if it has the attributes `lookupKey` and `lookupSort`.
+
 import * as z from 'zod/mini';
 import { queryAll } from './storage.ts';
 import type { Table } from './table.ts';
@@ -5,14 +8,15 @@ import type { Table } from './table.ts';
 const hitSchema = z.object({ pk: z.string(), lookupSort: z.string() });
 
 interface LookupRange {
-  /** Only entries that sort below this. */
+  /** Limits the result to the items whose `lookupSort` is below this value. */
   readonly before?: string | undefined;
   readonly descending?: boolean;
   readonly limit?: number;
 }
 
 /**
- * Reads one key of the lookup index, which may lag the table by a moment.
+ * Finds the items whose `lookupKey` is `key`, in the order of their `lookupSort`. It returns only each item's partition
+ * key and `lookupSort`. The index may lag slightly behind the table, and so miss a very recent write.
  * https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/HowItWorks.ReadConsistency.html
  */
 export async function lookUp(

@@ -1,10 +1,12 @@
+// What all the storage code under this folder shares: the context that each part is made from, and a query that pages.
+
 import type { Runtime } from '../../ports/runtime.ts';
 import { hidingExpiredItems } from './expiry.ts';
 import type { Item, Page, Query, Table } from './table.ts';
 
-/** What each store in this folder is made from, as in `createHistory(storage)`. */
+/** What each storage port is made from, as in `createHistory(storage)`. */
 export interface StorageContext extends Pick<Runtime, 'settings' | 'log' | 'now'> {
-  /** Its reads leave out expired items. */
+  /** The table, wrapped so that its reads leave out items that have expired but that DynamoDB has not deleted yet. */
   readonly table: Table;
 }
 

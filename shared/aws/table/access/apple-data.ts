@@ -1,3 +1,13 @@
+// Stores what the gateway learns from Apple's signed data. None of it belongs to a user. There are three kinds of item:
+//
+//     Partition key              Sort key     What it holds
+//     token#<original's key>     app-store    What Apple has signed about one subscription, such as its transactions
+//     token#<transaction's key>  original     The id of that transaction's original transaction
+//     notification#<id>          forwarded    Nothing. It shows that a notification has been enqueued for forwarding
+//
+// The keys in the first two are token keys. Apple's notifications are forwarded to the URL in `appStore.forwardUrl`.
+// The receiver may post one back to the gateway, and without the third kind of item it would go round for ever.
+
 import * as z from 'zod/mini';
 import { appleDataSchema } from '../../../contract/app-store.ts';
 import { DAY } from '../../../lib/time.ts';
@@ -7,9 +17,10 @@ import { FORMAT, TTL_ATTRIBUTE, toTtl } from '../layout.ts';
 import type { StorageContext } from '../storage.ts';
 import type { Key } from '../table.ts';
 
-/** Longer than Apple's retries and the gateway's own, taken together. */
+/** How long a forwarded notification is recognized. This outlasts Apple's retries and the gateway's own together. */
 const FORWARDED_KEPT_MS = 30 * DAY;
 
+/** `signed` is the stored name of Apple's data. */
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), revision: z.number(), signed: appleDataSchema });
 const originalSchema = z.object({ formatVersion: z.literal(FORMAT), originalId: z.string() });
 
@@ -17,6 +28,7 @@ const originalKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: '
 const dataKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'app-store' });
 const notificationKey = (id: string): Key => ({ pk: `notification#${id}`, sk: 'forwarded' });
 
+/** `AppleStorage` says what each method promises. */
 export const createAppleStorage = ({ table, now }: StorageContext): AppleStorage => ({
   async getAppleData(tokenKey) {
     const item = await table.get(dataKey(tokenKey));
@@ -25,7 +37,9 @@ export const createAppleStorage = ({ table, now }: StorageContext): AppleStorage
     return { revision, data: signed };
   },
 
-  // It never expires, since an app can send its old copy of a refunded transaction at any time.
+  // Writes only over the previous revision, and returns false if someone else has written first. The item never
+  // expires, because it may hold a refund, and an app can submit its copy of the transaction from before the refund at
+  // any time.
   async saveAppleData(tokenKey, { revision, data }) {
     const { outcome } = await table.update(dataKey(tokenKey), {
       set: { formatVersion: FORMAT, revision, signed: data },

@@ -1,3 +1,10 @@
+// Writes Botsi's part of a user's snapshot, which is one DynamoDB item, and the links between users and Botsi profiles.
+// A purchase may name only a Botsi profile and no user. It is then kept in a snapshot under the profile's own key, and
+// the link says which user that profile belongs to.
+//
+// `writeSnapshot` returns undefined if its condition fails, while `writeOrRead` then returns the snapshot that is
+// stored. `dirtyAttributesOf` gives the attributes that set the dirty flag.
+
 import type { BotsiStorage } from '../../../ports/access.ts';
 import { mayStillGiveAccess } from '../../../rules/access/botsi/source.ts';
 import { areUnchanged } from '../conditions.ts';
@@ -7,20 +14,30 @@ import type { StorageContext } from '../storage.ts';
 import { toBotsiAttributes } from './botsi-attributes.ts';
 import { absentIn, dirtyAttributesOf, writeOrRead, writeSnapshot } from './snapshot-item.ts';
 
-/** A far date stands in for "never expires", because every write copies `keepUntil`, if there is one, into the item's `ttl`. */
+/**
+ * The `keepUntil` of a snapshot that must never expire: the year 9999, in epoch seconds. DynamoDB deletes an item after
+ * the time in its `ttl`, and writes for other sources set `ttl` too. They copy it from `keepUntil` if the item has one,
+ * so "never" has to be a date, and cannot be a missing attribute.
+ */
 const NEVER = toTtl(Date.UTC(9999, 0));
 
+/** The key under which the table's `lookup` index finds the Botsi profiles that are linked to a user. */
 const linkedProfilesKey = (userKey: string): string => `botsi-profiles#${userKey}`;
 
+/** Makes the Botsi methods of the snapshot store. `BotsiStorage` says what each one promises. */
 export function createBotsiStorage(storage: StorageContext): BotsiStorage {
   const { table, settings, now } = storage;
   return {
-    // Botsi cannot be asked without the stored request, so a state that gives access, or may, never expires.
+    // Stores the state, unless someone else has written since the caller read it. `replacing` is the `savedAt` of the
+    // state that the caller read, or 0 if there was none.
     saveBotsiState(user, state, replacing) {
+      // A snapshot never expires while its Botsi state gives access, or may do so. A recheck needs the request that is
+      // stored in the state, so the gateway could not get a lost state back from Botsi.
       const keepUntil = mayStillGiveAccess(state, now(), settings) ? NEVER : undefined;
       const attributes = { ...toBotsiAttributes(state), keepUntil };
       return writeSnapshot(storage, user.userKey, {
-        // The id is stored also without a mark, since a store's notification names no user and may call for an event.
+        // The user's id is stored even by a write that sets no dirty flag. A store's notification may later cause an
+        // event, which needs the id, and the notification does not name the user.
         set: { ...attributes, customerUserId: user.customerUserId, ...dirtyAttributesOf(user, now()) },
         remove: absentIn(attributes),
         ttl: keepUntil,
@@ -28,11 +45,14 @@ export function createBotsiStorage(storage: StorageContext): BotsiStorage {
       });
     },
 
-    // Purchases that were sent under the profile's id become the user's, and some may be undecided.
+    // Stores one end of a link. `key` is either the user's, to store `botsiProfileId` and `customerUserId`, or the
+    // profile's, to store `linkedUserKey`. Only the profile's end is indexed, for `linkedProfileKeys`.
     saveBotsiLink(key, { botsiProfileId, customerUserId, linkedUserKey }) {
       const indexed = linkedUserKey && { lookupKey: linkedProfilesKey(linkedUserKey), lookupSort: key };
       return writeOrRead(storage, key, {
         set: { botsiProfileId, customerUserId, linkedUserKey, ...indexed },
+        // `allSettled` says that none of the user's purchases is undecided. That may no longer be true, because the
+        // link makes the purchases that were submitted under the profile's id theirs too.
         remove: ['allSettled'],
       });
     },

@@ -1,4 +1,13 @@
-// One item per user. Each source has attributes of its own, so that no source's write can erase another's.
+// Reads and writes the DynamoDB item that holds one user's snapshot. The other files in this folder build their writes
+// on the functions here. Each source has attributes of its own, and a write sets only the attributes that it names, so
+// a write for one source cannot undo a write for another.
+//
+// This file also decides when the item expires. Its `ttl` attribute is the time, in epoch seconds, after which it
+// counts as deleted. All other times are epoch milliseconds.
+// - An ordinary write gives the item a long life from now, which is just over 90 days by default.
+// - If the item has a `keepUntil` attribute, a write takes `ttl` from that. Botsi's storage sets it to keep a snapshot
+//   for ever, because Botsi's state cannot be fetched again.
+// - A write that only records that something has happened, such as a notification, keeps the `ttl` that the item has.
 
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
@@ -22,12 +31,20 @@ import type { Item, Key, Update, UpdateResult } from '../table.ts';
 import { dueKeysAt } from './due-users.ts';
 import { sourceAttributes } from './source-attributes.ts';
 
-/** An erased user's item stays this long, so that a profile read before the deletion cannot be stored after it. */
+/**
+ * How long an erased user's item is kept as a trace, which holds only the time of the erasure. Without the trace, a
+ * call to a provider that began before the erasure could store the user's profile again after it.
+ */
 export const ERASURE_TRACE_MS = HOUR;
-/** An item that holds only a note about a change is needed until the calls that began before the change have ended. */
+/**
+ * The life of an item that only records that something has happened, such as a change at Adapty. It is needed only
+ * until the provider calls that began before that change have ended.
+ */
 const SHORT_LIFE_MS = HOUR;
+/** `writeKeepingExpiry` extends the life of an item that has less than this left. */
 const LEAST_LIFE_LEFT_MS = 5 * MINUTE;
 
+/** The attributes that belong to no source. `Snapshot` explains them. */
 const itemSchema = z.object({
   formatVersion: z.literal(FORMAT),
   lastSubmittedAt: z.optional(z.number()),
@@ -39,8 +56,13 @@ const itemSchema = z.object({
   erasedAt: z.optional(z.number()),
 });
 
+/** The table's key for a user's snapshot. */
 export const keyOf = (userKey: string): Key => ({ pk: userPartition(userKey), sk: 'access' });
 
+/**
+ * Turns a stored item into a snapshot. `fromStored` first gives the attributes the names that the code uses, and each
+ * source then reads its own.
+ */
 export function toSnapshot(stored: Item, settings: Settings): Snapshot {
   const item = fromStored(stored);
   const { accessFeed, dirtyFlag, lastSubmittedAt, allSettled, customerUserId, erasedAt } = itemSchema.parse(item);
@@ -57,12 +79,17 @@ export function toSnapshot(stored: Item, settings: Settings): Snapshot {
   return Object.assign(common, ...Object.values(sourceAttributes).map(({ read }) => read(item, settings)));
 }
 
+/** Reads a user's snapshot, which is `{}` if nothing is stored or the item has expired. */
 export async function getSnapshot({ table, settings }: StorageContext, userKey: string): Promise<Snapshot> {
   const item = await table.get(keyOf(userKey));
   return item ? toSnapshot(item, settings) : {};
 }
 
-/** A user whose item could not be read is left out. */
+/**
+ * Reads up to 100 snapshots in one call, by user key. A user with nothing stored gets `{}`. Under load DynamoDB may
+ * skip some keys, and those users are left out of the result, so that they are not mistaken for users with nothing
+ * stored.
+ */
 export async function getSnapshots(
   { table, settings }: StorageContext,
   userKeys: readonly string[],
@@ -75,29 +102,40 @@ export async function getSnapshots(
   return found;
 }
 
-/** How long a snapshot lives after a write: long enough to outlast any temporary access. */
+/**
+ * How long a snapshot lives after an ordinary write. It must last as long as it may answer for a failing provider, as
+ * long as the user's purchases are kept, and longer than any temporary access that is stored in it.
+ */
 const longLifeMs = (settings: Settings): number =>
   Math.max(shortestSnapshotLifeMs(settings), settings.retentionDays * DAY, LONGEST_TEMPORARY_ACCESS_MS + HOUR);
 
+/** An update of a snapshot's item, with a choice of when the item expires. */
 export interface SnapshotWrite extends Update {
-  /** When the item may go, unless it has a `keepUntil`. By default the write starts the item's long life again. */
+  /**
+   * When the item expires, in epoch seconds. The default is `longLifeMs` from now. An item's `keepUntil` overrules it.
+   */
   readonly ttl?: number | undefined;
-  /** Uses `ttl` only for an item that has none. */
+  /** If true, an item that has an expiry keeps it, and `ttl` is used only for an item that has none. */
   readonly keepsTtl?: boolean;
 }
 
-/** Adds what every write stores: the format, and when the item expires. */
+/**
+ * Turns a write into an update of the table: gives the fields their stored names, and adds the format and the expiry.
+ */
 function toUpdate({ settings, now }: StorageContext, write: SnapshotWrite): Update {
   const { ttl = toTtl(now() + longLifeMs(settings)), keepsTtl, ...update } = write;
   const set = toStored({ ...update.set, formatVersion: FORMAT });
+  // A copy takes its value from the item as it was before the update. So a write that removes `keepUntil` must set
+  // `ttl` directly, or it would copy the very value that it removes.
   if (update.remove?.includes('keepUntil')) return { ...update, set: { ...set, [TTL_ATTRIBUTE]: ttl } };
-  const life = { from: keepsTtl ? TTL_ATTRIBUTE : 'keepUntil', otherwise: ttl };
-  return { ...update, set, copy: { ...update.copy, [TTL_ATTRIBUTE]: life } };
+  const expiry = { from: keepsTtl ? TTL_ATTRIBUTE : 'keepUntil', otherwise: ttl };
+  return { ...update, set, copy: { ...update.copy, [TTL_ATTRIBUTE]: expiry } };
 }
 
 /**
- * Empties an item that has expired, and that DynamoDB has yet to delete. It then reads like no item at all, and lives for
- * an hour. It is not deleted, because most of the functions that write snapshots are not allowed to delete.
+ * Empties an item that has expired but that DynamoDB has not deleted yet, which can take days. The item then reads like
+ * no item at all, and lives for an hour. It is emptied and not deleted, because most of the functions that write
+ * snapshots have no permission to delete.
  */
 async function emptyExpiredItem({ table, now }: StorageContext, key: Key, expired: Item): Promise<void> {
   const set = { formatVersion: FORMAT, [TTL_ATTRIBUTE]: toTtl(now() + SHORT_LIFE_MS) };
@@ -107,10 +145,11 @@ async function emptyExpiredItem({ table, now }: StorageContext, key: Key, expire
 }
 
 /**
- * Gives the snapshot as written, or undefined when the condition failed.
+ * Applies a write to a user's snapshot, and creates the item if there is none. Returns the snapshot as written, or
+ * undefined if the write's condition failed.
  *
- * An item that has expired is emptied before the write. A write sets only some attributes and gives the item a new
- * life, so otherwise it would bring all the others back, such as a level that ended months ago.
+ * An item that has expired is emptied first. A write sets only some attributes and gives the item a new life, so
+ * otherwise it would bring all the others back, such as a level that ended months ago.
  */
 export async function writeSnapshot(
   storage: StorageContext,
@@ -131,15 +170,17 @@ export async function writeSnapshot(
   return result.outcome === 'updated' ? toSnapshot(result.item, settings) : undefined;
 }
 
-/** The snapshot as it then stands, whether or not the condition held. */
+/** Like `writeSnapshot`, but if the write's condition fails, it reads and returns the snapshot that is stored. */
 export async function writeOrRead(storage: StorageContext, userKey: string, write: SnapshotWrite): Promise<Snapshot> {
   return (await writeSnapshot(storage, userKey, write)) ?? getSnapshot(storage, userKey);
 }
 
 /**
- * Records that something has happened, such as a webhook, and leaves the item's life as it is. Otherwise late webhooks
- * could keep the trace of an erased user. Any other item that is about to expire is first given an hour, or the note
- * would vanish while a call that began before it is still under way.
+ * Records that something has happened, such as a notification, without changing when the item expires. Otherwise late
+ * notifications could keep an erased user's item alive. If there is no item, the new one lives for an hour.
+ *
+ * There is one exception. An item with less than five minutes left is first given an hour, unless its user has been
+ * erased. Otherwise what is recorded could vanish while a provider call that began before it is still under way.
  */
 export async function writeKeepingExpiry(
   storage: StorageContext,
@@ -147,18 +188,25 @@ export async function writeKeepingExpiry(
   attributes: Pick<SnapshotWrite, 'set' | 'remove'>,
 ): Promise<Snapshot> {
   const now = storage.now();
-  const note = { ...attributes, ttl: toTtl(now + SHORT_LIFE_MS), keepsTtl: true };
+  const write = { ...attributes, ttl: toTtl(now + SHORT_LIFE_MS), keepsTtl: true };
   const lastsLongEnough = any(hasNotExpired(now + LEAST_LIFE_LEFT_MS), exists('erasedAt'));
-  const written = await writeSnapshot(storage, userKey, { ...note, condition: lastsLongEnough });
+  const written = await writeSnapshot(storage, userKey, { ...write, condition: lastsLongEnough });
   if (written) return written;
-  await writeSnapshot(storage, userKey, { ttl: note.ttl, condition: hasExpired(now + LEAST_LIFE_LEFT_MS) });
-  return writeOrRead(storage, userKey, note);
+  // The item is about to expire. Give it an hour, unless another write has extended its life meanwhile.
+  await writeSnapshot(storage, userKey, { ttl: write.ttl, condition: hasExpired(now + LEAST_LIFE_LEFT_MS) });
+  return writeOrRead(storage, userKey, write);
 }
 
-/** The attributes that mark a user for a look, and put them where the sweep will find them. */
+/**
+ * The attributes that set a user's dirty flag, to be added to the write that changes their snapshot. They also store
+ * the user's id, which an event needs, and make the user due now in the `due` index, where the sweep finds them.
+ *
+ * The flag is a new random value each time, so that a sync can tell that it was set again while the sync ran.
+ */
 export function dirtyAttributesOf({ userKey, customerUserId, skipsDirtyFlag }: SnapshotUser, now: number): Item {
   return skipsDirtyFlag ? {} : { dirtyFlag: randomUUID(), customerUserId, ...dueKeysAt(userKey, now, null) };
 }
 
+/** The names of the attributes whose value is undefined. A write's `set` skips those, so pass them as its `remove`. */
 export const absentIn = (attributes: Item): string[] =>
   Object.keys(attributes).filter((name) => attributes[name] === undefined);

@@ -1,5 +1,6 @@
-// Which attributes of a snapshot's item belong to which source of access. No attribute belongs to two sources, so a
-// write for one source cannot undo a write for another, and an erasure can remove one source and leave the rest.
+// Says which attributes of a snapshot's DynamoDB item belong to which source of access. `snapshot-item.ts` uses this to
+// read a snapshot, and `snapshot-store.ts` to erase a source. No attribute belongs to two sources, so a write for one
+// source cannot undo a write for another, and an erasure can remove one source and leave the rest.
 
 import * as z from 'zod/mini';
 import type { Settings } from '../../../contract/settings.ts';
@@ -21,11 +22,17 @@ interface SourceAttributes {
 const temporarySchema = z.object({ temporaryAccess: z.optional(temporaryStateSchema) });
 const provisionalSchema = z.object({ provisionalAccess: z.optional(provisionalStateSchema) });
 
-/** These are never read back. They are only compared in the conditions of writes, or indexed. */
+/**
+ * Adapty's attributes that are never read into a snapshot, and so are not in its schema, but must be erased with the
+ * rest. The first three are only compared in the conditions of writes. The last two put the item in the index that
+ * finds a user by their Adapty profile id.
+ */
 const ADAPTY_WRITE_ONLY = ['adaptySavedAt', 'adaptyDigest', 'adaptyDigestAt', 'lookupKey', 'lookupSort'];
 
 export const sourceAttributes: Record<SourceName, SourceAttributes> = {
   adapty: { names: [...Object.keys(adaptyAttributesSchema.shape), ...ADAPTY_WRITE_ONLY], read: loadAdaptyFields },
+  // `keepUntil` stops the item from expiring while a Botsi purchase may give access, so it is erased with Botsi's
+  // state.
   botsi: { names: [...Object.keys(botsiAttributesSchema.shape), 'keepUntil'], read: loadBotsiFields },
   temporary: {
     names: Object.keys(temporarySchema.shape),

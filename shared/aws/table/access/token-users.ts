@@ -1,3 +1,10 @@
+// Stores the users for whom Botsi has validated each token. The partition `token#<token key>` has two kinds of item for
+// that:
+// - The item with the sort key `holder` names the token's last validated user. Botsi can transfer a purchase to whoever
+//   validated it last, so a recheck for an earlier user would undo the transfer. This item lets the gateway avoid that.
+// - One item with the sort key `user#<user key>` exists for each user to whom the token may give access. A store's
+//   notification names only the token, and finds its users through these items.
+
 import * as z from 'zod/mini';
 import type { TokenUsers } from '../../../ports/access.ts';
 import { compare, isAbsentOr } from '../conditions.ts';
@@ -8,13 +15,17 @@ import type { Item, Key } from '../table.ts';
 
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), userKey: z.string(), validatedAt: z.number() });
 
-const keyOf = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'holder' });
+const lastUserItemKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'holder' });
 const USER_PREFIX = 'user#';
-const userKeyUnder = (tokenKey: string, userKey: string): Key => ({ ...keyOf(tokenKey), sk: USER_PREFIX + userKey });
+const userItemKey = (tokenKey: string, userKey: string): Key => ({
+  ...lastUserItemKey(tokenKey),
+  sk: USER_PREFIX + userKey,
+});
+/** The key under which the table's `lookup` index finds a user's tokens. */
 const lookupKeyOf = (userKey: string): string => `holds#${userKey}`;
 
-/** Both kinds of item are indexed by their user, so that an erasure finds them. */
-const about = (tokenKey: string, userKey: string): Item => ({
+/** The attributes that both kinds of item have. They index the item by its user, so that an erasure finds it. */
+const commonAttributes = (tokenKey: string, userKey: string): Item => ({
   formatVersion: FORMAT,
   lookupKey: lookupKeyOf(userKey),
   lookupSort: tokenKey,
@@ -22,34 +33,35 @@ const about = (tokenKey: string, userKey: string): Item => ({
 
 export function createTokenUsers({ table }: StorageContext): TokenUsers {
   const getTokenUser: TokenUsers['getTokenUser'] = async (tokenKey) => {
-    const item = await table.get(keyOf(tokenKey));
+    const item = await table.get(lastUserItemKey(tokenKey));
     return item && itemSchema.parse(item);
   };
 
   return {
     getTokenUser,
 
+    // The write does nothing if a later validation is stored already, since writes can arrive out of order.
     async saveTokenUser(tokenKey, { userKey, validatedAt }) {
-      await table.update(keyOf(tokenKey), {
-        set: { ...about(tokenKey, userKey), userKey, validatedAt },
+      await table.update(lastUserItemKey(tokenKey), {
+        set: { ...commonAttributes(tokenKey, userKey), userKey, validatedAt },
         condition: isAbsentOr('validatedAt', '<=', validatedAt),
       });
     },
 
     async addUserOfToken(tokenKey, userKey) {
-      await table.update(userKeyUnder(tokenKey, userKey), { set: about(tokenKey, userKey) });
+      await table.update(userItemKey(tokenKey, userKey), { set: commonAttributes(tokenKey, userKey) });
     },
 
-    // Release 0.2.0 listed nobody, and kept only the latest user.
+    // The last validated user is included because release 0.2.0 stored only that item, and no item for each user.
     async usersOfToken(tokenKey) {
-      const [listed, latest] = await Promise.all([
-        queryAll(table, { partition: keyOf(tokenKey).pk, range: { prefix: USER_PREFIX } }),
+      const [userItems, lastUser] = await Promise.all([
+        queryAll(table, { partition: lastUserItemKey(tokenKey).pk, range: { prefix: USER_PREFIX } }),
         getTokenUser(tokenKey),
       ]);
       return [
         ...new Set([
-          ...listed.map(({ sk }) => String(sk).slice(USER_PREFIX.length)),
-          ...(latest ? [latest.userKey] : []),
+          ...userItems.map(({ sk }) => String(sk).slice(USER_PREFIX.length)),
+          ...(lastUser ? [lastUser.userKey] : []),
         ]),
       ];
     },
@@ -58,8 +70,9 @@ export function createTokenUsers({ table }: StorageContext): TokenUsers {
       const hits = await lookUp(table, lookupKeyOf(userKey));
       await Promise.all(
         [...new Set(hits.map(({ lookupSort }) => lookupSort))].flatMap((tokenKey) => [
-          table.delete(keyOf(tokenKey), compare('userKey', '=', userKey)),
-          table.delete(userKeyUnder(tokenKey, userKey)),
+          // The condition spares the item if the token's last validated user is someone else.
+          table.delete(lastUserItemKey(tokenKey), compare('userKey', '=', userKey)),
+          table.delete(userItemKey(tokenKey, userKey)),
         ]),
       );
     },

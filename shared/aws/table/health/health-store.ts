@@ -1,3 +1,7 @@
+// Stores each provider's health in one DynamoDB item, and caches it in this instance of the function. Health is
+// consulted before calls to a provider, so a slow or failing table must not hold those calls up. Writes and the reads
+// that refill the cache therefore have short time limits, and the cached health stays in use if such a read fails.
+
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { ProviderName } from '../../../contract/stores.ts';
@@ -11,74 +15,83 @@ import type { StorageContext } from '../storage.ts';
 import { fromStored, toStored } from '../stored-names.ts';
 import type { Key } from '../table.ts';
 
-/** Every caller waits for this read now and then, and can do without it. */
+/** How long a caller waits for the cache to be refilled. The wait is short, because the cached health will do. */
 const LONGEST_READ_MS = 400;
 const LONGEST_WRITE_MS = SECOND;
+/** How long after a failed read the cached health is used without trying the table again. */
 const RETRY_AFTER_FAULT_MS = 2 * SECOND;
 
 const itemSchema = z.extend(healthSchema, { formatVersion: z.literal(FORMAT) });
 
 const keyOf = (provider: ProviderName): Key => ({ pk: healthPartition(provider), sk: 'health' });
 
-interface Copy {
+interface CachedHealth {
   health: ProviderHealth;
-  /** When the table is next read. */
+  /** When the cached health is too old, and the table is read again. */
   expiresAt: number;
+  /** True from a failed read until the table answers again. */
   isTableFailing: boolean;
+  /** The read that is under way, which concurrent callers share. */
   loading?: Promise<unknown> | undefined;
 }
 
-const noCopy = (): Copy => ({ health: HEALTHY, expiresAt: 0, isTableFailing: false });
+const emptyCache = (): CachedHealth => ({ health: HEALTHY, expiresAt: 0, isTableFailing: false });
 
-/** The store keeps a copy of each provider's health, so an instance of a function should make only one store. */
+/** Makes the health store. It holds the cache, so each instance of a function should make only one. */
 export function createHealthStore({ table, log, now }: StorageContext): HealthStore {
-  const copies: Record<ProviderName, Copy> = { adapty: noCopy(), botsi: noCopy() };
+  const caches: Record<ProviderName, CachedHealth> = { adapty: emptyCache(), botsi: emptyCache() };
 
-  function keep(provider: ProviderName, health: ProviderHealth, knownAt: number): ProviderHealth {
-    const copy = copies[provider];
-    // A slow read must not undo a write that this instance has made since it began.
+  /** Caches health that was current at `knownAt`, unless the cache holds something newer, and returns that health. */
+  function updateCache(provider: ProviderName, health: ProviderHealth, knownAt: number): ProviderHealth {
+    const cache = caches[provider];
     const expiresAt = knownAt + HEALTH_CACHE_MS;
-    if (copy.isTableFailing || expiresAt >= copy.expiresAt || health.revision > copy.health.revision)
-      Object.assign(copy, { health, expiresAt, isTableFailing: false });
+    // A slow read must not undo a write that this instance has made since the read began.
+    const replacesCached =
+      cache.isTableFailing || expiresAt >= cache.expiresAt || health.revision > cache.health.revision;
+    if (replacesCached) Object.assign(cache, { health, expiresAt, isTableFailing: false });
     return health;
   }
 
   async function read(provider: ProviderName): Promise<ProviderHealth> {
     const startedAt = now();
     const item = await table.get(keyOf(provider));
-    return keep(provider, item ? itemSchema.parse(fromStored(item)) : HEALTHY, startedAt);
+    return updateCache(provider, item ? itemSchema.parse(fromStored(item)) : HEALTHY, startedAt);
   }
 
-  async function refresh(provider: ProviderName): Promise<void> {
-    const copy = copies[provider];
+  /** Reads the table into the cache. It never throws: after a failure, the cache keeps the health that it has. */
+  async function refillCache(provider: ProviderName): Promise<void> {
+    const cache = caches[provider];
     try {
       await giveUpAfter(LONGEST_READ_MS, read(provider));
     } catch (error) {
       log.error("The provider's health could not be read", error, { provider });
-      Object.assign(copy, { expiresAt: now() + RETRY_AFTER_FAULT_MS, isTableFailing: true });
+      Object.assign(cache, { expiresAt: now() + RETRY_AFTER_FAULT_MS, isTableFailing: true });
     }
-    copy.loading = undefined;
+    cache.loading = undefined;
   }
 
   return {
     read,
 
     async recent(provider) {
-      const copy = copies[provider];
-      if (copy.expiresAt <= now()) copy.loading ??= refresh(provider);
-      await copy.loading;
-      return copy.health;
+      const cache = caches[provider];
+      if (cache.expiresAt <= now()) cache.loading ??= refillCache(provider);
+      await cache.loading;
+      return cache.health;
     },
 
     async put(provider, next) {
-      if (copies[provider].isTableFailing) throw new Error('The table did not answer a moment ago');
+      // Fail at once, so that the caller does not wait a second time for a table that has just failed a read.
+      if (caches[provider].isTableFailing) throw new Error('The table did not answer a moment ago');
+      // The write succeeds over no item, over the previous revision, or over itself. The last case arises when
+      // DynamoDB's response is lost and the SDK repeats the write, which must not be taken for a conflict.
       const writeId = randomUUID();
       const write = table.put(
         { ...toStored(next), ...keyOf(provider), formatVersion: FORMAT, writeId },
         any(isAbsent('pk'), compare('revision', '=', next.revision - 1), compare('writeId', '=', writeId)),
       );
       const isWritten = await giveUpAfter(LONGEST_WRITE_MS, write);
-      if (isWritten) keep(provider, next, now());
+      if (isWritten) updateCache(provider, next, now());
       return isWritten;
     },
   };

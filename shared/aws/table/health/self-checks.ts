@@ -1,3 +1,7 @@
+// Stores the latest self-check, with which `doctor --deep` tests that the background functions run. It is one DynamoDB
+// item that expires after an hour. `asked` names the functions that are expected to answer, and each answers by setting
+// an attribute with its own name, as in `sweep: true`.
+
 import * as z from 'zod/mini';
 import { HOUR, toIso } from '../../../lib/time.ts';
 import type { SelfChecks } from '../../../ports/self-check.ts';
@@ -10,11 +14,13 @@ const KEY = { pk: SELF_CHECK_PARTITION, sk: 'health' };
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), startedAt: z.number(), asked: z.array(z.string()) });
 
 export const createSelfChecks = ({ table, now }: StorageContext): SelfChecks => ({
+  // Replacing the whole item also removes the answers to the previous self-check.
   async start(asked) {
     const startedAt = now();
     await table.put({ ...KEY, formatVersion: FORMAT, startedAt, asked, [TTL_ATTRIBUTE]: toTtl(startedAt + HOUR) });
   },
 
+  // The condition stops an answer from creating the item when no self-check has been started.
   async answer(worker) {
     await table.update(KEY, { set: { [worker]: true }, condition: exists('startedAt') });
   },

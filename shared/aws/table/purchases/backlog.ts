@@ -1,3 +1,10 @@
+// Finds the purchase records that still need work, across all users, by reading the table's two indexes.
+//
+// The `due` index holds records by the time at which the sweep should pick them up, and parked records by their
+// deadline. The `lookup` index holds records by status. Each key of either index is spread over eight shards, so every
+// read here goes to all eight and merges the results. The sort key of both is a position: a string that joins a time
+// and a purchase's id, and sorts by time. `index-keys.ts` makes all these keys.
+
 import * as z from 'zod/mini';
 import type { Status } from '../../../contract/purchase.ts';
 import type { Backlog } from '../../../ports/purchases.ts';
@@ -8,13 +15,18 @@ import { queryAll, type StorageContext } from '../storage.ts';
 import type { Query, Table } from '../table.ts';
 import { dueKey, groupKeysOf, parkedKey, recordKeyAt, SHARDS } from './index-keys.ts';
 
+/** The most records that one call of `due` reads from each shard. */
 const MOST_DUE_PER_SHARD = 5000;
 
 const dueSchema = z.object({ dueSort: z.string() });
 
+/** The `lookup` index's keys for all records with this status, both validations and revalidations, in every shard. */
 const keysOf = (status: Status): string[] => groupKeysOf(RECORD_KINDS.map((kind) => ({ kind, status })));
 
-/** Up to `limit` positions from each shard of one key of the due index, earliest first. */
+/**
+ * Reads one key of the `due` index from all its shards, and returns the positions sorted earliest first, even if the
+ * query is `descending`. The query's `limit` applies to each shard, so the caller must cut the merged list itself.
+ */
 export async function positionsIn(
   table: Table,
   keyOfShard: (shard: number) => string,
@@ -36,16 +48,16 @@ export const createBacklog = ({ table }: StorageContext): Backlog => ({
 
   async parked(store, { after, before = Number.POSITIVE_INFINITY, limit }) {
     const range = after === undefined ? undefined : { above: after };
-    const places = await positionsIn(table, (shard) => parkedKey(store, shard), { range, limit });
-    return places
+    const positions = await positionsIn(table, (shard) => parkedKey(store, shard), { range, limit });
+    return positions
       .slice(0, limit)
       .filter((place) => timeAt(place) <= before)
       .map((place) => ({ ...recordKeyAt(place), place }));
   },
 
   async parkedLast(store, limit) {
-    const places = await positionsIn(table, (shard) => parkedKey(store, shard), { descending: true, limit });
-    return places.slice(-limit).reverse().map(recordKeyAt);
+    const positions = await positionsIn(table, (shard) => parkedKey(store, shard), { descending: true, limit });
+    return positions.slice(-limit).reverse().map(recordKeyAt);
   },
 
   async oldestPendingOpenedAt() {
@@ -54,7 +66,8 @@ export const createBacklog = ({ table }: StorageContext): Backlog => ({
     return times.length > 0 ? Math.min(...times) : undefined;
   },
 
-  // Records spread evenly over the shards, so reading each one's share of `limit` nearly always settles it in one round.
+  // Counts in rounds, each of which reads one shard's share of `limit` from every key that may have more. Records
+  // spread evenly over the shards, so one round is nearly always enough.
   async count(status, limit) {
     const share = Math.ceil(limit / SHARDS.length);
     let total = 0;

@@ -1,4 +1,6 @@
-// Release 0.1.0 reads only sort keys that begin with "purchase#", so it never sees or rewrites a revalidation.
+// Stores purchases' records in DynamoDB, one item for each, in their user's partition. A purchase has a validation
+// record, and may have a revalidation record beside it. This file also decides when a record expires, which is the time
+// in its `ttl` attribute. `PurchaseRecords` says what each method promises.
 
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
@@ -22,6 +24,10 @@ import { fromStored, toStored } from '../stored-names.ts';
 import type { Item, Key, Query } from '../table.ts';
 import { indexKeysOf } from './index-keys.ts';
 
+/**
+ * A record's sort key is one of these prefixes and its token key. Release 0.1.0 reads only sort keys that begin with
+ * `purchase#`, so it never sees or rewrites a revalidation.
+ */
 const SORT_PREFIXES = { validation: 'purchase#', revalidation: 'purchase-revalidation#' };
 
 const itemSchema = z.extend(recordSchema, { formatVersion: z.literal(FORMAT) });
@@ -33,7 +39,11 @@ const keyOf = ({ id, kind }: RecordKey): Key => ({
   sk: SORT_PREFIXES[kind] + tokenKeyInId(id),
 });
 
-/** Undefined while the record needs any more work: it is kept until then. */
+/**
+ * When a record expires, in epoch seconds: `retentionDays` after its last change. Returns undefined, for no expiry,
+ * while the record is undecided or has follow-up work left, such as an unpublished event. A sync of the buyer that is
+ * still needed does not count as such work.
+ */
 function ttlOf(record: PurchaseRecord, settings: Settings): number | undefined {
   const isFinished =
     (record.status === 'validated' || record.status === 'rejected') &&
@@ -41,7 +51,10 @@ function ttlOf(record: PurchaseRecord, settings: Settings): number | undefined {
   return isFinished ? toTtl(record.updatedAt + settings.retentionDays * DAY) : undefined;
 }
 
-/** Keeps a purchase's validation record for as long as its revalidation. One with work left has no expiry anyway. */
+/**
+ * Gives a purchase's validation record the same expiry as its revalidation, so that the two are kept equally long. A
+ * validation record that has work left, which `dueShard` shows, is not changed, and nor is one that has expired.
+ */
 async function matchLifeOfValidation(
   { table, settings, now }: StorageContext,
   revalidation: PurchaseRecord,
@@ -53,6 +66,10 @@ async function matchLifeOfValidation(
   });
 }
 
+/**
+ * Writes a record over the revision that was read as `replacing`, or, if none was read, over no item or an expired one.
+ * Returns false if someone else has written first.
+ */
 function putRecord(
   { table, settings, now }: StorageContext,
   record: PurchaseRecord,
@@ -68,10 +85,12 @@ function putRecord(
     writeId,
   };
   const isAsRead = replacing ? compare('revision', '=', replacing.revision) : any(isAbsent('pk'), hasExpired(now()));
-  // When DynamoDB's answer is lost the SDK sends the write again, which must not take itself for someone else's.
+  // The write also succeeds over itself, which `writeId` shows. When DynamoDB's response is lost, the SDK repeats the
+  // write, and that must not be taken for a conflict with another writer.
   return table.put(item, any(isAsRead, compare('writeId', '=', writeId)));
 }
 
+/** A query for all of a user's records. Both kinds of sort key begin with `purchase`. */
 const purchasesOf = (userKey: string): Query => ({ partition: userPartition(userKey), range: { prefix: 'purchase' } });
 
 export function createPurchaseRecords(storage: StorageContext): PurchaseRecords {
@@ -84,9 +103,9 @@ export function createPurchaseRecords(storage: StorageContext): PurchaseRecords 
 
     async put(record, replacing) {
       if (!(await putRecord(storage, record, replacing))) return false;
-      const keepsItsLife =
+      const isExpiryUnchanged =
         replacing?.status === record.status && ttlOf(replacing, settings) === ttlOf(record, settings);
-      if (record.kind === 'revalidation' && !keepsItsLife) await matchLifeOfValidation(storage, record);
+      if (record.kind === 'revalidation' && !isExpiryUnchanged) await matchLifeOfValidation(storage, record);
       return true;
     },
 

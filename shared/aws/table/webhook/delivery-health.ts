@@ -1,3 +1,6 @@
+// Stores how the gateway's latest posts went, for `GET /v1/status`. There is one DynamoDB item for each destination:
+// `events` is the webhook, and `forward` is the URL to which Apple's notifications are forwarded.
+
 import * as z from 'zod/mini';
 import type { DeliveryHealthStore } from '../../../ports/webhook.ts';
 import { isAbsentOr } from '../conditions.ts';
@@ -23,6 +26,8 @@ export const createDeliveryHealth = ({ table }: StorageContext): DeliveryHealthS
     return item ? itemSchema.parse(item) : {};
   },
 
+  // Records the result of a post that began at `at`. A delivery clears the failure. A failure replaces the error, but
+  // keeps `failingSince` if that is set, so that it stays the time of the first failure in a row.
   async note(destination, result, at) {
     const change: Update =
       result.outcome === 'delivered'
@@ -31,7 +36,8 @@ export const createDeliveryHealth = ({ table }: StorageContext): DeliveryHealthS
             set: { formatVersion: FORMAT, error: result.error },
             copy: { failingSince: { from: 'failingSince', otherwise: at } },
           };
-    // An attempt that timed out says nothing against a delivery that began after it.
+    // The result is ignored if a post that began later has been delivered. Otherwise a slow post that timed out would
+    // show a working destination as failing.
     await table.update(KEYS[destination], { ...change, condition: isAbsentOr('deliveredAt', '<=', at) });
   },
 });
