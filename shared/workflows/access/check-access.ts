@@ -1,3 +1,15 @@
+// Answers one access check, "does this user have this level?", with yes, no or unknown. `functions/check-access.ts` and
+// the batch check call `checkAccess`, at the end of this file. Its steps are:
+//
+// 1. Read the user's snapshot. If it is recent enough to answer by itself, skip steps 2 and 3.
+// 2. Refresh the providers that are due.
+// 3. Have the rule `decideAccess` decide. Before it says no, it reads the user's purchases, because an undecided one
+//    turns the "no" into unknown.
+// 4. If the answer contradicts the user's last event, request a sync, so that subscribers learn of the change too.
+//
+// A customer who may have paid must never get a "no" because something has failed. So if the table cannot be read, the
+// check still calls Adapty, and answers either yes or unknown.
+
 import type { SnapshotUser } from '../../ports/access.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { type Decision, decideAccess } from '../../rules/access/decide-access.ts';
@@ -7,23 +19,31 @@ import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { snapshotAnswer } from '../../rules/access/snapshot-answer.ts';
 import { type Evidence, saysYes } from '../../rules/access/sources.ts';
 import { areMany, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
-import { isUndecided } from '../../rules/purchases/purchase-record.ts';
+import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { type AccessPorts, type CheckContext, checkContextOf, recordTableFault, TABLE_FAULT } from './check-context.ts';
 import { refreshProviders } from './refresh-providers.ts';
 import { logUnsaved, requestSync, userNamed } from './request-sync.ts';
 
-/** Without the table there are no circuits to spare the caller a hanging provider, so the whole check is limited. */
+/**
+ * The time limit of a check that cannot read the table. The circuit breakers are kept in the table too, so without this
+ * limit every caller would wait the full timeout for a provider that hangs.
+ */
 const LONGEST_CHECK_WITHOUT_TABLE_MS = 2700;
 
+/** What the caller of an access check has requested. */
 export interface AccessCheck {
   readonly customerUserId: string;
-  /** Undefined asks about every level. */
+  /** The level to check, or undefined to list all of the user's levels. */
   readonly levelId: string | undefined;
+  /** True if the caller sent `Cache-Control: no-cache`, which requests a refresh however recent the snapshot is. */
   readonly noCache: boolean;
+  /** From `Cache-Control: max-age`: how old an answer from the snapshot may be, even if that answer is "no". */
   readonly maxAgeSeconds?: number | undefined;
+  /** When calls to providers must have ended, in epoch milliseconds. */
   readonly deadline: number;
 }
 
+/** Makes the query that the rules take, by adding the current time and the settings to the caller's request. */
 export function queryOf(
   { now, settings }: Runtime,
   { levelId, noCache, maxAgeSeconds }: Omit<AccessCheck, 'customerUserId'>,
@@ -31,7 +51,10 @@ export function queryOf(
   return { levelId, noCache, maxAgeSeconds, now: now(), settings };
 }
 
-/** The answer does not depend on the event, so this never throws. */
+/**
+ * Requests a sync if the check has answered yes where the user's last event says no, or the reverse. The caller's
+ * answer does not depend on the sync, so a failure to request it is only logged.
+ */
 async function syncIfEventIsWrong(
   ports: AccessPorts,
   user: SnapshotUser,
@@ -42,7 +65,7 @@ async function syncIfEventIsWrong(
     await requestSync(ports, user).catch(logUnsaved(ports));
 }
 
-/** Undefined when a provider must be asked. */
+/** Answers from the snapshot alone, or returns undefined if the check must go on to refresh the providers. */
 export async function answerFromSnapshot(
   ports: AccessPorts,
   user: SnapshotUser,
@@ -55,25 +78,34 @@ export async function answerFromSnapshot(
   return decision;
 }
 
-/** Notes in the snapshot whether any purchase is undecided, so that later checks need not read them. */
-async function rememberIfSettled(
+/**
+ * Keeps the snapshot's field `allSettled` up to date. That field records that a check read the user's purchases and
+ * found none undecided, which lets later checks answer "no" without reading them again.
+ */
+async function updateAllSettled(
   ports: AccessPorts,
   context: CheckContext,
   evidence: Required<Evidence>,
 ): Promise<void> {
   const { user, query, snapshot } = context;
+  // There is nothing new to record if this check had no need to read the purchases.
   if (saysYes(query, evidence) || maySkipPurchases(snapshot, query)) return;
   const purchases = await context.readPurchases();
-  if (purchases.some((record) => isUndecided(record) || record.updatedAt > query.now)) {
+  // `query.now` is when this check began. A purchase that has changed since may be missing from the check's snapshot.
+  const isUndecidedOrJustChanged = (record: PurchaseRecord) => isUndecided(record) || record.updatedAt > query.now;
+  if (purchases.some(isUndecidedOrJustChanged)) {
     if (snapshot.allSettled) await ports.snapshots.saveAllSettled(user.userKey, undefined);
     return;
   }
-  // Without the purchases, a later check could not tell which of them a failing provider has yet to show.
+  // Record nothing if a provider could not be refreshed. Its stored answer may be older than a validated purchase, and
+  // a later check can find that out only by reading the purchases.
   if (Object.values(evidence.missed).some(Boolean)) return;
   const count = context.purchaseCount ?? 0;
-  const servesMaxAge =
-    (ports.settings.adapty.enabled || query.maxAgeSeconds !== undefined) && !isKnownSettled(snapshot, query);
-  if (servesMaxAge || areMany(count))
+  // The write is made only if it can save work later. Either it lets the snapshot answer "no" to a caller who sends
+  // `max-age`, or the user has so many purchases that reading them is costly.
+  const mayUseCachedNo = ports.settings.adapty.enabled || query.maxAgeSeconds !== undefined;
+  const enablesCachedNo = mayUseCachedNo && !isKnownSettled(snapshot, query);
+  if (enablesCachedNo || areMany(count))
     await ports.snapshots.saveAllSettled(user.userKey, {
       at: query.now,
       lastSubmittedAt: snapshot.lastSubmittedAt ?? 0,
@@ -81,6 +113,10 @@ async function rememberIfSettled(
     });
 }
 
+/**
+ * Has the rule decide from the `evidence`, which is the refreshed snapshot and the list of refreshes that were missed.
+ * If the rule needs the user's purchases and they cannot be read, the answer is unknown.
+ */
 function decide(runtime: Runtime, context: CheckContext, evidence: Evidence): Promise<Decision> {
   return decideAccess(context.query, evidence, context.readPurchases).catch((error): Decision => {
     recordTableFault(runtime, context, error);
@@ -88,7 +124,10 @@ function decide(runtime: Runtime, context: CheckContext, evidence: Evidence): Pr
   });
 }
 
-/** A provider can still say yes, but nothing can vouch for a "no". */
+/**
+ * Checks a user whose snapshot could not be read, starting from an empty one. A provider can still say yes. A "no"
+ * becomes unknown, because the table may hold temporary access or an undecided purchase.
+ */
 async function checkWithoutTable(
   ports: AccessPorts,
   check: AccessCheck,
@@ -101,7 +140,7 @@ async function checkWithoutTable(
   return decide(ports, context, await refreshProviders(ports, context));
 }
 
-/** Answers "does this user have access?" with yes, no or unknown. Never throws. */
+/** Answers "does this user have access?" with yes, no or unknown. It never throws. */
 export async function checkAccess(ports: AccessPorts, check: AccessCheck): Promise<Decision> {
   const user = userNamed(check.customerUserId);
   const query = queryOf(ports, check);
@@ -111,14 +150,14 @@ export async function checkAccess(ports: AccessPorts, check: AccessCheck): Promi
   } catch (fault) {
     return checkWithoutTable(ports, check, query, fault);
   }
-  const remembered = await answerFromSnapshot(ports, user, query, snapshot);
-  if (remembered) return remembered;
+  const fromSnapshot = await answerFromSnapshot(ports, user, query, snapshot);
+  if (fromSnapshot) return fromSnapshot;
 
   const context = checkContextOf(ports, { user, query, snapshot, deadline: check.deadline });
   const evidence = await refreshProviders(ports, context);
   const decision = await decide(ports, context, evidence);
   await Promise.all([
-    rememberIfSettled(ports, context, evidence).catch(logUnsaved(ports)),
+    updateAllSettled(ports, context, evidence).catch(logUnsaved(ports)),
     syncIfEventIsWrong(ports, user, evidence.snapshot, decision),
   ]);
   return decision;

@@ -1,3 +1,10 @@
+// Checks the access of many users in one request, for `functions/check-access-batch.ts`. The steps are:
+//
+// 1. Read all of their snapshots in one call, and answer for each user whose snapshot is enough.
+// 2. Run an ordinary access check for each of the others, ten at a time, so that one request cannot flood a provider.
+// 3. Answer unknown for any user whose check has not finished in time, so that a slow provider does not cost the caller
+//    the other users' answers.
+
 import pLimit from 'p-limit';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import { giveUpAfter } from '../../lib/give-up-after.ts';
@@ -6,13 +13,20 @@ import type { Decision } from '../../rules/access/decide-access.ts';
 import { type AccessCheck, answerFromSnapshot, checkAccess, queryOf } from './check-access.ts';
 import type { AccessPorts } from './check-context.ts';
 
+/** The most checks, and also the most calls to providers, that one request has running at a time. */
 const PROVIDER_CALLS_AT_ONCE = 10;
-/** Time past the deadline in which a check whose provider call was cut off can still answer from its snapshot. */
+/**
+ * How long after the deadline a check is still awaited. Its call to a provider is cut off at the deadline, and it then
+ * needs a little time to answer from the snapshot.
+ */
 const WRAP_UP_MS = SECOND;
 
 const OUT_OF_TIME: Decision = { outcome: 'unknown', cause: 'the check did not finish in time' };
 
-/** One check can call both providers at once, so limiting the checks alone would not limit the calls. */
+/**
+ * Returns the same ports, with one shared limit on the calls to both providers. A check can call both at once, so
+ * limiting the checks alone would allow twice as many calls.
+ */
 function withLimitedCalls(ports: AccessPorts): AccessPorts {
   const limit = pLimit(PROVIDER_CALLS_AT_ONCE);
   const { adapty, botsi } = ports.providers;
@@ -25,7 +39,7 @@ function withLimitedCalls(ports: AccessPorts): AccessPorts {
   };
 }
 
-/** Gives a decision for each user id. One read serves all whose snapshots can answer. It never throws. */
+/** Returns a decision for each user id: yes, no or unknown. It never throws. */
 export async function checkManyUsers(
   ports: AccessPorts,
   customerUserIds: readonly string[],
@@ -33,17 +47,19 @@ export async function checkManyUsers(
 ): Promise<Map<string, Decision>> {
   const query = queryOf(ports, check);
   const userKeys = new Map(customerUserIds.map((id) => [id, userKeyOf(id)]));
-  // If this fails, each user's own check reads the table again and reports the fault.
+  // A failure here can be ignored. Each user then gets an ordinary check, which reads the table again and logs any
+  // fault.
   const snapshots = await ports.snapshots.getMany([...userKeys.values()]).catch(() => undefined);
 
-  const limited = withLimitedCalls(ports);
+  const limitedPorts = withLimitedCalls(ports);
   const limit = pLimit(PROVIDER_CALLS_AT_ONCE);
   async function decideFor(customerUserId: string, userKey: string): Promise<Decision> {
     const snapshot = snapshots?.get(userKey);
-    const remembered = snapshot && (await answerFromSnapshot(ports, { customerUserId, userKey }, query, snapshot));
-    if (remembered) return remembered;
+    const fromSnapshot = snapshot && (await answerFromSnapshot(ports, { customerUserId, userKey }, query, snapshot));
+    if (fromSnapshot) return fromSnapshot;
+    // A check may wait for a free place until after the deadline, and is then not started at all.
     const checking = limit(() =>
-      ports.now() < check.deadline ? checkAccess(limited, { ...check, customerUserId }) : OUT_OF_TIME,
+      ports.now() < check.deadline ? checkAccess(limitedPorts, { ...check, customerUserId }) : OUT_OF_TIME,
     );
     return giveUpAfter(check.deadline + WRAP_UP_MS - ports.now(), checking).catch(() => OUT_OF_TIME);
   }

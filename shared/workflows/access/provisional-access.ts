@@ -1,4 +1,13 @@
-// Keeps a user's provisional access in step with their purchases.
+// Starts and ends provisional access, which lets a buyer in while the provider cannot judge their purchase. The levels
+// are stored in the buyer's snapshot as grants, each of which names the purchase behind it. There are two ways in:
+//
+// - `applyProvisional` is called by the purchase workflows whenever an attempt has ended or been skipped, and after an
+//   operator's action. It offers new grants if the provider is failing, and ends grants if the purchase was refused.
+// - `reviewProvisional` compares the stored grants with their purchases' records, and stores what should remain. Syncs,
+//   notifications and erasures call it too.
+//
+// A purchase and a snapshot are separate items, so a crash can come between a change to one and the matching change to
+// the other. A review therefore goes only by what is stored, and any later review makes up for one that was missed.
 
 import { isDeepStrictEqual } from 'node:util';
 import { tokenKeyOf, userKeyInId } from '../../contract/purchase-id.ts';
@@ -22,68 +31,104 @@ import { enqueueIfDirty, logUnsaved, type SnapshotPorts } from './request-sync.t
 type ReviewPorts = SnapshotPorts & Uses<'records' | 'appleData'>;
 export type ProvisionalPorts = ReviewPorts & OwnershipPorts & Uses<'tokenUsers'>;
 
+/**
+ * Whether a review could change anything: the user has a grant, or is barred from new ones for a time (`unconfirmed`)
+ * because an earlier grant ended without the provider giving its level.
+ */
 export const needsReview = ({ provisional }: Snapshot): boolean =>
   Boolean(provisional?.grants.length || provisional?.unconfirmed);
 
-/** Undefined if the purchase has been erased, or Apple has revoked it. */
+/**
+ * The record of the purchase that a grant rests on. Undefined if the purchase has been erased, or if Apple has revoked
+ * its signed transaction, as by a refund. Either ends the grant.
+ */
 async function recordBehind(ports: ReviewPorts, { id, kind }: ProvisionalGrant): Promise<PurchaseRecord | undefined> {
   const record = await ports.records.get({ id, kind });
   if (!record?.signed) return record;
   const { originalId, transaction } = record.signed;
+  // The revocation may be in the transaction as it was submitted, or in a notification that Apple has sent since.
   const data = await readAppleData(ports, tokenKeyOf('app_store', originalId));
   return isRevoked(mergeAppleData(data, { transactions: [transaction] }), transaction.id, ports.now())
     ? undefined
     : record;
 }
 
-/** Ends what is over, notes what is validated, and adds `offered` if the user may have it. A change marks the user for a look. */
+/**
+ * Brings the user's provisional access up to date: drops the grants that are over, records which purchases have been
+ * validated, and adds the `offered` grants if the user may have them. A change sets the dirty flag, so that it is
+ * published. If someone else writes the provisional access meanwhile, the review starts again.
+ *
+ * All `offered` grants must be for one purchase. `alreadyRead` is a snapshot that the caller has just read, which saves
+ * the first try a read.
+ */
 export function reviewProvisional(
   ports: ReviewPorts,
   user: SnapshotUser,
   offered: readonly ProvisionalGrant[] = [],
-  presumed?: Snapshot,
+  alreadyRead?: Snapshot,
 ): Promise<void> {
   return retryOnConflict("The user's provisional access", async (isFirstTry) => {
-    const snapshot = (isFirstTry && presumed) || (await ports.snapshots.get(user.userKey));
+    const snapshot = (isFirstTry && alreadyRead) || (await ports.snapshots.get(user.userKey));
     const before = snapshot.provisional ?? NO_PROVISIONAL_ACCESS;
     const records = await Promise.all(before.grants.map((grant) => recordBehind(ports, grant)));
-    // A purchase that an erasure has taken since must not bring its buyer back.
-    const stands = offered[0] && (await recordBehind(ports, offered[0]));
-    const result = review(snapshot, records, queryAt(ports.now(), ports.settings), stands ? offered : []);
+    // The offered purchase is read again, because an erasure may have deleted it. Storing its grants would then bring
+    // the erased user back.
+    const offeredRecord = offered[0] && (await recordBehind(ports, offered[0]));
+    const result = review(snapshot, records, queryAt(ports.now(), ports.settings), offeredRecord ? offered : []);
     if (isDeepStrictEqual(result.state, before)) return undefined;
-    if (!(await enqueueIfDirty(ports, user, ports.snapshots.saveProvisionalAccess(user, result.state, snapshot))))
-      return CONFLICT;
+    const saved = await enqueueIfDirty(
+      ports,
+      user,
+      ports.snapshots.saveProvisionalAccess(user, result.state, snapshot),
+    );
+    if (!saved) return CONFLICT;
     measureProvisional(ports, before, result);
     return undefined;
   });
 }
 
-async function offer(ports: ProvisionalPorts, record: PurchaseRecord): Promise<void> {
+/** Gives the buyer the grants that this purchase calls for, unless they have them already or may not have them. */
+async function offerGrants(ports: ProvisionalPorts, record: PurchaseRecord): Promise<void> {
   const grants = grantsFor(record, queryAt(ports.now(), ports.settings));
   if (grants.length === 0) return;
   const user = await buyerOf(ports, record.id, record.customerUserId);
-  // Nobody can ask about the access of a Botsi profile whose user is not known.
-  if (!user.customerUserId && user.userKey === userKeyInId(record.id)) return;
+  // A purchase may name only a Botsi profile whose user is not known. Access checks name a user, so none could see a
+  // grant.
+  const isUnlinkedProfile = !user.customerUserId && user.userKey === userKeyInId(record.id);
+  if (isUnlinkedProfile) return;
   const snapshot = await ports.snapshots.get(user.userKey);
   const offered = grants.filter((grant) => !isNeedless(grant, snapshot, ports.settings));
+  // Another user's token gives nothing.
   if (offered.length === 0 || (await belongsToAnother(ports, record))) return;
+  // Apple's notifications name only the original transaction. The buyer is added to its users before the grant is
+  // stored, so that a refund finds them and ends the grant.
   if (record.signed)
     await ports.tokenUsers.addUserOfToken(tokenKeyOf('app_store', record.signed.originalId), user.userKey);
   await reviewProvisional(ports, user, offered, snapshot);
 }
 
-/** Starts or ends what a record's sender asked for. `isHeldUp` says that it gets no attempt because its store is failing. */
+/**
+ * Starts or ends provisional access to match a purchase's record. It does nothing for a validated purchase, or for one
+ * that came with neither the `Provisional-Access` header nor a signed transaction.
+ *
+ * Pass `isHeldUp` if the purchase got no attempt because its store is failing, which the record alone may not show.
+ */
 export async function applyProvisional(
   ports: ProvisionalPorts,
   record: PurchaseRecord | undefined,
   { isHeldUp = false } = {},
 ): Promise<void> {
   if (!record || !(record.provisional || record.signed) || record.status === 'validated') return;
-  if (record.status === 'rejected' || record.lastError?.kind === 'refused')
-    await reviewProvisional(ports, await buyerOf(ports, record.id, record.customerUserId));
-  if (isHeldUp || record.isParked || hasFailedSinceOpened(record)) await offer(ports, record);
+  const wasTurnedDown = record.status === 'rejected' || record.lastError?.kind === 'refused';
+  if (wasTurnedDown) await reviewProvisional(ports, await buyerOf(ports, record.id, record.customerUserId));
+  // A refusal counts as a failed attempt here too, but `grantsFor` offers nothing for a submission that was refused.
+  const isDelayedByProvider = isHeldUp || record.isParked || hasFailedSinceOpened(record);
+  if (isDelayedByProvider) await offerGrants(ports, record);
 }
 
-/** The same, but it never throws. The purchase's next attempt, or the user's next look, makes up for a failure. */
+/**
+ * Like `applyProvisional`, but logs a failure instead of throwing it. The purchase's next attempt, or the user's next
+ * sync, makes up for the failure.
+ */
 export const tryToApplyProvisional: typeof applyProvisional = (ports, ...rest) =>
   applyProvisional(ports, ...rest).catch(logUnsaved(ports));

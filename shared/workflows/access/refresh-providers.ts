@@ -1,21 +1,35 @@
+// Refreshes Adapty and Botsi for one user, for an access check or a sync. Both are refreshed at the same time, so that
+// the caller waits only for the slower one. Each refresh therefore knows only its own provider's answer, and this file
+// merges the two into one snapshot.
+
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import type { Evidence } from '../../rules/access/sources.ts';
 import { refreshAdaptyIfDue } from './adapty/refresh-if-due.ts';
 import { refreshBotsiIfDue } from './botsi/refresh-if-due.ts';
 import type { AccessPorts, CheckContext, RefreshResult } from './check-context.ts';
 
-/** Each asks its provider if that is due, and stores the answer. None throws. */
+/** Each of these functions calls its provider if a refresh is due, and stores the answer. None of them throws. */
 const refreshers: Record<ProviderName, (ports: AccessPorts, context: CheckContext) => Promise<RefreshResult>> = {
   adapty: refreshAdaptyIfDue,
   botsi: refreshBotsiIfDue,
 };
 
+/**
+ * Returns the `Evidence` from which the rules decide the user's access: the snapshot with the providers' answers in it,
+ * and in `missed`, the reason for each refresh that was due and gave no answer.
+ */
 export async function refreshProviders(ports: AccessPorts, context: CheckContext): Promise<Required<Evidence>> {
-  const answers = await Promise.all(
+  const results = await Promise.all(
     PROVIDERS.map(async (provider) => ({ provider, ...(await refreshers[provider](ports, context)) })),
   );
-  let snapshot = answers.find(({ latest }) => latest)?.latest ?? context.snapshot;
+  // Start from the snapshot that a refresh got back from the table, if there is one, since it is newer than the
+  // context's.
+  let snapshot = results.find(({ latest }) => latest)?.latest ?? context.snapshot;
   const missed: Evidence['missed'] = {};
-  for (const { provider, addTo } of answers) ({ snapshot, missed: missed[provider] } = addTo(snapshot));
+  for (const { provider, addTo } of results) {
+    const merged = addTo(snapshot);
+    snapshot = merged.snapshot;
+    missed[provider] = merged.missed;
+  }
   return { snapshot, missed };
 }

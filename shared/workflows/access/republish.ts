@@ -1,4 +1,9 @@
-// Tells subscribers again who has access, for one that is new or has lost its data. No provider is asked.
+// Publishes the last `access.changed` event of users who have access again, for a subscriber that is new or has lost
+// its data. An operator requests that through `functions/republish-events.ts`. No provider is called.
+//
+// The event keeps its levels and gets a higher `sequence`, so that subscribers do not drop it as a repeat. It is stored
+// before it is published, like any other event. If a sync stores a newer event meanwhile, that write fails and the user
+// is read again. Otherwise the old levels would go out with the highest `sequence`, and replace the new ones.
 
 import pLimit from 'p-limit';
 import { allFinished } from '../../lib/all-finished.ts';
@@ -10,12 +15,14 @@ import { type PublishPorts, publishPendingEvent, saveWithoutSync } from './publi
 
 const USERS_AT_ONCE = 25;
 
-/** False for a user who has no access. */
+/** Publishes one user's last event again. Returns false, and makes no new event, if the user has no access. */
 export function republishUser(ports: PublishPorts, userKey: string): Promise<boolean> {
   return retryOnConflict("The user's announcement", async () => {
+    // An event that is stored but not yet published goes out first, so that the new one does not overwrite it.
     const snapshot = await publishPendingEvent(ports, userKey, await ports.snapshots.get(userKey));
     if (!isWorthRepublishing(snapshot, queryAt(ports.now(), ports.settings))) return false;
     const { lastEvent } = syncStateOf(snapshot);
+    // A sync has just stored another event. Start again, which publishes that one first.
     if (!lastEvent.isPublished) return CONFLICT;
     const saved = await saveWithoutSync(ports, userKey, asNewEvent(lastEvent, ports.now()), snapshot);
     if (!saved) return CONFLICT;
@@ -24,7 +31,10 @@ export function republishUser(ports: PublishPorts, userKey: string): Promise<boo
   });
 }
 
-/** Does one page of the table, and says where the next begins. */
+/**
+ * Republishes for the users in one page of the table, and says how many events that made. Pass `next` as `after` to do
+ * the following page. It is null after the last one.
+ */
 export async function republishPage(
   ports: PublishPorts & Uses<'usersWithEvents'>,
   after: string | undefined,

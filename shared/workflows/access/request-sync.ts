@@ -1,5 +1,11 @@
-// A write that may change a user's access marks them for a look. The sweep finds every mark within a minute, and a
-// message to the access worker only makes the look come sooner.
+// Small helpers for the workflows that write to a snapshot, chiefly for getting the user synced afterwards. That takes
+// two steps:
+//
+// 1. A write that may change the user's access sets their dirty flag, in the same write.
+// 2. The writer enqueues the user for the access worker, with `enqueueIfDirty`.
+//
+// The sweep finds every dirty user within a minute, so step 2 only makes the sync come sooner. A crash between the two
+// steps, or a lost message, cannot lose the change.
 
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { SnapshotUser } from '../../ports/access.ts';
@@ -9,12 +15,18 @@ import type { Snapshot } from '../../rules/access/snapshot.ts';
 
 export type SnapshotPorts = Uses<'snapshots' | 'accessQueue'>;
 
+/** Pairs your backend's id for a user with the user key under which their snapshot is stored. */
 export const userNamed = (customerUserId: string): SnapshotUser & { customerUserId: string } => ({
   customerUserId,
   userKey: userKeyOf(customerUserId),
 });
 
-/** Waits for a write, and tells the access worker if it has left the user marked. */
+/**
+ * Waits for `writing`, a write to the user's snapshot, and enqueues the user if they are dirty afterwards. Returns the
+ * write's result, which is undefined for a conditional write that stored nothing. A failure to enqueue is only logged.
+ *
+ * `skipsDirtyFlag` says that this write needs no sync, as when a sync makes it. Nobody is enqueued then.
+ */
 export async function enqueueIfDirty<Written extends Snapshot | undefined>(
   { accessQueue, log }: Uses<'accessQueue'>,
   { userKey, skipsDirtyFlag }: SnapshotUser,
@@ -28,11 +40,14 @@ export async function enqueueIfDirty<Written extends Snapshot | undefined>(
   return written;
 }
 
-/** For a change that no write has shown. */
+/** Sets the dirty flag and enqueues the user. Use it when a sync is needed although there is nothing else to write. */
 export const requestSync = (ports: SnapshotPorts, user: SnapshotUser): Promise<Snapshot> =>
   enqueueIfDirty(ports, user, ports.snapshots.markDirty(user));
 
-/** For a `catch`, where the caller has an answer to give whether or not the snapshot was stored. */
+/**
+ * Makes a `catch` handler that logs a failed write and gives undefined. It is for a workflow that has an answer for its
+ * caller whether or not the snapshot was stored.
+ */
 export const logUnsaved =
   ({ log }: Runtime) =>
   (error: unknown): undefined => {

@@ -1,4 +1,11 @@
-// What the App Store's and Google Play's notifications do. Neither creates a purchase or a snapshot.
+// Handles the notifications that the App Store and Google Play post about renewals, refunds and the like. The two
+// webhook functions call it. A notification names a token and no user, so the gateway finds the token's users, and
+// updates Botsi's part of each one's snapshot, since Botsi is the provider for both stores.
+//
+// - Apple signs its notifications, so their data is stored and believed.
+// - Google's are unsigned, so they only make a recheck at Botsi due.
+//
+// A notification never creates a purchase or a snapshot, so a late one cannot bring back an erased user.
 
 import pLimit from 'p-limit';
 import type { AppleNotification, AppleUpdate, SignedTransaction } from '../../contract/app-store.ts';
@@ -16,30 +23,42 @@ const USERS_AT_ONCE = 10;
 
 type NotificationPorts = SnapshotPorts & Uses<'records' | 'tokenUsers' | 'appleData'>;
 
-/** Changes the Botsi state of everyone who has the token. A profile that has it passes the change on to its user. */
-async function changeUsersOf(
+/**
+ * Applies `change` to the Botsi state of every user of the token. Their provisional access is reviewed as well, because
+ * a refund ends a grant that rests on the refunded transaction.
+ */
+async function updateUsersOfToken(
   ports: NotificationPorts,
   tokenKey: string,
   change: (state: BotsiState) => BotsiState,
 ): Promise<void> {
-  async function changeUser(userKey: string): Promise<string | undefined> {
+  async function updateUser(userKey: string): Promise<string | undefined> {
     const snapshot = await updateBotsiState(ports, { userKey }, change);
     if (needsReview(snapshot)) await reviewProvisional(ports, { userKey });
     return snapshot.linkedUserKey;
   }
+  // If a purchase named only a Botsi profile, the key is that profile's. The user who is linked to it has a copy of the
+  // purchase, and so needs the same change.
   await pLimit(USERS_AT_ONCE).map(await ports.tokenUsers.usersOfToken(tokenKey), async (key) => {
-    const linkedUserKey = await changeUser(key);
-    if (linkedUserKey) await changeUser(linkedUserKey);
+    const linkedUserKey = await updateUser(key);
+    if (linkedUserKey) await updateUser(linkedUserKey);
   });
 }
 
+/**
+ * Stores what Apple has signed about one original transaction, and then copies it to the snapshots of its users. In
+ * that order, a buyer whose purchase is being stored meanwhile either is found here or reads the data afterwards.
+ */
 async function applyAppleUpdate(ports: NotificationPorts, update: AppleUpdate): Promise<void> {
   const tokenKey = tokenKeyOf('app_store', update.originalId);
   const data = await keepAppleData(ports, update);
-  await changeUsersOf(ports, tokenKey, (state) => applyAppleData(state, tokenKey, data));
+  await updateUsersOfToken(ports, tokenKey, (state) => applyAppleData(state, tokenKey, data));
 }
 
-/** A revocation that a caller sends counts at once, since Botsi may refuse that purchase. It never throws. */
+/**
+ * Applies a revocation, such as a refund, that shows in a signed transaction which the backend has submitted. It cannot
+ * wait for the validation, because Botsi may refuse a revoked purchase. A failure is logged, and not thrown.
+ */
 export async function applySignedRevocation(
   ports: NotificationPorts,
   { originalId, transaction }: SignedTransaction,
@@ -48,22 +67,31 @@ export async function applySignedRevocation(
   await applyAppleUpdate(ports, { originalId, data: { transactions: [transaction] } }).catch(logUnsaved(ports));
 }
 
-/** It is safe to repeat, and throws unless all is stored. `body` is the request as Apple sent it. */
+/**
+ * Applies a notification whose signature has been verified, and queues it for the setting `appStore.forwardUrl` if that
+ * is set. `about` is its signed data, if it has any, and `body` is the request as Apple sent it.
+ *
+ * It throws unless everything is stored, so that Apple sends the notification again. It is safe to repeat.
+ */
 export async function handleAppleNotification(
   ports: NotificationPorts & Uses<'forwardQueue'>,
   { id, about }: AppleNotification,
   body: Buffer,
 ): Promise<void> {
   if (about) await applyAppleUpdate(ports, about);
-  // Whoever it is forwarded to may forward it back.
+  // A notification that has been forwarded is skipped. The receiver may forward it back, and it would go round for
+  // ever.
   if (!ports.settings.appStore?.forwardUrl || (await ports.appleData.wasForwarded(id))) return;
   await ports.forwardQueue.send(id, body);
   await ports.appleData.recordForwarded(id);
 }
 
-/** The access worker makes the rechecks. */
+/**
+ * Records the time of Google's notification on each user's purchase with this token. That makes a recheck due, which
+ * the access worker then makes. Nothing is recorded if rechecks are turned off, by `botsi.recheckSeconds: null`.
+ */
 export async function handleGoogleNotification(ports: NotificationPorts, token: string): Promise<void> {
   if (ports.settings.botsi.recheckSeconds === null) return;
   const tokenKey = tokenKeyOf('play_store', token);
-  await changeUsersOf(ports, tokenKey, (state) => withNotification(state, tokenKey, ports.now()));
+  await updateUsersOfToken(ports, tokenKey, (state) => withNotification(state, tokenKey, ports.now()));
 }

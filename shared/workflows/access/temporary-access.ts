@@ -1,3 +1,10 @@
+// Gives and ends temporary access: a level that an operator gives to a user without any provider, for example during an
+// outage. The functions `give-temporary-access` and `end-temporary-access` call it.
+//
+// Each action rewrites the list of temporary grants in the user's snapshot, has the user synced so that the change is
+// published, and adds an entry to their history. The list has a revision, so that two operators who act at the same
+// time cannot overwrite each other's grants.
+
 import type { Actor } from '../../contract/identity.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
@@ -6,7 +13,10 @@ import { runningGrants, TEMPORARY_STORE, type TemporaryGrant } from '../../rules
 import { type HistoryPorts, recordAction } from '../history/record.ts';
 import { enqueueIfDirty, type SnapshotPorts, userNamed } from './request-sync.ts';
 
-/** False if there was nothing to end. */
+/**
+ * Replaces the user's grant for one level with `grant`, or removes it if `grant` is undefined. Expired grants are
+ * dropped in the same write. Returns false, and writes nothing, if there was no grant to remove.
+ */
 function replaceGrant(
   ports: SnapshotPorts,
   customerUserId: string,
@@ -24,7 +34,7 @@ function replaceGrant(
   });
 }
 
-/** Replaces any temporary access that the user has to the same level. */
+/** Gives the user a level until `expiresAt`, in place of any temporary access to that level. `by` is the operator. */
 export async function giveTemporaryAccess(
   ports: SnapshotPorts & HistoryPorts,
   customerUserId: string,
@@ -40,7 +50,7 @@ export async function giveTemporaryAccess(
   return grant;
 }
 
-/** What the user has from a provider stays. */
+/** Ends the user's temporary access to a level, if they have any. They keep the level if a provider gives it too. */
 export async function endTemporaryAccess(
   ports: SnapshotPorts & HistoryPorts,
   customerUserId: string,

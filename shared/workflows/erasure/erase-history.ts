@@ -1,15 +1,21 @@
+// Deletes entries from a user's history, as one step of erasing the user or deleting their Adapty profile.
+
 import pLimit from 'p-limit';
 import type { HistoryEntry } from '../../contract/history.ts';
 import type { Uses } from '../../ports/ports.ts';
 
 const ENTRIES_AT_ONCE = 50;
 
-/** Unlike a failure to add an entry, a failure here is thrown, so that the erasure is repeated. */
+/**
+ * Deletes the entries that `shouldErase` picks, which by default is all of them. A failure is thrown, so that the
+ * erasure is repeated and leaves nothing behind.
+ */
 export async function eraseHistory(
   { history }: Uses<'history'>,
   userKey: string,
-  isErased: (entry: HistoryEntry) => boolean = () => true,
+  shouldErase: (entry: HistoryEntry) => boolean = () => true,
 ): Promise<void> {
-  const entries = (await history.newest(userKey)).filter(isErased);
+  // Without a limit, `newest` reads the whole history.
+  const entries = (await history.newest(userKey)).filter(shouldErase);
   await pLimit(ENTRIES_AT_ONCE).map(entries, ({ id }) => history.delete(userKey, id));
 }

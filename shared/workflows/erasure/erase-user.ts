@@ -1,3 +1,13 @@
+// Erases everything that the gateway holds about a user, for `DELETE /v1/users/{id}`. No provider is called. Purchases
+// that named only a Botsi profile are stored under that profile's key, so each step covers those keys as well:
+//
+// 1. Take the lease on each purchase, so that no attempt can write the user's data back during the erasure.
+// 2. Erase the purchases and their ownership of tokens.
+// 3. Erase the history, and remove the user from the tokens that the stores' notifications are matched to.
+// 4. Erase the snapshots, and have the user synced, which publishes a last event with no levels if they had access.
+//
+// Every step is safe to repeat, so after a crash the caller only has to send the request again.
+
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
@@ -8,13 +18,17 @@ import { enqueueIfDirty } from '../access/request-sync.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 
+/**
+ * Nothing is erased unless the outcome is `erased`. `purchase_in_flight` means that an attempt did not end in time, so
+ * the caller should try again. `undecided` gives the purchase that stands in the way.
+ */
 export type UserErasure =
   | { readonly outcome: 'erased' | 'purchase_in_flight' }
   | { readonly outcome: 'undecided'; readonly record: PurchaseRecord };
 
 /**
- * Erases all that the gateway holds about a user, and calls no provider. Unless `force` is set, it will not erase a
- * purchase that the provider has yet to judge, since the customer may have paid for it. It is safe to repeat.
+ * Erases a user. Unless `force` is set, it refuses if they have an undecided purchase, because the customer may have
+ * paid and got nothing yet. `by` is the name of the operator's key, for the log.
  */
 export async function eraseUser(
   ports: Uses<'snapshots' | 'tokenUsers' | 'records' | 'ownerships' | 'accessQueue' | 'history'>,
@@ -35,9 +49,9 @@ export async function eraseUser(
 
   await erasure.commit(by);
   await Promise.all([userKey, ...profileKeys].map((key) => eraseHistory(ports, key)));
-  // The user's own snapshot goes last, because a second try would find their profile through it.
   await Promise.all([userKey, ...profileKeys].map((key) => ports.tokenUsers.eraseTokenUser(key)));
   await Promise.all(profileKeys.map((key) => snapshots.erase(key, SOURCE_NAMES)));
+  // The user's own snapshot goes last, because a repeated request finds their Botsi profile through it.
   await enqueueIfDirty(ports, { userKey }, snapshots.erase(userKey, SOURCE_NAMES));
   ports.log.info('User erased', { user_key: userKey, key_name: by });
   return { outcome: 'erased' };

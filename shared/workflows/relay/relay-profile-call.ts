@@ -1,3 +1,14 @@
+// Relays a backend's call about one user to Adapty, and keeps that user's snapshot in step with it. The handlers of
+// Adapty's profile routes call `relayProfileCall`, at the end of this file. If Adapty's answer holds a profile, it is
+// stored in the snapshot. A call that can change access, such as a grant or a revoke, takes more steps:
+//
+// 1. Record in the snapshot that the stored profile is out of date. If the function dies during the call, the next
+//    access check then reads Adapty instead of answering with the old levels.
+// 2. Make the call, and store the profile if the answer has one.
+// 3. Add the action to the user's history, if it may have worked.
+// 4. If no profile was stored, repeat step 1. An access check during the call may have read the levels from before the
+//    change, and stored them as current.
+
 import { fitsHeader } from '../../contract/adapty-user.ts';
 import { type Operation, operations } from '../../contract/operations.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
@@ -13,7 +24,10 @@ import { recordProfileAction } from '../history/profile-actions.ts';
 
 export type RelayPorts = Uses<'snapshots' | 'adaptyRelay' | 'accessQueue' | 'history'>;
 
-/** Only needed for a user id that a header cannot carry. */
+/**
+ * The profile id in the user's snapshot, if the call needs one. Adapty's v2 API takes the user id in a header, which is
+ * safe only for ASCII. Any other user must be named by profile id, and the stored one saves a call to find it.
+ */
 async function lastProfileIdOf(
   { snapshots }: RelayPorts,
   { operation, user }: ProfileCall,
@@ -24,8 +38,11 @@ async function lastProfileIdOf(
   return (await snapshots.get(userKeyOf(customerUserId))).adapty?.profileId;
 }
 
-/** Makes the call, and stores the profile in its answer as the user's snapshot. */
-async function sendAndStore(
+/**
+ * Makes the call. If the answer holds a profile that names its user, the profile is stored in that user's snapshot, and
+ * `storedFor` is that user. A failure to store it is only logged, so that the caller still gets Adapty's answer.
+ */
+async function callAndStore(
   ports: RelayPorts,
   call: ProfileCall,
 ): Promise<ProfileCallResult & { storedFor?: SnapshotUser | undefined }> {
@@ -39,19 +56,31 @@ async function sendAndStore(
   return { ...result, storedFor: (await saving.catch(logUnsaved(ports))) && user };
 }
 
+/** Reads a profile from Adapty by its profile id, and stores it if it names its user. */
 export const readByProfileId = (ports: RelayPorts, profileId: string, deadline: number): Promise<ProfileCallResult> =>
-  sendAndStore(ports, { operation: 'get-profile', user: { profileId }, platform: undefined, deadline });
+  callAndStore(ports, { operation: 'get-profile', user: { profileId }, platform: undefined, deadline });
 
-/** One user can be named both by their id and by their profile. The id is kept then. */
-const distinct = (users: (SnapshotUser | undefined)[]): SnapshotUser[] => [
+/**
+ * Drops undefined and repeated users. Of two with the same key the later is kept, so callers put the one that has the
+ * user's id last.
+ */
+const distinctUsers = (users: (SnapshotUser | undefined)[]): SnapshotUser[] => [
   ...new Map(users.flatMap((user) => (user ? [[user.userKey, user] as const] : []))).values(),
 ];
 
+/**
+ * Whether Adapty may have applied the call. That is so after a success, and also after a timeout or a failure such as a
+ * 500, where only the answer may have been lost.
+ */
 const mayHaveWorked = (reply: Reply): boolean =>
   reply.outcome === 'answer' ? isSuccess(reply) : reply.cause === 'unavailable' || reply.cause === 'timeout';
 
-/** Asks whose a profile is, after a call that may have changed it and did not say. */
-async function readOwner(
+/**
+ * Reads from Adapty which user a profile belongs to, after a call that named a profile id and may have changed it.
+ * Returns the user's id. No read is made if the call's own answer said whose profile it is (`owner`), or that it is
+ * gone.
+ */
+async function readUserOfProfile(
   ports: RelayPorts,
   { user, deadline }: ProfileCall,
   result: ProfileCallResult,
@@ -61,47 +90,52 @@ async function readOwner(
   return owner?.customerUserId;
 }
 
-/**
- * The user is marked before the call, in case this function dies during it. Unless the answer replaces the snapshot,
- * they are marked again afterwards, because an access check in between may have stored the levels as they were.
- */
-async function changeAccess(ports: RelayPorts, call: ProfileCall): Promise<ProfileCallResult> {
+/** Relays a call that can change the user's access, in the four steps at the top of this file. */
+async function relayAccessChange(ports: RelayPorts, call: ProfileCall): Promise<ProfileCallResult> {
+  // The call may name a user id, a profile id or both, and the two need not lead to the same user.
   const { customerUserId, profileId } = call.user;
-  const ofProfile = profileId && (await ports.snapshots.userKeyOfAdaptyProfile(profileId));
-  const named = distinct([
-    ofProfile ? { userKey: ofProfile } : undefined,
+  const userKeyOfProfile = profileId && (await ports.snapshots.userKeyOfAdaptyProfile(profileId));
+  const namedUsers = distinctUsers([
+    userKeyOfProfile ? { userKey: userKeyOfProfile } : undefined,
     customerUserId ? userNamed(customerUserId) : undefined,
   ]);
   const calledAt = ports.now();
-  const marked = await Promise.all(named.map((user) => ports.snapshots.setOutdated(user, calledAt + WRITE_LAG_MS)));
+  // Step 1. Adapty may take `WRITE_LAG_MS` (two minutes) to show a write, so the profile is read once more after that
+  // time.
+  const snapshotsBeforeCall = await Promise.all(
+    namedUsers.map((user) => ports.snapshots.setOutdated(user, calledAt + WRITE_LAG_MS)),
+  );
 
-  const result = await sendAndStore(ports, call);
-  const record = async (user: SnapshotUser | undefined) => {
+  const result = await callAndStore(ports, call);
+  const addToHistory = async (user: SnapshotUser | undefined) => {
     const isConfirmed = result.reply.outcome === 'answer';
     if (user && mayHaveWorked(result.reply))
       await recordProfileAction(ports, user.userKey, call, { calledAt, isConfirmed });
   };
   if (result.storedFor) {
-    await record(result.storedFor);
+    await addToHistory(result.storedFor);
     return result;
   }
-  // An event needs the user's id, which the snapshot of someone who never had access lacks.
-  const isOwnerKnown = ofProfile && marked.every((snapshot) => snapshot.customerUserId);
-  const owner = result.owner?.customerUserId ?? (isOwnerKnown ? undefined : await readOwner(ports, call, result));
-  await record(owner ? userNamed(owner) : named[0]);
-  // A deletion asks for its own look, once it has erased the snapshot.
-  const isUnknown = !result.isGone && mayHaveWorked(result.reply);
+  // An event needs the user's id, which the snapshot of someone who has never had access lacks. If the call named a
+  // profile, and neither the answer nor the snapshot has the id, it is read from Adapty.
+  const isUserIdStored = userKeyOfProfile && snapshotsBeforeCall.every((snapshot) => snapshot.customerUserId);
+  const userId =
+    result.owner?.customerUserId ?? (isUserIdStored ? undefined : await readUserOfProfile(ports, call, result));
+  await addToHistory(userId ? userNamed(userId) : namedUsers[0]);
+  // Step 4. If the call may have changed the levels, `expectChange` also enqueues the user for a sync. That is not
+  // needed if Adapty refused the call. Nor is it after a deletion, which enqueues the user once it has erased their
+  // data.
+  const mayChangeLater = !result.isGone && mayHaveWorked(result.reply);
   const setOutdatedAgain = (user: SnapshotUser) =>
-    isUnknown ? expectChange(ports, user, calledAt) : ports.snapshots.setOutdated(user);
-  // A failure here must not hide Adapty's answer: the caller would send the write again.
-  await Promise.all(distinct([...named, owner ? userNamed(owner) : undefined]).map(setOutdatedAgain)).catch(
-    logUnsaved(ports),
-  );
+    mayChangeLater ? expectChange(ports, user, calledAt) : ports.snapshots.setOutdated(user);
+  const affectedUsers = distinctUsers([...namedUsers, userId ? userNamed(userId) : undefined]);
+  // A failure here must not hide Adapty's answer, or the caller would send the same write again.
+  await Promise.all(affectedUsers.map(setOutdatedAgain)).catch(logUnsaved(ports));
   return result;
 }
 
-/** Passes a caller's request on to Adapty, and sees to it that the next access check shows what it changed. */
+/** Passes a caller's request on to Adapty, and makes sure that the next access check shows what it has changed. */
 export function relayProfileCall(ports: RelayPorts, call: ProfileCall): Promise<ProfileCallResult> {
   const { changesAccess }: Operation = operations[call.operation];
-  return changesAccess ? changeAccess(ports, call) : sendAndStore(ports, call);
+  return changesAccess ? relayAccessChange(ports, call) : callAndStore(ports, call);
 }

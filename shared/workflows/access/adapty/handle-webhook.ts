@@ -1,3 +1,12 @@
+// Handles a notification that Adapty has posted to `functions/adapty-webhook.ts`. Notifications can arrive in any
+// order, so their contents are not believed. Each is only a reason to refresh the users whom it names. For each user:
+//
+// 1. Record in the snapshot that the stored profile is out of date, which also sets the dirty flag.
+// 2. Read the profile from Adapty, and store it.
+//
+// Step 1 comes first so that, if the read fails or the function dies, the next access check or sync reads the profile
+// instead of trusting the old one.
+
 import pLimit from 'p-limit';
 import type { AdaptyUser } from '../../../contract/adapty-user.ts';
 import type { Uses } from '../../../ports/ports.ts';
@@ -9,9 +18,13 @@ const USERS_AT_ONCE = 10;
 
 type WebhookPorts = SnapshotPorts & Uses<'providers'>;
 
+/** `count` is how many users were refreshed. After `failed`, the caller answers 5xx so that Adapty posts again. */
 export type WebhookResult = { readonly outcome: 'refreshed'; readonly count: number } | { readonly outcome: 'failed' };
 
-/** `unnamed` is for a profile whose event names no user. The access worker reads it, if the gateway knows whose it is. */
+/**
+ * Refreshes one user. The result is `unnamed` if the notification gives only a profile id. That profile is not read
+ * here. If the gateway knows whose it is, a sync reads it instead.
+ */
 async function refreshUser(
   ports: WebhookPorts,
   named: AdaptyUser,
@@ -24,15 +37,17 @@ async function refreshUser(
     return 'unnamed';
   }
   const user = userNamed(customerUserId);
-  // The id is left out, since the event may be about a user who has just been erased.
+  // Only the key is passed, so that this write does not store the user's id. The notification may be about a user who
+  // has just been erased.
   await ports.snapshots.setOutdated({ userKey: user.userKey });
   const result = await refreshFromAdapty(ports, { ...user, profileId }, deadline);
   if (result.outcome === 'read' && result.stored) return 'refreshed';
+  // The profile could not be read or stored, so have the access worker try again.
   await requestSync(ports, user);
   return 'failed';
 }
 
-/** Reads again the profile of everyone whom a webhook names. Those it cannot read are read at their next access check. */
+/** Refreshes all users whom one notification names. The outcome is `failed` if any of those refreshes failed. */
 export async function handleWebhook(
   ports: WebhookPorts,
   users: readonly AdaptyUser[],

@@ -1,3 +1,9 @@
+// Refreshes one user from Adapty: reads their profile, and stores it in their snapshot. Access checks, syncs, Adapty's
+// notifications and validations all use `refreshFromAdapty`, once they have decided that a refresh is needed.
+//
+// The profile is stored with the time at which the call began. That lets the table keep a slow answer from overwriting
+// a newer one, or from bringing back a user who was erased during the call.
+
 import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { KnownUser, LevelsRead } from '../../../ports/providers.ts';
@@ -8,15 +14,21 @@ import { measureRefusedKey } from '../metrics.ts';
 import { enqueueIfDirty, logUnsaved, type SnapshotPorts } from '../request-sync.ts';
 import { saveAdaptyProfile } from './save-profile.ts';
 
+/** The result of a refresh. The outcome is `read` whenever Adapty answered, even if it has no profile of the user. */
 export type Refreshed =
-  /** `stored` is undefined when the table could not take the profile. */
   | {
       readonly outcome: 'read';
+      /** What Adapty has just said, which the caller can use even if it was not stored. */
       readonly state: AdaptyState;
+      /** The snapshot after the write, or undefined if the write failed. */
       readonly stored: Snapshot | undefined;
     }
   | { readonly outcome: 'failed'; readonly cause: string };
 
+/**
+ * Stores Adapty's answer, and has the user synced if their levels have changed. "No such user" is an answer too, and is
+ * stored as an empty list of levels. A failed call stores nothing, so the old profile stays as a fallback.
+ */
 async function storeRead(
   ports: SnapshotPorts,
   user: SnapshotUser,
@@ -34,7 +46,12 @@ async function storeRead(
   return { outcome: 'read', state, stored: await saving.catch(logUnsaved(ports)) };
 }
 
-/** Reads a user's profile from Adapty, and stores it in their snapshot. It never throws. */
+/**
+ * Reads a user's profile from Adapty, and stores it in their snapshot. It never throws.
+ *
+ * `guard` reports to a circuit breaker how the call went. The caller must already have checked that the breaker allows
+ * the call. By default no breaker is involved.
+ */
 export function refreshFromAdapty(
   ports: SnapshotPorts & Uses<'providers'>,
   user: KnownUser & SnapshotUser,

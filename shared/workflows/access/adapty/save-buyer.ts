@@ -1,3 +1,10 @@
+// Stores a buyer's levels in their snapshot after Adapty has validated their purchase. `attempt-validation.ts` calls
+// `saveAdaptyBuyer`, whose steps are:
+//
+// 1. Store the profile that came with Adapty's answer. If none came, read it from Adapty.
+// 2. If that failed, or a new purchase shows no new access, have the profile read again now and in two minutes. Adapty
+//    can accept a purchase before its profile shows it, and the buyer's event would otherwise not be published.
+
 import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import type { KnownUser } from '../../../ports/providers.ts';
@@ -13,13 +20,18 @@ import { expectChange, saveAdaptyProfile } from './save-profile.ts';
 
 type BuyerPorts = SnapshotPorts & Uses<'providers'>;
 
-/** The snapshot is first noted as out of date, so that it cannot pass for current if the read fails. A buyer who has just been erased is not read. */
-async function readBuyer(
+/**
+ * Reads and stores the profile of a buyer whose validation, begun at `calledAt`, came back without one. Returns the
+ * snapshot, or undefined if nothing was stored. The read gets only 1.5 s, since the backend may be waiting.
+ */
+async function refreshBuyer(
   ports: BuyerPorts,
   user: SnapshotUser & KnownUser,
   calledAt: number,
 ): Promise<Snapshot | undefined> {
+  // The stored profile is first recorded as out of date, so that it cannot pass for current if the read fails.
   const { adapty, erasedAt = 0 } = await ports.snapshots.setOutdated(user);
+  // If the buyer was erased during the validation, storing their profile would undo the erasure.
   if (erasedAt > calledAt) return undefined;
   const refreshed = await refreshFromAdapty(
     ports,
@@ -30,8 +42,8 @@ async function readBuyer(
 }
 
 /**
- * Stores the buyer's profile after a validation, reading it if the answer held none. It never throws: Adapty is asked
- * before every "no", so a failure here need not hold up the purchase.
+ * Stores the buyer's profile after a validation that began at `readAt`. It never throws. A check reads Adapty again
+ * before it says no to someone who has just submitted a purchase, so a failure here need not hold up the purchase.
  */
 export async function saveAdaptyBuyer(
   ports: BuyerPorts,
@@ -41,12 +53,15 @@ export async function saveAdaptyBuyer(
   const { customerUserId, kind } = record;
   if (!customerUserId) return;
   const user = userNamed(customerUserId);
-  const isNew = kind === 'validation';
+  // The other kind is a revalidation, which often changes nothing, so only a first validation is expected to add
+  // access.
+  const isFirstValidation = kind === 'validation';
   const saving =
     profile?.provider === 'adapty'
-      ? saveAdaptyProfile(ports, user, { profile, readAt, isChange: isNew })
-      : readBuyer(ports, user, readAt);
+      ? saveAdaptyProfile(ports, user, { profile, readAt, isChange: isFirstValidation })
+      : refreshBuyer(ports, user, readAt);
   const { adapty } = (await saving.catch(logUnsaved(ports))) ?? {};
   measureAdaptyBuyer(ports, record, request, adapty?.levels);
-  if (!adapty || (isNew && !showsGain(adapty))) await expectChange(ports, user, readAt).catch(logUnsaved(ports));
+  const mayNotShowPurchase = !adapty || (isFirstValidation && !showsGain(adapty));
+  if (mayNotShowPurchase) await expectChange(ports, user, readAt).catch(logUnsaved(ports));
 }

@@ -1,3 +1,16 @@
+// Rechecks a user at Botsi. Botsi has no call that reads a profile, so the gateway repeats the validation of one of the
+// user's purchases, and stores the answer in the snapshot's Botsi state. `refresh-if-due.ts` calls `recheckBotsi`, at
+// the end of this file, for access checks and syncs. The steps are:
+//
+// 1. Have the rule `planRecheck` say whether a recheck is due, and of which purchase.
+// 2. If Botsi has transferred that purchase to another user, record the loss and plan again. Validating it for this
+//    user would move it back, and take it from its new user.
+// 3. Reserve the recheck, with a conditional write to the snapshot. Of several checks that race, only one succeeds, and
+//    the others wait for its result. So a burst of checks makes one call to Botsi.
+// 4. Call Botsi, and store the answer in a write that also ends the reservation.
+//
+// A reservation has a time limit, `endsBy`, so that a function that dies during its call does not keep others waiting.
+
 import type { AppleData } from '../../../contract/app-store.ts';
 import { SECOND } from '../../../lib/time.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
@@ -21,25 +34,31 @@ import { logUnsaved, type SnapshotPorts } from '../request-sync.ts';
 import { areOneBuyer } from './link-profile.ts';
 import { savedAfter, updateBotsiState } from './update-state.ts';
 
-/** Time for a recheck to store its answer, before other checks take it for lost. */
+/** How long a reservation outlasts the call's deadline, to leave time for storing the answer. */
 const SAVING_MS = SECOND;
 
 type RecheckPorts = SnapshotPorts & Uses<'providers' | 'tokenUsers' | 'appleData'>;
 
 export interface Rechecked {
+  /** Botsi's part of the user's snapshot, as it stands after any recheck. */
   readonly state: BotsiState | undefined;
-  /** Why Botsi could not be asked, if it should have been and could not. */
+  /** Set if a recheck was due and there is no answer from Botsi. It says why. */
   readonly missed?: MissedRefresh | undefined;
 }
 
 interface RecheckRequest {
   readonly user: SnapshotUser;
   readonly query: AccessQuery;
+  /** Reports to a circuit breaker how the call went. The caller has already checked that the breaker allows it. */
   readonly guard: Guard;
   readonly deadline: number;
 }
 
-/** When Botsi transferred the purchase to another user, if it has. Sending it again would then move it back. */
+/**
+ * When Botsi transferred the purchase from this user to another, or undefined if it has not. With the setting
+ * `botsi.sharing: "transfer"`, a purchase belongs to the user for whom it was last validated. With `"share"`, all of
+ * its users keep it.
+ */
 async function transferTimeOf(
   ports: RecheckPorts,
   userKey: string,
@@ -50,8 +69,12 @@ async function transferTimeOf(
   return !latest || (await areOneBuyer(ports, latest.userKey, userKey)) ? undefined : latest.validatedAt;
 }
 
-/** This is how someone who subscribed before `appStore` was set comes to hear from Apple. */
-async function appleDataFor(
+/**
+ * Reads what Apple has signed about an App Store purchase, if the setting `appStore` is on. Unless that data already
+ * counts for this user (`proof`), they are also added to the token's users, so that Apple's notifications find them.
+ * That is how someone who subscribed before `appStore` was set comes to be covered.
+ */
+async function followAppleData(
   ports: RecheckPorts,
   userKey: string,
   { store, tokenKey, apple }: BotsiPurchase,
@@ -61,7 +84,8 @@ async function appleDataFor(
   return readAppleData(ports, tokenKey);
 }
 
-async function sendAgain(
+/** Makes the recheck that the caller has reserved, stores its result and ends the reservation. */
+async function callBotsiAndStore(
   ports: RecheckPorts,
   { user, guard, deadline }: RecheckRequest,
   snapshot: Snapshot,
@@ -75,30 +99,40 @@ async function sendAgain(
       () => ports.providers.botsi.recheck(store, request, deadline),
       async ({ result }) => result,
     ),
-    appleDataFor(ports, user.userKey, purchase).catch(logUnsaved(ports)),
+    followAppleData(ports, user.userKey, purchase).catch(logUnsaved(ports)),
   ]);
+  // A recheck is no submission, which the rules can tell from its having no `submittedAt`.
   const validation = { store, request, submittedAt: undefined, isFirst: false, appleData };
   const receivedAt = ports.now();
   const error = verdict.outcome === 'validated' ? undefined : verdict.error;
   if (error) ports.log.warn('A recheck failed', { store, kind: error.kind, status: error.status });
   measureRecheck(ports, purchase, verdict);
+  // The outcome `undecided` is a call failure. `declined` is a refusal, which counts as an answer.
   const failure = verdict.outcome === 'undecided' ? verdict.failure.message : undefined;
 
-  function finish(before: BotsiState): BotsiState {
+  /** Applies the result to a Botsi state, which may be newer than the one in which the recheck was reserved. */
+  function withResult(before: BotsiState): BotsiState {
+    // If the reservation is gone, the state was erased during the call, and the answer must not bring it back.
     if (!before.recheck) return before;
+    // Leaving out `endsBy` ends the reservation. The checks that are waiting for it then read `failure`.
     const state = { ...before, recheck: { startedAt: before.recheck.startedAt, failure } };
+    // A refusal changes no level. Its time is stored to put off the next recheck.
     if (verdict.outcome === 'declined') return changePurchase(state, tokenKey, { refusedAt: readAt });
     if (verdict.outcome === 'undecided' || verdict.profile?.provider !== 'botsi') return state;
     return applyBotsiAnswer(state, { profile: verdict.profile, readAt, receivedAt, validation }, ports.settings);
   }
-  const saved = await updateBotsiState(ports, user, finish, snapshot).catch(logUnsaved(ports));
+  const saved = await updateBotsiState(ports, user, withResult, snapshot).catch(logUnsaved(ports));
   return {
-    state: saved?.botsi ?? finish(snapshot.botsi ?? EMPTY_BOTSI_STATE),
+    // If the write failed, the result is applied in memory, so that this check can still use it.
+    state: saved?.botsi ?? withResult(snapshot.botsi ?? EMPTY_BOTSI_STATE),
     missed: failure === undefined ? undefined : failedRefresh(failure),
   };
 }
 
-/** Waits for the recheck that another access check is making. */
+/**
+ * Waits for the recheck that another check or sync has reserved, by reading the snapshot until the reservation ends,
+ * and returns that recheck's result. If the reservation or the deadline runs out first, the recheck counts as failed.
+ */
 async function awaitRecheck(
   ports: RecheckPorts,
   { user, deadline }: RecheckRequest,
@@ -113,26 +147,35 @@ async function awaitRecheck(
   return { state, missed: failure === undefined ? undefined : failedRefresh(failure) };
 }
 
-/** Asks Botsi about a user if that is due. Of several checks that race, the one that first writes its turn down asks. */
-export async function recheckBotsi(ports: RecheckPorts, recheck: RecheckRequest, known: Snapshot): Promise<Rechecked> {
+/** Rechecks the user at Botsi if that is due, and returns their Botsi state. It throws if the table fails. */
+export async function recheckBotsi(
+  ports: RecheckPorts,
+  recheck: RecheckRequest,
+  snapshot: Snapshot,
+): Promise<Rechecked> {
   const { user, query, deadline } = recheck;
-  const state = known.botsi;
+  const state = snapshot.botsi;
   const plan = planRecheck(state, query, ports.now());
   if (!state || plan.step === 'none') return { state };
+  // The last recheck failed, and it is too soon for another.
   if (plan.step === 'failed') return { state, missed: failedRefresh(plan.cause) };
   if (plan.step === 'wait') return awaitRecheck(ports, recheck, state);
   if (ports.now() >= deadline) return { state, missed: failedRefresh(NO_ANSWER_YET) };
 
+  // What is left is the step `ask`, which means that Botsi is to be called about this purchase.
   const { purchase } = plan;
   const transferredAt = await transferTimeOf(ports, user.userKey, purchase);
   if (transferredAt !== undefined) {
     const { tokenKey } = purchase;
-    const isUnsettled = (each: BotsiState | undefined): boolean =>
+    // This user may have just submitted the purchase again, which moves it back to them. A submission stores the
+    // purchase first and the token's last validated user afterwards. In between, the transfer only seems to stand, and
+    // recording it would end the user's access for good. So in that case nothing is recorded and no call is made.
+    const mayBeTakingBack = (each: BotsiState | undefined): boolean =>
       isBeingTakenBack(each, tokenKey, transferredAt, ports.now());
-    const end = (each: BotsiState): BotsiState =>
-      isUnsettled(each) ? each : recordTransfer(each, tokenKey, transferredAt);
-    const updated = await updateBotsiState(ports, user, end, known);
-    return isUnsettled(updated.botsi) ? { state: updated.botsi } : recheckBotsi(ports, recheck, updated);
+    const withTransfer = (each: BotsiState): BotsiState =>
+      mayBeTakingBack(each) ? each : recordTransfer(each, tokenKey, transferredAt);
+    const updated = await updateBotsiState(ports, user, withTransfer, snapshot);
+    return mayBeTakingBack(updated.botsi) ? { state: updated.botsi } : recheckBotsi(ports, recheck, updated);
   }
 
   const startedAt = ports.now();
@@ -141,8 +184,14 @@ export async function recheckBotsi(ports: RecheckPorts, recheck: RecheckRequest,
     savedAt: savedAfter(state, startedAt),
     recheck: { startedAt, endsBy: deadline + SAVING_MS },
   };
-  const won = await ports.snapshots.saveBotsiState({ ...user, skipsDirtyFlag: true }, reserved, state.savedAt);
-  return won
-    ? sendAgain(ports, recheck, won, purchase)
+  // The write succeeds only if `savedAt`, which serves as the state's revision, is unchanged. If someone else has
+  // written first, plan again from what they stored. A reservation changes no level, so it sets no dirty flag.
+  const reservedSnapshot = await ports.snapshots.saveBotsiState(
+    { ...user, skipsDirtyFlag: true },
+    reserved,
+    state.savedAt,
+  );
+  return reservedSnapshot
+    ? callBotsiAndStore(ports, recheck, reservedSnapshot, purchase)
     : recheckBotsi(ports, recheck, await ports.snapshots.get(user.userKey));
 }

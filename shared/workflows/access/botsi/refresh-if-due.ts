@@ -1,3 +1,13 @@
+// Refreshes Botsi's part of a user's snapshot, for an access check or a sync. `refresh-providers.ts` calls
+// `refreshBotsiIfDue`, at the end of this file. The steps are:
+//
+// 1. Copy to the user any purchases that were stored under only their Botsi profile's id.
+// 2. If a recheck is due and no circuit breaker stops it, make it.
+// 3. Merge the result with the snapshot that Adapty's refresh, which runs at the same time, got back from the table.
+//
+// A purchase can be stored while all this goes on. Step 3 therefore keeps whichever Botsi state was saved last, so that
+// a check does not overlook a purchase that it could have seen.
+
 import { PROVIDERS } from '../../../contract/stores.ts';
 import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
 import { failedRefresh, saysYes, skipping } from '../../../rules/access/sources.ts';
@@ -5,10 +15,10 @@ import { noBreaker } from '../../health/guard.ts';
 import {
   type AccessPorts,
   type CheckContext,
+  callDeadlineOf,
   type RefreshResult,
   recordTableFault,
   TABLE_FAULT,
-  waitUntil,
 } from '../check-context.ts';
 import { collectFromProfile } from './link-profile.ts';
 import { type Rechecked, recheckBotsi } from './recheck.ts';
@@ -16,16 +26,23 @@ import { type Rechecked, recheckBotsi } from './recheck.ts';
 async function recheckIfDue(ports: AccessPorts, context: CheckContext): Promise<Rechecked> {
   const { user, query, sync } = context;
   const snapshot = await collectFromProfile(ports, user, context.snapshot);
-  // Access checks call Botsi at most about once a day for each user, so only syncs need a circuit breaker.
+  // A guard puts a circuit breaker around the call. Access checks call Botsi only about once a day for each user, so
+  // only syncs need a breaker.
   const guard = sync?.guardOf('botsi') ?? noBreaker(ports);
-  if (planRecheck(snapshot.botsi, query).step === 'ask' && !(await guard.allows()))
-    return { state: snapshot.botsi, missed: { kind: 'circuit_open' } };
+  const needsCall = planRecheck(snapshot.botsi, query).step === 'ask';
+  if (needsCall && !(await guard.allows())) return { state: snapshot.botsi, missed: { kind: 'circuit_open' } };
 
-  // Botsi is called so seldom that its answer is worth the full wait, unless the user can be let in without it.
-  const canDoWithout = !sync && saysYes(query, skipping(PROVIDERS, snapshot));
-  return recheckBotsi(ports, { user, query, guard, deadline: waitUntil(ports, context, canDoWithout) }, snapshot);
+  // An access check waits only briefly if the snapshot would say yes even with both providers failing. Otherwise Botsi
+  // gets its full timeout, since it is called so seldom that its answer is worth the wait.
+  const hasFallback = !sync && saysYes(query, skipping(PROVIDERS, snapshot));
+  return recheckBotsi(ports, { user, query, guard, deadline: callDeadlineOf(ports, context, hasFallback) }, snapshot);
 }
 
+/**
+ * Rechecks the user at Botsi if that is due. The result's `addTo` puts the Botsi state into a snapshot, and says in
+ * `missed` why that state is not current, if it is not. It never throws: a failure of the table is recorded in the
+ * context, and counts as a missed refresh.
+ */
 export async function refreshBotsiIfDue(ports: AccessPorts, context: CheckContext): Promise<RefreshResult> {
   const { state, missed } = await recheckIfDue(ports, context).catch((error): Rechecked => {
     recordTableFault(ports, context, error);
@@ -37,7 +54,10 @@ export async function refreshBotsiIfDue(ports: AccessPorts, context: CheckContex
       const isOwnStateNewest = (latest.botsi?.savedAt ?? 0) <= (state?.savedAt ?? 0);
       if (isOwnStateNewest) return { snapshot: { ...latest, botsi: state }, missed };
 
-      // A purchase has reached the snapshot meanwhile, or the table is back. Botsi has not been asked about what it holds.
+      // `latest` has a newer Botsi state than the one that was refreshed. Either a purchase was stored meanwhile, or
+      // the table failed at first and has recovered. The newer state is used, but no recheck has covered it. So the
+      // refresh counts as missed after a table fault, or if that state is due for a recheck in its own right, leaving
+      // aside the caller's `no-cache`.
       if (context.tableFault) return { snapshot: latest, missed: failedRefresh(TABLE_FAULT) };
       const isDue = planRecheck(latest.botsi, { ...context.query, noCache: false }).step !== 'none';
       return { snapshot: latest, missed: missed ?? (isDue ? failedRefresh(NO_ANSWER_YET) : undefined) };

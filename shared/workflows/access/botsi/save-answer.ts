@@ -1,3 +1,18 @@
+// Stores what Botsi has answered to a validation, or to the creation of a profile. Botsi has no call that reads a
+// profile, so the snapshot's Botsi state is built from these answers.
+//
+// `attempt-validation.ts` calls `saveBotsiBuyer`, at the end of this file, whose steps are:
+//
+// 1. Work out which token and product the purchase is for, and who its buyer is.
+// 2. Store any transaction that Apple has signed, and add the buyer to the token's users, so that the store's
+//    notifications find them.
+// 3. Store the purchase and Botsi's answer in the buyer's snapshot.
+// 4. Catch up with a notification, or a link between profile and user, that arrived during step 3.
+// 5. Record the buyer as the token's last validated user. If Botsi transfers purchases, the previous one loses it.
+//
+// These are separate writes, and each is safe to repeat. The purchase is settled only after all of them, so after a
+// crash it is still pending, and its retry makes them again.
+
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { ProviderRequest } from '../../../contract/submission.ts';
 import type { TokenUser } from '../../../ports/access.ts';
@@ -21,7 +36,11 @@ import { type SnapshotPorts, userNamed } from '../request-sync.ts';
 import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
 import { updateBotsiState } from './update-state.ts';
 
-/** Stores the answer to a create-profile call. A new profile's empty list of levels says nothing about the user. */
+/**
+ * Stores Botsi's answer to a call, begun at `readAt`, that created a profile. It links the profile to its user, and
+ * stores any levels. An empty list is not stored, because a new profile's empty list says nothing about what the user
+ * has bought.
+ */
 export async function saveCreatedProfile(ports: SnapshotPorts, profile: BotsiProfile, readAt: number): Promise<void> {
   const answer = { profile, readAt, receivedAt: ports.now() };
   await linkBotsiProfile(ports, profile);
@@ -31,15 +50,28 @@ export async function saveCreatedProfile(ports: SnapshotPorts, profile: BotsiPro
   );
 }
 
-/** Takes a purchase from whichever of two users had it validated first. */
-async function transfer(ports: SnapshotPorts, tokenKey: string, one: TokenUser, other: TokenUser): Promise<void> {
+/**
+ * Records a transfer at Botsi between two users of a token: the one for whom it was validated first loses the purchase.
+ * That can be either of them, because overlapping validations may finish in any order. Nothing is lost if the two are
+ * one person, named once by user id and once by Botsi profile.
+ */
+async function takeFromEarlierUser(
+  ports: SnapshotPorts,
+  tokenKey: string,
+  one: TokenUser,
+  other: TokenUser,
+): Promise<void> {
   if (await areOneBuyer(ports, one.userKey, other.userKey)) return;
   const [earlier, later] = one.validatedAt <= other.validatedAt ? [one, other] : [other, one];
   const loser = { userKey: await followLink(ports, earlier.userKey) };
   await updateBotsiState(ports, loser, (state) => recordTransfer(state, tokenKey, later.validatedAt));
 }
 
-/** An unsigned send can name any original transaction, so Apple's word on that counts first. */
+/**
+ * Corrects the original transaction in an unsigned App Store request, whose `tokens` are its transaction id and its
+ * original transaction id. Such a request can name any original, including someone else's. So if Apple has signed which
+ * one the transaction belongs to, that one is used instead.
+ */
 async function withTrueOriginal(
   ports: Uses<'appleData'>,
   { store, signed }: PurchaseRecord,
@@ -51,7 +83,9 @@ async function withTrueOriginal(
   return originalId ? { ...request, tokens: [id, originalId] } : request;
 }
 
-/** Stores Botsi's answer to a caller's purchase. It is safe to repeat. */
+/**
+ * Stores Botsi's answer to a validation that began at `readAt`. It throws unless all is stored, and is safe to repeat.
+ */
 export async function saveBotsiBuyer(
   ports: SnapshotPorts & Uses<'tokenUsers' | 'appleData'>,
   record: PurchaseRecord,
@@ -62,44 +96,60 @@ export async function saveBotsiBuyer(
   const receivedAt = ports.now();
   const { store, submittedAt = record.openedAt, fixedProductId } = record;
   const request = await withTrueOriginal(ports, record, submitted);
+  // The key is that of Google's token or Apple's original transaction, which both stay the same through renewals.
   const tokenKey = lastingTokenKeyOf({ store, request });
   const signed = record.signed?.transaction;
+  // Trust Apple's signature first, then the product that an earlier validation has fixed, and only then the request.
   const productId = signed?.productId ?? fixedProductId ?? profile.bought?.productId ?? null;
+  // The setting `botsi.products` maps a consumable to the level null. It gives no access, so its users are not tracked.
   const isConsumable = productOf(settings, productId)?.accessLevel === null;
-  const hearsApple = store === 'app_store' && settings.appStore !== undefined && (signed || !isConsumable);
+  const usesAppleData = store === 'app_store' && settings.appStore !== undefined && (signed || !isConsumable);
   const transactions = signed ? [{ ...signed, wasPaid: signed.wasPaid || profile.paid === true }] : [];
 
   await linkBotsiProfile(ports, profile);
-  // When a request names a profile, Botsi may go by that, so the user in its answer is the one who got the purchase.
+  // When a request names a profile, Botsi may go by that profile and not by the request's user id. The user in Botsi's
+  // answer is then the one who got the purchase.
   const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
   const buyer = await buyerOf(ports, record.id, customerUserId);
-  const [former, appleData] = await Promise.all([
+  const followsNotifications = !isConsumable && (usesAppleData || store === 'play_store');
+  const [previousUser, appleData] = await Promise.all([
     isConsumable ? undefined : ports.tokenUsers.getTokenUser(tokenKey),
-    hearsApple ? keepAppleData(ports, { originalId: request.tokens.at(-1) ?? '', data: { transactions } }) : undefined,
-    !isConsumable && (hearsApple || store === 'play_store') && ports.tokenUsers.addUserOfToken(tokenKey, buyer.userKey),
+    usesAppleData
+      ? keepAppleData(ports, { originalId: request.tokens.at(-1) ?? '', data: { transactions } })
+      : undefined,
+    followsNotifications && ports.tokenUsers.addUserOfToken(tokenKey, buyer.userKey),
   ]);
-  const isFirst = !former && record.kind === 'validation';
+  // `isFirst` means that the token has never been validated for anyone, so that this may be the start of a free trial.
+  const isFirst = !previousUser && record.kind === 'validation';
   const isReplay = wasReplayedSinceSubmission(record);
   const validation = { store, request, submittedAt, isFirst, fixedProductId, isReplay, signed, appleData };
   let saved = await updateBotsiState(ports, buyer, (state) =>
     applyBotsiAnswer(state, { profile, readAt, receivedAt, validation }, settings),
   );
-  // A notification that has come since the data was read may have found the purchase not yet in the snapshot.
-  if (hearsApple && !isConsumable) {
+  // A notification from Apple may have come since its data was read above, and found the purchase not yet in the
+  // snapshot. Read the data once more, or a refund that arrived just then would be missed.
+  if (usesAppleData && !isConsumable) {
     const latest = await readAppleData(ports, tokenKey);
     saved = await updateBotsiState(ports, buyer, (state) => applyAppleData(state, tokenKey, latest), saved);
   }
-  // The profile may have been linked to its user since the buyer was looked up.
+  // If the buyer is a Botsi profile, it may have been linked to its user since `buyerOf` ran. Copy the purchase to that
+  // user.
   if (saved.linkedUserKey) await passToUser(ports, saved, { userKey: saved.linkedUserKey });
   measureBotsiBuyer(ports, record, request, profile);
 
+  // The rest is step 5. Under the setting `appStore.requireSigned`, an unsigned purchase takes nothing from another
+  // user.
   if (isConsumable || lacksSignature(settings, store, signed !== undefined)) return;
-  const isAnothers = former !== undefined && former.userKey !== buyer.userKey;
-  const isGiven =
+  const wasAnotherUsers = previousUser !== undefined && previousUser.userKey !== buyer.userKey;
+  // Another user is replaced only if Botsi's answer, or Apple's signed data, shows that the buyer now has the purchase.
+  // Botsi can accept a token without giving anything for it.
+  const isGivenToBuyer =
     showsPurchase(profile, store, receivedAt) || isRunningFor(saved.botsi, tokenKey, queryAt(receivedAt, settings));
-  if (isAnothers && !isGiven) return;
-  const latest = { userKey: buyer.userKey, validatedAt: readAt };
-  // The former user loses it first, so that a crash in between is made good by a retry.
-  if (isAnothers && settings.botsi.sharing === 'transfer') await transfer(ports, tokenKey, former, latest);
-  await ports.tokenUsers.saveTokenUser(tokenKey, latest);
+  if (wasAnotherUsers && !isGivenToBuyer) return;
+  const newUser = { userKey: buyer.userKey, validatedAt: readAt };
+  // The previous user loses the purchase before the new one is recorded. In the other order, a retry after a crash
+  // would no longer know who the previous user was, and both would keep it.
+  if (wasAnotherUsers && settings.botsi.sharing === 'transfer')
+    await takeFromEarlierUser(ports, tokenKey, previousUser, newUser);
+  await ports.tokenUsers.saveTokenUser(tokenKey, newUser);
 }
