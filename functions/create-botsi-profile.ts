@@ -11,7 +11,7 @@ import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { readBotsiProfile } from '../shared/providers/botsi/read-profile.ts';
 import { saveCreatedProfile } from '../shared/workflows/access/botsi/save-answer.ts';
-import { logUnsaved } from '../shared/workflows/access/request-sync.ts';
+import { logSnapshotNotSaved } from '../shared/workflows/access/request-sync.ts';
 
 const ports = { ...runtime, snapshots: createSnapshotStore(storage), accessQueue };
 
@@ -20,6 +20,6 @@ export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest,
   const response = relayResponse(await providerApis.botsi.call('create-botsi-profile', call));
   const profile = readBotsiProfile(response.body);
   // Botsi has created the profile by now, so a failure to store it is only logged, and does not fail the request.
-  if (profile) await saveCreatedProfile(ports, profile, readAt).catch(logUnsaved(ports));
+  if (profile) await saveCreatedProfile(ports, profile, readAt).catch(logSnapshotNotSaved(ports));
   return response;
 });

@@ -74,7 +74,7 @@ function connect(
       ['dynamodb:Query'],
       need.indexes.map((index) => `${table.tableArn}/index/${indexes[index].name}`),
     );
-  if (need.enqueues) {
+  if (need.enqueuesPurchases) {
     allow(['sqs:SendMessage'], [queue.queueArn]);
     setVariable(lambda, 'QUEUE_URL', queue.queueUrl);
   }
@@ -86,7 +86,7 @@ function connect(
     allow(['sqs:SendMessage'], [accessQueue.queueArn]);
     setVariable(lambda, 'ACCESS_QUEUE_URL', accessQueue.queueUrl);
   }
-  if (need.publishes) {
+  if (need.publishesPurchaseEvents) {
     allow(['sns:Publish'], [eventsTopic.topicArn]);
     setVariable(lambda, 'EVENTS_TOPIC_ARN', eventsTopic.topicArn);
   }

@@ -29,13 +29,13 @@ export interface Needs {
    */
   readonly indexes?: readonly ('lookup' | 'due')[];
   /** The function sends messages to the purchase queue, which the retry worker reads. */
-  readonly enqueues?: boolean;
+  readonly enqueuesPurchases?: boolean;
   /** The function sends messages to the purchases' dead-letter queue. */
   readonly sendsDeadLetters?: boolean;
   /** The function enqueues a sync for a user whose access may have changed. */
   readonly enqueuesSyncs?: boolean;
   /** The function publishes the events that say that a purchase has settled. */
-  readonly publishes?: boolean;
+  readonly publishesPurchaseEvents?: boolean;
   /** The function publishes `access.changed` events. */
   readonly publishesAccessEvents?: boolean;
   /** The function verifies Apple's signatures, and so is deployed with Apple's root certificate. */
@@ -45,15 +45,15 @@ export interface Needs {
 }
 
 // The sets of needs that several functions share.
-const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true, enqueuesSyncs: true };
+const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueuesPurchases: true, enqueuesSyncs: true };
 const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], enqueuesSyncs: true };
 const snapshotsByProfile: Needs = { ...snapshots, indexes: ['lookup'] };
 const storeNotifications: Needs = { table: ['GetItem', 'UpdateItem', 'Query'], enqueuesSyncs: true };
-const requeueing: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueues: true };
+const requeueing: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueuesPurchases: true };
 const recovery: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
-  enqueues: true,
-  publishes: true,
+  enqueuesPurchases: true,
+  publishesPurchaseEvents: true,
   enqueuesSyncs: true,
 };
 const erasure: Needs = {
@@ -103,7 +103,7 @@ export const needs: Record<FunctionName, Needs> = {
   'republish-events': { table: ['GetItem', 'UpdateItem', 'Scan'], publishesAccessEvents: true },
   'get-identity': {},
   'get-status': { table: ['GetItem'], indexes: ['lookup'] },
-  'start-self-check': { table: ['PutItem'], enqueues: true, sendsDeadLetters: true },
+  'start-self-check': { table: ['PutItem'], enqueuesPurchases: true, sendsDeadLetters: true },
   'adapty-webhook': snapshotsByProfile,
   // If Apple's notifications are forwarded, webhook.ts also lets this function send to the delivery queue.
   'app-store-webhook': { ...storeNotifications, verifiesApple: true },
@@ -112,9 +112,9 @@ export const needs: Record<FunctionName, Needs> = {
   reconcile: {
     table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
     indexes: ['due'],
-    enqueues: true,
+    enqueuesPurchases: true,
     sendsDeadLetters: true,
-    publishes: true,
+    publishesPurchaseEvents: true,
     enqueuesSyncs: true,
     secrets: ['adapty', 'botsi'],
   },

@@ -22,7 +22,7 @@ async function republish({ user }: { user?: string }, command: Command): Promise
   const published = await client.republishEvents({ customerUserId: user }, progress.update).finally(progress.stop);
   if (options.json) return printJson({ published });
   if (user && published === 0)
-    return say(`No access has been announced for ${user}, or it is over. Nothing was published.`);
+    return say(`No access has been published for ${user}, or it is over. Nothing was published.`);
   say(`Published the access of ${counted(published, 'user')} again.`);
 }
 

@@ -61,7 +61,7 @@ async function awaitAnswers(client: PurchaseGatewayClient, workers: Worker[], de
 
 function findingOn(worker: Worker, answered: string[], hasUser: boolean): Finding {
   if (answered.includes(worker)) return ok(worker, `has ${proofs[worker]}, and written to the table`);
-  if (worker === 'follow-access' && !hasUser) return skipped(worker, 'the made-up user got no access to announce');
+  if (worker === 'follow-access' && !hasUser) return skipped(worker, 'the made-up user got no access to publish');
   if (worker === 'deliver-events' && !answered.includes('follow-access'))
     return skipped(worker, 'no event was published');
   const alsoCheck = worker === 'deliver-events' ? 'that events.url answers 2xx' : 'that its trigger is enabled';

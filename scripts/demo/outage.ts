@@ -28,7 +28,7 @@ async function check(client: PurchaseGatewayClient, user: string): Promise<void>
 
 /** Tells the story of one outage in the terminal. */
 export async function showOutage(options: Omit<LocalOptions, 'config'>): Promise<void> {
-  console.log('Starting the gateway, with a stand-in for Adapty and short retry delays...');
+  console.log('Starting the gateway, with a simulated Adapty and short retry delays...');
   const gateway = await startLocalRun({ ...options, config: { retry: { delaysSeconds: [1, 2] } } });
   const client = new PurchaseGatewayClient({ url: gateway.url, key: gateway.keys.backend ?? '' });
 

@@ -35,7 +35,7 @@ export const replaysRequest = filters({
 
 export type ListQuery = z.output<typeof listQuery>;
 export type ReplayFilter = Omit<z.output<typeof replaysRequest>, 'cursor'>;
-export type Narrowing = Pick<ListQuery, keyof typeof narrowing | 'delayed'>;
+export type PurchaseFilter = Pick<ListQuery, keyof typeof narrowing | 'delayed'>;
 
 /**
  * Whether a purchase passes the filters on its store, error, time and delay. If the purchase has a revalidation,
@@ -45,7 +45,10 @@ export type Narrowing = Pick<ListQuery, keyof typeof narrowing | 'delayed'>;
  * `updated_since`, the delay must be that recent too. Otherwise a subscription that is submitted every day would match
  * because of an outage last year.
  */
-export function matchesFilter(purchase: Purchase, { store, error_code, updated_since, delayed }: Narrowing): boolean {
+export function matchesFilter(
+  purchase: Purchase,
+  { store, error_code, updated_since, delayed }: PurchaseFilter,
+): boolean {
   const since = parseInstant(updated_since ?? '') ?? 0;
   const isRecent = (time: string | null) => time !== null && Date.parse(time) >= since;
   return (

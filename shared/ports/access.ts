@@ -27,7 +27,7 @@ export interface SnapshotUser {
  * The user for whom Botsi last validated a token. Botsi can transfer a purchase to whoever validated it last, so this
  * is kept to stop a recheck for an earlier user from undoing the transfer.
  */
-export interface TokenUser {
+export interface LastValidatedUser {
   /** The key of a user, or of a Botsi profile whose user was not known. */
   readonly userKey: string;
   readonly validatedAt: number;
@@ -91,9 +91,9 @@ export interface BotsiStorage {
 /** The users for whom Botsi has validated each token. */
 export interface TokenUsers {
   /** The user for whom the token was last validated. */
-  getTokenUser(tokenKey: string): Promise<TokenUser | undefined>;
+  getLastValidatedUser(tokenKey: string): Promise<LastValidatedUser | undefined>;
   /** Stores the token's last validated user, unless a later validation is stored already. */
-  saveTokenUser(tokenKey: string, user: TokenUser): Promise<void>;
+  saveLastValidatedUser(tokenKey: string, user: LastValidatedUser): Promise<void>;
   /** Adds a user to a token's users. A store's notification names only the token, and finds its users this way. */
   addUserOfToken(tokenKey: string, userKey: string): Promise<void>;
   /** The keys of all users who were added to the token, and of its last validated user. */
@@ -138,7 +138,7 @@ export interface AppleStorage {
  *
  * A method that takes a `SnapshotUser` sets the dirty flag in the same write as its change, unless `skipsDirtyFlag` is
  * set. So no crash can store a change and lose its event. A method that returns a snapshot returns it as it now stands,
- * which may include someone else's later write. A parameter named `over` is the snapshot that the caller read and based
+ * which may include someone else's later write. A parameter named `basedOn` is the snapshot that the caller read and based
  * its write on.
  */
 export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
@@ -156,14 +156,14 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
   markDirty(user: SnapshotUser): Promise<Snapshot>;
   /**
    * Stores the last event and the sync schedule, and clears the dirty flag. It stores nothing and returns undefined if
-   * the flag has been set again, or another sync has stored its result, since `over` was read.
+   * the flag has been set again, or another sync has stored its result, since `basedOn` was read.
    */
-  saveSyncState(userKey: string, syncState: SyncState, over: Snapshot): Promise<Snapshot | undefined>;
+  saveSyncState(userKey: string, syncState: SyncState, basedOn: Snapshot): Promise<Snapshot | undefined>;
   /**
    * Like `saveSyncState`, but removes the last event and the sync schedule. It also removes the user's id, unless the
    * snapshot has a Botsi purchase or profile.
    */
-  dropSyncState(userKey: string, over: Snapshot): Promise<Snapshot | undefined>;
+  dropSyncState(userKey: string, basedOn: Snapshot): Promise<Snapshot | undefined>;
 
   /**
    * Takes a snapshot out of `DueUsers` if it has expired. DynamoDB can take days to delete an expired item, and until
@@ -182,9 +182,9 @@ export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
   saveTemporaryAccess(user: SnapshotUser, temporary: TemporaryState): Promise<Snapshot | undefined>;
   /**
    * Stores the state with its revision raised by one. It stores nothing and returns undefined if the provisional access
-   * has been written, or the user erased, since `over` was read.
+   * has been written, or the user erased, since `basedOn` was read.
    */
-  saveProvisionalAccess(user: SnapshotUser, state: ProvisionalState, over: Snapshot): Promise<Snapshot | undefined>;
+  saveProvisionalAccess(user: SnapshotUser, state: ProvisionalState, basedOn: Snapshot): Promise<Snapshot | undefined>;
 }
 
 export interface DueUser {

@@ -98,14 +98,14 @@ export interface Backlog {
   /** The `limit` records whose next attempts are furthest away. Parked records are left out. */
   dueLast(limit: number): Promise<RecordKey[]>;
   /**
-   * A store's parked records, ordered by their deadline for giving up, earliest first. `place` is a record's position
+   * A store's parked records, ordered by their deadline for giving up, earliest first. `position` is a record's position
    * in that order, and can be passed as `after` to continue from there. `before` leaves out records with a later
    * deadline.
    */
   parked(
     store: Store,
     range: { after?: string | undefined; before?: number | undefined; limit: number },
-  ): Promise<(RecordKey & { place: string })[]>;
+  ): Promise<(RecordKey & { position: string })[]>;
   /** A store's parked records with the latest deadlines, latest first. They are the most recently submitted ones. */
   parkedLast(store: Store, limit: number): Promise<RecordKey[]>;
   /** When the record that has been pending longest became pending, or undefined if none is pending. */

@@ -49,5 +49,5 @@ export interface DeliveryHealth {
 export interface DeliveryHealthStore {
   read(destination: Destination): Promise<DeliveryHealth>;
   /** Records the result of a post that began at `at`, unless a post that began later has succeeded. */
-  note(destination: Destination, result: PostResult, at: number): Promise<void>;
+  record(destination: Destination, result: PostResult, at: number): Promise<void>;
 }

@@ -3,7 +3,7 @@
 
 import type { Operation } from '../contract/operations.ts';
 import { isJsonObject } from '../lib/json.ts';
-import { foreignAnswer, type Reply } from '../rules/provider-reply.ts';
+import { type Reply, unrecognizedResponse } from '../rules/provider-reply.ts';
 import type { Exchange } from './http-transport.ts';
 
 /** The body that the caller gets when a separately enabled feature answers 403 without a JSON object. */
@@ -51,8 +51,8 @@ export function readReply(exchange: Exchange, body: unknown, { isSeparateFeature
   if (status >= 500 || status === 408 || isRedirect) return { ...failure, cause: 'unavailable' };
   if (status < 300 && text.trim() === '') return { outcome: 'answer', status, body: null, requestId };
   // Adapty answers 409, with a `Retry-After`, while a request with the same `Idempotency-Key` is under way. A body that
-  // is not JSON is taken to come from a proxy on the way, and `foreignAnswer` makes that a call failure.
+  // is not JSON is taken to come from a proxy on the way, and `unrecognizedResponse` makes that a call failure.
   return typeof body === 'object' && body !== null
     ? { outcome: 'answer', status, body, requestId, ...(status === 409 && { retryAfter }) }
-    : foreignAnswer({ status, requestId });
+    : unrecognizedResponse({ status, requestId });
 }

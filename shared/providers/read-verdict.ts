@@ -8,7 +8,7 @@ import type { ProviderRequest } from '../contract/submission.ts';
 import { isJsonObject, type JsonObject } from '../lib/json.ts';
 import { redact } from '../lib/redact.ts';
 import type { Profile } from '../rules/access/profile.ts';
-import { type Answer, type CallFailure, foreignAnswer, isSuccess, type Reply } from '../rules/provider-reply.ts';
+import { type Answer, type CallFailure, isSuccess, type Reply, unrecognizedResponse } from '../rules/provider-reply.ts';
 import type { Verdict } from '../rules/purchases/verdict.ts';
 
 const LONGEST_ERROR_TEXT = 200;
@@ -36,7 +36,7 @@ function undecided(provider: ProviderName, failure: CallFailure): Verdict {
     error_code: providerError?.code ? shorten(providerError.code) : null,
     message: shorten(providerError?.message ? `${failure.message}: ${providerError.message}` : failure.message),
   };
-  return { outcome: 'undecided', failure, error };
+  return { outcome: 'failure', failure, error };
 }
 
 // The status to give the caller. A provider's 202 becomes 200, because from the gateway a 202 always means that it is
@@ -45,26 +45,26 @@ const statusFor = ({ status }: Answer): number => (status === 202 ? 200 : status
 
 /**
  * Reads the reply to a validation. Only a success in the provider's own format validates a purchase, and only an error
- * in its own format declines one. Anything else may come from a proxy on the way (see `foreignAnswer`), and leaves the
+ * in its own format declines one. Anything else may come from a proxy on the way (see `unrecognizedResponse`), and leaves the
  * purchase undecided, so that a stray page can neither give access nor lose a payment. Tokens are blanked out of
  * errors, which are stored and shown.
  */
 export function readVerdict(reply: Reply, { tokens }: ProviderRequest, reader: VerdictReader): Verdict {
   const { provider } = reader;
   if (reply.outcome === 'failure') return undecided(provider, { ...reply, body: redact(reply.body, tokens) });
-  if (!isJsonObject(reply.body)) return undecided(provider, foreignAnswer(reply));
+  if (!isJsonObject(reply.body)) return undecided(provider, unrecognizedResponse(reply));
 
   if (isSuccess(reply)) {
     if (reader.isSuccess(reply.body) && !readProviderError(provider, reply.body)) {
       const answer = { status: statusFor(reply), body: reply.body, requestId: reply.requestId };
       return { outcome: 'validated', answer, profile: reader.profileIn(reply.body) };
     }
-    if (!reader.isRefusal(reply.body)) return undecided(provider, foreignAnswer(reply));
+    if (!reader.isRefusal(reply.body)) return undecided(provider, unrecognizedResponse(reply));
   }
 
   const body = redact(reply.body, tokens);
   const providerError = readProviderError(provider, body);
-  if (!providerError) return undecided(provider, foreignAnswer(reply));
+  if (!providerError) return undecided(provider, unrecognizedResponse(reply));
   const error: AttemptError = {
     kind: reader.dashboardFaults.includes(providerError.code ?? '') ? 'configuration' : 'refused',
     status: reply.status,

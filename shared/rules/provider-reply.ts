@@ -40,7 +40,7 @@ export const isSuccess = ({ status }: Answer): boolean => status >= 200 && statu
  * The call failure for a response whose body is not in the provider's format. Such a response may come from something
  * between the gateway and the provider, such as a proxy, so its status must not be taken as the provider's decision.
  */
-export function foreignAnswer({ status, requestId }: Pick<Answer, 'status' | 'requestId'>): CallFailure {
+export function unrecognizedResponse({ status, requestId }: Pick<Answer, 'status' | 'requestId'>): CallFailure {
   return {
     requestId,
     outcome: 'failure',

@@ -18,7 +18,7 @@ const PRICES = {
 const FUNCTION_GB = 0.5;
 /** Assumed, since local timings are not Lambda's. */
 const SECONDS = { aws: 0.005, provider: 0.2, own: 0.005 };
-const SYNC = 'the look that announces a change';
+const SYNC = 'the sync that publishes a change';
 /** A user's month: one in ten pays, and 30 checks, of which these shares end each way. */
 const EVERY_MONTH = {
   'Paddle validation': 0.1,
@@ -28,7 +28,7 @@ const EVERY_MONTH = {
 };
 const MONTHS = {
   'without max-age': { ...EVERY_MONTH, 'access check that asks Adapty, no': 30 * 0.9 },
-  'with max-age': { ...EVERY_MONTH, 'access check that asks Adapty, no': 30 * 0.18, 'remembered no': 30 * 0.72 },
+  'with max-age': { ...EVERY_MONTH, 'access check that asks Adapty, no': 30 * 0.18, 'no from the snapshot': 30 * 0.72 },
 };
 
 const tally = (requests) => ({
@@ -129,7 +129,7 @@ async function renewalCost(receiver) {
 
     const { own } = await usageOf(gateway, () => gateway.sweep({}), { apiRequests: 0, splitsSync: false });
     const { dollars, detail } = priceOf(own);
-    if (gateway.aws.events.access.values().length !== 2) throw new Error('The renewal was not announced');
+    if (gateway.aws.events.access.values().length !== 2) throw new Error('The renewal was not published');
     const measure = `renewal found by the clock, ${receiver ? 'with' : 'without'} the webhook, USD a million`;
     return { measure, value: round(dollars), detail };
   });
@@ -164,8 +164,8 @@ function requestCosts() {
       'access check from the snapshot': () => client.checkAccess(user, 'premium'),
       'access check that asks Adapty, yes': () => client.checkAccess(user, 'premium', { noCache: true }),
       'access check that asks Adapty, no': () => client.checkAccess(visitors[0], 'premium'),
-      'remembered no': () => client.checkAccess(visitors[0], 'premium', { maxAge: 3600 }),
-      'batch of 100 remembered users': () => client.checkAccessBatch(visitors, 'premium', { maxAge: 3600 }),
+      'no from the snapshot': () => client.checkAccess(visitors[0], 'premium', { maxAge: 3600 }),
+      'batch of 100 users from their snapshots': () => client.checkAccessBatch(visitors, 'premium', { maxAge: 3600 }),
     };
 
     const prices = {};

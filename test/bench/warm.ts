@@ -47,8 +47,8 @@ async function checks(stub, bundle) {
   const rows = [];
   for (const [label, user, headers] of [
     ['warm access check', 'payer', {}],
-    ['remembered no', 'visitor', MAX_AGE],
-    [`remembered no after ${PAST_PURCHASES} purchases`, 'former-payer', MAX_AGE],
+    ['no from the snapshot', 'visitor', MAX_AGE],
+    [`no from the snapshot after ${PAST_PURCHASES} purchases`, 'former-payer', MAX_AGE],
   ]) {
     const key = { pk: { S: userPartition(userKeyOf(user)) }, sk: { S: 'access' } };
     const requests = [checkOf(user, headers), { name: 'GetItem', bundle, event: { key } }];
@@ -67,8 +67,8 @@ async function batch(stub) {
   const requests = [batchOf(users), checkOf('visitor', MAX_AGE)];
   const { ratio, mostCalls } = await compare(stub, requests, { warmUps: 50, rounds: 150 });
   return [
-    { measure: 'batch of 100 remembered users, ratio to one check', ...ratio, target: 8 },
-    { measure: 'batch of 100 remembered users, calls to AWS and the provider', value: mostCalls, target: 1 },
+    { measure: 'batch of 100 users from their snapshots, ratio to one check', ...ratio, target: 8 },
+    { measure: 'batch of 100 users from their snapshots, calls to AWS and the provider', value: mostCalls, target: 1 },
   ];
 }
 

@@ -12,7 +12,7 @@ import { createBotsiProvider } from '../../shared/providers/botsi/botsi-provider
 import { createProviderApi } from '../../shared/providers/provider-api.ts';
 import { providerFor, STORES, unique, validationFor } from '../support/requests.ts';
 
-const dataDir = mkdtempSync(join(inject('scratch'), 'stand-ins-'));
+const dataDir = mkdtempSync(join(inject('scratch'), 'simulated-'));
 const simulators = { adapty: await startAdapty(dataDir, Date), botsi: await startBotsi(dataDir, Date) };
 afterAll(() => Promise.all(Object.values(simulators).map((simulator) => simulator.stop())));
 
@@ -48,12 +48,12 @@ describe.each(STORES)('a %s purchase stays undecided', (store) => {
     ['401', { status: 401 }, 'configuration', 401],
     ['403', { status: 403 }, 'configuration', 403],
   ])('when the provider answers %s', async (_, fault, kind, status) => {
-    expect(await validate(store, fault, 8000)).toMatchObject({ outcome: 'undecided', error: { kind, status } });
+    expect(await validate(store, fault, 8000)).toMatchObject({ outcome: 'failure', error: { kind, status } });
   });
 
   test.each(['hang', 'stall'])('after a %s, at its deadline', async (mode) => {
     expect(await validate(store, { mode }, 100)).toMatchObject({
-      outcome: 'undecided',
+      outcome: 'failure',
       failure: { cause: 'timeout' },
       error: { kind: 'unavailable', status: null },
     });

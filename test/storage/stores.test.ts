@@ -78,8 +78,8 @@ describe('purchases', () => {
 
     expect(idsOf(await backlog.due(START + 2 * HOUR + 60_000))).toEqual(idsOf(due.slice(0, 1)));
     expect([idsOf(await backlog.due()), idsOf(await backlog.dueLast(2))]).toEqual([idsOf(due), idsOf(due.slice(1))]);
-    const [{ id, place }] = await backlog.parked('paddle', { limit: 1 });
-    const next = await backlog.parked('paddle', { after: place, before: START + 2 * DAY, limit: 9 });
+    const [{ id, position }] = await backlog.parked('paddle', { limit: 1 });
+    const next = await backlog.parked('paddle', { after: position, before: START + 2 * DAY, limit: 9 });
     expect([id, ...idsOf(next)]).toEqual(idsOf(parked.slice(0, 2)));
     expect(idsOf(await backlog.parkedLast('paddle', 2))).toEqual(idsOf(parked.slice(1).reverse()));
     expect(await backlog.parked('stripe', { limit: 9 })).toEqual([]);

@@ -105,7 +105,7 @@ class Customer {
   }
 
   isRechecked(on) {
-    return planRecheck(this.state, queryAt(day(on), this.settings)).step === 'ask';
+    return planRecheck(this.state, queryAt(day(on), this.settings)).step === 'call';
   }
 }
 

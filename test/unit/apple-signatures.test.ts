@@ -38,9 +38,13 @@ test.each([
   ['an intermediate that had not begun', false, underItsOwnRoot(newChain({ intermediate: { years: [2028, 2030] } }))],
   ['another root of the same name', false, [signWith(newChain(), payload)]],
   ["Apple's real root", false, [token, new X509Certificate(APPLE_ROOT)]],
-  ['a leaf without its mark', false, underItsOwnRoot(newChain({ leaf: { mark: undefined } }))],
-  ['a leaf with a longer mark', false, underItsOwnRoot(newChain({ leaf: { mark: '1.2.840.113635.100.6.11.1.1' } }))],
-  ['an intermediate without its mark', false, underItsOwnRoot(newChain({ intermediate: { mark: undefined } }))],
+  ['a leaf without its mark', false, underItsOwnRoot(newChain({ leaf: { markerOid: undefined } }))],
+  [
+    'a leaf with a longer mark',
+    false,
+    underItsOwnRoot(newChain({ leaf: { markerOid: '1.2.840.113635.100.6.11.1.1' } })),
+  ],
+  ['an intermediate without its mark', false, underItsOwnRoot(newChain({ intermediate: { markerOid: undefined } }))],
   ['an intermediate that is no authority', false, underItsOwnRoot(newChain({ intermediate: { isAuthority: false } }))],
   [
     "another chain's leaf",

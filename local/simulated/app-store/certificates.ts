@@ -19,7 +19,7 @@ export interface CertificateTerms {
   /** Whether the certificate may sign other certificates. */
   readonly isAuthority: boolean;
   /** The object id of a marker extension, with which Apple says what a certificate's key may be used for. */
-  readonly mark?: string | undefined;
+  readonly markerOid?: string | undefined;
   /** The certificate is valid from the start of the first year until the start of the second. */
   readonly years?: readonly [from: number, until: number];
 }
@@ -62,12 +62,15 @@ const VERSION_3 = element(0xa0, element(0x02, Buffer.of(2)));
  * Makes a new key pair and a certificate for it, signed by `issuer`. Without an issuer, the certificate signs itself,
  * as a root does. By default it is valid from 2000 to 2200, so that moving the local clock does not make it expire.
  */
-export function issue({ name, isAuthority, mark, years = [2000, 2200] }: CertificateTerms, issuer?: Issued): Issued {
+export function issue(
+  { name, isAuthority, markerOid, years = [2000, 2200] }: CertificateTerms,
+  issuer?: Issued,
+): Issued {
   const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   const extensions = [
     // The extension "basic constraints" says whether the certificate is an authority.
     extension('2.5.29.19', isAuthority ? sequence(element(0x01, Buffer.of(0xff))) : sequence()),
-    ...(mark ? [extension(mark, element(0x05))] : []),
+    ...(markerOid ? [extension(markerOid, element(0x05))] : []),
   ];
   const signedPart = sequence(
     VERSION_3,

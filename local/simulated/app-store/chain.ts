@@ -20,11 +20,16 @@ export interface Chain {
 export function newChain(changes: Partial<Record<'intermediate' | 'leaf', Partial<CertificateTerms>>> = {}): Chain {
   const root = issue({ name: 'Stand-in root', isAuthority: true });
   const intermediate = issue(
-    { name: 'Stand-in intermediate', isAuthority: true, mark: '1.2.840.113635.100.6.2.1', ...changes.intermediate },
+    {
+      name: 'Stand-in intermediate',
+      isAuthority: true,
+      markerOid: '1.2.840.113635.100.6.2.1',
+      ...changes.intermediate,
+    },
     root,
   );
   const leaf = issue(
-    { name: 'Stand-in App Store', isAuthority: false, mark: '1.2.840.113635.100.6.11.1', ...changes.leaf },
+    { name: 'Stand-in App Store', isAuthority: false, markerOid: '1.2.840.113635.100.6.11.1', ...changes.leaf },
     intermediate,
   );
   return {

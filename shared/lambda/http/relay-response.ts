@@ -3,7 +3,7 @@
 import { measure } from '../../aws/measure.ts';
 import { ApiError } from '../../contract/api-error.ts';
 import { isJsonObject } from '../../lib/json.ts';
-import { type CallFailure, foreignAnswer, type Reply } from '../../rules/provider-reply.ts';
+import { type CallFailure, type Reply, unrecognizedResponse } from '../../rules/provider-reply.ts';
 import type { ApiResponse } from './api-handler.ts';
 
 /** Passes on the provider's `Request-Id`, by which the provider's support can find the call. */
@@ -38,7 +38,7 @@ function failureResponse(failure: CallFailure): ApiResponse {
  */
 export function relayResponse(reply: Reply, { mayBeEmpty = false } = {}): ApiResponse {
   if (reply.outcome === 'failure') return failureResponse(reply);
-  if (reply.body === null && !mayBeEmpty) return failureResponse(foreignAnswer(reply));
+  if (reply.body === null && !mayBeEmpty) return failureResponse(unrecognizedResponse(reply));
   const headers = { ...requestIdHeader(reply), ...(reply.retryAfter && { 'Retry-After': reply.retryAfter }) };
   return { status: reply.status, body: reply.body ?? undefined, headers };
 }

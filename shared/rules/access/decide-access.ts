@@ -55,7 +55,7 @@ export function toAnswer(
 ): Access | AccessList {
   // Any source could give the level, so a "no" is stale as soon as one source is failing or is unsure what was bought.
   const isEveryNoStale = reports.some(
-    ({ failureReason, isUnconfirmed }) => failureReason !== undefined || isUnconfirmed,
+    ({ failureReason, hasUnmappedProduct }) => failureReason !== undefined || hasUnmappedProduct,
   );
   const levels = statuses.map((status) =>
     toAccess(isEveryNoStale && !isActive(status) ? { ...status, stale: true } : status),

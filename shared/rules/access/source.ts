@@ -43,7 +43,7 @@ export interface Report {
    * The user has bought a product whose level is not known. That is an unknown reason for a limited time, and this flag
    * makes a "no" stale even after that time.
    */
-  readonly isUnconfirmed?: boolean;
+  readonly hasUnmappedProduct?: boolean;
   /**
    * Whether a recheck is due that may renew one of the stale entries. A sync does not publish a stale "no" until then.
    * It is a function because only syncs need it, so access checks are spared the work.

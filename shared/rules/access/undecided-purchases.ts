@@ -74,7 +74,7 @@ export function isKnownSettled({ allSettled, lastSubmittedAt = 0 }: Snapshot, qu
 }
 
 /** Whether a user has so many purchases that reading them before every "no" is worth avoiding. */
-export const areMany = (count: number): boolean => count > FEW_PURCHASES;
+export const areManyPurchases = (count: number): boolean => count > FEW_PURCHASES;
 
 /**
  * Whether a check or a sync may assume that no purchase is undecided, without reading them. That is only for a user
@@ -83,5 +83,5 @@ export const areMany = (count: number): boolean => count > FEW_PURCHASES;
  */
 export function maySkipPurchases({ allSettled, lastSubmittedAt = 0 }: Snapshot, { now }: AccessQuery): boolean {
   const isNothingSubmittedSince = allSettled?.lastSubmittedAt === lastSubmittedAt;
-  return isNothingSubmittedSince && areMany(allSettled.count ?? 0) && now - allSettled.at < DAY;
+  return isNothingSubmittedSince && areManyPurchases(allSettled.count ?? 0) && now - allSettled.at < DAY;
 }

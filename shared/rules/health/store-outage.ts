@@ -54,7 +54,7 @@ export function isDown(health: ProviderHealth, store: Store, now: number): boole
 }
 
 /** Whether the store's pending purchases must be parked, because it is down or its provider has paused validations. */
-export const mustWait = (health: ProviderHealth, store: Store, now: number): boolean =>
+export const mustPark = (health: ProviderHealth, store: Store, now: number): boolean =>
   isDown(health, store, now) || pausedUntil(health, 'validations') > now;
 
 const isSameError = (a: AttemptError | null, b: AttemptError): boolean => a?.kind === b.kind && a.status === b.status;
@@ -111,7 +111,7 @@ export function recordVerdict(health: ProviderHealth, store: Store, startedAt: n
     downSince: null,
     lastVerdictAt: now,
     ...(isDown(health, store, now) && { upSince: now }),
-    ...(mustWait(health, store, now) && { probeTimerAt: now }),
+    ...(mustPark(health, store, now) && { probeTimerAt: now }),
   });
 }
 

@@ -9,7 +9,7 @@
 
 import type { Submission } from '../../contract/submission.ts';
 import type { RuleContext } from '../rule-context.ts';
-import { fixProductOnce, keepRequest, keepSigned } from './kept-requests.ts';
+import { keepRequest, keepSigned, pinProductOnce } from './kept-requests.ts';
 import { endLease, holdsLease, isBeingErased, isLeased, takeLease } from './lease.ts';
 import { requestProvisional } from './provisional-request.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
@@ -36,7 +36,7 @@ function withSubmission(record: PurchaseRecord, submission: Submission, now: num
  * earlier releases did not do that at validation.
  */
 const withoutValidatedRequest = (record: PurchaseRecord): PurchaseRecord => ({
-  ...fixProductOnce(record, record.request),
+  ...pinProductOnce(record, record.request),
   request: null,
   provisional: undefined,
 });

@@ -9,7 +9,7 @@ import type { Attempt } from '../../contract/purchase.ts';
 import type { ProviderRequest } from '../../contract/submission.ts';
 import { SECOND, toIso } from '../../lib/time.ts';
 import type { RuleContext } from '../rule-context.ts';
-import { fixProductOnce, hasUnrefusedRequest, recordRefusal } from './kept-requests.ts';
+import { hasUnrefusedRequest, pinProductOnce, recordRefusal } from './kept-requests.ts';
 import { endLease, holdsLease } from './lease.ts';
 import type { PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts, retryAfterTime, shortestDelayMs } from './retry-schedule.ts';
@@ -42,7 +42,7 @@ function recordAttempt(
   now: number,
 ): PurchaseRecord {
   const error = verdict.outcome === 'validated' ? null : verdict.error;
-  const { requestId = null } = verdict.outcome === 'undecided' ? verdict.failure : verdict.answer;
+  const { requestId = null } = verdict.outcome === 'failure' ? verdict.failure : verdict.answer;
   const attempt = { at: toIso(startedAt), duration_ms: endedAt - startedAt, request_id: requestId, error };
   const all: Attempt[] = [...record.attempts, attempt];
   return {
@@ -110,10 +110,10 @@ export function finishAttempt(record: PurchaseRecord, attempt: FinishedAttempt, 
   const recorded = recordAttempt(record, attempt, context.now);
   // An acceptance always counts, because the provider has given the user what they bought. Any other result is dropped
   // if the attempt has lost its lease or the record has been settled meanwhile.
-  if (verdict.outcome === 'validated') return afterSuccess(fixProductOnce(recorded, attempt.request), attempt, context);
+  if (verdict.outcome === 'validated') return afterSuccess(pinProductOnce(recorded, attempt.request), attempt, context);
   if (!holdsLease(record, leaseId) || record.status !== 'pending') return endLease(record, leaseId);
 
-  if (verdict.outcome === 'undecided') {
+  if (verdict.outcome === 'failure') {
     // The call failed. The next attempt was scheduled before it began, and is only put off if `Retry-After` says so.
     const notBefore = retryAfterTime(verdict.failure.retryAfter, context.now) ?? 0;
     return { ...recorded, nextAttemptAt: recorded.nextAttemptAt && Math.max(recorded.nextAttemptAt, notBefore) };

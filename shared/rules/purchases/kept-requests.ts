@@ -55,14 +55,14 @@ export function forgetRefusals(record: PurchaseRecord): PurchaseRecord {
  * for one product, so a later submission must not be able to name another. Google Play purchases are not pinned,
  * because a Google token can change its product.
  */
-export function fixProduct(record: PurchaseRecord, request: ProviderRequest | null): PurchaseRecord {
+export function pinProduct(record: PurchaseRecord, request: ProviderRequest | null): PurchaseRecord {
   const fixedProductId = record.store === 'app_store' && request ? productIdIn(request) : undefined;
   return fixedProductId ? { ...record, fixedProductId } : record;
 }
 
 /** Pins the product to that of the first request that was validated. A product that is already pinned stays. */
-export const fixProductOnce = (record: PurchaseRecord, validated: ProviderRequest | null): PurchaseRecord =>
-  record.fixedProductId ? record : fixProduct(record, validated);
+export const pinProductOnce = (record: PurchaseRecord, validated: ProviderRequest | null): PurchaseRecord =>
+  record.fixedProductId ? record : pinProduct(record, validated);
 
 /**
  * Keeps the most recently signed copy of Apple's signed transaction, and makes the `tokens` of both kept requests the

@@ -8,7 +8,7 @@
 import type { Action } from '../../contract/purchase.ts';
 import { toIso } from '../../lib/time.ts';
 import type { RuleContext } from '../rule-context.ts';
-import { fixProduct } from './kept-requests.ts';
+import { pinProduct } from './kept-requests.ts';
 import { isUndecided, type PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { reopen, retryNow, settle } from './state-machine.ts';
@@ -29,11 +29,11 @@ export function recordOperatorAction(
  * Makes a purchase's next attempt due now. A pending record keeps the attempts that it has left, and one that is
  * settled or out of attempts is reopened with a full set.
  *
- * Replaying a revalidation also pins an App Store purchase to the product in its latest request (`fixProduct`). A
+ * Replaying a revalidation also pins an App Store purchase to the product in its latest request (`pinProduct`). A
  * submission alone cannot change that product, so this is how an operator approves a correction.
  */
 export function replay(found: PurchaseRecord, context: RuleContext): PurchaseRecord {
-  const record = found.kind === 'revalidation' ? fixProduct(found, found.request) : found;
+  const record = found.kind === 'revalidation' ? pinProduct(found, found.request) : found;
   return record.status === 'pending' && !isOutOfAttempts(record)
     ? retryNow(record, context)
     : reopen(record, context.now);

@@ -2,7 +2,7 @@
 // `providers/read-verdict.ts` turns a provider's response into a `Verdict`.
 //
 // For example, Adapty's 200 with its success body is `validated`, its 400 for an unknown token is `declined`, and a 500
-// or a timeout is `undecided`.
+// or a timeout is `failure`.
 
 import type { AttemptError } from '../../contract/purchase.ts';
 import { providerOf, type Store } from '../../contract/stores.ts';
@@ -26,7 +26,7 @@ export type Verdict =
   /** The provider answered with an error: a refusal, or a fault in its dashboard. `error.kind` says which. */
   | { readonly outcome: 'declined'; readonly answer: ProviderAnswer; readonly error: AttemptError }
   /** The call failed, so the provider has not judged the purchase. */
-  | { readonly outcome: 'undecided'; readonly failure: CallFailure; readonly error: AttemptError };
+  | { readonly outcome: 'failure'; readonly failure: CallFailure; readonly error: AttemptError };
 
 /**
  * Whether a refusal may come from a faulty setup instead of a bad token. Botsi also answers 404 when the backend has

@@ -18,11 +18,11 @@ import type { AccessQuery } from '../../rules/access/level-status.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { snapshotAnswer } from '../../rules/access/snapshot-answer.ts';
 import { type Evidence, saysYes } from '../../rules/access/sources.ts';
-import { areMany, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
+import { areManyPurchases, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { type AccessPorts, type CheckContext, checkContextOf, recordTableFault, TABLE_FAULT } from './check-context.ts';
 import { refreshProviders } from './refresh-providers.ts';
-import { logUnsaved, requestSync, userNamed } from './request-sync.ts';
+import { logSnapshotNotSaved, requestSync, userNamed } from './request-sync.ts';
 
 /**
  * The time limit of a check that cannot read the table. The circuit breakers are kept in the table too, so without this
@@ -62,7 +62,7 @@ async function syncIfEventIsWrong(
   decision: Decision,
 ): Promise<void> {
   if (decision.outcome === 'known' && contradictsLastEvent(snapshot, decision.data, ports.now()))
-    await requestSync(ports, user).catch(logUnsaved(ports));
+    await requestSync(ports, user).catch(logSnapshotNotSaved(ports));
 }
 
 /** Answers from the snapshot alone, or returns undefined if the check must go on to refresh the providers. */
@@ -105,7 +105,7 @@ async function updateAllSettled(
   // `max-age`, or the user has so many purchases that reading them is costly.
   const mayUseCachedNo = ports.settings.adapty.enabled || query.maxAgeSeconds !== undefined;
   const enablesCachedNo = mayUseCachedNo && !isKnownSettled(snapshot, query);
-  if (enablesCachedNo || areMany(count))
+  if (enablesCachedNo || areManyPurchases(count))
     await ports.snapshots.saveAllSettled(user.userKey, {
       at: query.now,
       lastSubmittedAt: snapshot.lastSubmittedAt ?? 0,
@@ -157,7 +157,7 @@ export async function checkAccess(ports: AccessPorts, check: AccessCheck): Promi
   const evidence = await refreshProviders(ports, context);
   const decision = await decide(ports, context, evidence);
   await Promise.all([
-    updateAllSettled(ports, context, evidence).catch(logUnsaved(ports)),
+    updateAllSettled(ports, context, evidence).catch(logSnapshotNotSaved(ports)),
     syncIfEventIsWrong(ports, user, evidence.snapshot, decision),
   ]);
   return decision;

@@ -16,7 +16,7 @@ import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { isRevoked, mergeAppleData } from '../../rules/access/app-store/data.ts';
 import { queryAt } from '../../rules/access/level-status.ts';
-import { grantsFor, isNeedless } from '../../rules/access/provisional/grants.ts';
+import { grantsFor, isRedundantGrant } from '../../rules/access/provisional/grants.ts';
 import { review } from '../../rules/access/provisional/review.ts';
 import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant } from '../../rules/access/provisional/state.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
@@ -26,7 +26,7 @@ import { belongsToAnother, type OwnershipPorts } from '../purchases/token-owners
 import { readAppleData } from './app-store/keep-data.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import { measureProvisional } from './metrics.ts';
-import { enqueueIfDirty, logUnsaved, type SnapshotPorts } from './request-sync.ts';
+import { enqueueIfDirty, logSnapshotNotSaved, type SnapshotPorts } from './request-sync.ts';
 
 type ReviewPorts = SnapshotPorts & Uses<'records' | 'appleData'>;
 export type ProvisionalPorts = ReviewPorts & OwnershipPorts & Uses<'tokenUsers'>;
@@ -97,7 +97,7 @@ async function offerGrants(ports: ProvisionalPorts, record: PurchaseRecord): Pro
   const isUnlinkedProfile = !user.customerUserId && user.userKey === userKeyInId(record.id);
   if (isUnlinkedProfile) return;
   const snapshot = await ports.snapshots.get(user.userKey);
-  const offered = grants.filter((grant) => !isNeedless(grant, snapshot, ports.settings));
+  const offered = grants.filter((grant) => !isRedundantGrant(grant, snapshot, ports.settings));
   // Another user's token gives nothing.
   if (offered.length === 0 || (await belongsToAnother(ports, record))) return;
   // Apple's notifications name only the original transaction. The buyer is added to its users before the grant is
@@ -131,4 +131,4 @@ export async function applyProvisional(
  * sync, makes up for the failure.
  */
 export const tryToApplyProvisional: typeof applyProvisional = (ports, ...rest) =>
-  applyProvisional(ports, ...rest).catch(logUnsaved(ports));
+  applyProvisional(ports, ...rest).catch(logSnapshotNotSaved(ports));

@@ -70,7 +70,7 @@ export async function publishPendingEvent(ports: PublishPorts, userKey: string, 
   }
   // The doctor tests the access worker by giving access to a made-up user. Record for it that the event got this far.
   if (customerUserId.startsWith(DOCTOR)) await ports.selfChecks.answer('follow-access');
-  return retryOnConflict("The user's announcement", async (isFirstTry) => {
+  return retryOnConflict("The user's last event", async (isFirstTry) => {
     const latest = isFirstTry ? snapshot : await ports.snapshots.get(userKey);
     const { lastEvent } = latest;
     // Another function may have stored a newer event meanwhile, or recorded this one as published. Leave its write

@@ -15,7 +15,7 @@ import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { expectChange } from './adapty/save-profile.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
-import { logUnsaved, requestSync, type SnapshotPorts } from './request-sync.ts';
+import { logSnapshotNotSaved, requestSync, type SnapshotPorts } from './request-sync.ts';
 
 /**
  * Stores in the buyer's snapshot when this purchase was last submitted or reopened. Access checks then read the user's
@@ -33,7 +33,7 @@ export async function recordOpenPurchase(
     // profile's user, so the time is stored there as well.
     if (linkedUserKey) await ports.snapshots.recordSubmission(linkedUserKey, at);
   } catch (error) {
-    logUnsaved(ports)(error);
+    logSnapshotNotSaved(ports)(error);
   }
 }
 

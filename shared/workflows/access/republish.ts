@@ -17,7 +17,7 @@ const USERS_AT_ONCE = 25;
 
 /** Publishes one user's last event again. Returns false, and makes no new event, if the user has no access. */
 export function republishUser(ports: PublishPorts, userKey: string): Promise<boolean> {
-  return retryOnConflict("The user's announcement", async () => {
+  return retryOnConflict("The user's last event", async () => {
     // An event that is stored but not yet published goes out first, so that the new one does not overwrite it.
     const snapshot = await publishPendingEvent(ports, userKey, await ports.snapshots.get(userKey));
     if (!isWorthRepublishing(snapshot, queryAt(ports.now(), ports.settings))) return false;

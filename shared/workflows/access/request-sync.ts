@@ -48,7 +48,7 @@ export const requestSync = (ports: SnapshotPorts, user: SnapshotUser): Promise<S
  * Makes a `catch` handler that logs a failed write and gives undefined. It is for a workflow that has an answer for its
  * caller whether or not the snapshot was stored.
  */
-export const logUnsaved =
+export const logSnapshotNotSaved =
   ({ log }: Runtime) =>
   (error: unknown): undefined => {
     log.error('A snapshot could not be stored', error);

@@ -17,7 +17,7 @@ import { withNotification } from '../../rules/access/play-store/notification.ts'
 import { keepAppleData } from './app-store/keep-data.ts';
 import { updateBotsiState } from './botsi/update-state.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
-import { logUnsaved, type SnapshotPorts } from './request-sync.ts';
+import { logSnapshotNotSaved, type SnapshotPorts } from './request-sync.ts';
 
 const USERS_AT_ONCE = 10;
 
@@ -64,7 +64,9 @@ export async function applySignedRevocation(
   { originalId, transaction }: SignedTransaction,
 ): Promise<void> {
   if (transaction.revokedAt === null) return;
-  await applyAppleUpdate(ports, { originalId, data: { transactions: [transaction] } }).catch(logUnsaved(ports));
+  await applyAppleUpdate(ports, { originalId, data: { transactions: [transaction] } }).catch(
+    logSnapshotNotSaved(ports),
+  );
 }
 
 /**

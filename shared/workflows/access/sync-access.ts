@@ -68,7 +68,7 @@ async function finishErasure(ports: SyncPorts, userKey: string, snapshot: Snapsh
  * Syncs one user. If it throws or dies, the user stays dirty or due in the table, and the sweep enqueues them again.
  */
 export function syncAccess(ports: SyncPorts, userKey: string, deadline: number): Promise<void> {
-  return retryOnConflict("The user's announcement", async (isFirstTry) => {
+  return retryOnConflict("The user's last event", async (isFirstTry) => {
     const query = queryAt(ports.now(), ports.settings);
     const snapshot = await publishPendingEvent(ports, userKey, await ports.snapshots.get(userKey));
     // A snapshot can expire while its user is due, as when the access worker is down for an hour. It then reads as

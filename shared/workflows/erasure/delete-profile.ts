@@ -17,7 +17,7 @@ import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall } from '../../ports/providers.ts';
 import { TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
-import { foreignAnswer, isSuccess, type Reply } from '../../rules/provider-reply.ts';
+import { isSuccess, type Reply, unrecognizedResponse } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
 import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
 import { enqueueIfDirty } from '../access/request-sync.ts';
@@ -84,10 +84,10 @@ export async function deleteProfile(
   // in the user's snapshot, where a repeated request can find it.
   if (user.profileId) {
     const { reply, profile, isGone } = await relayProfileCall(ports, { ...call, operation: 'get-profile' });
-    // Adapty neither showed the profile nor said that it is gone. `foreignAnswer` turns such a response into a call
+    // Adapty neither showed the profile nor said that it is gone. `unrecognizedResponse` turns such a response into a call
     // failure, so that the caller cannot take it for the answer to their deletion.
     if (!profile && !isGone)
-      return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : foreignAnswer(reply) };
+      return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : unrecognizedResponse(reply) };
     if (!profile) scope = await scopeOfDeletedProfile(ports, user, user.profileId);
     else if (profile.customerUserId) scope = { userKey: userKeyOf(profile.customerUserId) };
   } else if (user.customerUserId) scope = { userKey: userKeyOf(user.customerUserId) };
@@ -107,7 +107,7 @@ export async function deleteProfile(
     // A 2xx that is not Adapty's confirmation may come from a proxy. It is passed on as a call failure, or the caller
     // would believe that the profile was deleted.
     const isUnexpectedSuccess = reply.outcome === 'answer' && isSuccess(reply);
-    return { outcome: 'not_deleted', reply: isUnexpectedSuccess ? foreignAnswer(reply) : reply };
+    return { outcome: 'not_deleted', reply: isUnexpectedSuccess ? unrecognizedResponse(reply) : reply };
   }
   await erasure?.commit(call.by?.name);
   if (scope) await eraseAccess(ports, scope);

@@ -6,7 +6,7 @@
 // the profile while the gateway erased the wrong user's data, or nobody's.
 
 import type { ProfileCall } from '../../ports/providers.ts';
-import { foreignAnswer } from '../../rules/provider-reply.ts';
+import { unrecognizedResponse } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
 import { readByProfileId } from '../relay/relay-profile-call.ts';
 import { deleteProfile, type ProfileDeletion } from './delete-profile.ts';
@@ -24,11 +24,11 @@ export async function deleteV1Profile(
   if (profile?.customerUserId)
     return deleteProfile(ports, { ...call, user: { customerUserId: profile.customerUserId } });
   // Adapty may show the profile, say that there is none (`isGone`), or answer 400 for a UUID that is not of the kind
-  // that it gives to profiles. Any other response leaves the matter open, so nothing is deleted. `foreignAnswer` turns
+  // that it gives to profiles. Any other response leaves the matter open, so nothing is deleted. `unrecognizedResponse` turns
   // it into a call failure, so that the caller cannot take it for the answer to their deletion.
   const isInconclusive = !profile && !isGone && reply.status !== 400;
   if (isInconclusive)
-    return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : foreignAnswer(reply) };
+    return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : unrecognizedResponse(reply) };
   // The id is a profile id if Adapty has that profile, or if a snapshot still names it, as when an earlier try deleted
   // the profile and then crashed. Otherwise it is a user id.
   const isProfileId = profile ?? (await findUserKey(ports, { profileId }));

@@ -16,7 +16,7 @@ import {
   takeTrialCall,
 } from '../../rules/health/circuit.ts';
 import type { CallFailure } from '../../rules/provider-reply.ts';
-import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
+import { type HealthChange, logHealthNotSaved, updateHealth } from './update-health.ts';
 
 /** What any method of a provider returns. It has a `failure` if the provider gave no answer. */
 interface ProviderResult {
@@ -60,7 +60,8 @@ export function guardFor<Kind extends ProviderResult = ProviderResult>(
   saveHealth?: SaveHealth<Kind>,
 ): Guard<Kind> {
   const { circuit } = guarded;
-  const tryToUpdate = (change: HealthChange) => updateHealth(ports, circuit.provider, change).catch(logUnshared(ports));
+  const tryToUpdate = (change: HealthChange) =>
+    updateHealth(ports, circuit.provider, change).catch(logHealthNotSaved(ports));
 
   return {
     async allows() {

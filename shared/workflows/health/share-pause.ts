@@ -2,7 +2,7 @@ import type { ProviderName } from '../../contract/stores.ts';
 import type { Pauses } from '../../ports/health.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { endPause, pausedForCallersUntil, pausedUntil, recordPause } from '../../rules/health/pause.ts';
-import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
+import { type HealthChange, logHealthNotSaved, updateHealth } from './update-health.ts';
 
 /**
  * Implements the `Pauses` port on top of the provider's health, so that a `Retry-After` that one instance receives is
@@ -14,7 +14,7 @@ import { type HealthChange, logUnshared, updateHealth } from './update-health.ts
  */
 export function sharedPauses(ports: Uses<'health'>, provider: ProviderName): Pauses {
   const share = async (change: HealthChange) =>
-    void (await updateHealth(ports, provider, change).catch(logUnshared(ports)));
+    void (await updateHealth(ports, provider, change).catch(logHealthNotSaved(ports)));
   return {
     async until(kind) {
       const health = await ports.health.recent(provider);

@@ -11,14 +11,14 @@ import type { GuardedCall } from '../../rules/health/circuit.ts';
 import { validationCircuit } from '../../rules/health/circuits.ts';
 import { pausedForCallersUntil } from '../../rules/health/pause.ts';
 import { type ProviderHealth, storeIn } from '../../rules/health/provider-health.ts';
-import { mustWait, recordFailure, recordVerdict } from '../../rules/health/store-outage.ts';
+import { mustPark, recordFailure, recordVerdict } from '../../rules/health/store-outage.ts';
 import { subjectOf } from '../../rules/health/subjects.ts';
 import { type PurchaseRecord, wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
 import type { RuleContext } from '../../rules/rule-context.ts';
 import { type FinishedCall, type Guard, guardFor } from './guard.ts';
-import { type HealthChange, logUnshared, updateHealth } from './update-health.ts';
+import { type HealthChange, logHealthNotSaved, updateHealth } from './update-health.ts';
 
 export type StoreHealthPorts = Uses<'health' | 'queue'>;
 
@@ -47,8 +47,8 @@ export async function mayTryInline(ports: Uses<'health'>, purchase: Attempted): 
 }
 
 /** Whether the store's pending purchases must be parked, because it is down or its provider has paused validations. */
-export const storeMustWait = async (ports: Uses<'health'>, store: Store): Promise<boolean> =>
-  mustWait(await ports.health.recent(providerOf(store)), store, ports.now());
+export const storeMustPark = async (ports: Uses<'health'>, store: Store): Promise<boolean> =>
+  mustPark(await ports.health.recent(providerOf(store)), store, ports.now());
 
 /** Sends the probe timer's queue message, delayed until the time at which `health` says that it is due. */
 export async function enqueueProbeTimer(ports: StoreHealthPorts, health: ProviderHealth, store: Store): Promise<void> {
@@ -77,7 +77,7 @@ export async function updateStoreHealth(ports: StoreHealthPorts, store: Store, c
     if (storeIn(after, store).probeTimerAt !== storeIn(before, store).probeTimerAt)
       await enqueueProbeTimer(ports, after, store);
   } catch (error) {
-    logUnshared(ports)(error);
+    logHealthNotSaved(ports)(error);
   }
 }
 
@@ -89,7 +89,7 @@ function withAttempt(
   context: RuleContext,
 ): ProviderHealth {
   const { store } = record;
-  if (verdict.outcome !== 'undecided') return recordVerdict(health, store, startedAt, context.now);
+  if (verdict.outcome !== 'failure') return recordVerdict(health, store, startedAt, context.now);
   // This purchase went on failing after its store had recovered, so its own token may be at fault.
   if (record.hasRelapsed) return health;
   // The store's error is shown on other users' parked purchases, so the provider's own text is left out of it. That

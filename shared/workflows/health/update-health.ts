@@ -41,7 +41,7 @@ export function updateHealth(
  * Makes a `catch` handler that logs a failed update of the health and carries on. A request must not fail just because
  * what it learned about the provider could not be shared with the other instances.
  */
-export const logUnshared =
+export const logHealthNotSaved =
   ({ log }: Runtime) =>
   (error: unknown): undefined => {
     log.error("The provider's health could not be updated", error);

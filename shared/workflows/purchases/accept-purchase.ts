@@ -16,7 +16,7 @@ import { needsFollowUp, rejectAsAnotherUsers, revalidationFrom } from '../../rul
 import type { ProviderAnswer } from '../../rules/purchases/verdict.ts';
 import { tryToApplyProvisional } from '../access/provisional-access.ts';
 import { recordOpenPurchase } from '../access/purchase-effects.ts';
-import { mayTryInline, storeMustWait } from '../health/store-health.ts';
+import { mayTryInline, storeMustPark } from '../health/store-health.ts';
 import { attemptValidation, type ValidationPorts } from './attempt-validation.ts';
 import { startNeededRevalidation } from './follow-up-settlement.ts';
 import { enqueuePurchase } from './queue-purchase.ts';
@@ -103,7 +103,7 @@ async function waitForOwnLease(
 async function tryNow(ports: ValidationPorts, leased: PurchaseRecord, deadline: number): Promise<Acceptance> {
   const { verdict, record = leased } = await attemptValidation(ports, leased, deadline);
   if (verdict.outcome === 'another_users') return { outcome: 'another_users', record };
-  return verdict.outcome === 'undecided'
+  return verdict.outcome === 'failure'
     ? { outcome: 'queued', record }
     : { outcome: 'answered', record, answer: verdict.answer };
 }
@@ -147,7 +147,7 @@ export async function acceptPurchase(
     storeSubmission(ports, submitter),
     inline && mayTryInline(ports, submission),
     // Without an inline attempt, the store's state is read only if the purchase could give provisional access.
-    !inline && Boolean(submission.provisionalLevels ?? submission.signed) && storeMustWait(ports, submission.store),
+    !inline && Boolean(submission.provisionalLevels ?? submission.signed) && storeMustPark(ports, submission.store),
   ]);
   if (isBeingErased(stored.record, ports.now())) return { outcome: 'being_erased', record: stored.record };
   const afterWait = mayTry ? await waitForOwnLease(ports, stored, submitter) : stored;

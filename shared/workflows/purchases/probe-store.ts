@@ -66,7 +66,7 @@ async function newestUntried(ports: ProbePorts, store: Store, { untriedProbes }:
 async function nextInBacklog({ backlog }: ProbePorts, store: Store, { lastProbed }: StoreHealth): Promise<Candidate[]> {
   const next = lastProbed ? await backlog.parked(store, { after: lastProbed, limit: CANDIDATES }) : [];
   const parked = next.length > 0 ? next : await backlog.parked(store, { limit: CANDIDATES });
-  return parked.map(({ id, kind, place }) => ({ id, kind, progress: { lastProbed: place, untriedProbes: 0 } }));
+  return parked.map(({ id, kind, position }) => ({ id, kind, progress: { lastProbed: position, untriedProbes: 0 } }));
 }
 
 /** Tries one of the store's parked purchases, if one can be leased. Returns false if the store has none parked. */

@@ -11,13 +11,13 @@ import type { MessageOutcome } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { pausedUntil } from '../../rules/health/pause.ts';
 import { type ProviderHealth, storeIn } from '../../rules/health/provider-health.ts';
-import { advanceProbeTimer, forgetOutage, mustWait, stopProbeTimer } from '../../rules/health/store-outage.ts';
+import { advanceProbeTimer, forgetOutage, mustPark, stopProbeTimer } from '../../rules/health/store-outage.ts';
 import { giveUpWaiting, unpark } from '../../rules/purchases/parking.ts';
-import { enqueueProbeTimer, storeMustWait, updateStoreHealth } from '../health/store-health.ts';
+import { enqueueProbeTimer, storeMustPark, updateStoreHealth } from '../health/store-health.ts';
 import { updateHealth } from '../health/update-health.ts';
 import { probeStore } from './probe-store.ts';
 import { enqueueIfRescheduled } from './queue-purchase.ts';
-import { parkIfStoreMustWait, type WorkerPorts } from './retry-purchase.ts';
+import { parkIfNeeded, type WorkerPorts } from './retry-purchase.ts';
 import { type RecordChange, updateRecord } from './update-record.ts';
 
 const PAGE_SIZE = 200;
@@ -49,7 +49,7 @@ async function workThroughBacklog(
       const record = found && (await enqueueIfRescheduled(ports, await updateRecord(ports, found, change)));
       if (record !== found) changed++;
     });
-    after = page.length === PAGE_SIZE ? page.at(-1)?.place : undefined;
+    after = page.length === PAGE_SIZE ? page.at(-1)?.position : undefined;
   } while (after && (await shouldContinue()));
   return changed;
 }
@@ -62,7 +62,7 @@ async function workThroughBacklog(
 async function parkThoseDueMuchLater(ports: ProbeTimerPorts, store: Store): Promise<void> {
   await pLimit(PURCHASES_AT_ONCE).map(await ports.backlog.dueLast(MOST_DUE_LATER_READ), async (key) => {
     const record = await ports.records.get(key);
-    if (record?.store === store) await parkIfStoreMustWait(ports, record);
+    if (record?.store === store) await parkIfNeeded(ports, record);
   });
 }
 
@@ -82,7 +82,7 @@ async function probeDuringOutage(
       await updateStoreHealth(ports, store, (current, { now }) => forgetOutage(current, store, now));
   }
 
-  const shouldContinue = async () => ports.now() < deadline && (await storeMustWait(ports, store));
+  const shouldContinue = async () => ports.now() < deadline && (await storeMustPark(ports, store));
   if (await shouldContinue())
     await workThroughBacklog(ports, store, giveUpWaiting, { before: ports.now(), shouldContinue });
 }
@@ -99,7 +99,7 @@ async function resumeParked(
   deadline: number,
 ): Promise<void> {
   const until = Math.min(deadline, storeIn(health, store).probeTimerAt);
-  const shouldContinue = async () => ports.now() < until && !(await storeMustWait(ports, store));
+  const shouldContinue = async () => ports.now() < until && !(await storeMustPark(ports, store));
   const resumed = await workThroughBacklog(ports, store, unpark, { shouldContinue });
   if (resumed > 0) return enqueueProbeTimer(ports, health, store);
   const { after } = await updateHealth(ports, providerOf(store), (current, { now }) =>
@@ -126,7 +126,7 @@ export async function handleProbeTimer(
   // The timer is not due, so this message is a duplicate, and is dropped without sending another.
   if (health === before) return { outcome: 'done' };
 
-  if (mustWait(health, store, ports.now())) {
+  if (mustPark(health, store, ports.now())) {
     // The next message is sent before the probe, because the probe may hang for longer than the time between probes.
     await enqueueProbeTimer(ports, health, store);
     await probeDuringOutage(ports, store, health, deadline);

@@ -6,7 +6,7 @@ import { providerOf } from '../../contract/stores.ts';
 import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { ruleContextOf } from '../../ports/runtime.ts';
-import { mustWait, reasonToWait, startProbeTimer } from '../../rules/health/store-outage.ts';
+import { mustPark, reasonToWait, startProbeTimer } from '../../rules/health/store-outage.ts';
 import { holdsLease } from '../../rules/purchases/lease.ts';
 import { park } from '../../rules/purchases/parking.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
@@ -25,14 +25,11 @@ export type WorkerPorts = ValidationPorts & FollowUpPorts & Uses<'deadLetters'>;
  * Parks a pending record if its store is down or its provider has asked for a pause, and makes sure that the store's
  * probe timer is running to resume it. Returns the record as it then stands, or undefined if it has been erased.
  */
-export async function parkIfStoreMustWait(
-  ports: WorkerPorts,
-  record: PurchaseRecord,
-): Promise<PurchaseRecord | undefined> {
+export async function parkIfNeeded(ports: WorkerPorts, record: PurchaseRecord): Promise<PurchaseRecord | undefined> {
   const { store } = record;
   if (record.status !== 'pending') return record;
   const health = await ports.health.recent(providerOf(store));
-  if (!mustWait(health, store, ports.now())) return record;
+  if (!mustPark(health, store, ports.now())) return record;
 
   const reason = reasonToWait(health, store, ports.now());
   // Provisional access is given before the record is stored as parked. If giving it fails, the queue message is
@@ -53,7 +50,7 @@ async function attemptIfDue(
   generation: number,
   deadline: number,
 ): Promise<PurchaseRecord | undefined> {
-  const ready = found.generation === generation ? await parkIfStoreMustWait(ports, found) : found;
+  const ready = found.generation === generation ? await parkIfNeeded(ports, found) : found;
   if (!ready) return undefined;
   const leaseId = randomUUID();
   const { after: leased } = await updateRecord(ports, ready, (current, context) =>
@@ -62,7 +59,7 @@ async function attemptIfDue(
   if (!leased || !holdsLease(leased, leaseId)) return leased;
 
   const { record } = await attemptValidation(ports, leased, deadline);
-  return record && parkIfStoreMustWait(ports, record);
+  return record && parkIfNeeded(ports, record);
 }
 
 /**

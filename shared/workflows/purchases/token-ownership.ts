@@ -69,7 +69,7 @@ async function rightTo(ports: OwnershipPorts, stored: Ownership | undefined, rec
  * Takes one token, or returns false if it is another user's. The first try presumes that it is free, to save a read.
  */
 function takeOwnershipOf(ports: OwnershipPorts, record: PurchaseRecord, tokenKey: string): Promise<boolean> {
-  return retryOnConflict(`The claim for purchase ${record.id}`, async (isFirstTry) => {
+  return retryOnConflict(`The token ownership of purchase ${record.id}`, async (isFirstTry) => {
     const replacing = isFirstTry ? undefined : await ports.ownerships.get(tokenKey);
     const right = await rightTo(ports, replacing, record);
     if (right !== 'open') return right === 'own';

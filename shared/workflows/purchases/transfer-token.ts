@@ -29,7 +29,7 @@ type TransferPorts = OwnershipPorts & Uses<'queue' | 'accessQueue'>;
 /** Makes the leased purchase the owner of one token, and returns its record with the former ownership added. */
 function takeOverToken(ports: OwnershipPorts, leased: PurchaseRecord, tokenKey: string): Promise<PurchaseRecord> {
   let record = leased;
-  return retryOnConflict(`The claim for purchase ${record.id}`, async () => {
+  return retryOnConflict(`The token ownership of purchase ${record.id}`, async () => {
     const held = await ports.ownerships.get(tokenKey);
     if (held?.purchaseId === record.id) return record;
 

@@ -19,7 +19,7 @@ import { WRITE_LAG_MS } from '../../rules/access/adapty/source.ts';
 import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
 import { isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import { expectChange, saveAdaptyProfile } from '../access/adapty/save-profile.ts';
-import { logUnsaved, userNamed } from '../access/request-sync.ts';
+import { logSnapshotNotSaved, userNamed } from '../access/request-sync.ts';
 import { recordProfileAction } from '../history/profile-actions.ts';
 
 export type RelayPorts = Uses<'snapshots' | 'adaptyRelay' | 'accessQueue' | 'history'>;
@@ -53,7 +53,7 @@ async function callAndStore(
   if (!profile?.customerUserId) return result;
   const user = userNamed(profile.customerUserId);
   const saving = saveAdaptyProfile(ports, user, { profile, readAt, revokedLevelId, isChange });
-  return { ...result, storedFor: (await saving.catch(logUnsaved(ports))) && user };
+  return { ...result, storedFor: (await saving.catch(logSnapshotNotSaved(ports))) && user };
 }
 
 /** Reads a profile from Adapty by its profile id, and stores it if it names its user. */
@@ -130,7 +130,7 @@ async function relayAccessChange(ports: RelayPorts, call: ProfileCall): Promise<
     mayChangeLater ? expectChange(ports, user, calledAt) : ports.snapshots.setOutdated(user);
   const affectedUsers = distinctUsers([...namedUsers, userId ? userNamed(userId) : undefined]);
   // A failure here must not hide Adapty's answer, or the caller would send the same write again.
-  await Promise.all(affectedUsers.map(setOutdatedAgain)).catch(logUnsaved(ports));
+  await Promise.all(affectedUsers.map(setOutdatedAgain)).catch(logSnapshotNotSaved(ports));
   return result;
 }
 

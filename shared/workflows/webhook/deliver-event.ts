@@ -58,7 +58,7 @@ export async function deliverEvent(ports: DeliveryPorts, delivery: Delivery): Pr
   const startedAt = ports.now();
   const result = await post(ports, delivery);
   await ports.deliveryHealth
-    .note(destinationOf(delivery), result, startedAt)
+    .record(destinationOf(delivery), result, startedAt)
     .catch((error) => ports.log.error("The webhook's health could not be updated", error));
   return decideMessageOutcome(ports, delivery, result);
 }

@@ -32,16 +32,16 @@ const commonAttributes = (tokenKey: string, userKey: string): Item => ({
 });
 
 export function createTokenUsers({ table }: StorageContext): TokenUsers {
-  const getTokenUser: TokenUsers['getTokenUser'] = async (tokenKey) => {
+  const getLastValidatedUser: TokenUsers['getLastValidatedUser'] = async (tokenKey) => {
     const item = await table.get(lastUserItemKey(tokenKey));
     return item && itemSchema.parse(item);
   };
 
   return {
-    getTokenUser,
+    getLastValidatedUser,
 
     // The write does nothing if a later validation is stored already, since writes can arrive out of order.
-    async saveTokenUser(tokenKey, { userKey, validatedAt }) {
+    async saveLastValidatedUser(tokenKey, { userKey, validatedAt }) {
       await table.update(lastUserItemKey(tokenKey), {
         set: { ...commonAttributes(tokenKey, userKey), userKey, validatedAt },
         condition: isAbsentOr('validatedAt', '<=', validatedAt),
@@ -56,7 +56,7 @@ export function createTokenUsers({ table }: StorageContext): TokenUsers {
     async usersOfToken(tokenKey) {
       const [userItems, lastUser] = await Promise.all([
         queryAll(table, { partition: lastUserItemKey(tokenKey).pk, range: { prefix: USER_PREFIX } }),
-        getTokenUser(tokenKey),
+        getLastValidatedUser(tokenKey),
       ]);
       return [
         ...new Set([

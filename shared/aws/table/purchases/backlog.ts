@@ -51,8 +51,8 @@ export const createBacklog = ({ table }: StorageContext): Backlog => ({
     const positions = await positionsIn(table, (shard) => parkedKey(store, shard), { range, limit });
     return positions
       .slice(0, limit)
-      .filter((place) => timeAt(place) <= before)
-      .map((place) => ({ ...recordKeyAt(place), place }));
+      .filter((each) => timeAt(each) <= before)
+      .map((each) => ({ ...recordKeyAt(each), position: each }));
   },
 
   async parkedLast(store, limit) {

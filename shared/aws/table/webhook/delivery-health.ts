@@ -28,7 +28,7 @@ export const createDeliveryHealth = ({ table }: StorageContext): DeliveryHealthS
 
   // Records the result of a post that began at `at`. A delivery clears the failure. A failure replaces the error, but
   // keeps `failingSince` if that is set, so that it stays the time of the first failure in a row.
-  async note(destination, result, at) {
+  async record(destination, result, at) {
     const change: Update =
       result.outcome === 'delivered'
         ? { set: { formatVersion: FORMAT, deliveredAt: at }, remove: ['failingSince', 'error'] }

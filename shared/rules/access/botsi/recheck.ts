@@ -12,7 +12,7 @@ import { type CachedAnswer, cachedAnswersOf, isRunning } from './status.ts';
 
 export type RecheckPlan =
   | { readonly step: 'none' }
-  | { readonly step: 'ask'; readonly purchase: BotsiPurchase }
+  | { readonly step: 'call'; readonly purchase: BotsiPurchase }
   /** Another access check is calling Botsi right now. */
   | { readonly step: 'wait' }
   /** The last recheck failed, and it is too soon for another. */
@@ -83,10 +83,10 @@ export function planRecheck(state: BotsiState | undefined, query: AccessQuery, n
   const last = state?.recheck;
   if (last?.endsBy !== undefined && now < last.endsBy) return { step: 'wait' };
   if (!last || query.now - last.startedAt >= query.settings.access.freshSeconds * SECOND)
-    return { step: 'ask', purchase };
+    return { step: 'call', purchase };
   const cause = last.endsBy === undefined ? last.failure : NO_ANSWER_YET;
   if (notified && (!cause || last.startedAt < (notificationDueSince(notified, now) ?? 0)))
-    return { step: 'ask', purchase };
+    return { step: 'call', purchase };
   return cause && due.some(({ asOf }) => asOf <= last.startedAt) ? { step: 'failed', cause } : { step: 'none' };
 }
 

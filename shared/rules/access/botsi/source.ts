@@ -20,7 +20,7 @@ export const botsiSource: Source = {
     return {
       ...botsiStatuses(botsi, query, failureReason),
       unknownReasons: unknownReasons.filter(({ endsAt }) => query.now < endsAt),
-      isUnconfirmed: unknownReasons.some(({ isUnmapped }) => isUnmapped),
+      hasUnmappedProduct: unknownReasons.some(({ isUnmapped }) => isUnmapped),
       awaitsRecheck: () => awaitsRecheck(botsi, query),
     };
   },
@@ -34,7 +34,7 @@ export const botsiSource: Source = {
   freshness({ botsi }, query) {
     const plan = planRecheck(botsi, query);
     return {
-      needsRefresh: plan.step === 'ask' || plan.step === 'wait',
+      needsRefresh: plan.step === 'call' || plan.step === 'wait',
       failureReason: plan.step === 'failed' ? plan.cause : undefined,
     };
   },
@@ -69,7 +69,7 @@ export function mayStillGiveAccess(state: BotsiState, now: number, settings: Set
 }
 
 /** True when two states differ only in when Botsi was called, as after most rechecks and most submissions at an app's start. */
-export function sayTheSame(one: BotsiState, other: BotsiState, query: AccessQuery): boolean {
+export function giveSameAccess(one: BotsiState, other: BotsiState, query: AccessQuery): boolean {
   const gistOf = (state: BotsiState) =>
     JSON.stringify([
       storedStatuses(state, query)

@@ -74,7 +74,11 @@ export function grantsFor(record: PurchaseRecord, query: AccessQuery): Provision
  * has validated the subscription before and Apple's data for it includes this transaction. That data then decides the
  * level by itself. `countingData` gives Apple's data only if it counts for this user.
  */
-export function isNeedless(grant: ProvisionalGrant, { provisional, botsi }: Snapshot, settings: Settings): boolean {
+export function isRedundantGrant(
+  grant: ProvisionalGrant,
+  { provisional, botsi }: Snapshot,
+  settings: Settings,
+): boolean {
   const { id, kind, submittedAt, signed } = grant;
   const isSame = (each: ProvisionalGrant) =>
     each.id === id && each.kind === kind && each.submittedAt === submittedAt && !each.signed === !signed;

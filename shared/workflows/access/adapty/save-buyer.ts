@@ -14,7 +14,7 @@ import type { Validated } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { measureAdaptyBuyer } from '../metrics.ts';
-import { logUnsaved, type SnapshotPorts, userNamed } from '../request-sync.ts';
+import { logSnapshotNotSaved, type SnapshotPorts, userNamed } from '../request-sync.ts';
 import { refreshFromAdapty } from './refresh.ts';
 import { expectChange, saveAdaptyProfile } from './save-profile.ts';
 
@@ -60,8 +60,8 @@ export async function saveAdaptyBuyer(
     profile?.provider === 'adapty'
       ? saveAdaptyProfile(ports, user, { profile, readAt, isChange: isFirstValidation })
       : refreshBuyer(ports, user, readAt);
-  const { adapty } = (await saving.catch(logUnsaved(ports))) ?? {};
+  const { adapty } = (await saving.catch(logSnapshotNotSaved(ports))) ?? {};
   measureAdaptyBuyer(ports, record, request, adapty?.levels);
   const mayNotShowPurchase = !adapty || (isFirstValidation && !showsGain(adapty));
-  if (mayNotShowPurchase) await expectChange(ports, user, readAt).catch(logUnsaved(ports));
+  if (mayNotShowPurchase) await expectChange(ports, user, readAt).catch(logSnapshotNotSaved(ports));
 }

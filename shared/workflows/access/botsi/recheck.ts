@@ -30,7 +30,7 @@ import type { Guard } from '../../health/guard.ts';
 import { BUSY, pollUntil } from '../../poll.ts';
 import { readAppleData } from '../app-store/keep-data.ts';
 import { measureRecheck } from '../metrics.ts';
-import { logUnsaved, type SnapshotPorts } from '../request-sync.ts';
+import { logSnapshotNotSaved, type SnapshotPorts } from '../request-sync.ts';
 import { areOneBuyer } from './link-profile.ts';
 import { savedAfter, updateBotsiState } from './update-state.ts';
 
@@ -65,7 +65,7 @@ async function transferTimeOf(
   { tokenKey }: BotsiPurchase,
 ): Promise<number | undefined> {
   if (ports.settings.botsi.sharing === 'share') return undefined;
-  const latest = await ports.tokenUsers.getTokenUser(tokenKey);
+  const latest = await ports.tokenUsers.getLastValidatedUser(tokenKey);
   return !latest || (await areOneBuyer(ports, latest.userKey, userKey)) ? undefined : latest.validatedAt;
 }
 
@@ -99,7 +99,7 @@ async function callBotsiAndStore(
       () => ports.providers.botsi.recheck(store, request, deadline),
       async ({ result }) => result,
     ),
-    followAppleData(ports, user.userKey, purchase).catch(logUnsaved(ports)),
+    followAppleData(ports, user.userKey, purchase).catch(logSnapshotNotSaved(ports)),
   ]);
   // A recheck is no submission, which the rules can tell from its having no `submittedAt`.
   const validation = { store, request, submittedAt: undefined, isFirst: false, appleData };
@@ -107,8 +107,8 @@ async function callBotsiAndStore(
   const error = verdict.outcome === 'validated' ? undefined : verdict.error;
   if (error) ports.log.warn('A recheck failed', { store, kind: error.kind, status: error.status });
   measureRecheck(ports, purchase, verdict);
-  // The outcome `undecided` is a call failure. `declined` is a refusal, which counts as an answer.
-  const failure = verdict.outcome === 'undecided' ? verdict.failure.message : undefined;
+  // `declined` is a refusal, which counts as an answer and not as a failure.
+  const failure = verdict.outcome === 'failure' ? verdict.failure.message : undefined;
 
   /** Applies the result to a Botsi state, which may be newer than the one in which the recheck was reserved. */
   function withResult(before: BotsiState): BotsiState {
@@ -118,10 +118,10 @@ async function callBotsiAndStore(
     const state = { ...before, recheck: { startedAt: before.recheck.startedAt, failure } };
     // A refusal changes no level. Its time is stored to put off the next recheck.
     if (verdict.outcome === 'declined') return changePurchase(state, tokenKey, { refusedAt: readAt });
-    if (verdict.outcome === 'undecided' || verdict.profile?.provider !== 'botsi') return state;
+    if (verdict.outcome === 'failure' || verdict.profile?.provider !== 'botsi') return state;
     return applyBotsiAnswer(state, { profile: verdict.profile, readAt, receivedAt, validation }, ports.settings);
   }
-  const saved = await updateBotsiState(ports, user, withResult, snapshot).catch(logUnsaved(ports));
+  const saved = await updateBotsiState(ports, user, withResult, snapshot).catch(logSnapshotNotSaved(ports));
   return {
     // If the write failed, the result is applied in memory, so that this check can still use it.
     state: saved?.botsi ?? withResult(snapshot.botsi ?? EMPTY_BOTSI_STATE),
@@ -162,7 +162,6 @@ export async function recheckBotsi(
   if (plan.step === 'wait') return awaitRecheck(ports, recheck, state);
   if (ports.now() >= deadline) return { state, missed: failedRefresh(NO_ANSWER_YET) };
 
-  // What is left is the step `ask`, which means that Botsi is to be called about this purchase.
   const { purchase } = plan;
   const transferredAt = await transferTimeOf(ports, user.userKey, purchase);
   if (transferredAt !== undefined) {

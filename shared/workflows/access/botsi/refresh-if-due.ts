@@ -29,7 +29,7 @@ async function recheckIfDue(ports: AccessPorts, context: CheckContext): Promise<
   // A guard puts a circuit breaker around the call. Access checks call Botsi only about once a day for each user, so
   // only syncs need a breaker.
   const guard = sync?.guardOf('botsi') ?? noBreaker(ports);
-  const needsCall = planRecheck(snapshot.botsi, query).step === 'ask';
+  const needsCall = planRecheck(snapshot.botsi, query).step === 'call';
   if (needsCall && !(await guard.allows())) return { state: snapshot.botsi, missed: { kind: 'circuit_open' } };
 
   // An access check waits only briefly if the snapshot would say yes even with both providers failing. Otherwise Botsi

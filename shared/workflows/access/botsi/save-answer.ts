@@ -15,7 +15,7 @@
 
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { ProviderRequest } from '../../../contract/submission.ts';
-import type { TokenUser } from '../../../ports/access.ts';
+import type { LastValidatedUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/proof.ts';
 import { isRunningFor } from '../../../rules/access/app-store/state.ts';
@@ -58,8 +58,8 @@ export async function saveCreatedProfile(ports: SnapshotPorts, profile: BotsiPro
 async function takeFromEarlierUser(
   ports: SnapshotPorts,
   tokenKey: string,
-  one: TokenUser,
-  other: TokenUser,
+  one: LastValidatedUser,
+  other: LastValidatedUser,
 ): Promise<void> {
   if (await areOneBuyer(ports, one.userKey, other.userKey)) return;
   const [earlier, later] = one.validatedAt <= other.validatedAt ? [one, other] : [other, one];
@@ -113,7 +113,7 @@ export async function saveBotsiBuyer(
   const buyer = await buyerOf(ports, record.id, customerUserId);
   const followsNotifications = !isConsumable && (usesAppleData || store === 'play_store');
   const [previousUser, appleData] = await Promise.all([
-    isConsumable ? undefined : ports.tokenUsers.getTokenUser(tokenKey),
+    isConsumable ? undefined : ports.tokenUsers.getLastValidatedUser(tokenKey),
     usesAppleData
       ? keepAppleData(ports, { originalId: request.tokens.at(-1) ?? '', data: { transactions } })
       : undefined,
@@ -151,5 +151,5 @@ export async function saveBotsiBuyer(
   // would no longer know who the previous user was, and both would keep it.
   if (wasAnotherUsers && settings.botsi.sharing === 'transfer')
     await takeFromEarlierUser(ports, tokenKey, previousUser, newUser);
-  await ports.tokenUsers.saveTokenUser(tokenKey, newUser);
+  await ports.tokenUsers.saveLastValidatedUser(tokenKey, newUser);
 }

@@ -8,7 +8,7 @@
 
 import { CONFLICT, retryOnConflict } from '../../../lib/retry-on-conflict.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
-import { sayTheSame } from '../../../rules/access/botsi/source.ts';
+import { giveSameAccess } from '../../../rules/access/botsi/source.ts';
 import { type BotsiState, EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
 import { queryAt } from '../../../rules/access/level-status.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
@@ -39,7 +39,7 @@ export function updateBotsiState(
     const after = change(before);
     if (after === before) return snapshot;
     // Most rechecks and repeated submissions change only the time at which Botsi was last called. They need no sync.
-    const isAccessUnchanged = sayTheSame(before, after, queryAt(now(), settings));
+    const isAccessUnchanged = giveSameAccess(before, after, queryAt(now(), settings));
     const writer = isAccessUnchanged ? { ...user, skipsDirtyFlag: true } : user;
     const saving = snapshots.saveBotsiState(writer, { ...after, savedAt: savedAfter(before, now()) }, before.savedAt);
     return (await enqueueIfDirty(ports, writer, saving)) ?? CONFLICT;
