@@ -13,7 +13,7 @@ import { applyBotsiAnswer, inherit } from '../../shared/rules/access/botsi/answe
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
-import { queryAt } from '../../shared/rules/access/level-status.ts';
+import { queryAt } from '../../shared/rules/access/query.ts';
 import { failedRefresh } from '../../shared/rules/access/sources.ts';
 import { APP, asJson, notificationAbout, transactionAt } from '../support/apple.ts';
 import { validationFor } from '../support/requests.ts';

@@ -6,7 +6,7 @@ import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { contradictsLastEvent, levelsToPublish, syncStateOf, withLevels } from '../../shared/rules/access/events.ts';
-import { queryAt } from '../../shared/rules/access/level-status.ts';
+import { queryAt } from '../../shared/rules/access/query.ts';
 import { lostAtAfter, nextSyncTime, syncRetryTime } from '../../shared/rules/access/sync-schedule.ts';
 
 const DAY = 86_400_000;

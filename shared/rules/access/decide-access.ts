@@ -12,7 +12,8 @@
 import type { Access, AccessList } from '../../contract/access.ts';
 import { toIso } from '../../lib/time.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
-import { type AccessQuery, allActive, isActive, type LevelStatus } from './level-status.ts';
+import { allActive, isActive, type LevelStatus } from './level-status.ts';
+import type { AccessQuery } from './query.ts';
 import type { UnknownReason } from './source.ts';
 import { bestIn, type Evidence, reportsOn, type SourceReport } from './sources.ts';
 import { unknownReasonsFromPurchases } from './undecided-purchases.ts';

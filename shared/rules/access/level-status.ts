@@ -8,30 +8,11 @@
 import { ACTIVE_REASONS, type Access, INACTIVE_REASONS } from '../../contract/access.ts';
 import { isSandbox } from '../../contract/lenient-fields.ts';
 import type { Settings } from '../../contract/settings.ts';
-import { MINUTE, SECOND } from '../../lib/time.ts';
+import { MINUTE } from '../../lib/time.ts';
 import type { Level } from './level.ts';
-import { longestMaxAgeMs } from './stale-limits.ts';
+import type { AccessQuery } from './query.ts';
 
 type AccessPolicy = Settings['access'];
-
-export interface AccessQuery {
-  /** The level to check. Undefined means every level. */
-  readonly levelId: string | undefined;
-  readonly now: number;
-  /** The caller sent `Cache-Control: no-cache`, and so wants the providers refreshed even if the snapshot is fresh. */
-  readonly noCache: boolean;
-  /** From `Cache-Control: max-age`: the oldest snapshot that the caller accepts, for a "no" as well as a "yes". */
-  readonly maxAgeSeconds?: number | undefined;
-  readonly settings: Settings;
-}
-
-/** The query for work that has no caller, such as a sync: every level, with no cache options. */
-export const queryAt = (now: number, settings: Settings): AccessQuery => ({
-  levelId: undefined,
-  now,
-  noCache: false,
-  settings,
-});
 
 /** What one entry comes to right now. */
 export interface LevelStatus {
@@ -46,8 +27,8 @@ export interface LevelStatus {
   /** The entry's dates come from a transaction that Apple has signed. */
   readonly isSigned?: true;
   /**
-   * Botsi still called the purchase paid after the entry's expiry, which the gateway had only estimated. So the
-   * purchase ended at some later time, and the history must not say that it lapsed at that expiry.
+   * The entry has ended, but later than its expiry says. That happens when the gateway had to estimate the expiry, and
+   * Botsi went on calling the purchase paid after it. The history must then not say that it lapsed at that expiry.
    */
   readonly hasOutlivedExpiry?: boolean;
   /**
@@ -58,12 +39,6 @@ export interface LevelStatus {
   /** Set if `reason` is `unknown`. It tells the caller why, and where possible how to put that right. */
   readonly whyUnknown?: string;
 }
-
-/** How long an access check waits for a provider when the snapshot could answer in its place. */
-export const QUICK_READ_MS = 1500;
-
-/** How long after a renewal a provider may still show the old expiry, because it has yet to hear from the store. */
-export const RENEWAL_LAG_MS = 15 * MINUTE;
 
 /**
  * An entry counts as started this long before its start. A provider's clock may be ahead of ours, which would otherwise
@@ -97,6 +72,9 @@ export const allActive = (statuses: readonly LevelStatus[]): boolean => statuses
 /**
  * What an entry comes to by its own fields and the time alone. `ran_out` means that its expiry has passed. That is not
  * yet `expired`, because the subscription may have renewed since the entry was read. Each source decides that itself.
+ *
+ * The entry's `term` is `ended` if the provider has said that access is over, and `unstated` if it gave no readable
+ * expiry.
  */
 export function reasonByClock(level: Level, now: number): LevelStatus['reason'] | 'ran_out' {
   if (level.term === 'ended') return 'expired';
@@ -113,7 +91,8 @@ export const isInForce = (level: Level, now: number): boolean =>
 
 /**
  * The latest time at which an entry in a grace period is known to give access: when it was read (`asOf`), or its expiry
- * if that is later. Providers do not say when a grace period will end, so the limit on trusting one counts from here.
+ * if that is later. Providers do not say when a grace period will end, so if the provider cannot be called, the gateway
+ * trusts one for `access.renewalGraceSeconds` from this time.
  */
 export const graceSeenUntil = ({ expiresAt }: Level, asOf: number): number => Math.max(asOf, expiresAt ?? 0);
 
@@ -121,17 +100,18 @@ export const graceSeenUntil = ({ expiresAt }: Level, asOf: number): number => Ma
  * Applies the setting `access.countSandbox`. A provider shows one entry for each level, so a sandbox purchase can hide
  * a paid one. The gateway keeps the paid one as an extra entry, with `isBehindSandbox`.
  *
- * - If sandbox purchases count, the entry that the provider shows is used for as long as it gives access. After that
- *   the hidden paid entry is used, unless it has expired too.
- * - If they do not count, each sandbox entry that has not expired becomes inactive, with the reason `sandbox`.
+ * - If sandbox purchases count, the hidden paid entry is used only while no other entry gives the level, and only until
+ *   it expires.
+ * - If they do not count, each sandbox entry that has not expired becomes inactive, with the reason `sandbox`. An
+ *   expired one is inactive already, and keeps its own reason.
  */
 function applySandboxPolicy(statuses: readonly LevelStatus[], { countSandbox }: AccessPolicy): LevelStatus[] {
   if (countSandbox) {
-    const isGivenByShownEntry = (id: string) =>
+    const isGivenByAnotherEntry = (id: string) =>
       statuses.some((each) => each.level.id === id && !each.level.isBehindSandbox && isActive(each));
-    return statuses.filter(
-      ({ level, reason }) => !level.isBehindSandbox || (reason !== 'expired' && !isGivenByShownEntry(level.id)),
-    );
+    const isHiddenEntryNeeded = ({ level, reason }: LevelStatus) =>
+      reason !== 'expired' && !isGivenByAnotherEntry(level.id);
+    return statuses.filter((status) => (status.level.isBehindSandbox ? isHiddenEntryNeeded(status) : true));
   }
   return statuses.map((status) =>
     isSandbox(status.level) && status.reason !== 'expired' ? { ...status, reason: 'sandbox' } : status,
@@ -173,7 +153,3 @@ export function bestOfEach(statuses: readonly LevelStatus[], { levelId, settings
   // Each level's entries are now next to each other with the best first, so keep the first of each.
   return sorted.filter((status, index) => status.level.id !== sorted[index - 1]?.level.id);
 }
-
-/** The caller's `max-age` in milliseconds, capped at `access.staleSeconds`. It is 0 if they sent none. */
-export const maxAgeMs = ({ maxAgeSeconds = 0, settings }: AccessQuery): number =>
-  Math.min(maxAgeSeconds * SECOND, longestMaxAgeMs(settings));

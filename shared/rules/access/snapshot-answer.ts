@@ -12,7 +12,8 @@
 
 import type { Access, AccessList } from '../../contract/access.ts';
 import { toAnswer } from './decide-access.ts';
-import { type AccessQuery, allActive } from './level-status.ts';
+import { allActive } from './level-status.ts';
+import type { AccessQuery } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Freshness } from './source.ts';
 import { bestIn, reportOf, type SourceReport, sources } from './sources.ts';

@@ -1,6 +1,6 @@
 // The shape of a snapshot: the one stored item per user that holds what each source last said, and the state of the
-// user's events and syncs. Times are epoch milliseconds. Each `asOf` is when the call to the provider began, so that a
-// change made during the call counts as later than the answer.
+// user's events and syncs. Times are epoch milliseconds. Each source stores its answer with an `asOf`, which is when
+// the call to the provider began, so that a change made during the call counts as later than the answer.
 //
 // Example: Ada buys `premium` through Paddle. The submission sets `lastSubmittedAt`. The validation stores her profile
 // in `adapty` and sets `dirtyFlag`. The sync that follows stores `lastEvent` and `syncSchedule`, and clears the flag.
@@ -23,7 +23,10 @@ export const allSettledSchema = z.object({
   at: z.number(),
   /** The snapshot's `lastSubmittedAt` at that time, or 0. Once the two differ, a purchase has been submitted since. */
   lastSubmittedAt: z.number(),
-  /** How many purchase records the user had. */
+  /**
+   * How many purchase records the user had. A user with many has them read less often. Earlier releases did not store
+   * it.
+   */
   count: z.optional(z.number()),
 });
 
@@ -32,14 +35,20 @@ export const allSettledSchema = z.object({
  */
 export const lastEventSchema = z.object({
   levels: z.array(accessSchema),
-  /** Rises with every event about this user, so that a subscriber can put them in order. It is 0 before the first. */
+  /**
+   * Rises with every event about this user, so that a subscriber can put them in order. It is 0 if syncs have run but
+   * have had nothing to publish yet.
+   */
   sequence: z.number(),
   occurredAt: z.number(),
   /** An event is stored before it is published, and this is false in between, so that a crash cannot lose it. */
   isPublished: z.boolean(),
   /** What the event changes, for the user's history. It is removed once the event is published. */
   changes: z.optional(z.array(accessChangeSchema)),
-  /** While some of `levels` are provisional: what the event would have said without provisional access. */
+  /**
+   * While some of `levels` are provisional: what the event would have said without provisional access. When that access
+   * ends, the next event starts from these levels, so it takes away nothing that the user would have kept without it.
+   */
   withoutProvisional: z.optional(z.array(accessSchema)),
 });
 
@@ -93,10 +102,13 @@ export interface Snapshot extends AdaptyFields, BotsiFields {
    */
   readonly dirtyFlag?: string | undefined;
   /**
-   * Your backend's id for the user. The snapshot is stored under a hash of it, but an event must name its user. So the
-   * id is stored along with the dirty flag, with Adapty's levels and with anything from Botsi.
+   * Your backend's id for the user. The snapshot is stored under a hash of it, but an event must name its user. So
+   * every write that may lead to an event stores the id too.
    */
   readonly customerUserId?: string | undefined;
-  /** When the user, or their Adapty profile, was last erased. A profile that was read before then is not stored. */
+  /**
+   * When the user, or their Adapty profile, was last erased. The item outlives an erasure by at least an hour, so that
+   * a provider call that began before this time cannot store the erased profile again.
+   */
   readonly erasedAt?: number | undefined;
 }

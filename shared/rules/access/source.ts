@@ -10,7 +10,8 @@ import type { Settings } from '../../contract/settings.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
 import type { Level } from './level.ts';
-import type { AccessQuery, LevelStatus } from './level-status.ts';
+import type { LevelStatus } from './level-status.ts';
+import type { AccessQuery } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 
 /** A level that a sync is about to publish as lost, with the store and the purchase that last gave it, if known. */

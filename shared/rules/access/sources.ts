@@ -8,8 +8,9 @@
 import type { ProviderName } from '../../contract/stores.ts';
 import { adaptySource } from './adapty/source.ts';
 import { botsiSource } from './botsi/source.ts';
-import { type AccessQuery, allActive, bestOfEach, type LevelStatus } from './level-status.ts';
+import { allActive, bestOfEach, type LevelStatus } from './level-status.ts';
 import { provisionalSource } from './provisional/source.ts';
+import type { AccessQuery } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 import type { Report, Source } from './source.ts';
 import { temporarySource } from './temporary/source.ts';

@@ -11,7 +11,9 @@ import { DAY, HOUR, MINUTE, SECOND } from '../../lib/time.ts';
 import { nextTryAt } from './backing-off.ts';
 import { lostBetween } from './events.ts';
 import type { Level } from './level.ts';
-import { type AccessQuery, isActive, type LevelStatus, RENEWAL_LAG_MS, startOf } from './level-status.ts';
+import { isActive, type LevelStatus, startOf } from './level-status.ts';
+import { RENEWAL_LAG_MS } from './provider-delays.ts';
+import type { AccessQuery } from './query.ts';
 import type { LastEvent, Snapshot, SyncState } from './snapshot.ts';
 import type { Report } from './source.ts';
 import { bestIn, reportsOn, sources } from './sources.ts';
@@ -68,13 +70,14 @@ export function lostAtAfter(
   snapshot: Snapshot,
   query: AccessQuery,
 ): number | undefined {
-  // Temporary access, whose `store` is the gateway's own, cannot come back without the gateway knowing.
+  // Temporary access, which has "gateway" in place of a store, cannot come back without the gateway knowing.
   const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
   const lostInThisSync = lostBetween(lastEvent.withoutProvisional ?? lastEvent.levels, levels);
   if (lostInThisSync.some(canComeBack)) return query.now;
   if (syncSchedule.lostAt !== undefined) return syncSchedule.lostAt;
 
-  // No sync has seen a loss, but the user may have lost a level before their first event. Go by its expiry.
+  // No sync has seen a loss, but the user may have lost a level before their first event. Go by its expiry. Only
+  // providers keep expired entries, so all of these can come back.
   const lostEarlier = lostLevelsIn(reportsOn(query, { snapshot }), query);
   const ends = lostEarlier.map((level) => pastExpiryOf(level, query.now) ?? query.now);
   return ends.length > 0 ? Math.max(...ends) : undefined;
@@ -87,6 +90,7 @@ export function lostAtAfter(
 function syncTimesAfterLoss(lostAt: number, lost: readonly Level[], now: number): number[] {
   const nextSyncOf = (since: number, { gapMs, forMs }: RepeatedSyncs) =>
     since + Math.min((Math.floor((now - since) / gapMs) + 1) * gapMs, forMs);
+  // A level can be lost before its expiry, as after a failed payment. Its 100 days start again when that expiry passes.
   const setToRenew = lost.filter(({ renews, hasBillingIssue }) => renews || hasBillingIssue);
   return [
     nextSyncOf(lostAt, AFTER_ANY_LOSS),
@@ -133,7 +137,8 @@ const deadlinesIn = (snapshot: Snapshot, query: AccessQuery): number[] =>
 
 /**
  * The next sync of a user whose provider gave no answer during this one. If they have a deadline ahead, it is then or
- * in 15 minutes, whichever is sooner. Otherwise this gives null, and the caller has the user wait for the provider.
+ * in 15 minutes, whichever is sooner. Otherwise this gives null, and the user waits for the provider instead: until
+ * `syncRetryTime` if their own call failed, or else until the sweep finds that the provider works again.
  */
 export function syncTimeInOutage(snapshot: Snapshot, query: AccessQuery): number | null {
   const deadline = firstAfter(query.now, deadlinesIn(snapshot, query));
@@ -158,8 +163,10 @@ export function nextSyncTime(
   const forLevels = bestIn(reports, query)
     .filter(isOrMayBecomeActive)
     .flatMap((status) => syncTimesOfLevel(status, lastEvent, query));
+  // A source can know of other times, such as when Adapty should have applied a write.
   const forSources = sources.flatMap((source) => source.syncTimes(snapshot, query));
-  // An unknown level is synced at growing gaps, which start small again after each event or submission.
+  // The last sync may have been unable to decide a level that has no unknown entry, as while a purchase is pending.
+  // Such a user is synced at growing gaps, which start small again after each event or submission.
   const unknownSince = Math.max(lastEvent.occurredAt, snapshot.lastSubmittedAt ?? 0);
   const forUnknownLevel = hasUnknownLevel ? [nextTryAt(unknownSince, now)] : [];
   const forLoss = lostAt === undefined ? [] : syncTimesAfterLoss(lostAt, lostLevelsIn(reports, query), now);
@@ -168,8 +175,8 @@ export function nextSyncTime(
 
 /**
  * When to repeat the sync of a user for whom every call to a provider has failed since `failingSince`. `answeredAt` is
- * when that provider last answered about anyone after a failure. For a user without access this gives up, with null,
- * after 100 days, which is as long as any lost level is synced for.
+ * the last time that any user's sync got an answer from that provider while calls to it were failing. For a user
+ * without access this gives up, with null, after 100 days, which is as long as any lost level is synced for.
  */
 export function syncRetryTime(
   { levels }: LastEvent,

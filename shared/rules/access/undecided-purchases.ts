@@ -8,7 +8,7 @@
 import { providerOf } from '../../contract/stores.ts';
 import { DAY } from '../../lib/time.ts';
 import { isRefused, type PurchaseRecord } from '../purchases/purchase-record.ts';
-import { type AccessQuery, maxAgeMs } from './level-status.ts';
+import { type AccessQuery, maxAgeMs } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 import { changedSinceSnapshot, type UnknownReason } from './source.ts';
 import { type SourceReport, sourcesByName } from './sources.ts';

@@ -5,7 +5,7 @@
 import type { Settings } from '../../contract/settings.ts';
 import { type ProviderName, providerOf, type Store } from '../../contract/stores.ts';
 import { SECOND } from '../../lib/time.ts';
-import { QUICK_READ_MS } from '../access/level-status.ts';
+import { QUICK_READ_MS } from '../access/provider-delays.ts';
 import type { Circuit } from './circuit.ts';
 
 const NOTICEABLE_WAIT_MS = 300;

@@ -14,7 +14,7 @@ import type { SnapshotUser } from '../../ports/access.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { type Decision, decideAccess } from '../../rules/access/decide-access.ts';
 import { contradictsLastEvent } from '../../rules/access/events.ts';
-import type { AccessQuery } from '../../rules/access/level-status.ts';
+import type { AccessQuery } from '../../rules/access/query.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { snapshotAnswer } from '../../rules/access/snapshot-answer.ts';
 import { type Evidence, saysYes } from '../../rules/access/sources.ts';

@@ -19,7 +19,7 @@ import {
   syncStateOf,
   withLevels,
 } from '../../rules/access/events.ts';
-import type { AccessQuery } from '../../rules/access/level-status.ts';
+import type { AccessQuery } from '../../rules/access/query.ts';
 import type { Snapshot, SyncSchedule, SyncState } from '../../rules/access/snapshot.ts';
 import { type Evidence, reportsOn, skipping, statusesIn } from '../../rules/access/sources.ts';
 import { longestMaxAgeMs } from '../../rules/access/stale-limits.ts';

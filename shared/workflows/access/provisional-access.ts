@@ -15,10 +15,10 @@ import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { isRevoked, mergeAppleData } from '../../rules/access/app-store/data.ts';
-import { queryAt } from '../../rules/access/level-status.ts';
 import { grantsFor, isRedundantGrant } from '../../rules/access/provisional/grants.ts';
 import { review } from '../../rules/access/provisional/review.ts';
 import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant } from '../../rules/access/provisional/state.ts';
+import { queryAt } from '../../rules/access/query.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { hasFailedSinceOpened } from '../../rules/purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
@@ -26,7 +26,7 @@ import { belongsToAnother, type OwnershipPorts } from '../purchases/token-owners
 import { readAppleData } from './app-store/keep-data.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import { measureProvisional } from './metrics.ts';
-import { enqueueIfDirty, logSnapshotNotSaved, type SnapshotPorts } from './request-sync.ts';
+import { logSnapshotNotSaved, type SnapshotPorts, writeThenEnqueue } from './request-sync.ts';
 
 type ReviewPorts = SnapshotPorts & Uses<'records' | 'appleData'>;
 export type ProvisionalPorts = ReviewPorts & OwnershipPorts & Uses<'tokenUsers'>;
@@ -76,7 +76,7 @@ export function reviewProvisional(
     const offeredRecord = offered[0] && (await recordBehind(ports, offered[0]));
     const result = review(snapshot, records, queryAt(ports.now(), ports.settings), offeredRecord ? offered : []);
     if (isDeepStrictEqual(result.state, before)) return undefined;
-    const saved = await enqueueIfDirty(
+    const saved = await writeThenEnqueue(
       ports,
       user,
       ports.snapshots.saveProvisionalAccess(user, result.state, snapshot),

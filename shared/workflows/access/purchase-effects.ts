@@ -9,7 +9,7 @@ import { userKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { differsFromLastEvent } from '../../rules/access/events.ts';
-import { queryAt } from '../../rules/access/level-status.ts';
+import { queryAt } from '../../rules/access/query.ts';
 import { lastTriedAt } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { expectChange } from './adapty/save-profile.ts';

@@ -10,7 +10,7 @@ import { allFinished } from '../../lib/all-finished.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { asNewEvent, isWorthRepublishing, syncStateOf } from '../../rules/access/events.ts';
-import { queryAt } from '../../rules/access/level-status.ts';
+import { queryAt } from '../../rules/access/query.ts';
 import { type PublishPorts, publishPendingEvent, saveWithoutSync } from './publish-event.ts';
 
 const USERS_AT_ONCE = 25;

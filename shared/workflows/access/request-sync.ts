@@ -2,7 +2,7 @@
 // two steps:
 //
 // 1. A write that may change the user's access sets their dirty flag, in the same write.
-// 2. The writer enqueues the user for the access worker, with `enqueueIfDirty`.
+// 2. The writer enqueues the user for the access worker, with `writeThenEnqueue`.
 //
 // The sweep finds every dirty user within a minute, so step 2 only makes the sync come sooner. A crash between the two
 // steps, or a lost message, cannot lose the change.
@@ -27,7 +27,7 @@ export const userNamed = (customerUserId: string): SnapshotUser & { customerUser
  *
  * `skipsDirtyFlag` says that this write needs no sync, as when a sync makes it. Nobody is enqueued then.
  */
-export async function enqueueIfDirty<Written extends Snapshot | undefined>(
+export async function writeThenEnqueue<Written extends Snapshot | undefined>(
   { accessQueue, log }: Uses<'accessQueue'>,
   { userKey, skipsDirtyFlag }: SnapshotUser,
   writing: Promise<Written>,
@@ -42,7 +42,7 @@ export async function enqueueIfDirty<Written extends Snapshot | undefined>(
 
 /** Sets the dirty flag and enqueues the user. Use it when a sync is needed although there is nothing else to write. */
 export const requestSync = (ports: SnapshotPorts, user: SnapshotUser): Promise<Snapshot> =>
-  enqueueIfDirty(ports, user, ports.snapshots.markDirty(user));
+  writeThenEnqueue(ports, user, ports.snapshots.markDirty(user));
 
 /**
  * Makes a `catch` handler that logs a failed write and gives undefined. It is for a workflow that has an answer for its

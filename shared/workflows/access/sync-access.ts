@@ -14,7 +14,7 @@
 
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import { afterErasure, differsFromLastEvent, isSyncDue, syncStateOf } from '../../rules/access/events.ts';
-import { type AccessQuery, queryAt } from '../../rules/access/level-status.ts';
+import { type AccessQuery, queryAt } from '../../rules/access/query.ts';
 import type { Snapshot, SyncState } from '../../rules/access/snapshot.ts';
 import { isErased } from '../../rules/access/sources.ts';
 import { eraseHistory } from '../erasure/erase-history.ts';

@@ -1,9 +1,9 @@
 // Gives and ends temporary access: a level that an operator gives to a user without any provider, for example during an
 // outage. The functions `give-temporary-access` and `end-temporary-access` call it.
 //
-// Each action rewrites the list of temporary grants in the user's snapshot, has the user synced so that the change is
-// published, and adds an entry to their history. The list has a revision, so that two operators who act at the same
-// time cannot overwrite each other's grants.
+// An action that changes anything rewrites the list of temporary grants in the user's snapshot, has the user synced so
+// that the change is published, and adds an entry to their history. The list has a revision, so that two operators who
+// act at the same time cannot overwrite each other's grants.
 
 import type { Actor } from '../../contract/identity.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
@@ -11,7 +11,7 @@ import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import { toIso } from '../../lib/time.ts';
 import { runningGrants, TEMPORARY_STORE, type TemporaryGrant } from '../../rules/access/temporary/grants.ts';
 import { type HistoryPorts, recordAction } from '../history/record.ts';
-import { enqueueIfDirty, type SnapshotPorts, userNamed } from './request-sync.ts';
+import { type SnapshotPorts, userNamed, writeThenEnqueue } from './request-sync.ts';
 
 /**
  * Replaces the user's grant for one level with `grant`, or removes it if `grant` is undefined. Expired grants are
@@ -30,7 +30,8 @@ function replaceGrant(
     const others = running.filter((each) => each.levelId !== levelId);
     if (!grant && others.length === running.length) return false;
     const next = { revision: (temporary?.revision ?? 0) + 1, grants: grant ? [...others, grant] : others };
-    return (await enqueueIfDirty(ports, user, ports.snapshots.saveTemporaryAccess(user, next))) ? true : CONFLICT;
+    const saved = await writeThenEnqueue(ports, user, ports.snapshots.saveTemporaryAccess(user, next));
+    return saved ? true : CONFLICT;
   });
 }
 

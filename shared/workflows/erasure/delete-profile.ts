@@ -20,7 +20,7 @@ import { TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
 import { isSuccess, type Reply, unrecognizedResponse } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
 import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
-import { enqueueIfDirty } from '../access/request-sync.ts';
+import { writeThenEnqueue } from '../access/request-sync.ts';
 import { type RelayPorts, relayProfileCall } from '../relay/relay-profile-call.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
@@ -67,7 +67,7 @@ async function eraseAccess(
   user: { userKey: string },
 ): Promise<void> {
   await eraseHistory(ports, user.userKey, isAboutAdapty);
-  const left = await enqueueIfDirty(ports, user, ports.snapshots.erase(user.userKey, ['adapty']));
+  const left = await writeThenEnqueue(ports, user, ports.snapshots.erase(user.userKey, ['adapty']));
   // A review ends any provisional access that rested on the purchases that have just been erased.
   if (needsReview(left)) await reviewProvisional(ports, user);
 }

@@ -14,7 +14,7 @@ import type { Uses } from '../../ports/ports.ts';
 import { SOURCE_NAMES } from '../../rules/access/sources.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { profileKeysOf } from '../access/botsi/link-profile.ts';
-import { enqueueIfDirty } from '../access/request-sync.ts';
+import { writeThenEnqueue } from '../access/request-sync.ts';
 import { eraseHistory } from './erase-history.ts';
 import { prepareErasure } from './erase-purchases.ts';
 
@@ -52,7 +52,7 @@ export async function eraseUser(
   await Promise.all([userKey, ...profileKeys].map((key) => ports.tokenUsers.eraseTokenUser(key)));
   await Promise.all(profileKeys.map((key) => snapshots.erase(key, SOURCE_NAMES)));
   // The user's own snapshot goes last, because a repeated request finds their Botsi profile through it.
-  await enqueueIfDirty(ports, { userKey }, snapshots.erase(userKey, SOURCE_NAMES));
+  await writeThenEnqueue(ports, { userKey }, snapshots.erase(userKey, SOURCE_NAMES));
   ports.log.info('User erased', { user_key: userKey, key_name: by });
   return { outcome: 'erased' };
 }

@@ -16,7 +16,7 @@ import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall, ProfileCallResult } from '../../ports/providers.ts';
 import { WRITE_LAG_MS } from '../../rules/access/adapty/source.ts';
-import { QUICK_READ_MS } from '../../rules/access/level-status.ts';
+import { QUICK_READ_MS } from '../../rules/access/provider-delays.ts';
 import { isSuccess, type Reply } from '../../rules/provider-reply.ts';
 import { expectChange, saveAdaptyProfile } from '../access/adapty/save-profile.ts';
 import { logSnapshotNotSaved, userNamed } from '../access/request-sync.ts';

@@ -7,7 +7,7 @@
 // - `adaptySavedAt` is when the gateway stored the answer.
 // - `adaptyTimestamp` is the time of the profile by Adapty's own clock, which shows which of two profiles is newer.
 //
-// `writeSnapshot` returns undefined if its condition fails, while `writeOrRead` then returns the snapshot that is
+// `writeSnapshot` returns undefined if its condition fails, while `writeAndGetSnapshot` then returns the snapshot that is
 // stored. `dirtyAttributesOf` gives the attributes that set the dirty flag.
 
 import { shortHash } from '../../../lib/short-hash.ts';
@@ -32,8 +32,8 @@ import {
   dirtyAttributesOf,
   ERASURE_TRACE_MS,
   type SnapshotWrite,
+  writeAndGetSnapshot,
   writeKeepingExpiry,
-  writeOrRead,
   writeSnapshot,
 } from './snapshot-item.ts';
 
@@ -102,7 +102,7 @@ async function writeLevels(
         });
   return (
     savedAsUnchanged ??
-    writeOrRead(storage, user.userKey, { ...write, set: { ...set, ...dirtyAttributesOf(user, storage.now()) } })
+    writeAndGetSnapshot(storage, user.userKey, { ...write, set: { ...set, ...dirtyAttributesOf(user, storage.now()) } })
   );
 }
 
@@ -144,7 +144,7 @@ export function createAdaptyStorage(storage: StorageContext): AdaptyStorage {
 
     // A forced expiry is one that a revoke or a refund has set. It is stored only beside an answer from Adapty.
     saveForcedExpiries: (user, expiries) =>
-      writeOrRead(storage, user.userKey, {
+      writeAndGetSnapshot(storage, user.userKey, {
         set: { adaptyForcedExpiries: expiries, ...dirtyAttributesOf(user, now()) },
         condition: exists('adaptyAsOf'),
       }),

@@ -1,9 +1,6 @@
 // Writes Botsi's part of a user's snapshot, which is one DynamoDB item, and the links between users and Botsi profiles.
-// A purchase may name only a Botsi profile and no user. It is then kept in a snapshot under the profile's own key, and
-// the link says which user that profile belongs to.
-//
-// `writeSnapshot` returns undefined if its condition fails, while `writeOrRead` then returns the snapshot that is
-// stored. `dirtyAttributesOf` gives the attributes that set the dirty flag.
+// A backend can submit a purchase with a Botsi profile's id in place of a user's. What it gives is then kept in a
+// snapshot under the profile's own key, and the link says which user that profile belongs to.
 
 import type { BotsiStorage } from '../../../ports/access.ts';
 import { mayStillGiveAccess } from '../../../rules/access/botsi/source.ts';
@@ -12,12 +9,12 @@ import { toTtl } from '../layout.ts';
 import { lookUp } from '../lookup-index.ts';
 import type { StorageContext } from '../storage.ts';
 import { toBotsiAttributes } from './botsi-attributes.ts';
-import { absentIn, dirtyAttributesOf, writeOrRead, writeSnapshot } from './snapshot-item.ts';
+import { absentIn, dirtyAttributesOf, writeAndGetSnapshot, writeSnapshot } from './snapshot-item.ts';
 
 /**
- * The `keepUntil` of a snapshot that must never expire: the year 9999, in epoch seconds. DynamoDB deletes an item after
- * the time in its `ttl`, and writes for other sources set `ttl` too. They copy it from `keepUntil` if the item has one,
- * so "never" has to be a date, and cannot be a missing attribute.
+ * The `keepUntil` of a snapshot that must never expire: the year 9999, in epoch seconds. Every write to a snapshot sets
+ * its `ttl`: to `keepUntil` if the item has that attribute, and otherwise to some months from now. A far date in
+ * `keepUntil` therefore survives the writes of other sources, where merely removing `ttl` would not.
  */
 const NEVER = toTtl(Date.UTC(9999, 0));
 
@@ -36,8 +33,8 @@ export function createBotsiStorage(storage: StorageContext): BotsiStorage {
       const keepUntil = mayStillGiveAccess(state, now(), settings) ? NEVER : undefined;
       const attributes = { ...toBotsiAttributes(state), keepUntil };
       return writeSnapshot(storage, user.userKey, {
-        // The user's id is stored even by a write that sets no dirty flag. A store's notification may later cause an
-        // event, which needs the id, and the notification does not name the user.
+        // The user's id is stored even if `user.skipsDirtyFlag` leaves the dirty attributes out. A store's notification
+        // may later cause an event, which needs the id, and the notification does not name the user.
         set: { ...attributes, customerUserId: user.customerUserId, ...dirtyAttributesOf(user, now()) },
         remove: absentIn(attributes),
         ttl: keepUntil,
@@ -49,7 +46,7 @@ export function createBotsiStorage(storage: StorageContext): BotsiStorage {
     // profile's, to store `linkedUserKey`. Only the profile's end is indexed, for `linkedProfileKeys`.
     saveBotsiLink(key, { botsiProfileId, customerUserId, linkedUserKey }) {
       const indexed = linkedUserKey && { lookupKey: linkedProfilesKey(linkedUserKey), lookupSort: key };
-      return writeOrRead(storage, key, {
+      return writeAndGetSnapshot(storage, key, {
         set: { botsiProfileId, customerUserId, linkedUserKey, ...indexed },
         // `allSettled` says that none of the user's purchases is undecided. That may no longer be true, because the
         // link makes the purchases that were submitted under the profile's id theirs too.

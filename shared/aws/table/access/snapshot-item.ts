@@ -171,7 +171,11 @@ export async function writeSnapshot(
 }
 
 /** Like `writeSnapshot`, but if the write's condition fails, it reads and returns the snapshot that is stored. */
-export async function writeOrRead(storage: StorageContext, userKey: string, write: SnapshotWrite): Promise<Snapshot> {
+export async function writeAndGetSnapshot(
+  storage: StorageContext,
+  userKey: string,
+  write: SnapshotWrite,
+): Promise<Snapshot> {
   return (await writeSnapshot(storage, userKey, write)) ?? getSnapshot(storage, userKey);
 }
 
@@ -194,7 +198,7 @@ export async function writeKeepingExpiry(
   if (written) return written;
   // The item is about to expire. Give it an hour, unless another write has extended its life meanwhile.
   await writeSnapshot(storage, userKey, { ttl: write.ttl, condition: hasExpired(now + LEAST_LIFE_LEFT_MS) });
-  return writeOrRead(storage, userKey, write);
+  return writeAndGetSnapshot(storage, userKey, write);
 }
 
 /**

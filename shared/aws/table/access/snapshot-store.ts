@@ -3,7 +3,7 @@
 //
 // It builds on these functions from `snapshot-item.ts`:
 // - `writeSnapshot` applies a write and postpones the item's expiry. It returns undefined if its condition fails.
-// - `writeOrRead` does the same, but returns the snapshot that is stored if the condition fails.
+// - `writeAndGetSnapshot` does the same, but returns the snapshot that is stored if the condition fails.
 // - `writeKeepingExpiry` applies a write without postponing the item's expiry.
 // - `dirtyAttributesOf` gives the attributes that set the dirty flag.
 //
@@ -27,19 +27,24 @@ import {
   getSnapshot,
   getSnapshots,
   keyOf,
+  writeAndGetSnapshot,
   writeKeepingExpiry,
-  writeOrRead,
   writeSnapshot,
 } from './snapshot-item.ts';
 import { sourceAttributes } from './source-attributes.ts';
 
-/** The dirty flag, and the two attributes that put a user in the `due` index, where the sweep finds users to sync. */
+/**
+ * The dirty flag, and the two attributes that put a user in the `due` index, where the sweep finds users to sync. Some
+ * fields are stored under an older name. What a write sets is translated by itself, but removals and conditions need
+ * `storedNameOf`.
+ */
 const DIRTY_FLAG_AND_DUE_KEYS = [storedNameOf('dirtyFlag'), 'dueShard', 'dueSort'];
 
 /**
  * Two fields that release 0.2.0 requires in `accessFeed`, and that today's code never reads. That release detects a
  * change by comparing `fingerprint` with one that it works out from the snapshot. `'none'` matches no snapshot, so its
- * functions take every write for a change, and miss none.
+ * functions take every write for a change, and miss none. `isFlagged` was that release's dirty flag, which a sync
+ * clears.
  */
 const FOR_EARLIER_RELEASE = { fingerprint: 'none', isFlagged: false };
 
@@ -79,7 +84,8 @@ export function createSnapshotStore(storage: StorageContext): SnapshotStore {
       // Otherwise the rest of the item stays, and the dirty flag is set so that a sync publishes what the user has
       // lost.
       return (
-        trace ?? writeOrRead(storage, userKey, { set: { ...set, ...dirtyAttributesOf({ userKey }, now()) }, remove })
+        trace ??
+        writeAndGetSnapshot(storage, userKey, { set: { ...set, ...dirtyAttributesOf({ userKey }, now()) }, remove })
       );
     },
 
@@ -103,7 +109,8 @@ export function createSnapshotStore(storage: StorageContext): SnapshotStore {
     // Removes the last event, the sync schedule and the dirty flag, for a user who needs no more syncs.
     dropSyncState(userKey, basedOn) {
       const { botsi, botsiProfileId, erasedAt = 0 } = basedOn;
-      // An erased user's item expires an hour after the erasure. Any other item keeps the expiry that it has.
+      // The item of a user who was erased, and has no access left from any source, expires an hour after the erasure.
+      // Any other item keeps the expiry that it has.
       const expiry = isErased(basedOn, now()) ? { ttl: toTtl(erasedAt + ERASURE_TRACE_MS) } : { keepsTtl: true };
       // A Botsi user's id stays, because a store's notification names no user and may cause an event that needs the id.
       // The write's condition makes sure that the user has not gained a Botsi purchase or profile meanwhile.
@@ -117,7 +124,8 @@ export function createSnapshotStore(storage: StorageContext): SnapshotStore {
     },
 
     // Takes an expired snapshot out of the `due` index. DynamoDB can take days to delete the item, and until then every
-    // sweep would find the user overdue. `writeSnapshot` is not used, because it would postpone the item's expiry.
+    // sweep would find the user overdue. This calls the table directly, because `writeSnapshot` replaces an expired
+    // item with a new, empty one.
     async unscheduleExpired(userKey) {
       await table.update(keyOf(userKey), { remove: DIRTY_FLAG_AND_DUE_KEYS, condition: hasExpired(now()) });
     },
@@ -130,14 +138,15 @@ export function createSnapshotStore(storage: StorageContext): SnapshotStore {
       await writeKeepingExpiry(storage, userKey, allSettled ? { set: { allSettled } } : { remove: ['allSettled'] });
     },
 
-    // The caller has raised the revision already, so the write succeeds only over the revision before it.
+    // `temporary` is the new state, with its revision already one higher than the state that the caller read.
     saveTemporaryAccess: (user, temporary) =>
       writeSnapshot(storage, user.userKey, {
         set: { temporaryAccess: temporary, ...dirtyAttributesOf(user, now()) },
         condition: isAbsentOr('temporaryAccess.revision', '=', temporary.revision - 1),
       }),
 
-    // The write fails if the provisional access has changed, or the user has been erased, since the caller read them.
+    // `state` still has the revision that the caller read, which is raised here. The write fails if the provisional
+    // access has changed, or the user has been erased, since that read.
     saveProvisionalAccess: (user, state, { provisional, erasedAt }) =>
       writeSnapshot(storage, user.userKey, {
         set: { provisionalAccess: { ...state, revision: state.revision + 1 }, ...dirtyAttributesOf(user, now()) },

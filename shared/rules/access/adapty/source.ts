@@ -7,7 +7,8 @@
 
 import { MINUTE, SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import { type AccessQuery, maxAgeMs, startOf } from '../level-status.ts';
+import { startOf } from '../level-status.ts';
+import { type AccessQuery, maxAgeMs } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { changedSinceSnapshot, type Source } from '../source.ts';
 import { longestFallbackMs } from '../stale-limits.ts';

@@ -8,14 +8,9 @@
 
 import { SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import {
-  type AccessQuery,
-  graceSeenUntil,
-  isInForce,
-  type LevelStatus,
-  RENEWAL_LAG_MS,
-  reasonByClock,
-} from '../level-status.ts';
+import { graceSeenUntil, isInForce, type LevelStatus, reasonByClock } from '../level-status.ts';
+import { RENEWAL_LAG_MS } from '../provider-delays.ts';
+import type { AccessQuery } from '../query.ts';
 import type { AdaptyState } from './state.ts';
 
 /** How many forced expiries (see `forcedExpiriesOf`) a snapshot keeps. The oldest are dropped. */

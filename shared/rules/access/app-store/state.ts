@@ -8,7 +8,7 @@ import { mayBeFrom } from '../botsi/level-list.ts';
 import { afterExpiry, type BotsiStatus, isUnpaid, paymentStatuses, productOf } from '../botsi/payment.ts';
 import type { BotsiPurchase, BotsiState } from '../botsi/state.ts';
 import { type Level, levelUntil } from '../level.ts';
-import type { AccessQuery } from '../level-status.ts';
+import type { AccessQuery } from '../query.ts';
 import { currentTransaction, isLaterId, startOfTransaction } from './data.ts';
 import { countingData, wasSeenPaid } from './proof.ts';
 

@@ -3,7 +3,8 @@
 import type { BotsiProduct, Settings } from '../../../contract/settings.ts';
 import { DAY, SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import type { AccessQuery, LevelStatus } from '../level-status.ts';
+import type { LevelStatus } from '../level-status.ts';
+import type { AccessQuery } from '../query.ts';
 import type { BotsiPurchase, Payment } from './state.ts';
 
 const MOST_PERIODS = 5;

@@ -3,8 +3,9 @@
 // https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
 
 import { SECOND } from '../../../lib/time.ts';
-import { type AccessQuery, isActive, type LevelStatus } from '../level-status.ts';
+import { isActive, type LevelStatus } from '../level-status.ts';
 import { notificationDueSince } from '../play-store/notification.ts';
+import type { AccessQuery } from '../query.ts';
 import { longestFallbackMs } from '../stale-limits.ts';
 import { type BotsiStatus, unpaidStatuses } from './payment.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';

@@ -4,7 +4,7 @@ import type { Settings } from '../../../contract/settings.ts';
 import { DAY } from '../../../lib/time.ts';
 import { isUnproven } from '../app-store/proof.ts';
 import { appleStateOf } from '../app-store/state.ts';
-import type { AccessQuery } from '../level-status.ts';
+import type { AccessQuery } from '../query.ts';
 import type { Loss, UnknownReason } from '../source.ts';
 import { longestUnknownMs } from '../stale-limits.ts';
 import { isUnpaid, productOf } from './payment.ts';

@@ -16,7 +16,7 @@ import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
 import { countingData } from '../app-store/proof.ts';
 import { expiryOf } from '../app-store/state.ts';
 import { productOf } from '../botsi/payment.ts';
-import type { AccessQuery } from '../level-status.ts';
+import type { AccessQuery } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { limitOf } from './source.ts';
 import type { ProvisionalGrant } from './state.ts';
@@ -25,7 +25,8 @@ import type { ProvisionalGrant } from './state.ts';
 type Terms = Pick<ProvisionalGrant, 'levels' | 'submittedAt' | 'signed'>;
 
 /**
- * What the purchase would give. Without a signed transaction, that is the levels that the header requested.
+ * What the purchase would give. Without a signed transaction, that is the levels that the header requested, from the
+ * time of the submission that had the header.
  *
  * A signed transaction overrules the header. If Apple shows it to be expired, revoked or a consumable, it gives nothing
  * at all. Otherwise its own level gets a signed grant, and the header counts only for other levels, so that it cannot
@@ -46,15 +47,19 @@ function termsOf(
   if (isConsumable || isRevoked || hasExpired) return [];
 
   const proof = { tokenKey: tokenKeyOf('app_store', originalId), transactionId: transaction.id, expiresAt };
+  // Only records of release 0.1.0 lack `submittedAt`, and those have no signed transaction.
   const fromApple = level ? [{ levels: [level], submittedAt, signed: proof }] : [];
   const fromHeader = requested ? [{ ...requested, levels: requested.levels.filter((each) => each !== level) }] : [];
   return [...fromApple, ...fromHeader];
 }
 
 /**
- * The grants that a purchase's record calls for. There are none once the provider has validated or refused the
- * submission, or the purchase is rejected (`isDiscredited` covers the last two), or the grant's time limit has passed.
- * Nor are there any for a sandbox purchase if those give no access.
+ * The grants that a purchase's record calls for. There are none in these cases:
+ *
+ * - The provider has validated the submission.
+ * - The submission is discredited, which means that the provider has refused it or the purchase is rejected.
+ * - The grant's time limit has passed.
+ * - It is a sandbox purchase, and the setting `access.countSandbox` is off.
  */
 export function grantsFor(record: PurchaseRecord, query: AccessQuery): ProvisionalGrant[] {
   const { id, kind, store, request, signed } = record;
@@ -70,9 +75,12 @@ export function grantsFor(record: PurchaseRecord, query: AccessQuery): Provision
 }
 
 /**
- * Whether a grant would add nothing to the user's snapshot. Either the snapshot has this very grant already, or Botsi
- * has validated the subscription before and Apple's data for it includes this transaction. That data then decides the
- * level by itself. `countingData` gives Apple's data only if it counts for this user.
+ * Whether a grant would add nothing to the user's snapshot. That is so in two cases:
+ *
+ * - The snapshot has a grant of the same sort, signed or unsigned, from the same submission.
+ * - The user already has this subscription through Botsi, and Apple's signed data, which is stored with that purchase,
+ *   includes this transaction. That data gives the level by itself. `countingData` returns it only if the user has
+ *   shown that the subscription is theirs.
  */
 export function isRedundantGrant(
   grant: ProvisionalGrant,
@@ -81,7 +89,10 @@ export function isRedundantGrant(
 ): boolean {
   const { id, kind, submittedAt, signed } = grant;
   const isSame = (each: ProvisionalGrant) =>
-    each.id === id && each.kind === kind && each.submittedAt === submittedAt && !each.signed === !signed;
+    each.id === id &&
+    each.kind === kind &&
+    each.submittedAt === submittedAt &&
+    Boolean(each.signed) === Boolean(signed);
   const purchase = botsi?.purchases.find(({ tokenKey }) => tokenKey === signed?.tokenKey);
   const hasAppleData =
     purchase && countingData(purchase, settings)?.transactions.some((each) => each.id === signed?.transactionId);

@@ -11,7 +11,7 @@ import { providerOf } from '../../../contract/stores.ts';
 import { MINUTE, SECOND } from '../../../lib/time.ts';
 import { nextTryAt } from '../backing-off.ts';
 import { type Level, levelUntil } from '../level.ts';
-import type { AccessQuery } from '../level-status.ts';
+import type { AccessQuery } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Source } from '../source.ts';
 import { longestSignedProvisionalMs } from '../stale-limits.ts';

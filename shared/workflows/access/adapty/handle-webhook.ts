@@ -10,7 +10,7 @@
 import pLimit from 'p-limit';
 import type { AdaptyUser } from '../../../contract/adapty-user.ts';
 import type { Uses } from '../../../ports/ports.ts';
-import { enqueueIfDirty, requestSync, type SnapshotPorts, userNamed } from '../request-sync.ts';
+import { requestSync, type SnapshotPorts, userNamed, writeThenEnqueue } from '../request-sync.ts';
 import { findUserKey } from './find-user.ts';
 import { refreshFromAdapty } from './refresh.ts';
 
@@ -33,7 +33,7 @@ async function refreshUser(
   const { customerUserId, profileId } = named;
   if (!customerUserId) {
     const userKey = await findUserKey(ports, named);
-    if (userKey) await enqueueIfDirty(ports, { userKey }, ports.snapshots.setOutdated({ userKey }));
+    if (userKey) await writeThenEnqueue(ports, { userKey }, ports.snapshots.setOutdated({ userKey }));
     return 'unnamed';
   }
   const user = userNamed(customerUserId);

@@ -11,7 +11,7 @@ import type { AdaptyState } from '../../../rules/access/adapty/state.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { type FinishedCall, type Guard, noBreaker } from '../../health/guard.ts';
 import { measureRefusedKey } from '../metrics.ts';
-import { enqueueIfDirty, logSnapshotNotSaved, type SnapshotPorts } from '../request-sync.ts';
+import { logSnapshotNotSaved, type SnapshotPorts, writeThenEnqueue } from '../request-sync.ts';
 import { saveAdaptyProfile } from './save-profile.ts';
 
 /** The result of a refresh. The outcome is `read` whenever Adapty answered, even if it has no profile of the user. */
@@ -41,7 +41,7 @@ async function storeRead(
   const profile = read.outcome === 'found' ? read.profile : undefined;
   const saving = profile
     ? saveAdaptyProfile(ports, user, { profile, readAt })
-    : enqueueIfDirty(ports, user, ports.snapshots.saveNoAdaptyProfile(user, readAt));
+    : writeThenEnqueue(ports, user, ports.snapshots.saveNoAdaptyProfile(user, readAt));
   const state = { asOf: readAt, levels: profile?.levels ?? [], profileId: profile?.profileId };
   return { outcome: 'read', state, stored: await saving.catch(logSnapshotNotSaved(ports)) };
 }

@@ -9,7 +9,7 @@ import { WRITE_LAG_MS } from '../../../rules/access/adapty/source.ts';
 import { forcedExpiriesOf } from '../../../rules/access/adapty/status.ts';
 import type { AdaptyProfile } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import { enqueueIfDirty, type SnapshotPorts } from '../request-sync.ts';
+import { type SnapshotPorts, writeThenEnqueue } from '../request-sync.ts';
 
 interface ProfileRead {
   readonly profile: AdaptyProfile;
@@ -49,7 +49,7 @@ async function storeProfile(
  * profile if it has a newer one, or if the user was erased after `readAt`.
  */
 export const saveAdaptyProfile = (ports: SnapshotPorts, user: SnapshotUser, read: ProfileRead): Promise<Snapshot> =>
-  enqueueIfDirty(ports, user, storeProfile(ports, user, read));
+  writeThenEnqueue(ports, user, storeProfile(ports, user, read));
 
 /**
  * Records that a write was sent to Adapty at `calledAt`, which Adapty may take `WRITE_LAG_MS` (two minutes) to show.
@@ -57,4 +57,4 @@ export const saveAdaptyProfile = (ports: SnapshotPorts, user: SnapshotUser, read
  * Otherwise a profile that was read too early would pass for current, and hide the change.
  */
 export const expectChange = (ports: SnapshotPorts, user: SnapshotUser, calledAt: number): Promise<Snapshot> =>
-  enqueueIfDirty(ports, user, ports.snapshots.setOutdated(user, calledAt + WRITE_LAG_MS));
+  writeThenEnqueue(ports, user, ports.snapshots.setOutdated(user, calledAt + WRITE_LAG_MS));

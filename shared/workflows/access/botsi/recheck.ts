@@ -23,7 +23,7 @@ import {
   changePurchase,
   EMPTY_BOTSI_STATE,
 } from '../../../rules/access/botsi/state.ts';
-import type { AccessQuery } from '../../../rules/access/level-status.ts';
+import type { AccessQuery } from '../../../rules/access/query.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { failedRefresh, type MissedRefresh } from '../../../rules/access/sources.ts';
 import type { Guard } from '../../health/guard.ts';

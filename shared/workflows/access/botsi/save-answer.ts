@@ -26,8 +26,8 @@ import {
   showsPurchase,
 } from '../../../rules/access/botsi/answer.ts';
 import { productOf } from '../../../rules/access/botsi/payment.ts';
-import { queryAt } from '../../../rules/access/level-status.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
+import { queryAt } from '../../../rules/access/query.ts';
 import { wasReplayedSinceSubmission } from '../../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { keepAppleData, readAppleData } from '../app-store/keep-data.ts';

@@ -10,9 +10,9 @@ import { CONFLICT, retryOnConflict } from '../../../lib/retry-on-conflict.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
 import { giveSameAccess } from '../../../rules/access/botsi/source.ts';
 import { type BotsiState, EMPTY_BOTSI_STATE } from '../../../rules/access/botsi/state.ts';
-import { queryAt } from '../../../rules/access/level-status.ts';
+import { queryAt } from '../../../rules/access/query.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
-import { enqueueIfDirty, type SnapshotPorts } from '../request-sync.ts';
+import { type SnapshotPorts, writeThenEnqueue } from '../request-sync.ts';
 
 /**
  * The `savedAt` for the next write. It always rises, even within one millisecond or if this machine's clock is behind.
@@ -42,6 +42,6 @@ export function updateBotsiState(
     const isAccessUnchanged = giveSameAccess(before, after, queryAt(now(), settings));
     const writer = isAccessUnchanged ? { ...user, skipsDirtyFlag: true } : user;
     const saving = snapshots.saveBotsiState(writer, { ...after, savedAt: savedAfter(before, now()) }, before.savedAt);
-    return (await enqueueIfDirty(ports, writer, saving)) ?? CONFLICT;
+    return (await writeThenEnqueue(ports, writer, saving)) ?? CONFLICT;
   });
 }
