@@ -2,8 +2,8 @@ import { CloudFormationClient, DescribeStacksCommand, GetTemplateCommand } from 
 import { GetSecretValueCommand, PutSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { SQSClient, StartMessageMoveTaskCommand } from '@aws-sdk/client-sqs';
 import * as z from 'zod/mini';
-import type { clientConfigFor } from '../infra/running-gateway.ts';
 import { findOutput } from '../infra/stack-outputs.ts';
+import type { clientConfigFor } from '../local/running-gateway.ts';
 import { parseNamedKeys, type SecretName } from '../shared/contract/key-formats.ts';
 import type { Caller } from '../shared/contract/operations.ts';
 import type { ProviderName } from '../shared/contract/stores.ts';

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { GatewayError } from '../client/errors.ts';
-import { DEFAULT_DATA_DIR } from '../infra/running-gateway.ts';
+import { DEFAULT_DATA_DIR } from '../local/running-gateway.ts';
 import { AdvisedError, adviceLines } from './advice.ts';
 import { addDevCommand } from './commands/dev.ts';
 import { addDoctorCommand } from './commands/doctor.ts';

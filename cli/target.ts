@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import * as z from 'zod/mini';
 import { type ClientOptions, PurchaseGatewayClient } from '../client/client.ts';
-import { clientConfigFor, DEFAULT_DATA_DIR, findRunningGateway } from '../infra/running-gateway.ts';
+import { clientConfigFor, DEFAULT_DATA_DIR, findRunningGateway } from '../local/running-gateway.ts';
 import type { Deployment } from './deployment.ts';
 import { messageOf, UsageError } from './exit.ts';
 import { askForReason, canAsk } from './prompts.ts';

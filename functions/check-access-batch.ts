@@ -15,9 +15,11 @@ export const handler = apiHandler('check-access-batch', async (request) => {
   const check = { levelId, ...freshnessWanted(request), deadline: request.deadline };
   const decisions = await checkManyUsers(accessCheckPorts(), ids, check);
 
+  // An id that the request repeats is checked and counted once.
   measure({ BatchAnswers: decisions.size });
   measureDecisions([...decisions.values()]);
   const data = ids.map((id) => {
+    // Every id has a decision, so exactly one of `access` and `unknown` is null.
     const decision = decisions.get(id);
     return {
       customer_user_id: id,

@@ -15,10 +15,14 @@ import { listPurchases } from '../shared/workflows/purchases/list-purchases.ts';
 const ports = {
   records: createPurchaseRecords(storage),
   purchaseIndex: createPurchaseIndex(storage),
+  // A user's snapshot names their Botsi profile, whose purchases are listed as theirs too.
   snapshots: createSnapshotStore(storage),
 };
 
-export const handler = apiHandler('list-purchases', async (request, key) => {
+export const handler = apiHandler('list-purchases', async (request, callerKey) => {
   const page = await listPurchases(ports, parseInput(listQuery, request.query));
-  return { status: 200, body: { data: await showPurchases(page.records, key), next_cursor: toCursor(page.next) } };
+  return {
+    status: 200,
+    body: { data: await showPurchases(page.records, callerKey), next_cursor: toCursor(page.next) },
+  };
 });

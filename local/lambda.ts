@@ -6,11 +6,11 @@ import { devNull } from 'node:os';
 import { extname, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import * as z from 'zod';
-import { LOCAL_REGION } from '../infra/running-gateway.ts';
 import type { LocalAws } from './aws/local-aws.ts';
 import type { LocalClock } from './clock.ts';
 import type { Completion, HostMessage, Invocation, RuntimeMessage, RuntimeSetup } from './lambda-runtime.ts';
 import type { WriteLog } from './log-lines.ts';
+import { LOCAL_REGION } from './running-gateway.ts';
 import type { Template } from './template.ts';
 
 /** The thread's entry file. It has this file's extension: `.ts` in the source, and `.js` once compiled. */

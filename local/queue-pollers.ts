@@ -4,11 +4,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Message, ReceiveMessageRequest } from '@aws-sdk/client-sqs';
 import * as z from 'zod';
-import { LOCAL_REGION } from '../infra/running-gateway.ts';
 import type { Activity } from './activity.ts';
 import type { LocalAws } from './aws/local-aws.ts';
 import type { LocalClock } from './clock.ts';
 import { functionWithId, type LocalFunction } from './lambda.ts';
+import { LOCAL_REGION } from './running-gateway.ts';
 import { nameIn, type Template } from './template.ts';
 
 const PAUSE_AFTER_FAULT_MS = 100;

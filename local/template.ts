@@ -2,7 +2,7 @@
 // table and queues all take their configuration from it, so they follow what a deploy would create.
 
 import * as z from 'zod';
-import { LOCAL_REGION } from '../infra/running-gateway.ts';
+import { LOCAL_REGION } from './running-gateway.ts';
 
 const ACCOUNT = '000000000000';
 

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
-import { DEFAULT_DATA_DIR } from '../../infra/running-gateway.ts';
 import { isMetric } from '../../local/log-lines.ts';
 import { problemWithNode } from '../../local/node-version.ts';
 import type { LocalRun } from '../../local/run.ts';
+import { DEFAULT_DATA_DIR } from '../../local/running-gateway.ts';
 import { operations } from '../../shared/contract/operations.ts';
 import { decodeText } from '../../shared/lib/text-encoding.ts';
 import { wholeNumber } from '../arguments.ts';

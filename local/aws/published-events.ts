@@ -4,8 +4,8 @@ import { Journal } from '../journal.ts';
 import type { AwsCall } from './call.ts';
 
 /**
- * The local run's record of every event that was published to the purchase topic or the access topic, oldest first. It
- * is kept on disk, and `GET /_local/events` and `GET /_local/access-events` list it.
+ * The local run's list of every event that was published to the purchase topic or the access topic, oldest first. It is
+ * kept on disk, and `GET /_local/events` and `GET /_local/access-events` list it.
  */
 export class PublishedEvents {
   readonly purchases: Journal<string>;
@@ -16,7 +16,11 @@ export class PublishedEvents {
     this.access = new Journal(join(dataDir, 'access-events.jsonl'));
   }
 
-  /** Records the event in a successful call to SNS's `Publish`. The topic's ARN shows which kind of event it is. */
+  /**
+   * Keeps the event that a call to SNS's `Publish` has just published. The local topic's ARN contains its construct id,
+   * which for the access topic is `AccessEvents`. A `Journal` is a map on disk that keeps the order of insertion, and
+   * each event gets a random key so that one that is published twice is listed twice.
+   */
   add({ resource, input }: AwsCall): void {
     (resource.includes('AccessEvents') ? this.access : this.purchases).set(randomUUID(), String(input.Message));
   }

@@ -16,6 +16,7 @@ const whole = (min: number, max: number) => z.int().check(z.gte(min), z.lte(max)
 /** A group of settings. It may be left out, and each of its settings then gets its default. */
 const section = <Shape extends z.core.$ZodShape>(shape: Shape) =>
   z.prefault(z.strictObject(shape), {} as z.input<z.ZodMiniObject<Shape, z.core.$strict>>);
+/** Who may use a token: only the `first-user` who submits it, or whoever the `provider` accepts it for. */
 const ownership = (fallback: 'first-user' | 'provider') => z._default(z.enum(['first-user', 'provider']), fallback);
 
 /**
@@ -33,7 +34,7 @@ export const EVENTS_URL_RULE = 'must be an https:// URL with no user name, passw
 
 /**
  * True for a URL that the gateway may post webhooks to. The rules are those of `isSafeBaseUrl`, except that a query is
- * allowed.
+ * allowed, and that a password is refused even without a user name.
  */
 export function isEventsUrl(text: string): boolean {
   if (!URL.canParse(text)) return false;
@@ -57,7 +58,7 @@ const days = z.number().check(z.positive(), z.lte(36_500));
 
 /**
  * What a product gives: a level for some days, a level for life, or no level, as with a consumable. The gateway needs
- * this when Botsi's answer says only `paid`, and reports no levels.
+ * this because Botsi's answer to a validation may say only whether the purchase is paid, and name no level.
  */
 const botsiProduct = z.union(
   [
@@ -78,7 +79,9 @@ const appStoreSchema = z.strictObject({
     z.transform((id: number | string) => Number(id)),
     z.int(APPLE_ID_RULE).check(z.positive(APPLE_ID_RULE)),
   ),
+  // Apple's notifications are passed on to this URL, by the same function that posts webhooks.
   forwardUrl: z.optional(z.string().check(z.trim(), z.refine(isEventsUrl, EVENTS_URL_RULE))),
+  // Whether an App Store purchase needs a signed transaction to give a level through `botsi.products`.
   requireSigned: z._default(z.boolean(), false),
 });
 
@@ -86,14 +89,16 @@ export type AppStoreSettings = z.output<typeof appStoreSchema>;
 
 /**
  * The one schema for settings, whether they come from the CDK construct's props, from infra/environments.ts or from the
- * local run's `--config` file.
+ * local run's `--config` file. Settings that only shape the stack, such as `events.url`, are checked in infra/.
  */
 export const settingsSchema = z
   .strictObject({
     adapty: section(providerShape('https://api.adapty.io')),
     botsi: section({
       ...providerShape('https://app.botsi.com'),
+      // How old Botsi's answer may get before it is rechecked. Null turns rechecks off.
       recheckSeconds: z._default(z.nullable(whole(0, YEAR_SECONDS)), 86_400),
+      // What Botsi is set to do when a second user submits a purchase: give it to both, or take it from the first.
       sharing: z._default(z.enum(['share', 'transfer']), 'share'),
       products: z._default(z.record(z.string(), botsiProduct), {}),
     }),
@@ -106,8 +111,8 @@ export const settingsSchema = z
         z.array(whole(1, LONGEST_DELAY_SECONDS)).check(z.minLength(1), z.maxLength(50)),
         [5, 15, 30, 60, 120, 300, 600],
       ),
-      // The limit comes from SQS, which delivers a message at most 1,000 times (`maxReceiveCount`) before it moves the
-      // message to the dead-letter queue.
+      // With the default delays, 450 attempts take about three days. The limit comes from SQS, which delivers a message
+      // at most 1,000 times (`maxReceiveCount`) before it moves the message to the dead-letter queue.
       // https://docs.aws.amazon.com/AWSSimpleQueueService/latest/SQSDeveloperGuide/sqs-configure-dead-letter-queue.html
       maxAttempts: z._default(whole(1, 1000), 450),
       refusalWindowSeconds: z._default(whole(0, YEAR_SECONDS), 900),
@@ -120,10 +125,13 @@ export const settingsSchema = z
     }),
     access: section({
       freshSeconds: z._default(whole(0, YEAR_SECONDS), 300),
-      staleSeconds: z._default(whole(0, YEAR_SECONDS), 2_592_000),
+      staleSeconds: z._default(whole(0, YEAR_SECONDS), 30 * 86_400),
+      // How long a renewal is assumed after an expiry while the provider cannot be reached. It is not a store's grace
+      // period.
       renewalGraceSeconds: z._default(whole(0, YEAR_SECONDS), 86_400),
       provisionalSeconds: z._default(whole(0, YEAR_SECONDS), 86_400),
       countSandbox: z._default(z.boolean(), true),
+      // Whether users are synced on a schedule, such as at each expiry, and not only after a write.
       reconcile: z._default(z.boolean(), true),
     }),
     accessLevels: z.optional(z.array(accessLevel).check(z.minLength(1))),

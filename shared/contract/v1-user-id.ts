@@ -1,6 +1,6 @@
-// Adapty's v1 API names a user in the path: by profile id, by your own user id, or by your own user id in Base64URL.
-// This file encodes and decodes the last form.
-// https://adapty.io/docs/server-side-api-specs-legacy
+// Adapty's v1 API names a user in the path: by profile id, by the backend's user id, or by that id in Base64URL, which
+// suits ids with characters such as `/`. This file encodes that last form, for calls to Adapty, and decodes it, because
+// the gateway serves the same v1 routes to your backend. https://adapty.io/docs/server-side-api-specs-legacy
 
 /** The query parameter that is `1` when the id is in Base64URL. */
 export const BASE64_FLAG = 'is_user_id_base64url_encoded';
@@ -14,7 +14,10 @@ export const toBase64Url = (id: string): string =>
     .replaceAll('+', '-')
     .replaceAll('/', '_');
 
-/** Decodes a user id from a v1 path. Returns undefined unless the text is UTF-8 in Base64URL, padded or not. */
+/**
+ * Decodes a user id from a v1 path. It also takes plain Base64, with or without padding, and returns undefined for text
+ * that does not decode to UTF-8.
+ */
 export function fromBase64Url(text: string): string | undefined {
   try {
     const bytes = atob(text.replaceAll('-', '+').replaceAll('_', '/'));

@@ -10,6 +10,9 @@ export const toIso = (time: number): string => new Date(time).toISOString();
 /** The whole seconds from `now` to `time`, rounded up. It is 0 if the time has passed. */
 export const secondsUntil = (time: number, now: number): number => Math.max(0, Math.ceil((time - now) / SECOND));
 
+/** The whole seconds from `time` to `now`, rounded up. It is 0 if the time is still to come. */
+export const secondsSince = (time: number, now: number): number => secondsUntil(now, time);
+
 /** Captures the date, the optional time of day, and the optional offset from UTC. */
 const ISO_DATE = /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|[+-]\d\d:?\d\d)?)?$/i;
 

@@ -1,7 +1,7 @@
 import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { MEMORY_MB } from '../../infra/function.ts';
 import { needs } from '../../infra/permissions.ts';
-import { clientConfigFor } from '../../infra/running-gateway.ts';
+import { clientConfigFor } from '../../local/running-gateway.ts';
 import { encodeMessage } from '../../shared/aws/message-format.ts';
 import { operations } from '../../shared/contract/operations.ts';
 import { startReceiver } from '../support/receiver.ts';

@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DynamoDB } from '@aws-sdk/client-dynamodb';
 import { PurchaseGatewayClient } from '../../client/client.ts';
-import { clientConfigFor } from '../../infra/running-gateway.ts';
 import { startLocalRun } from '../../local/run.ts';
+import { clientConfigFor } from '../../local/running-gateway.ts';
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 export const round = (value, digits = 2) => Number(value.toFixed(digits));

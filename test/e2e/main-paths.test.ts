@@ -2,7 +2,7 @@
 // the many cases of each.
 import { SNSClient, SubscribeCommand, UnsubscribeCommand } from '@aws-sdk/client-sns';
 import { expect, onTestFinished, test } from 'vitest';
-import { clientConfigFor } from '../../infra/running-gateway.ts';
+import { clientConfigFor } from '../../local/running-gateway.ts';
 import { manualExample } from '../../scripts/client-package/manual-example.ts';
 import { userKeyOf } from '../../shared/contract/purchase-id.ts';
 import { newTransactionId } from '../support/apple.ts';

@@ -1,11 +1,11 @@
 import { mkdtempSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished } from 'vitest';
-import { clientConfigFor } from '../../infra/running-gateway.ts';
 import { findOutput } from '../../infra/stack-outputs.ts';
 import { awsError } from '../../local/aws/call.ts';
 import { tableNameIn } from '../../local/aws/provision.ts';
 import { startLocalRun } from '../../local/run.ts';
+import { clientConfigFor } from '../../local/running-gateway.ts';
 import { exists } from '../../shared/aws/table/conditions.ts';
 import { createDynamoDbTable } from '../../shared/aws/table/dynamodb-table.ts';
 import { Gate } from './gate.ts';

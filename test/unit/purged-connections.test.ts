@@ -4,8 +4,8 @@ import { DynamoDBClient, GetItemCommand } from '@aws-sdk/client-dynamodb';
 import { GetSecretValueCommand, SecretsManagerClient } from '@aws-sdk/client-secrets-manager';
 import { SendMessageCommand, SQSClient } from '@aws-sdk/client-sqs';
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
-import { clientConfigFor } from '../../infra/running-gateway.ts';
 import { listenOnLoopback } from '../../local/http.ts';
+import { clientConfigFor } from '../../local/running-gateway.ts';
 import { clientConfig } from '../../shared/aws/client-config.ts';
 import { createTransport } from '../../shared/providers/http-transport.ts';
 

@@ -8,19 +8,23 @@ const headersSchema = z.object({
   'idempotency-key': omissible(z.string().check(z.regex(/^[\x20-\x7e]+$/, 'must be ASCII text, such as a UUID'))),
 });
 
-/** Matches each character that must be percent-encoded in a segment of a URL's path. */
+/**
+ * Matches each character that must be percent-encoded in a segment of a URL's path. `%` is left out, because in the
+ * caller's text it already begins an escape.
+ */
 const NEEDS_ENCODING = /[^\w.~!$&'()*+,;=:@%-]/gu;
 
 /**
- * Collects the parts of a caller's request that are relayed to the provider besides its body and its user: the path
- * parameters, the query and the `Idempotency-Key` header.
+ * Collects three parts of a caller's request, to be relayed to the provider: the path parameters, the query and the
+ * `Idempotency-Key` header. No other header is passed on from here. The body and the user are read elsewhere.
  */
 export function forwardedPartsOf(request: ApiRequest): ForwardedParts {
   const idempotencyKey = parseInput(headersSchema, request.headers)['idempotency-key'];
   const pathValues = Object.entries(request.pathParameters()).map(([name, decoded]) => {
     const sent = request.encodedPathParameters[name] ?? '';
-    // A value keeps the caller's own encoding, with only the unsafe characters escaped. One with white space around it
-    // is trimmed, and so must be encoded afresh.
+    // The provider should get the path that the caller would have sent it directly, so a value keeps the caller's
+    // encoding. The exception is a value with white space around it, as from pasting: that is trimmed and encoded
+    // afresh.
     return [
       name,
       decoded === decoded.trim()

@@ -1,6 +1,6 @@
 // Checks the access of many users in one request, for `functions/check-access-batch.ts`. The steps are:
 //
-// 1. Read all of their snapshots in one call, and answer for each user whose snapshot is enough.
+// 1. Read all of their snapshots in one call, and answer for each user whose snapshot is fresh enough.
 // 2. Run an ordinary access check for each of the others, ten at a time, so that one request cannot flood a provider.
 // 3. Answer unknown for any user whose check has not finished in time, so that a slow provider does not cost the caller
 //    the other users' answers.
@@ -13,7 +13,8 @@ import type { Decision } from '../../rules/access/decide-access.ts';
 import { type AccessCheck, answerFromSnapshot, checkAccess, queryOf } from './check-access.ts';
 import type { AccessPorts } from './check-context.ts';
 
-/** The most checks, and also the most calls to providers, that one request has running at a time. */
+/** The most that one request has running at a time. */
+const CHECKS_AT_ONCE = 10;
 const PROVIDER_CALLS_AT_ONCE = 10;
 /**
  * How long after the deadline a check is still awaited. Its call to a provider is cut off at the deadline, and it then
@@ -39,7 +40,10 @@ function withLimitedCalls(ports: AccessPorts): AccessPorts {
   };
 }
 
-/** Returns a decision for each user id: yes, no or unknown. It never throws. */
+/**
+ * Returns a decision for each user id: yes, no or unknown. `check.deadline` is the time by which the whole batch must
+ * be done. This never throws, since neither `answerFromSnapshot` nor `checkAccess` does.
+ */
 export async function checkManyUsers(
   ports: AccessPorts,
   customerUserIds: readonly string[],
@@ -52,15 +56,16 @@ export async function checkManyUsers(
   const snapshots = await ports.snapshots.getMany([...userKeys.values()]).catch(() => undefined);
 
   const limitedPorts = withLimitedCalls(ports);
-  const limit = pLimit(PROVIDER_CALLS_AT_ONCE);
+  const limitChecks = pLimit(CHECKS_AT_ONCE);
   async function decideFor(customerUserId: string, userKey: string): Promise<Decision> {
     const snapshot = snapshots?.get(userKey);
     const fromSnapshot = snapshot && (await answerFromSnapshot(ports, { customerUserId, userKey }, query, snapshot));
     if (fromSnapshot) return fromSnapshot;
-    // A check may wait for a free place until after the deadline, and is then not started at all.
-    const checking = limit(() =>
+    // A check may wait behind the others until after the deadline, and is then not started at all.
+    const checking = limitChecks(() =>
       ports.now() < check.deadline ? checkAccess(limitedPorts, { ...check, customerUserId }) : OUT_OF_TIME,
     );
+    // A check handles its own errors, so the only one that can be caught here is the time limit.
     return giveUpAfter(check.deadline + WRAP_UP_MS - ports.now(), checking).catch(() => OUT_OF_TIME);
   }
   return new Map(

@@ -9,7 +9,7 @@
 // the provider, and never because the provider is failing.
 
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
-import { SECOND, secondsUntil } from '../../lib/time.ts';
+import { SECOND, secondsSince } from '../../lib/time.ts';
 import { toAccess } from '../../rules/access/decide-access.ts';
 import {
   hasUnpublishedProvisional,
@@ -77,7 +77,7 @@ async function scheduleToWaitFor(
   // The sweep measures how overdue users are, for the alarm about late events. Each failure puts this user's next sync
   // off, so the sweep never finds them overdue. If they have access, their delay is therefore measured here.
   if (lastEvent.levels.some(({ active }) => active))
-    ports.measure({ OldestDueUserAge: secondsUntil(now, failingSince) });
+    ports.measure({ OldestDueUserAge: secondsSince(failingSince, now) });
   // If the provider has answered about others since the failures began, the gaps may grow longer than in an outage.
   const { recoveredAt } = circuitIn(await ports.health.recent(provider), syncCircuit(provider, ports.settings).name);
   return { waitingFor: provider, failingSince, nextSyncAt: syncRetryTime(lastEvent, failingSince, recoveredAt, now) };

@@ -7,7 +7,7 @@
 
 import pLimit from 'p-limit';
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
-import { secondsUntil } from '../../lib/time.ts';
+import { secondsSince } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { isOpenForEveryone } from '../../rules/health/circuit.ts';
 import { syncCircuit } from '../../rules/health/circuits.ts';
@@ -42,7 +42,7 @@ async function readDueUsers(ports: DuePorts, provider: ProviderName | null) {
   const allowance = await allowanceFor(ports, provider);
   // One user is read even if none may be enqueued, so that the delay is still measured.
   const due = await ports.dueUsers.due(provider, ports.now(), Math.max(allowance, 1));
-  return { toQueue: due.slice(0, allowance), lateSeconds: secondsUntil(ports.now(), due[0]?.dueAt ?? ports.now()) };
+  return { toQueue: due.slice(0, allowance), lateSeconds: secondsSince(due[0]?.dueAt ?? ports.now(), ports.now()) };
 }
 
 /**

@@ -1,6 +1,6 @@
 // Handles the notifications that the App Store and Google Play post about renewals, refunds and the like. The two
-// webhook functions call it. A notification names a token and no user, so the gateway finds the token's users, and
-// updates Botsi's part of each one's snapshot, since Botsi is the provider for both stores.
+// functions that receive those notifications call it. A notification names a token and no user, so the gateway finds
+// the token's users, and updates Botsi's part of each one's snapshot, since Botsi is the provider for both stores.
 //
 // - Apple signs its notifications, so their data is stored and believed.
 // - Google's are unsigned, so they only make a recheck at Botsi due.

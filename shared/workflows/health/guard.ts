@@ -81,7 +81,7 @@ export function guardFor<Kind extends ProviderResult = ProviderResult>(
   };
 }
 
-/** For calls that go through no breaker, such as the profile read that follows one of Adapty's webhooks. */
+/** For calls that go through no breaker, such as the profile read that follows one of Adapty's notifications. */
 export const noBreaker = (runtime: Runtime): Guard => ({
   allows: async () => true,
   call: async (makeCall, store) => store(await timeCall(runtime, makeCall)),

@@ -5,8 +5,9 @@ import { type HistoryPorts, recordPurchaseAction } from '../history/record.ts';
 
 /**
  * Returns a purchase's full token to an operator. Everywhere else the API shows only its last few characters, so each
- * reveal is logged and added to the user's history. An App Store purchase also has its original transaction's id.
- * Returns undefined for a purchase that release 0.1.0 validated, because that release kept no request.
+ * reveal is logged and added to the user's history. For an App Store purchase it also returns the original
+ * transaction's id. Returns undefined for a purchase that release 0.1.0 validated, because that release did not keep
+ * the submitted request, which holds the token.
  */
 export async function revealToken(
   ports: HistoryPorts,

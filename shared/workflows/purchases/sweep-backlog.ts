@@ -4,7 +4,7 @@
 // An operator can also invoke the sweep with `all`, to have every pending purchase tried now.
 
 import pLimit from 'p-limit';
-import { secondsUntil } from '../../lib/time.ts';
+import { secondsSince } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { withStore } from '../../rules/health/provider-health.ts';
 import { startProbeTimer } from '../../rules/health/store-outage.ts';
@@ -26,13 +26,15 @@ type SweepPorts = FollowUpPorts & Uses<'backlog' | 'health' | 'dueUsers'>;
 export type SweepTally = Record<'swept' | 'failed' | 'left', number>;
 
 /**
- * Makes sure that a probe timer is running for each store that is down or has parked purchases. Those have no messages
- * of their own, so they would stay parked for ever if the timer's message were lost. With `all`, the timer is due now.
+ * Makes sure that a probe timer is running for each store that is down or has parked purchases. Parked purchases have
+ * no messages of their own, so they would stay parked for ever if the timer's message were lost. With `all`, the timer
+ * is due now.
  */
 async function restartLostProbeTimers(ports: SweepPorts, all: boolean): Promise<void> {
   await Promise.all(
     (await providerStatus(ports)).stores.map(async ({ store, state }) => {
       if (state === 'up' && (await ports.backlog.parked(store, { limit: 1 })).length === 0) return;
+      // This also enqueues the timer's message, if the change sets a new time for it.
       await updateStoreHealth(ports, store, (health, context) =>
         all ? withStore(health, store, { probeTimerAt: context.now }) : startProbeTimer(health, store, context),
       );
@@ -50,12 +52,13 @@ export async function sweepBacklog(
 ): Promise<SweepTally> {
   const now = ports.now();
   const [due, oldest = now, deadLettered] = await Promise.all([
-    ports.backlog.due(all ? undefined : now),
+    all ? ports.backlog.due() : ports.backlog.due(now),
     ports.backlog.oldestPendingOpenedAt(),
     ports.backlog.count('dead_lettered', MOST_DEAD_LETTERED_COUNTED),
+    // This has no result, and runs beside the reads only to save time.
     restartLostProbeTimers(ports, all),
   ]);
-  ports.measure({ OldestPendingAge: secondsUntil(now, oldest), DeadLettered: deadLettered });
+  ports.measure({ OldestPendingAge: secondsSince(oldest, now), DeadLettered: deadLettered });
 
   const tally = { swept: 0, failed: 0, left: 0 };
   await pLimit(PURCHASES_AT_ONCE).map(due, async (key) => {

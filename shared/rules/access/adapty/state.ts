@@ -16,18 +16,19 @@ export interface AdaptyState {
   /** Adapty's own id for the user's profile. */
   readonly profileId?: string | undefined;
   /**
-   * When Adapty last showed that profile. If the profile is deleted, only purchases submitted by then are erased with
-   * it, because the user may have a new profile since.
+   * When Adapty last showed that profile. Unlike `asOf`, it and `profileId` are kept when Adapty later answers that
+   * there is no such user. Deleting a profile through the gateway erases its purchases too. If the profile is already
+   * gone, only those submitted by this time are erased, because later ones may belong to a new profile.
    */
   readonly profileSeenAt?: number | undefined;
   /**
-   * The entries of the previous profile. Comparing them with `levels` shows a gain, or an expiry that has moved
-   * earlier.
+   * The entries from the read before this one. Comparing them with `levels` shows whether a validation has given
+   * anything yet, and whether a refund has moved an expiry earlier.
    */
   readonly earlierLevels?: readonly Level[] | undefined;
   /**
-   * Expiries that a revoke or a refund has set. An entry that is set to renew normally stays active for some minutes
-   * after its expiry, in case Adapty shows the renewal late. An entry with one of these expiries does not.
+   * Expiry times that a revoke or a refund has set. Normally a renewing entry stays active for some minutes after its
+   * expiry, in case Adapty shows the renewal late. An entry whose expiry equals one of these times ends at once.
    */
   readonly forcedExpiries?: readonly number[] | undefined;
 }
