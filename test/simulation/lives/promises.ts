@@ -74,7 +74,12 @@ export function yesBound(life, purchase, check) {
 
   const transferredAt = Math.max(0, ...[...validatedAt].filter(([other]) => other !== user).map(([, at]) => at));
   // A transfer shows at once. If its own attempt crashes, or Botsi's answer hides it, the next recheck takes the purchase back.
-  const afterMove = life.model.sharing === 'transfer' ? transferredAt + RECHECK : 0;
+  // While Botsi fails and the other user's submission is still open, the gateway cannot learn of the transfer at all.
+  const isTransferUnseen =
+    mayBeStale &&
+    [...validatedAt.keys()].some((other) => other !== user && life.hasOpenSubmission(other, check.checkedAt));
+  const whileUnseen = isTransferUnseen ? Math.min(transferredAt + STALE, lastExpiry + RENEWAL_GRACE) : 0;
+  const afterMove = life.model.sharing === 'transfer' ? Math.max(transferredAt + RECHECK, whileUnseen) : 0;
   if (botsiForm === 'levels') return Math.max(lostAt + RECHECK, whileFailing, afterMove);
 
   const submittedAt = Math.max(...submissionsOf(life, purchase, user).map(({ at }) => at));
