@@ -6,26 +6,19 @@
 
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { forwardQueue } from '../shared/aws/delivery-queues.ts';
-import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { notificationRequest } from '../shared/contract/app-store.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { appleReader } from '../shared/lambda/wiring/app-store.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
-import { storage } from '../shared/lambda/wiring/storage.ts';
 import { type Failure, readNotification } from '../shared/providers/app-store/read-signed.ts';
 import { handleAppleNotification } from '../shared/workflows/access/store-notifications.ts';
 
 const ports = {
   ...runtime,
-  snapshots: createSnapshotStore(storage),
-  appleData: createAppleStorage(storage),
-  tokenUsers: createTokenUsers(storage),
-  records: createPurchaseRecords(storage),
+  ...accessStorage,
   accessQueue,
   forwardQueue,
 };

@@ -3,26 +3,20 @@
 
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { quickQueue } from '../shared/aws/purchase-queue.ts';
-import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { actorOf } from '../shared/lambda/http/actor.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 import { purchaseInPath, recordAfterAction, showPurchase } from '../shared/lambda/http/purchase-responses.ts';
+import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { dismissPurchase } from '../shared/workflows/purchases/operator-actions.ts';
 
 const ports = {
   ...runtime,
-  records: createPurchaseRecords(storage),
+  ...accessStorage,
   ownerships: createOwnershipStore(storage),
-  snapshots: createSnapshotStore(storage),
-  appleData: createAppleStorage(storage),
-  tokenUsers: createTokenUsers(storage),
   history: createHistory(storage),
   queue: quickQueue,
   accessQueue,

@@ -4,15 +4,12 @@
 
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
-import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
 import { workerHandler } from '../shared/lambda/invoke.ts';
 import { batchSchema } from '../shared/lambda/queue-handler.ts';
+import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
@@ -21,11 +18,8 @@ import { syncAccess } from '../shared/workflows/access/sync-access.ts';
 
 const ports = {
   ...runtime,
-  snapshots: createSnapshotStore(storage),
-  appleData: createAppleStorage(storage),
-  tokenUsers: createTokenUsers(storage),
+  ...accessStorage,
   history: createHistory(storage),
-  records: createPurchaseRecords(storage),
   providers,
   health,
   accessQueue,

@@ -4,22 +4,15 @@
 // test, is acknowledged and ignored.
 
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
+import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
-import { storage } from '../shared/lambda/wiring/storage.ts';
 import { tokenInPush } from '../shared/providers/play-store/read-push.ts';
 import { handleGoogleNotification } from '../shared/workflows/access/store-notifications.ts';
 
 const ports = {
   ...runtime,
-  snapshots: createSnapshotStore(storage),
-  appleData: createAppleStorage(storage),
-  tokenUsers: createTokenUsers(storage),
-  records: createPurchaseRecords(storage),
+  ...accessStorage,
   accessQueue,
 };
 

@@ -7,13 +7,10 @@ import { accessQueue } from '../shared/aws/access-queue.ts';
 import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { deadLetters, queue } from '../shared/aws/purchase-queue.ts';
-import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
-import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
+import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
@@ -23,11 +20,8 @@ import { retryPurchase } from '../shared/workflows/purchases/retry-purchase.ts';
 
 const ports = {
   ...runtime,
-  records: createPurchaseRecords(storage),
+  ...accessStorage,
   ownerships: createOwnershipStore(storage),
-  snapshots: createSnapshotStore(storage),
-  appleData: createAppleStorage(storage),
-  tokenUsers: createTokenUsers(storage),
   health,
   backlog: createBacklog(storage),
   providers,

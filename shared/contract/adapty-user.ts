@@ -35,3 +35,6 @@ export function decodeHeader(value: string | undefined): string | undefined {
   const decoded = Buffer.from(value, 'latin1').toString();
   return decoded.includes('\uFFFD') ? value : decoded;
 }
+
+/** One spelling for an Adapty profile id. It is a UUID, which may come in either case, with or without hyphens. */
+export const normalizeProfileId = (profileId: string): string => profileId.toLowerCase().replaceAll('-', '');

@@ -4,11 +4,7 @@
 
 import { accessQueue } from '../aws/access-queue.ts';
 import { quickQueue } from '../aws/purchase-queue.ts';
-import { createAppleStorage } from '../aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../aws/table/access/token-users.ts';
 import { createOwnershipStore } from '../aws/table/purchases/ownership-store.ts';
-import { createPurchaseRecords } from '../aws/table/purchases/purchase-records.ts';
 import { unavailable } from '../contract/api-error.ts';
 import type { CallerKey } from '../contract/identity.ts';
 import { IMPORT_HEADER, PROVISIONAL_HEADER } from '../contract/operations.ts';
@@ -21,6 +17,7 @@ import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handle
 import type { ApiRequest } from './http/api-request.ts';
 import { acceptedHeaders, locationOf, notOwner, showPurchase } from './http/purchase-responses.ts';
 import { requestIdHeader } from './http/relay-response.ts';
+import { accessStorage } from './wiring/access-storage.ts';
 import { health } from './wiring/health.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 import { providers } from './wiring/providers.ts';
@@ -43,11 +40,8 @@ async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerK
 
 const ports = {
   ...runtime,
-  records: createPurchaseRecords(storage),
+  ...accessStorage,
   ownerships: createOwnershipStore(storage),
-  snapshots: createSnapshotStore(storage),
-  appleData: createAppleStorage(storage),
-  tokenUsers: createTokenUsers(storage),
   health,
   providers,
   queue: quickQueue,

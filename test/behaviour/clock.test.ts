@@ -1,6 +1,8 @@
 // What the local run plays while its clock is moved. slow/clock.test.ts has what depends on threads and real time.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
+import { purchasesAt, secondsBetween } from '../support/clock.ts';
 import { eventually } from '../support/eventually.ts';
 import { useGatewayWithReceiver } from '../support/gateway.ts';
 import { providerFor, STORES } from '../support/requests.ts';
@@ -8,18 +10,7 @@ import { DAY, HOUR, MAX_ATTEMPTS, MINUTE } from '../support/test-gateway.ts';
 
 const { gateway, receiver } = useGatewayWithReceiver();
 
-const secondsBetween = (earlier, later) => (Date.parse(later) - Date.parse(earlier)) / 1000;
-
-async function bought(store, options) {
-  const sale = await gateway.sale(store, options);
-  return { ...sale, purchase: (await sale.send()).body.purchase };
-}
-
-/** Enough failing purchases to mark Paddle down. */
-function paddleGoesDown(fault) {
-  gateway.adapty.fail(fault);
-  return Array.fromAsync({ length: 5 }, () => bought('paddle'));
-}
+const { bought, paddleGoesDown } = purchasesAt(gateway);
 
 describe('moving the clock', () => {
   test('plays all the retries of a purchase, its dead letter and its event', async () => {

@@ -1,6 +1,8 @@
 // The local run's clock and its reset, with the functions in threads and a receiver that keeps real time.
+
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, test } from 'vitest';
+import { purchasesAt, secondsBetween } from '../support/clock.ts';
 import { eventually } from '../support/eventually.ts';
 import { useGatewayWithReceiver } from '../support/gateway.ts';
 import { A, B, unique } from '../support/requests.ts';
@@ -10,18 +12,7 @@ const { gateway, receiver } = useGatewayWithReceiver({}, { endToEnd: true });
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 
 const status = async () => (await gateway.operate('GET', '/v1/status')).body.data;
-const secondsBetween = (earlier, later) => (Date.parse(later) - Date.parse(earlier)) / 1000;
-
-async function bought(store, options) {
-  const sale = await gateway.sale(store, options);
-  return { ...sale, purchase: (await sale.send()).body.purchase };
-}
-
-/** Enough failing purchases to mark Paddle down. */
-function paddleGoesDown(fault) {
-  gateway.adapty.fail(fault);
-  return Array.fromAsync({ length: 5 }, () => bought('paddle'));
-}
+const { bought, paddleGoesDown } = purchasesAt(gateway);
 
 test('moving the clock gives the functions and the simulated providers the new time, which then goes on passing', async () => {
   const before = (await gateway.control('GET', 'clock')).now;

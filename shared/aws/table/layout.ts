@@ -25,6 +25,10 @@ export const indexes = {
 export const userPartition = (userKey: string): string => `user#${userKey}`;
 export const userKeyIn = (partition: string): string => partition.slice(userPartition('').length);
 
+/** The partition key of what is stored about a token, such as its ownership and its users. */
+export const tokenPartition = (tokenKey: string): string => `token#${tokenKey}`;
+export const tokenKeyIn = (partition: string): string => partition.slice(tokenPartition('').length);
+
 /** Converts epoch milliseconds to the epoch seconds of a `ttl`. It rounds up, so that no item expires early. */
 export const toTtl = (time: number): number => Math.ceil(time / 1000);
 

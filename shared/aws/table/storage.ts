@@ -1,6 +1,8 @@
 // What all the storage code under this folder shares: the context that each part is made from, and a query that pages.
 
+import { randomUUID } from 'node:crypto';
 import type { Runtime } from '../../ports/runtime.ts';
+import { any, type Condition, compare } from './conditions.ts';
 import { hidingExpiredItems } from './expiry.ts';
 import type { Item, Page, Query, Table } from './table.ts';
 
@@ -23,4 +25,13 @@ export async function queryAll(table: Table, { limit, ...query }: Query): Promis
     items.push(...page.items);
   } while (page.next && items.length < (limit ?? Number.POSITIVE_INFINITY));
   return items;
+}
+
+/**
+ * A conditional put that also succeeds over itself, which the random `writeId` that it stores shows. When DynamoDB's
+ * response is lost, the SDK repeats the write, and otherwise that would be taken for a conflict with another writer.
+ */
+export function idempotentPut(table: Table, item: Item, condition: Condition): Promise<boolean> {
+  const writeId = randomUUID();
+  return table.put({ ...item, writeId }, any(condition, compare('writeId', '=', writeId)));
 }

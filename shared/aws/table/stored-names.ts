@@ -6,7 +6,7 @@
 // `{ sentAt: 5, lease: { holder: 'a' } }`.
 
 /** The stored name of each such field, by its name in the code. It applies at any depth of an item. */
-export const STORED_NAMES: ReadonlyMap<string, string> = new Map([
+const STORED_NAMES: ReadonlyMap<string, string> = new Map([
   // In a purchase's record. `submittedAt` is also in a snapshot's provisional access and Botsi purchases.
   ['submittedAt', 'sentAt'],
   ['firstSubmittedAt', 'firstSentAt'],

@@ -1,19 +1,10 @@
 import { accessQueue } from '../../aws/access-queue.ts';
-import { createAppleStorage } from '../../aws/table/access/apple-data.ts';
-import { createSnapshotStore } from '../../aws/table/access/snapshot-store.ts';
-import { createTokenUsers } from '../../aws/table/access/token-users.ts';
-import { createPurchaseRecords } from '../../aws/table/purchases/purchase-records.ts';
 import { sharedTimeLimit } from '../../lib/give-up-after.ts';
 import type { AccessPorts } from '../../workflows/access/check-context.ts';
+import { accessStorage } from './access-storage.ts';
 import { health } from './health.ts';
 import { providers } from './providers.ts';
 import { runtime } from './runtime.ts';
-import { storage } from './storage.ts';
-
-const records = createPurchaseRecords(storage);
-const snapshots = createSnapshotStore(storage);
-const tokenUsers = createTokenUsers(storage);
-const appleData = createAppleStorage(storage);
 
 /**
  * How long an access check waits for one call to the table. The wait is short because a customer's page is waiting for
@@ -26,6 +17,7 @@ const LONGEST_TABLE_WAIT_MS = 1500;
  * calls fail at once, so that it waits for a hanging table only once. Each request therefore needs ports of its own.
  */
 export function accessCheckPorts(): AccessPorts {
+  const { snapshots, records, tokenUsers, appleData } = accessStorage;
   const limited = sharedTimeLimit(LONGEST_TABLE_WAIT_MS);
   return {
     ...runtime,

@@ -55,6 +55,7 @@ export function isOpenForEveryone(health: ProviderHealth, { name, subjectsToOpen
   return countUnrelated(circuitIn(health, name).stalls) >= subjectsToOpen;
 }
 
+/** Whether the breaker stops this call, because it is open for everyone or for the call's own subject. */
 export function isOpenFor(health: ProviderHealth, { circuit, subject }: GuardedCall): boolean {
   const { stalls } = circuitIn(health, circuit.name);
   return isOpenForEveryone(health, circuit) || countRelated(stalls, subject) >= STALLS_OF_ONE_SUBJECT;

@@ -13,7 +13,7 @@ import type { Decision } from '../../rules/access/decide-access.ts';
 import { type AccessCheck, answerFromSnapshot, checkAccess, queryOf } from './check-access.ts';
 import type { AccessPorts } from './check-context.ts';
 
-/** The most that one request has running at a time. */
+/** How many access checks, and how many calls to providers, one batch request may have running at a time. */
 const CHECKS_AT_ONCE = 10;
 const PROVIDER_CALLS_AT_ONCE = 10;
 /**

@@ -11,7 +11,7 @@
 // After a crash the caller repeats the request. The profile may be gone from Adapty by then, so the user is found
 // through the profile id in their snapshot, which is why the snapshot is erased last.
 
-import type { AdaptyUser } from '../../contract/adapty-user.ts';
+import { type AdaptyUser, normalizeProfileId } from '../../contract/adapty-user.ts';
 import type { HistoryEntry } from '../../contract/history.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
@@ -47,11 +47,9 @@ async function scopeOfDeletedProfile(
 ): Promise<{ userKey: string; submittedBy: number } | undefined> {
   const userKey = await findUserKey(ports, user);
   const adapty = userKey ? (await ports.snapshots.get(userKey)).adapty : undefined;
-  // A profile id is a UUID, which may be written in either case, and with or without hyphens.
-  const normalized = (id: string | undefined) => id?.toLowerCase().replaceAll('-', '');
-  return userKey && normalized(adapty?.profileId) === normalized(profileId)
-    ? { userKey, submittedBy: adapty?.profileSeenAt ?? 0 }
-    : undefined;
+  const isSameProfile =
+    adapty?.profileId !== undefined && normalizeProfileId(adapty.profileId) === normalizeProfileId(profileId);
+  return userKey && isSameProfile ? { userKey, submittedBy: adapty?.profileSeenAt ?? 0 } : undefined;
 }
 
 /**
@@ -84,8 +82,8 @@ export async function deleteProfile(
   // in the user's snapshot, where a repeated request can find it.
   if (user.profileId) {
     const { reply, profile, isGone } = await relayProfileCall(ports, { ...call, operation: 'get-profile' });
-    // Adapty neither showed the profile nor said that it is gone. `unrecognizedResponse` turns such a response into a call
-    // failure, so that the caller cannot take it for the answer to their deletion.
+    // Adapty neither showed the profile nor said that it is gone. `unrecognizedResponse` turns such a response into a
+    // call failure, so that the caller cannot take it for the answer to their deletion.
     if (!profile && !isGone)
       return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : unrecognizedResponse(reply) };
     if (!profile) scope = await scopeOfDeletedProfile(ports, user, user.profileId);

@@ -24,8 +24,8 @@ export async function deleteV1Profile(
   if (profile?.customerUserId)
     return deleteProfile(ports, { ...call, user: { customerUserId: profile.customerUserId } });
   // Adapty may show the profile, say that there is none (`isGone`), or answer 400 for a UUID that is not of the kind
-  // that it gives to profiles. Any other response leaves the matter open, so nothing is deleted. `unrecognizedResponse` turns
-  // it into a call failure, so that the caller cannot take it for the answer to their deletion.
+  // that it gives to profiles. Any other response leaves the matter open, so nothing is deleted. `unrecognizedResponse`
+  // turns it into a call failure, so that the caller cannot take it for the answer to their deletion.
   const isInconclusive = !profile && !isGone && reply.status !== 400;
   if (isInconclusive)
     return { outcome: 'not_deleted', reply: reply.outcome === 'failure' ? reply : unrecognizedResponse(reply) };

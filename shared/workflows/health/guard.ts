@@ -34,7 +34,10 @@ export interface Guard<Kind extends ProviderResult = ProviderResult> {
    * table. It never throws: if the breaker's state cannot be updated, the call is allowed.
    */
   allows(): Promise<boolean>;
-  /** Makes the call, and tells the breaker how it went. `store` runs meanwhile, so that the breaker never delays it. */
+  /**
+   * Makes the call, and tells the breaker how it went. `store` gets the call's result, and runs while the breaker's
+   * state is being written, so that write never delays it.
+   */
   call<Result extends Kind, Stored>(
     makeCall: () => Promise<Result>,
     store: (call: FinishedCall<Result>) => Promise<Stored>,
@@ -53,7 +56,10 @@ async function timeCall<Result extends ProviderResult>(
   return { result, failure: result.failure, startedAt, endedAt: now() };
 }
 
-/** `saveHealth` is for a caller that has more to record about the provider's health, and wants it all in one write. */
+/**
+ * Makes the guard for one call. By default it stores the breaker's new state itself. `saveHealth` is for a caller that
+ * has more to record about the provider's health, and wants it all in one write.
+ */
 export function guardFor<Kind extends ProviderResult = ProviderResult>(
   ports: Uses<'health'>,
   guarded: GuardedCall,

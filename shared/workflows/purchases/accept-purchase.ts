@@ -153,10 +153,10 @@ export async function acceptPurchase(
   const afterWait = mayTry ? await waitForOwnLease(ports, stored, submitter) : stored;
   const { record, isNewlyOpen } = afterWait;
   const triesNow = mayTry && holdsLease(record, submitter.leaseId);
-  const isHeldUp = () => (inline ? !mayTry : isStoreWaiting);
+  const isHeldUp = inline ? !mayTry : isStoreWaiting;
 
   const attempted = (
-    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, afterWait, submitter.leaseId, isHeldUp())
+    triesNow ? tryNow(ports, record, deadline) : leaveToQueue(ports, afterWait, submitter.leaseId, isHeldUp)
   ).catch((error): Acceptance => {
     ports.log.error('The inline attempt broke off; the queue will try again', error, { purchase_id: record.id });
     return { outcome: 'queued', record };

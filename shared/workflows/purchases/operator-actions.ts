@@ -145,7 +145,7 @@ export function dismissPurchase(
       isLeased(current, context.now) ? current : dismiss(current, by.name, context),
     );
     if (!record) return { outcome: 'gone' };
-    // The record can only be undecided still because an attempt holds its lease.
+    // If the record is still undecided, an attempt holds its lease, so the dismissal is tried again.
     if (isUndecided(record)) return BUSY;
     if (record.status === 'validated') return { outcome: 'wrong_status', record };
     if (record !== before) await completeAction(ports, record, 'dismissed', by);

@@ -10,6 +10,7 @@
 // `writeSnapshot` returns undefined if its condition fails, while `writeAndGetSnapshot` then returns the snapshot that is
 // stored. `dirtyAttributesOf` gives the attributes that set the dirty flag.
 
+import { normalizeProfileId } from '../../../contract/adapty-user.ts';
 import { shortHash } from '../../../lib/short-hash.ts';
 import type { AdaptyStorage, SnapshotUser } from '../../../ports/access.ts';
 import type { Level } from '../../../rules/access/level.ts';
@@ -62,11 +63,8 @@ function hasLevels(levels: readonly Level[]): Condition {
   return all(compare('adaptyDigest', '=', digestOf(levels)), areSame('adaptyDigestAt', 'adaptySavedAt'));
 }
 
-/**
- * The key under which the table's `lookup` index finds the user of an Adapty profile. Case and hyphens are dropped, so
- * that every spelling of the profile's id gives the same key.
- */
-const profileKey = (profileId: string): string => `profile#${profileId.toLowerCase().replaceAll('-', '')}`;
+/** The key under which the table's `lookup` index finds the user of an Adapty profile. */
+const profileKey = (profileId: string): string => `profile#${normalizeProfileId(profileId)}`;
 
 /**
  * Stores `levels` together with `write`, and sets the dirty flag only if they differ from the stored levels. Most

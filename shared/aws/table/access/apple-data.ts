@@ -13,7 +13,7 @@ import { appleDataSchema } from '../../../contract/app-store.ts';
 import { DAY } from '../../../lib/time.ts';
 import type { AppleStorage } from '../../../ports/access.ts';
 import { isAbsentOr } from '../conditions.ts';
-import { FORMAT, TTL_ATTRIBUTE, toTtl } from '../layout.ts';
+import { FORMAT, TTL_ATTRIBUTE, tokenPartition, toTtl } from '../layout.ts';
 import type { StorageContext } from '../storage.ts';
 import type { Key } from '../table.ts';
 
@@ -24,8 +24,8 @@ const FORWARDED_KEPT_MS = 30 * DAY;
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), revision: z.number(), signed: appleDataSchema });
 const originalSchema = z.object({ formatVersion: z.literal(FORMAT), originalId: z.string() });
 
-const originalKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'original' });
-const dataKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'app-store' });
+const originalKey = (tokenKey: string): Key => ({ pk: tokenPartition(tokenKey), sk: 'original' });
+const dataKey = (tokenKey: string): Key => ({ pk: tokenPartition(tokenKey), sk: 'app-store' });
 const notificationKey = (id: string): Key => ({ pk: `notification#${id}`, sk: 'forwarded' });
 
 /** `AppleStorage` says what each method promises. */

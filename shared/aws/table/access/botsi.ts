@@ -12,9 +12,9 @@ import { toBotsiAttributes } from './botsi-attributes.ts';
 import { absentIn, dirtyAttributesOf, writeAndGetSnapshot, writeSnapshot } from './snapshot-item.ts';
 
 /**
- * The `keepUntil` of a snapshot that must never expire: the year 9999, in epoch seconds. Every write to a snapshot sets
- * its `ttl`: to `keepUntil` if the item has that attribute, and otherwise to some months from now. A far date in
- * `keepUntil` therefore survives the writes of other sources, where merely removing `ttl` would not.
+ * The `keepUntil` of a snapshot that must never expire: the year 9999, in epoch seconds. An ordinary write to a
+ * snapshot sets its `ttl`: to `keepUntil` if the item has that attribute, and otherwise to some months from now. A far
+ * date in `keepUntil` therefore survives the writes of other sources, where merely removing `ttl` would not.
  */
 const NEVER = toTtl(Date.UTC(9999, 0));
 

@@ -35,8 +35,8 @@ import { sourceAttributes } from './source-attributes.ts';
 
 /**
  * The dirty flag, and the two attributes that put a user in the `due` index, where the sweep finds users to sync. Some
- * fields are stored under an older name. What a write sets is translated by itself, but removals and conditions need
- * `storedNameOf`.
+ * fields are stored under an older name. `writeSnapshot` translates the names in `set`, but those in a removal or a
+ * condition need `storedNameOf`.
  */
 const DIRTY_FLAG_AND_DUE_KEYS = [storedNameOf('dirtyFlag'), 'dueShard', 'dueSort'];
 

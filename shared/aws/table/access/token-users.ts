@@ -8,17 +8,17 @@
 import * as z from 'zod/mini';
 import type { TokenUsers } from '../../../ports/access.ts';
 import { compare, isAbsentOr } from '../conditions.ts';
-import { FORMAT } from '../layout.ts';
+import { FORMAT, tokenPartition } from '../layout.ts';
 import { lookUp } from '../lookup-index.ts';
 import { queryAll, type StorageContext } from '../storage.ts';
 import type { Item, Key } from '../table.ts';
 
 const itemSchema = z.object({ formatVersion: z.literal(FORMAT), userKey: z.string(), validatedAt: z.number() });
 
-const lastUserItemKey = (tokenKey: string): Key => ({ pk: `token#${tokenKey}`, sk: 'holder' });
+const lastUserItemKey = (tokenKey: string): Key => ({ pk: tokenPartition(tokenKey), sk: 'holder' });
 const USER_PREFIX = 'user#';
 const userItemKey = (tokenKey: string, userKey: string): Key => ({
-  ...lastUserItemKey(tokenKey),
+  pk: tokenPartition(tokenKey),
   sk: USER_PREFIX + userKey,
 });
 /** The key under which the table's `lookup` index finds a user's tokens. */
@@ -55,7 +55,7 @@ export function createTokenUsers({ table }: StorageContext): TokenUsers {
     // The last validated user is included because release 0.2.0 stored only that item, and no item for each user.
     async usersOfToken(tokenKey) {
       const [userItems, lastUser] = await Promise.all([
-        queryAll(table, { partition: lastUserItemKey(tokenKey).pk, range: { prefix: USER_PREFIX } }),
+        queryAll(table, { partition: tokenPartition(tokenKey), range: { prefix: USER_PREFIX } }),
         getLastValidatedUser(tokenKey),
       ]);
       return [

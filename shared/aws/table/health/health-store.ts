@@ -2,7 +2,6 @@
 // consulted before calls to a provider, so a slow or failing table must not hold those calls up. Writes and the reads
 // that refill the cache therefore have short time limits, and the cached health stays in use if such a read fails.
 
-import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import type { ProviderName } from '../../../contract/stores.ts';
 import { giveUpAfter } from '../../../lib/give-up-after.ts';
@@ -11,7 +10,7 @@ import type { HealthStore } from '../../../ports/health.ts';
 import { HEALTH_CACHE_MS, HEALTHY, healthSchema, type ProviderHealth } from '../../../rules/health/provider-health.ts';
 import { any, compare, isAbsent } from '../conditions.ts';
 import { FORMAT, healthPartition } from '../layout.ts';
-import type { StorageContext } from '../storage.ts';
+import { idempotentPut, type StorageContext } from '../storage.ts';
 import { fromStored, toStored } from '../stored-names.ts';
 import type { Key } from '../table.ts';
 
@@ -83,12 +82,11 @@ export function createHealthStore({ table, log, now }: StorageContext): HealthSt
     async put(provider, next) {
       // Fail at once, so that the caller does not wait a second time for a table that has just failed a read.
       if (caches[provider].isTableFailing) throw new Error('The table did not answer a moment ago');
-      // The write succeeds over no item, over the previous revision, or over itself. The last case arises when
-      // DynamoDB's response is lost and the SDK repeats the write, which must not be taken for a conflict.
-      const writeId = randomUUID();
-      const write = table.put(
-        { ...toStored(next), ...keyOf(provider), formatVersion: FORMAT, writeId },
-        any(isAbsent('pk'), compare('revision', '=', next.revision - 1), compare('writeId', '=', writeId)),
+      // The write succeeds only over no item, or over the previous revision.
+      const write = idempotentPut(
+        table,
+        { ...toStored(next), ...keyOf(provider), formatVersion: FORMAT },
+        any(isAbsent('pk'), compare('revision', '=', next.revision - 1)),
       );
       const isWritten = await giveUpAfter(LONGEST_WRITE_MS, write);
       if (isWritten) updateCache(provider, next, now());

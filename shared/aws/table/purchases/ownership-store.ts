@@ -13,7 +13,7 @@ import { type ProviderName, providerOf, type Store } from '../../../contract/sto
 import type { OwnershipStore } from '../../../ports/purchases.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { all, any, type Condition, compare, isAbsent } from '../conditions.ts';
-import { FORMAT, TTL_ATTRIBUTE, toTtl } from '../layout.ts';
+import { FORMAT, TTL_ATTRIBUTE, tokenKeyIn, tokenPartition, toTtl } from '../layout.ts';
 import { lookUp } from '../lookup-index.ts';
 import { queryAll, type StorageContext } from '../storage.ts';
 import type { Item, Key } from '../table.ts';
@@ -22,9 +22,8 @@ const ownershipSchema = z.object({ formatVersion: z.literal(FORMAT), purchaseId:
 /** A token's partition also holds items about Botsi and Apple, which have no `purchaseId`. */
 const submissionSchema = z.object({ purchaseId: z.optional(z.string()) });
 
-const PARTITION_PREFIX = 'token#';
-const ownershipKey = (tokenKey: string): Key => ({ pk: PARTITION_PREFIX + tokenKey, sk: 'claim' });
-const submissionKey = (tokenKey: string, id: string): Key => ({ pk: PARTITION_PREFIX + tokenKey, sk: `sent#${id}` });
+const ownershipKey = (tokenKey: string): Key => ({ pk: tokenPartition(tokenKey), sk: 'claim' });
+const submissionKey = (tokenKey: string, id: string): Key => ({ pk: tokenPartition(tokenKey), sk: `sent#${id}` });
 /** The key under which the table's `lookup` index finds a user's items of both kinds, for one provider. */
 const lookupKeyOf = (provider: ProviderName, userKey: string): string => `claims#${provider}#${userKey}`;
 
@@ -86,7 +85,7 @@ export const createOwnershipStore = ({ table }: StorageContext): OwnershipStore 
   },
 
   async submissions(tokenKey, limit) {
-    const items = await queryAll(table, { partition: ownershipKey(tokenKey).pk, limit });
+    const items = await queryAll(table, { partition: tokenPartition(tokenKey), limit });
     return items.flatMap((item) => submissionSchema.parse(item).purchaseId ?? []);
   },
 
@@ -99,6 +98,6 @@ export const createOwnershipStore = ({ table }: StorageContext): OwnershipStore 
 
   async ofUser(provider, userKey) {
     const hits = await lookUp(table, lookupKeyOf(provider, userKey));
-    return hits.map(({ pk, lookupSort }) => ({ tokenKey: pk.slice(PARTITION_PREFIX.length), purchaseId: lookupSort }));
+    return hits.map(({ pk, lookupSort }) => ({ tokenKey: tokenKeyIn(pk), purchaseId: lookupSort }));
   },
 });

@@ -2,7 +2,6 @@
 // record, and may have a revalidation record beside it. This file also decides when a record expires, which is the time
 // in its `ttl` attribute. `PurchaseRecords` says what each method promises.
 
-import { randomUUID } from 'node:crypto';
 import * as z from 'zod/mini';
 import { tokenKeyInId, userKeyInId } from '../../../contract/purchase-id.ts';
 import type { Settings } from '../../../contract/settings.ts';
@@ -19,7 +18,7 @@ import { needsFollowUp } from '../../../rules/purchases/state-machine.ts';
 import { all, any, compare, isAbsent } from '../conditions.ts';
 import { hasExpired, hasNotExpired } from '../expiry.ts';
 import { FORMAT, TTL_ATTRIBUTE, toTtl, userPartition } from '../layout.ts';
-import { queryAll, type StorageContext } from '../storage.ts';
+import { idempotentPut, queryAll, type StorageContext } from '../storage.ts';
 import { fromStored, toStored } from '../stored-names.ts';
 import type { Item, Key, Query } from '../table.ts';
 import { indexKeysOf } from './index-keys.ts';
@@ -75,19 +74,15 @@ function putRecord(
   record: PurchaseRecord,
   replacing: PurchaseRecord | undefined,
 ): Promise<boolean> {
-  const writeId = randomUUID();
   const item = {
     ...toStored(record),
     ...keyOf(record),
     ...indexKeysOf(record),
     [TTL_ATTRIBUTE]: ttlOf(record, settings),
     formatVersion: FORMAT,
-    writeId,
   };
   const isAsRead = replacing ? compare('revision', '=', replacing.revision) : any(isAbsent('pk'), hasExpired(now()));
-  // The write also succeeds over itself, which `writeId` shows. When DynamoDB's response is lost, the SDK repeats the
-  // write, and that must not be taken for a conflict with another writer.
-  return table.put(item, any(isAsRead, compare('writeId', '=', writeId)));
+  return idempotentPut(table, item, isAsRead);
 }
 
 /** A query for all of a user's records. Both kinds of sort key begin with `purchase`. */
