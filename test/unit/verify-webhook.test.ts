@@ -15,8 +15,10 @@ const signedAt = Number(headers['webhook-timestamp']) * 1000;
 afterEach(() => vi.useRealTimers());
 
 function signed(text) {
-  const signature = new Webhook(secret).sign('evt_1', new Date(), text);
-  const timestamp = String(Math.floor(Date.now() / 1000));
+  // The clock is read once, or the signature and the header could fall in different seconds.
+  const now = new Date();
+  const signature = new Webhook(secret).sign('evt_1', now, text);
+  const timestamp = String(Math.floor(now.getTime() / 1000));
   return {
     body: text,
     headers: { 'webhook-id': 'evt_1', 'webhook-timestamp': timestamp, 'webhook-signature': signature },
