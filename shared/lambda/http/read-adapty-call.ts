@@ -3,7 +3,7 @@
 
 import * as z from 'zod/mini';
 import { optionalUserHeaders, PROFILE_ID, userHeaders } from '../../contract/adapty-requests.ts';
-import { decodeHeader } from '../../contract/adapty-user.ts';
+import { decodeHeader, normalizeProfileId } from '../../contract/adapty-user.ts';
 import { type Operation, type OperationName, operations } from '../../contract/operations.ts';
 import { parseInput } from '../../contract/parse-input.ts';
 import { omissible, userId } from '../../contract/request-fields.ts';
@@ -26,10 +26,7 @@ const encodedId = z.object({
 
 /** Writes a UUID as Adapty writes a profile id: in lower case, and with its dashes. */
 const asProfileId = (uuid: string): string =>
-  uuid
-    .toLowerCase()
-    .replaceAll('-', '')
-    .replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+  normalizeProfileId(uuid).replace(/(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
 
 /**
  * Reads the user from a v1 path. The id and the Base64URL flag are passed on in exactly the form that Adapty documents.
