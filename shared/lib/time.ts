@@ -38,3 +38,9 @@ export function parseEnd(text: string): number | undefined {
   const instant = parseInstant(text);
   return instant === undefined || text.includes(':') ? instant : endOfDay(instant);
 }
+
+/** The earliest of `times` that lies after `now`, in whole milliseconds. Undefined if none does. */
+export function earliestAfter(now: number, times: readonly number[]): number | undefined {
+  const later = times.filter((time) => time > now);
+  return later.length > 0 ? Math.round(Math.min(...later)) : undefined;
+}

@@ -7,7 +7,7 @@ import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
 import { snapshotAnswer } from '../../shared/rules/access/snapshot-answer.ts';
-import { failedRefresh } from '../../shared/rules/access/sources.ts';
+import { evaluateSources, failedRefresh } from '../../shared/rules/access/sources.ts';
 
 const NOW = Date.UTC(2027, 0, 15);
 const hours = (count) => NOW + count * 3_600_000;
@@ -39,7 +39,7 @@ const query = (access, levelId) => ({
 const decide = (snapshot, { failure, purchases = [], policy, list } = {}) =>
   decideAccess(
     query(policy, list ? undefined : 'premium'),
-    { snapshot, missed: { adapty: failure && failedRefresh(failure) } },
+    evaluateSources(snapshot, query(policy), { adapty: failure && failedRefresh(failure) }),
     async () => purchases,
   );
 

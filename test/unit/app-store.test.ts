@@ -14,7 +14,7 @@ import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
 import { queryAt } from '../../shared/rules/access/query.ts';
-import { failedRefresh } from '../../shared/rules/access/sources.ts';
+import { evaluateSources, failedRefresh } from '../../shared/rules/access/sources.ts';
 import { APP, asJson, notificationAbout, transactionAt } from '../support/apple.ts';
 import { validationFor } from '../support/requests.ts';
 
@@ -96,7 +96,7 @@ class Customer {
     const query = { ...queryAt(day(when), this.settings), levelId };
     const { data } = await decideAccess(
       query,
-      { snapshot: { botsi: this.state }, missed: { botsi: failure && failedRefresh(failure) } },
+      evaluateSources({ botsi: this.state }, query, { botsi: failure && failedRefresh(failure) }),
       async () => [],
     );
     if (!data) return 'unknown';

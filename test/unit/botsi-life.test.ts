@@ -8,7 +8,7 @@ import { applyBotsiAnswer, recordTransfer, showsPurchase } from '../../shared/ru
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
-import { failedRefresh } from '../../shared/rules/access/sources.ts';
+import { evaluateSources, failedRefresh } from '../../shared/rules/access/sources.ts';
 
 const day = (count) => Date.UTC(2027, 0, 1) + Math.round(count * 86_400_000);
 const products = {
@@ -66,7 +66,7 @@ class Customer {
   async on(when, botsiFailure) {
     const { data, cause } = await decideAccess(
       this.query(when),
-      { snapshot: { botsi: this.state }, missed: { botsi: botsiFailure && failedRefresh(botsiFailure) } },
+      evaluateSources({ botsi: this.state }, this.query(when), { botsi: botsiFailure && failedRefresh(botsiFailure) }),
       async () => [],
     );
     return data ? `${data.reason}${data.stale ? ' stale' : ''}` : `unknown: ${cause}`;

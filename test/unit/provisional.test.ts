@@ -3,13 +3,14 @@ import { withProvisionalHeader } from '../../shared/contract/provisional-header.
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readSubmission } from '../../shared/contract/submission.ts';
 import { withSignedTransaction } from '../../shared/providers/app-store/signed-submission.ts';
-import { levelsToPublish, syncStateOf } from '../../shared/rules/access/events.ts';
+import { syncStateOf } from '../../shared/rules/access/events.ts';
 import { levelUntil } from '../../shared/rules/access/level.ts';
+import { statusesIn } from '../../shared/rules/access/merge.ts';
 import { grantsFor } from '../../shared/rules/access/provisional/grants.ts';
 import { review } from '../../shared/rules/access/provisional/review.ts';
 import { queryAt } from '../../shared/rules/access/query.ts';
-import { failedRefresh, statusesIn } from '../../shared/rules/access/sources.ts';
-import { nextSyncTime } from '../../shared/rules/access/sync-schedule.ts';
+import { failedRefresh } from '../../shared/rules/access/sources.ts';
+import { syncStateAfter } from '../../shared/rules/access/sync-state.ts';
 import { newRecord } from '../../shared/rules/purchases/state-machine.ts';
 import { submissionOf } from '../simulation/actions.ts';
 import { APP, asJson, transactionAt } from '../support/apple.ts';
@@ -23,7 +24,7 @@ const record = recordOf('txn_1');
 const snapshot = { provisional: review({}, [], at(0), grantsFor(record, at(0))).state };
 
 test('provisionalSeconds sets the limit, also of what has been given, and 0 turns it off', () => {
-  const expiries = (query) => statusesIn(query, { snapshot }).map(({ level }) => level.expiresAt);
+  const expiries = (query) => statusesIn(snapshot, query).map(({ level }) => level.expiresAt);
   expect(expiries(at(0, { provisionalSeconds: 60 }))).toEqual([SENT + 60_000]);
   expect([expiries(at(0, { provisionalSeconds: 0 })), grantsFor(record, at(0, { provisionalSeconds: 0 }))]).toEqual([
     [],
@@ -53,19 +54,23 @@ describe('for a transaction that Apple has signed', () => {
   test('provisionalSeconds: 0 gives none, and ends what has been given', () => {
     const given = { provisional: review({}, [], asked(), grantsFor(signedRecord(), asked())).state };
     const off = asked({ provisionalSeconds: 0 });
-    expect(statusesIn(asked(), { snapshot: given })).toHaveLength(1);
-    expect([grantsFor(signedRecord(), off), statusesIn(off, { snapshot: given })]).toEqual([[], []]);
+    expect(statusesIn(given, asked())).toHaveLength(1);
+    expect([grantsFor(signedRecord(), off), statusesIn(given, off)]).toEqual([[], []]);
   });
 });
 
-test('a sync is scheduled for the end even with access.reconcile off', () => {
-  expect(nextSyncTime(syncStateOf({}), snapshot, at(DAY - 1000, { reconcile: false }))).toBe(SENT + DAY);
+const sync = (last, query, missed = {}) =>
+  syncStateAfter(last, { snapshot, missed, finishedAt: query.now }, query, async () => [record]);
+
+test('a sync is scheduled for the end even with access.reconcile off', async () => {
+  const { syncSchedule } = await sync(syncStateOf({}), at(DAY - 1000, { reconcile: false }));
+  expect(syncSchedule.nextSyncAt).toBe(SENT + DAY);
 });
 
 test('the loss is published in an outage even after release 0.2.0 has rewritten the last event', async () => {
-  const publish = (last, ms) =>
-    levelsToPublish(last, at(ms), { snapshot, missed: { adapty: failedRefresh('down') } }, async () => [record]);
-  const { levels } = await publish(syncStateOf({}).lastEvent, 0);
+  const publish = async (lastEvent, ms) =>
+    (await sync(syncStateOf({ lastEvent }), at(ms), { adapty: failedRefresh('down') })).lastEvent;
+  const { levels } = await publish(undefined, 0);
   const rewritten = { ...syncStateOf({}).lastEvent, levels: levels.map(({ provisional, ...known }) => known) };
   expect([levels.length, (await publish(rewritten, DAY)).levels]).toEqual([1, []]);
 });
@@ -105,6 +110,6 @@ test('a grace period that the provider can no longer confirm does not spare its 
 test('a profile that lacks the level ends it only if it was read at the end of the 15 minutes', () => {
   const { state } = review(snapshot, [validated], at(7000));
   const activeAfter = (readMs) =>
-    statusesIn(at(1_000_000), { snapshot: { provisional: state, adapty: { asOf: SENT + readMs, levels: [] } } }).length;
+    statusesIn({ provisional: state, adapty: { asOf: SENT + readMs, levels: [] } }, at(1_000_000)).length;
   expect([activeAfter(180_000), activeAfter(900_000)]).toEqual([1, 0]);
 });

@@ -1,13 +1,15 @@
 // What a sync publishes, and when the next one comes, through the pure rules.
+
 import { describe, expect, test } from 'vitest';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readAdaptyProfile } from '../../shared/providers/adapty/read-profile.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
-import { contradictsLastEvent, levelsToPublish, syncStateOf, withLevels } from '../../shared/rules/access/events.ts';
+import { contradictsLastEvent, syncStateOf } from '../../shared/rules/access/events.ts';
 import { queryAt } from '../../shared/rules/access/query.ts';
-import { lostAtAfter, nextSyncTime, syncRetryTime } from '../../shared/rules/access/sync-schedule.ts';
+import { failedRefresh } from '../../shared/rules/access/sources.ts';
+import { syncStateAfter } from '../../shared/rules/access/sync-state.ts';
 
 const DAY = 86_400_000;
 const day = (count) => Date.UTC(2027, 0, 1) + count * DAY;
@@ -31,13 +33,19 @@ function apple(on, productId, id, state = EMPTY_BOTSI_STATE, original = id) {
   return applyBotsiAnswer(state, { profile, validation, readAt: day(on), receivedAt: day(on) }, settingsWith());
 }
 
-async function sync(at, snapshot, last = syncStateOf({}), { purchases = [], settings = settingsWith() } = {}) {
-  const query = queryAt(at, settings);
-  const { levels, hasUnknownLevel } = await levelsToPublish(last.lastEvent, query, { snapshot }, async () => purchases);
-  const lastEvent = withLevels(last.lastEvent, levels, at);
-  const syncSchedule = { ...last.syncSchedule, hasUnknownLevel, lostAt: lostAtAfter(last, levels, snapshot, query) };
-  const nextSyncAt = nextSyncTime({ lastEvent, syncSchedule }, snapshot, query);
-  return { lastEvent, syncSchedule: { ...syncSchedule, nextSyncAt } };
+function sync(at, snapshot, last = syncStateOf({}), { purchases = [], settings = settingsWith(), ...input } = {}) {
+  return syncStateAfter(
+    last,
+    { snapshot, missed: {}, finishedAt: at, ...input },
+    queryAt(at, settings),
+    async () => purchases,
+  );
+}
+
+/** The next sync of a user whose calls to Adapty have failed since day 0. */
+async function retryAfterFailure(at, last, providerAnsweredAt) {
+  const failing = { ...last, syncSchedule: { ...last.syncSchedule, waitingFor: 'adapty', failingSince: day(0) } };
+  return nextSyncOf(await sync(at, {}, failing, { missed: { adapty: failedRefresh('down') }, providerAnsweredAt }));
 }
 
 const isYes = ({ lastEvent }) => lastEvent.levels.some(({ active }) => active);
@@ -79,9 +87,9 @@ describe('after a loss', () => {
     },
   );
 
-  test('a user whose calls always fail is given up on, unlike one who has access', () => {
-    const afterMonths = (last) => syncRetryTime(last.lastEvent, day(0), 0, day(101));
-    expect([afterMonths(syncStateOf({})), afterMonths(subscribed)]).toEqual([null, expect.any(Number)]);
+  test('a user whose calls always fail is given up on, unlike one who has access', async () => {
+    const afterMonths = (last) => retryAfterFailure(day(101), last);
+    expect([await afterMonths(syncStateOf({})), await afterMonths(subscribed)]).toEqual([null, expect.any(Number)]);
   });
 
   test('of temporary access, there is nothing to sync for', async () => {
@@ -137,12 +145,13 @@ describe('an unknown reason', () => {
   });
 });
 
-test('a user whose calls keep failing waits 15 minutes at most, or six hours once others are known to get through', () => {
+test('a user whose calls keep failing waits 15 minutes at most, or six hours once others are known to get through', async () => {
   const waitsAfter = (answeredAt) =>
-    [0, 0.01, 10].map(
-      (days) => (syncRetryTime(subscribed.lastEvent, day(0), answeredAt, day(days)) - day(days)) / 60_000,
+    Array.fromAsync(
+      [0, 0.01, 10],
+      async (days) => ((await retryAfterFailure(day(days), subscribed, answeredAt)) - day(days)) / 60_000,
     );
-  expect([waitsAfter(day(-1)), waitsAfter(day(0.001))]).toEqual([
+  expect([await waitsAfter(day(-1)), await waitsAfter(day(0.001))]).toEqual([
     [1, 7.2, 15],
     [1, 7.2, 360],
   ]);

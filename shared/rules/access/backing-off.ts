@@ -6,6 +6,9 @@
 
 import { HOUR, MINUTE } from '../../lib/time.ts';
 
+/** The longest gap between two tries, unless the caller has a reason for another. */
+export const LONGEST_GAP_MS = 6 * HOUR;
+
 /** The time of the next try, for a wait that began at `since`. The gap is from a minute to `longestGapMs`. */
-export const nextTryAt = (since: number, now: number, longestGapMs = 6 * HOUR): number =>
+export const nextTryAt = (since: number, now: number, longestGapMs = LONGEST_GAP_MS): number =>
   now + Math.min(Math.max((now - since) / 2, MINUTE), longestGapMs);

@@ -52,14 +52,17 @@ export const levelSchema = z.object({
 
 export type Level = z.infer<typeof levelSchema>;
 
-/** Makes an entry for temporary or provisional access, which starts at once and does not renew. */
-export const levelUntil = (id: string, expiresAt: number, store: string): Level & { expiresAt: number } => ({
+/** The part of an entry that the rules need once its source has judged it: which level, from where, and for what dates. */
+export type LevelFacts = Pick<
+  Level,
+  'id' | 'store' | 'productId' | 'environment' | 'tokenKey' | 'startsAt' | 'expiresAt' | 'isBehindSandbox'
+>;
+
+/** Describes a level that the gateway itself gives, which starts at once. */
+export const levelUntil = (id: string, expiresAt: number, store: string): LevelFacts & { expiresAt: number } => ({
   id,
-  term: 'dated',
   startsAt: null,
   expiresAt,
-  inGrace: false,
-  renews: false,
   store,
   productId: null,
   environment: null,

@@ -1,21 +1,21 @@
 // The interface that each source of access implements: Adapty, Botsi, temporary access and provisional access. A user's
-// access is what they all say together. `sources.ts` lists them, and the rules for checks, events, syncs and erasure
-// use them through this interface. Every method is pure: it reads the snapshot, and never calls a provider.
+// access is what they all say together. Each source is given its own part of the snapshot and a query, and gives one
+// result. It is pure, and never calls a provider. `sources.ts` lists the sources, and `merge.ts` merges their results.
 //
-// Example: an access check first calls each source's `freshness`. Adapty's says that its profile is 10 minutes old and
-// needs a refresh, so the workflow calls Adapty. Each source then gives its `report`, and `decide-access.ts` merges the
-// four reports into one answer.
+// Example: Ada's Adapty profile was read 10 minutes ago, and shows `premium` until 1 April. Adapty's result then has
+// one status, `unexpired`, and says that it needs a refresh. So an access check calls Adapty, and evaluates the sources
+// again with the new profile.
 
 import type { Settings } from '../../contract/settings.ts';
 import type { ProviderName } from '../../contract/stores.ts';
 import type { PurchaseRecord } from '../purchases/purchase-record.ts';
-import type { Level } from './level.ts';
+import type { LevelFacts } from './level.ts';
 import type { LevelStatus } from './level-status.ts';
 import type { AccessQuery } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 
 /** A level that a sync is about to publish as lost, with the store and the purchase that last gave it, if known. */
-export type Loss = Pick<Level, 'id' | 'store' | 'tokenKey'>;
+export type Loss = Pick<LevelFacts, 'id' | 'store' | 'tokenKey'>;
 
 /** A reason why the user may have a level that no entry shows. It turns a "no" into unknown. */
 export interface UnknownReason {
@@ -28,72 +28,47 @@ export interface UnknownReason {
   isAbout?(loss: Loss): boolean;
 }
 
-/** What one source says about a user. */
-export interface Report {
+/** All that one source says about a user. Times are epoch milliseconds. */
+export interface SourceResult {
   /** The status of each of the source's entries, active or not. A level can have several. */
   readonly statuses: readonly LevelStatus[];
-  readonly unknownReasons: readonly UnknownReason[];
-  /** When the user's levels were read. Only a source that reads them all at once has this, which is Adapty. */
+  readonly unknownReasons?: readonly UnknownReason[];
+  /** The source cannot rule out any level, so every "no" is stale. A `failureReason` has that effect too. */
+  readonly isIncomplete?: boolean;
+  /** When the user's levels were read. Only a source that reads them all at once has this. */
   readonly asOf?: number | undefined;
-  /**
-   * The provider is failing, and an earlier answer that would take its place is missing or too old to use. Any "no" is
-   * then unknown.
-   */
-  readonly isTooOld?: boolean;
-  /**
-   * The user has bought a product whose level is not known. That is an unknown reason for a limited time, and this flag
-   * makes a "no" stale even after that time.
-   */
-  readonly hasUnmappedProduct?: boolean;
-  /**
-   * Whether a recheck is due that may renew one of the stale entries. A sync does not publish a stale "no" until then.
-   * It is a function because only syncs need it, so access checks are spared the work.
-   */
-  readonly awaitsRecheck?: () => boolean;
-}
 
-/** Whether what the snapshot holds from one source is recent enough for a query. */
-export interface Freshness {
-  /** The snapshot cannot speak for this source until the provider has been called. */
+  /** The result may not answer the query until the providers have been called. */
   readonly needsRefresh: boolean;
-  /** Why the provider's last call failed, if that was so recent that it is too soon to call again. */
+  /** The refresh that is needed may well renew a stale entry, so a sync must not publish a stale "no" before it. */
+  readonly mayRenewAtRefresh?: boolean;
+  /** Why the source's provider was not refreshed although it should have been. The result rests on older answers. */
   readonly failureReason?: string | undefined;
-  /** Entries that need a refresh although the rest do not, as when their expiry has passed since they were read. */
-  readonly outdatedLevels?: readonly Level[];
-  /** True while the provider may still be applying a write, such as a grant. Do not serve a cached "no" meanwhile. */
-  readonly expectsChange?: boolean;
+
+  /**
+   * When to sync the user next, because the result may change without the gateway being notified. The starts and
+   * expiries of the entries need not be included, since `sync-schedule.ts` adds those.
+   */
+  readonly nextSyncAt?: number | undefined;
+  /** Like `nextSyncAt`, but this sync happens even while a provider is failing or `access.reconcile` is off. */
+  readonly requiredSyncAt?: number | undefined;
 }
 
-export interface Source {
-  /** The provider behind the source. Absent for temporary and provisional access, which the gateway itself gives. */
+/** `Stored` is the part of the snapshot that the source may read. */
+export interface Source<Stored = Snapshot> {
+  /** The provider behind the source. Absent if the gateway itself gives the access. */
   readonly provider?: ProviderName;
   /**
    * The `store` of the source's entries, if it is no real store, as with `gateway` for temporary access. Such a level
    * cannot come back without the gateway knowing, so no syncs are scheduled after its loss.
    */
   readonly ownStore?: string;
-
-  /**
-   * What the source says about the user. `failureReason` is set if its provider should have been refreshed and was not,
-   * and says why. The source then falls back on what the snapshot holds.
-   */
-  report(snapshot: Snapshot, query: AccessQuery, failureReason: string | undefined): Report;
-  /** Whether an undecided purchase at this source's provider could give the level, once it is validated. */
-  mayGive(purchase: PurchaseRecord, levelId: string, settings: Settings): boolean;
-  /** Whether the provider must be refreshed before this query is answered. */
-  freshness(snapshot: Snapshot, query: AccessQuery): Freshness;
-  /**
-   * Times at which to sync the user, because the source's answer may change without the gateway being notified. The
-   * starts and expiries of its entries need not be listed, since `sync-schedule.ts` adds those. Past times are ignored.
-   */
-  syncTimes(snapshot: Snapshot, query: AccessQuery): number[];
-  /**
-   * Like `syncTimes`, but these syncs happen even while a provider is failing or the setting `access.reconcile` is off.
-   */
-  deadlines?(snapshot: Snapshot, query: AccessQuery): number[];
-
-  /** Whether the snapshot holds nothing from this source. A user counts as erased only while all sources are empty. */
-  isEmpty(snapshot: Snapshot, now: number): boolean;
+  /** `failureReason` is set if the provider should have been refreshed and was not, and says why. */
+  evaluate(stored: Stored, query: AccessQuery, failureReason?: string): SourceResult;
+  /** Whether an undecided purchase at this source's provider could give the level. By default it could give any. */
+  mayGive?(purchase: PurchaseRecord, levelId: string, settings: Settings): boolean;
+  /** Whether nothing is stored for this source. A user counts as erased only while all sources are empty. */
+  isEmpty(stored: Stored, now: number): boolean;
 }
 
 /**
@@ -101,4 +76,9 @@ export interface Source {
  */
 export const changedSinceSnapshot = (failureReason: string): UnknownReason => ({
   cause: `${failureReason}; the user's purchases have changed since the snapshot`,
+});
+
+/** The unknown reason for a provider that is failing, and whose last answer is missing or too old to take its place. */
+export const noRecentSnapshot = (failureReason: string): UnknownReason => ({
+  cause: `${failureReason}; there is no recent snapshot of this user`,
 });

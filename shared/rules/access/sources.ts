@@ -1,18 +1,16 @@
-// Lists the four sources of access, and gathers what they say about a user. The rules for checks, events, syncs and
-// erasure go through this list and name no source, so they need no change when one is added.
+// Lists the four sources of access, and evaluates them. The rules for checks, events, syncs and erasure go through this
+// list and name no source, so they need no change when one is added.
 //
-// Example: Adapty answers 500 during a check of Ada. The `Evidence` is then her snapshot, and a failed refresh for
-// Adapty. `reportsOn` gives four reports, of which Adapty's has her stored `premium` as stale. `bestIn` picks the best
-// entry for `premium` from all four, so the check can still say yes.
+// Example: Adapty answers 500 during a check of Ada. `evaluateSources` is then given her snapshot, and a failed refresh
+// for Adapty. It gives four results, of which Adapty's has her stored `premium` as stale, so the check can still say yes.
 
 import type { ProviderName } from '../../contract/stores.ts';
 import { adaptySource } from './adapty/source.ts';
 import { botsiSource } from './botsi/source.ts';
-import { allActive, bestOfEach, type LevelStatus } from './level-status.ts';
 import { provisionalSource } from './provisional/source.ts';
 import type { AccessQuery } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
-import type { Report, Source } from './source.ts';
+import type { Source, SourceResult } from './source.ts';
 import { temporarySource } from './temporary/source.ts';
 
 export type SourceName = ProviderName | 'temporary' | 'provisional';
@@ -38,18 +36,12 @@ export type MissedRefresh =
 
 export const failedRefresh = (reason: string): MissedRefresh => ({ kind: 'failed', reason });
 
-/** All that a decision about a user's access is made from. */
-export interface Evidence {
-  readonly snapshot: Snapshot;
-  /** It has no entry for a provider that has just answered, or that did not need to be called. */
-  readonly missed?: Partial<Record<ProviderName, MissedRefresh | undefined>>;
-}
+/** It has no entry for a provider that has just answered, or that did not need to be called. */
+export type MissedRefreshes = Partial<Record<ProviderName, MissedRefresh | undefined>>;
 
-/** The evidence for deciding without calling these providers. The rules treat them as if their calls had failed. */
-export const skipping = (providers: readonly ProviderName[], snapshot: Snapshot): Required<Evidence> => ({
-  snapshot,
-  missed: Object.fromEntries(providers.map((provider) => [provider, { kind: 'skipped' }])),
-});
+/** For deciding without calling these providers. The rules treat them as if their calls had failed. */
+export const skipping = (providers: readonly ProviderName[]): MissedRefreshes =>
+  Object.fromEntries(providers.map((provider) => [provider, { kind: 'skipped' }]));
 
 /** Puts a missed refresh into the words that the caller is shown if the answer turns out to be unknown. */
 function failureReasonOf(missed: MissedRefresh | undefined): string | undefined {
@@ -58,41 +50,22 @@ function failureReasonOf(missed: MissedRefresh | undefined): string | undefined 
   return missed.kind === 'circuit_open' ? 'the provider keeps failing' : 'the provider was not called';
 }
 
-/** A source's report, with the source that gave it. */
-export interface SourceReport extends Report {
-  readonly source: Source;
-  /** Why the source's provider was not refreshed. Undefined if it was, or did not need to be. */
-  readonly failureReason: string | undefined;
+/** A source's result, with the provider behind that source. */
+export interface EvaluatedSource extends SourceResult {
+  readonly provider: ProviderName | undefined;
 }
 
-export function reportOf(
-  source: Source,
+/** One result from each source. */
+export function evaluateSources(
   snapshot: Snapshot,
   query: AccessQuery,
-  failureReason: string | undefined,
-): SourceReport {
-  return { ...source.report(snapshot, query, failureReason), source, failureReason };
+  missed: MissedRefreshes = {},
+): EvaluatedSource[] {
+  return sources.map(({ provider, evaluate }) => ({
+    provider,
+    ...evaluate(snapshot, query, provider && failureReasonOf(missed[provider])),
+  }));
 }
-
-/** One report from each source. */
-export const reportsOn = (query: AccessQuery, { snapshot, missed }: Evidence): SourceReport[] =>
-  sources.map((source) =>
-    reportOf(source, snapshot, query, source.provider && failureReasonOf(missed?.[source.provider])),
-  );
-
-/** The best entry in these reports for each level that the query covers, sorted by level id. */
-export const bestIn = (reports: readonly Report[], query: AccessQuery): LevelStatus[] =>
-  bestOfEach(
-    reports.flatMap(({ statuses }) => statuses),
-    query,
-  );
-
-/** The best entry from any source for each level that the query covers. */
-export const statusesIn = (query: AccessQuery, evidence: Evidence): LevelStatus[] =>
-  bestIn(reportsOn(query, evidence), query);
-
-/** Whether the user has the queried level. For a query of all levels: whether they have some, and all are active. */
-export const saysYes = (query: AccessQuery, evidence: Evidence): boolean => allActive(statusesIn(query, evidence));
 
 /** Whether the user has been erased and has not come back: no purchase was submitted since, and no source has data. */
 export function isErased(snapshot: Snapshot, now: number): boolean {

@@ -11,7 +11,7 @@ import { isRefused, type PurchaseRecord } from '../purchases/purchase-record.ts'
 import { type AccessQuery, maxAgeMs } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 import { changedSinceSnapshot, type UnknownReason } from './source.ts';
-import { type SourceReport, sourcesByName } from './sources.ts';
+import { type EvaluatedSource, sourcesByName } from './sources.ts';
 
 /**
  * Up to this many purchases cost about one read, so a check that is about to say "no" may as well read them and be
@@ -42,21 +42,21 @@ function undecidedCauseOf(record: PurchaseRecord, now: number): string | undefin
  */
 export function unknownReasonsFromPurchases(
   { now, settings }: AccessQuery,
-  reports: readonly SourceReport[],
+  results: readonly EvaluatedSource[],
   purchases: readonly PurchaseRecord[],
 ): UnknownReason[] {
   // A provider is failing, and a purchase was tried there after its stored profile was read. Whatever the purchase's
-  // status, that profile cannot show what it gave. Only Adapty's report has an `asOf`, so this never applies to others.
-  const triedSinceSnapshot = reports.flatMap(({ source, failureReason, asOf = Number.POSITIVE_INFINITY }) => {
+  // status, that profile cannot show what it gave. Only Adapty's result has an `asOf`, so this never applies to others.
+  const triedSinceSnapshot = results.flatMap(({ provider, failureReason, asOf = Number.POSITIVE_INFINITY }) => {
     const isMissingFromProfile = (record: PurchaseRecord) =>
-      providerOf(record.store) === source.provider && lastTriedAt(record) > asOf;
+      providerOf(record.store) === provider && lastTriedAt(record) > asOf;
     return failureReason && purchases.some(isMissingFromProfile) ? changedSinceSnapshot(failureReason) : [];
   });
   // A purchase may yet be validated, or has been during this check. It concerns only the levels that it could give.
   const undecided = purchases.flatMap((record): UnknownReason[] => {
     const cause = undecidedCauseOf(record, now);
     const source = sourcesByName[providerOf(record.store)];
-    return cause ? [{ cause, isAbout: ({ id }) => source.mayGive(record, id, settings) }] : [];
+    return cause ? [{ cause, isAbout: ({ id }) => source.mayGive?.(record, id, settings) ?? true }] : [];
   });
   return [...triedSinceSnapshot, ...undecided];
 }

@@ -55,13 +55,12 @@ const latestStatusOf = (
 function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number): Cause {
   if (before.provisional || before.store === TEMPORARY_STORE) return unsoldCauseOf(before);
   const latest = latestStatusOf(before, statuses);
-  const { endReason, hasBillingIssue, expiresAt } = latest?.level ?? {};
   // The source's own explanation, such as a refund or a transfer, comes before anything that is inferred from dates.
-  if (endReason) return endReason;
-  if (hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
+  if (latest?.endReason) return latest.endReason;
+  if (before.reason === 'grace_period') return 'payment_failed';
 
   // A lapse means that the published expiry has passed, and that the store has not moved it earlier.
-  const hasRunItsCourse = endOf(before) <= Math.min(now, expiresAt ?? now);
+  const hasRunItsCourse = endOf(before) <= Math.min(now, latest?.level.expiresAt ?? now);
   // That proves nothing if the status is stale, or if the purchase was still paid for after an estimated expiry.
   const isEndUncertain = latest?.stale || latest?.hasOutlivedExpiry;
   return hasRunItsCourse && !isEndUncertain ? 'lapsed' : null;

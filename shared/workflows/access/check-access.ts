@@ -14,14 +14,16 @@ import type { SnapshotUser } from '../../ports/access.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { type Decision, decideAccess } from '../../rules/access/decide-access.ts';
 import { contradictsLastEvent } from '../../rules/access/events.ts';
+import { allActive } from '../../rules/access/level-status.ts';
+import { statusesIn } from '../../rules/access/merge.ts';
 import type { AccessQuery } from '../../rules/access/query.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { snapshotAnswer } from '../../rules/access/snapshot-answer.ts';
-import { type Evidence, saysYes } from '../../rules/access/sources.ts';
+import { evaluateSources } from '../../rules/access/sources.ts';
 import { areManyPurchases, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { type AccessPorts, type CheckContext, checkContextOf, recordTableFault, TABLE_FAULT } from './check-context.ts';
-import { refreshProviders } from './refresh-providers.ts';
+import { type RefreshedSnapshot, refreshProviders } from './refresh-providers.ts';
 import { logSnapshotNotSaved, requestSync, userNamed } from './request-sync.ts';
 
 /**
@@ -85,11 +87,11 @@ export async function answerFromSnapshot(
 async function updateAllSettled(
   ports: AccessPorts,
   context: CheckContext,
-  evidence: Required<Evidence>,
+  { snapshot: refreshed, missed }: RefreshedSnapshot,
 ): Promise<void> {
   const { user, query, snapshot } = context;
   // There is nothing new to record if this check had no need to read the purchases.
-  if (saysYes(query, evidence) || maySkipPurchases(snapshot, query)) return;
+  if (allActive(statusesIn(refreshed, query, missed)) || maySkipPurchases(snapshot, query)) return;
   const purchases = await context.readPurchases();
   // `query.now` is when this check began. A purchase that has changed since may be missing from the check's snapshot.
   const isUndecidedOrJustChanged = (record: PurchaseRecord) => isUndecided(record) || record.updatedAt > query.now;
@@ -99,7 +101,7 @@ async function updateAllSettled(
   }
   // Record nothing if a provider could not be refreshed. Its stored answer may be older than a validated purchase, and
   // a later check can find that out only by reading the purchases.
-  if (Object.values(evidence.missed).some(Boolean)) return;
+  if (Object.values(missed).some(Boolean)) return;
   const count = context.purchaseCount ?? 0;
   // The write is made only if it can save work later. Either it lets the snapshot answer "no" to a caller who sends
   // `max-age`, or the user has so many purchases that reading them is costly.
@@ -114,11 +116,12 @@ async function updateAllSettled(
 }
 
 /**
- * Has the rule decide from the `evidence`, which is the refreshed snapshot and the list of refreshes that were missed.
+ * Has the rule decide from the refreshed snapshot.
  * If the rule needs the user's purchases and they cannot be read, the answer is unknown.
  */
-function decide(runtime: Runtime, context: CheckContext, evidence: Evidence): Promise<Decision> {
-  return decideAccess(context.query, evidence, context.readPurchases).catch((error): Decision => {
+function decide(runtime: Runtime, context: CheckContext, { snapshot, missed }: RefreshedSnapshot): Promise<Decision> {
+  const { query, readPurchases } = context;
+  return decideAccess(query, evaluateSources(snapshot, query, missed), readPurchases).catch((error): Decision => {
     recordTableFault(runtime, context, error);
     return { outcome: 'unknown', cause: TABLE_FAULT };
   });
@@ -154,11 +157,11 @@ export async function checkAccess(ports: AccessPorts, check: AccessCheck): Promi
   if (fromSnapshot) return fromSnapshot;
 
   const context = checkContextOf(ports, { user, query, snapshot, deadline: check.deadline });
-  const evidence = await refreshProviders(ports, context);
-  const decision = await decide(ports, context, evidence);
+  const refreshed = await refreshProviders(ports, context);
+  const decision = await decide(ports, context, refreshed);
   await Promise.all([
-    updateAllSettled(ports, context, evidence).catch(logSnapshotNotSaved(ports)),
-    syncIfEventIsWrong(ports, user, evidence.snapshot, decision),
+    updateAllSettled(ports, context, refreshed).catch(logSnapshotNotSaved(ports)),
+    syncIfEventIsWrong(ports, user, refreshed.snapshot, decision),
   ]);
   return decision;
 }

@@ -16,7 +16,7 @@ import type { Runtime } from '../../ports/runtime.ts';
 import { QUICK_READ_MS } from '../../rules/access/provider-delays.ts';
 import type { AccessQuery } from '../../rules/access/query.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
-import { type MissedRefresh, reportsOn } from '../../rules/access/sources.ts';
+import { evaluateSources, type MissedRefresh } from '../../rules/access/sources.ts';
 import { maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Guard } from '../health/guard.ts';
@@ -85,7 +85,7 @@ export async function openPurchasesOf(
 async function readOpenPurchases(ports: AccessPorts, context: CheckContext): Promise<PurchaseRecord[]> {
   const { user, snapshot, query } = context;
   // Go back to when the stored Adapty profile was read, because it cannot show a purchase that was validated later.
-  const profileReadTimes = reportsOn(query, { snapshot }).flatMap(({ asOf }) => asOf ?? []);
+  const profileReadTimes = evaluateSources(snapshot, query).flatMap(({ asOf }) => asOf ?? []);
   const since = Math.min(query.now, ...profileReadTimes);
   // A purchase that named only the user's Botsi profile is stored under that profile's key, so both keys are read.
   const found = await Promise.all(buyerKeysOf(user.userKey, snapshot).map((key) => openPurchasesOf(ports, key, since)));

@@ -8,7 +8,7 @@ import type { ProviderName } from '../../contract/stores.ts';
 import type { ProviderRequest } from '../../contract/submission.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import type { AdaptyState } from '../../rules/access/adapty/state.ts';
-import { productOf } from '../../rules/access/botsi/payment.ts';
+import { productOf } from '../../rules/access/botsi/products.ts';
 import type { BotsiPurchase } from '../../rules/access/botsi/state.ts';
 import type { Level } from '../../rules/access/level.ts';
 import { isInForce } from '../../rules/access/level-status.ts';

@@ -10,24 +10,20 @@
 
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import { SECOND, secondsSince } from '../../lib/time.ts';
-import { toAccess } from '../../rules/access/decide-access.ts';
-import {
-  hasUnpublishedProvisional,
-  isSyncDue,
-  levelsToPublish,
-  lostBetween,
-  syncStateOf,
-  withLevels,
-} from '../../rules/access/events.ts';
+import type { Runtime } from '../../ports/runtime.ts';
+import { hasUnpublishedProvisional } from '../../rules/access/event-levels.ts';
+import { isSyncDue, lostBetween, syncStateOf } from '../../rules/access/events.ts';
+import { statusesIn } from '../../rules/access/merge.ts';
 import type { AccessQuery } from '../../rules/access/query.ts';
 import type { Snapshot, SyncSchedule, SyncState } from '../../rules/access/snapshot.ts';
-import { type Evidence, reportsOn, skipping, statusesIn } from '../../rules/access/sources.ts';
+import { type MissedRefreshes, skipping } from '../../rules/access/sources.ts';
 import { longestMaxAgeMs } from '../../rules/access/stale-limits.ts';
-import { lostAtAfter, nextSyncTime, syncRetryTime, syncTimeInOutage } from '../../rules/access/sync-schedule.ts';
+import { missedProviderIn } from '../../rules/access/sync-schedule.ts';
+import { syncStateAfter } from '../../rules/access/sync-state.ts';
+import { toAccess } from '../../rules/access/to-access.ts';
 import { syncCircuit } from '../../rules/health/circuits.ts';
 import { circuitIn } from '../../rules/health/provider-health.ts';
 import { subjectOf } from '../../rules/health/subjects.ts';
-import { changesBetween } from '../../rules/history/access-changes.ts';
 import { type Guard, guardFor } from '../health/guard.ts';
 import { type AccessPorts, checkContextOf } from './check-context.ts';
 import { refreshProviders } from './refresh-providers.ts';
@@ -54,33 +50,26 @@ function syncGuard(ports: AccessPorts, userKey: string, last: SyncSchedule, prov
 function isDirtyWithoutLoss(snapshot: Snapshot, query: AccessQuery): boolean {
   const { lastEvent, syncSchedule } = syncStateOf(snapshot);
   if (!snapshot.dirtyFlag || syncSchedule.waitingFor || isSyncDue(syncSchedule, query.now)) return false;
-  return lostBetween(lastEvent.levels, statusesIn(query, { snapshot }).map(toAccess)).length === 0;
+  return lostBetween(lastEvent.levels, statusesIn(snapshot, query).map(toAccess)).length === 0;
 }
 
 /**
- * The schedule of a user who cannot be synced until `provider` answers. The sweep finds such users by `waitingFor`, and
- * enqueues only one of them a minute while that provider's circuit breaker is open.
+ * When a sync last got an answer from the provider whose call has just failed. The schedule needs that to tell an
+ * outage from a fault of this one user. It reads the provider's health only if a call has failed.
  */
-async function scheduleToWaitFor(
-  ports: AccessPorts,
-  provider: ProviderName,
-  { missed }: Required<Evidence>,
-  { lastEvent, syncSchedule }: SyncState,
-): Promise<Partial<SyncSchedule>> {
-  const now = ports.now();
-  // The provider was not called about this user, as when its breaker is open. The user is due at once, and is synced as
-  // soon as the sweep sees that the provider works.
-  if (missed[provider]?.kind !== 'failed') return { waitingFor: provider, nextSyncAt: now };
+async function lastAnswerTimeOf(ports: AccessPorts, missed: MissedRefreshes): Promise<number | undefined> {
+  const provider = missedProviderIn(missed);
+  if (!provider || missed[provider]?.kind !== 'failed') return undefined;
+  return circuitIn(await ports.health.recent(provider), syncCircuit(provider, ports.settings).name).recoveredAt;
+}
 
-  // The call about this user failed. It is repeated at growing gaps, counted from the first failure in a row.
-  const failingSince = (syncSchedule.waitingFor === provider && syncSchedule.failingSince) || now;
-  // The sweep measures how overdue users are, for the alarm about late events. Each failure puts this user's next sync
-  // off, so the sweep never finds them overdue. If they have access, their delay is therefore measured here.
-  if (lastEvent.levels.some(({ active }) => active))
-    ports.measure({ OldestDueUserAge: secondsSince(failingSince, now) });
-  // If the provider has answered about others since the failures began, the gaps may grow longer than in an outage.
-  const { recoveredAt } = circuitIn(await ports.health.recent(provider), syncCircuit(provider, ports.settings).name);
-  return { waitingFor: provider, failingSince, nextSyncAt: syncRetryTime(lastEvent, failingSince, recoveredAt, now) };
+/**
+ * Measures the delay of a user with access whose calls keep failing, for the alarm about late events. The sweep
+ * measures how overdue users are, but each failure puts this user's next sync off, so it never finds them overdue.
+ */
+function measureFailingUser({ measure, now }: Runtime, { lastEvent, syncSchedule: { failingSince } }: SyncState): void {
+  if (failingSince !== undefined && lastEvent.levels.some(({ active }) => active))
+    measure({ OldestDueUserAge: secondsSince(failingSince, now()) });
 }
 
 /**
@@ -107,33 +96,13 @@ export async function nextSyncState(
   const context = checkContextOf(ports, { user, query, snapshot, deadline, sync });
   // A buyer with new provisional access is waiting to be let in, and the provider that has just failed them may hang.
   // So their event goes out without any refresh, and the providers are called in the next sync.
-  const evidence = hasUnpublishedProvisional(snapshot, query)
-    ? skipping(PROVIDERS, snapshot)
+  const refreshed = hasUnpublishedProvisional(snapshot, query)
+    ? { snapshot, missed: skipping(PROVIDERS) }
     : await refreshProviders(ports, context);
+  const providerAnsweredAt = await lastAnswerTimeOf(ports, refreshed.missed);
 
-  const { levels, withoutProvisional, hasUnknownLevel } = await levelsToPublish(
-    last.lastEvent,
-    query,
-    evidence,
-    context.readPurchases,
-  );
-  // `changes` are what a new event adds to the user's history, such as that a level was lost through a refund.
-  const statuses = reportsOn(query, evidence).flatMap((report) => report.statuses);
-  const changes = changesBetween(last.lastEvent.levels, levels, statuses, query.now);
-  // The event and the schedule go by `query.now`, the time at which the sync began. An expiry that passes during the
-  // sync therefore still lies ahead, and is left for the next one.
-  const lastEvent = { ...withLevels(last.lastEvent, levels, query.now, changes), withoutProvisional };
-  // After a loss the user goes on being synced for a while, in case the level comes back.
-  const lostAt = lostAtAfter(last, withoutProvisional ?? levels, evidence.snapshot, query);
-  const syncSchedule = { hasUnknownLevel, lostAt, syncedAt: ports.now(), nextSyncAt: null, waitingFor: null };
-
-  // If a provider gave no answer, the user normally waits for it. The exception is a user with a deadline ahead, such
-  // as the end of provisional access, for whom `syncTimeInOutage` gives a time. Otherwise it gives null.
-  const missedProvider = PROVIDERS.find((provider) => evidence.missed[provider]);
-  const nextSyncAt = missedProvider
-    ? syncTimeInOutage(evidence.snapshot, query)
-    : nextSyncTime({ lastEvent, syncSchedule }, evidence.snapshot, query);
-  const next =
-    missedProvider && !nextSyncAt ? await scheduleToWaitFor(ports, missedProvider, evidence, last) : { nextSyncAt };
-  return { lastEvent, syncSchedule: { ...syncSchedule, ...next } };
+  const input = { ...refreshed, providerAnsweredAt, finishedAt: ports.now() };
+  const next = await syncStateAfter(last, input, query, context.readPurchases);
+  measureFailingUser(ports, next);
+  return next;
 }

@@ -3,7 +3,8 @@
 // merges the two into one snapshot.
 
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
-import type { Evidence } from '../../rules/access/sources.ts';
+import type { Snapshot } from '../../rules/access/snapshot.ts';
+import type { MissedRefreshes } from '../../rules/access/sources.ts';
 import { refreshAdaptyIfDue } from './adapty/refresh-if-due.ts';
 import { refreshBotsiIfDue } from './botsi/refresh-if-due.ts';
 import type { AccessPorts, CheckContext, RefreshResult } from './check-context.ts';
@@ -14,18 +15,20 @@ const refreshers: Record<ProviderName, (ports: AccessPorts, context: CheckContex
   botsi: refreshBotsiIfDue,
 };
 
-/**
- * Returns the `Evidence` from which the rules decide the user's access: the snapshot with the providers' answers in it,
- * and in `missed`, the reason for each refresh that was due and gave no answer.
- */
-export async function refreshProviders(ports: AccessPorts, context: CheckContext): Promise<Required<Evidence>> {
+/** A snapshot with the providers' answers in it. `missed` has the reason for each refresh that was due and gave none. */
+export interface RefreshedSnapshot {
+  readonly snapshot: Snapshot;
+  readonly missed: MissedRefreshes;
+}
+
+export async function refreshProviders(ports: AccessPorts, context: CheckContext): Promise<RefreshedSnapshot> {
   const results = await Promise.all(
     PROVIDERS.map(async (provider) => ({ provider, ...(await refreshers[provider](ports, context)) })),
   );
   // Start from the snapshot that a refresh got back from the table, if there is one, since it is newer than the
   // context's.
   let snapshot = results.find(({ latest }) => latest)?.latest ?? context.snapshot;
-  const missed: Evidence['missed'] = {};
+  const missed: MissedRefreshes = {};
   for (const { provider, addTo } of results) {
     const merged = addTo(snapshot);
     snapshot = merged.snapshot;

@@ -6,96 +6,104 @@
 // the stored profile answers as stale, and can do so until it is 30 days old.
 
 import { MINUTE, SECOND } from '../../../lib/time.ts';
-import type { Level } from '../level.ts';
-import { startOf } from '../level-status.ts';
+import { bestOfEach } from '../best-status.ts';
+import { allActive, type LevelStatus, startOf } from '../level-status.ts';
 import { type AccessQuery, maxAgeMs } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { changedSinceSnapshot, type Source } from '../source.ts';
+import { changedSinceSnapshot, noRecentSnapshot, type Source } from '../source.ts';
 import { longestFallbackMs } from '../stale-limits.ts';
-import type { AdaptyState } from './state.ts';
+import type { AdaptyFields, AdaptyState } from './state.ts';
 import { adaptyStatuses } from './status.ts';
 
 /** How long Adapty may take to show a write, such as a grant, that it has accepted or may have accepted. */
 export const WRITE_LAG_MS = 2 * MINUTE;
 
+type Stored = AdaptyFields & Pick<Snapshot, 'lastSubmittedAt' | 'erasedAt'>;
+
 /** The stored profile. It is ignored if Adapty has been disabled since it was stored. */
-const stateOf = ({ adapty }: Snapshot, { settings }: AccessQuery): AdaptyState | undefined =>
+const stateOf = ({ adapty }: Stored, { settings }: AccessQuery): AdaptyState | undefined =>
   settings.adapty.enabled ? adapty : undefined;
 
 /** Whether the gateway knows of a change at Adapty, such as a grant, that came after the profile was read. */
-const hasChangedSinceRead = ({ adapty, outdatedAt }: Snapshot): boolean =>
+const hasChangedSinceRead = ({ adapty, outdatedAt }: Stored): boolean =>
   outdatedAt !== undefined && outdatedAt >= (adapty?.asOf ?? 0);
 
 /**
  * The time by which Adapty will have applied a recent write. Undefined if there is no such write, or if the stored
  * profile was read from that time on, and so shows it.
  */
-const expectedChangeTimeOf = ({ adapty, changeExpectedBy = 0 }: Snapshot): number | undefined =>
+const expectedChangeTimeOf = ({ adapty, changeExpectedBy = 0 }: Stored): number | undefined =>
   changeExpectedBy > (adapty?.asOf ?? 0) ? changeExpectedBy : undefined;
 
 /**
  * Whether the stored profile can be used without calling Adapty. It must be younger than the caller's `max-age`, or
  * else than `access.freshSeconds`, and no change may be known to have happened since it was read.
  */
-function isFresh(snapshot: Snapshot, { asOf }: AdaptyState, query: AccessQuery): boolean {
+function isFresh(stored: Stored, { asOf }: AdaptyState, query: AccessQuery): boolean {
   const { now, maxAgeSeconds, settings } = query;
-  if (hasChangedSinceRead(snapshot)) return false;
-  const isExpectedChangeDue = now >= (expectedChangeTimeOf(snapshot) ?? Number.POSITIVE_INFINITY);
+  if (hasChangedSinceRead(stored)) return false;
+  const isExpectedChangeDue = now >= (expectedChangeTimeOf(stored) ?? Number.POSITIVE_INFINITY);
   if (isExpectedChangeDue) return false;
 
   const age = now - asOf;
   if (maxAgeSeconds === undefined) return age < settings.access.freshSeconds * SECOND;
   // With `max-age` the snapshot may also answer "no", so the profile must not be older than the latest submission.
-  const isReadSinceLastSubmission = (snapshot.lastSubmittedAt ?? 0) <= asOf;
+  const isReadSinceLastSubmission = (stored.lastSubmittedAt ?? 0) <= asOf;
   return age < maxAgeMs(query) && isReadSinceLastSubmission;
 }
 
 /**
- * The entries that need a refresh even though the profile is fresh: those that have started or expired since it was
- * read, or are waiting for a renewal. Adapty may know more about them than their dates tell, such as that the
- * subscription has renewed or that its grace period has ended.
+ * Whether an entry of a queried level needs a refresh even though the profile is fresh, because it has started or
+ * expired since it was read, or is waiting for a renewal. Adapty may know more about it than its dates tell, such as
+ * that the subscription has renewed or that its grace period has ended.
  */
-function outdatedLevelsIn(state: AdaptyState, query: AccessQuery): Level[] {
+function hasOutdatedEntry(state: AdaptyState, statuses: readonly LevelStatus[], query: AccessQuery): boolean {
   const hasPassedSinceRead = (time: number | null) => time !== null && time > state.asOf && time <= query.now;
   const statusesWhenRead = adaptyStatuses(state, { ...query, now: state.asOf });
-  return adaptyStatuses(state, query)
-    .filter(({ level, reason }, index) => {
-      // `assumed_renewal` means that the entry has expired and Adapty may show its renewal at any time. A profile that
-      // was read during that wait cannot prove afterwards that no renewal came.
-      const mayMissRenewal = reason === 'assumed_renewal' || statusesWhenRead[index]?.reason === 'assumed_renewal';
-      const hasExpiredSinceRead = reason !== 'lifetime' && hasPassedSinceRead(level.expiresAt);
-      return mayMissRenewal || hasExpiredSinceRead || hasPassedSinceRead(startOf(level));
-    })
-    .map(({ level }) => level);
+
+  return statuses.some(({ level, reason }, index) => {
+    if (query.levelId !== undefined && level.id !== query.levelId) return false;
+
+    // `assumed_renewal` means that the entry has expired and Adapty may show its renewal at any time. A profile that
+    // was read during that wait cannot prove afterwards that no renewal came.
+    const mayMissRenewal = reason === 'assumed_renewal' || statusesWhenRead[index]?.reason === 'assumed_renewal';
+    const hasExpiredSinceRead = reason !== 'lifetime' && hasPassedSinceRead(level.expiresAt);
+    return mayMissRenewal || hasExpiredSinceRead || hasPassedSinceRead(startOf(level));
+  });
 }
 
-export const adaptySource: Source = {
+function needsRefresh(stored: Stored, statuses: readonly LevelStatus[], query: AccessQuery): boolean {
+  const state = stateOf(stored, query);
+  if (!state) return query.settings.adapty.enabled;
+
+  // While Adapty may still be applying a write, such as a grant, the stored profile can say yes, but not no.
+  const mayMissWrite = expectedChangeTimeOf(stored) !== undefined && !allActive(bestOfEach(statuses, query));
+  return !isFresh(stored, state, query) || mayMissWrite || hasOutdatedEntry(state, statuses, query);
+}
+
+export const adaptySource: Source<Stored> = {
   provider: 'adapty',
 
-  // `failureReason` is set if Adapty should have been refreshed and was not, so that the stored profile must answer.
-  report(snapshot, query, failureReason) {
-    const state = stateOf(snapshot, query);
+  evaluate(stored, query, failureReason) {
+    const state = stateOf(stored, query);
+
     // A user with no stored profile counts as having an infinitely old one.
     const age = query.now - (state?.asOf ?? Number.NEGATIVE_INFINITY);
     if (failureReason && age >= longestFallbackMs(query.settings))
-      return { statuses: [], unknownReasons: [], isTooOld: true };
-    // The change that the stored profile misses may have given a level, so its "no" cannot be trusted.
-    const unknownReasons = failureReason && hasChangedSinceRead(snapshot) ? [changedSinceSnapshot(failureReason)] : [];
-    return { statuses: adaptyStatuses(state, query, failureReason), unknownReasons, asOf: state?.asOf };
+      return { statuses: [], unknownReasons: [noRecentSnapshot(failureReason)], needsRefresh: true, failureReason };
+
+    const statuses = adaptyStatuses(state, query, failureReason);
+    return {
+      statuses,
+      // The change that the stored profile misses may have given a level, so its "no" cannot be trusted.
+      unknownReasons: failureReason && hasChangedSinceRead(stored) ? [changedSinceSnapshot(failureReason)] : [],
+      asOf: state?.asOf,
+      needsRefresh: needsRefresh(stored, statuses, query),
+      failureReason,
+      // Sync once Adapty has had time to apply a recent write.
+      nextSyncAt: expectedChangeTimeOf(stored),
+    };
   },
-
-  // A Paddle or Stripe request names no product, so an undecided purchase could give any level.
-  mayGive: () => true,
-
-  freshness(snapshot, query) {
-    const state = stateOf(snapshot, query);
-    if (!state || !isFresh(snapshot, state, query)) return { needsRefresh: query.settings.adapty.enabled };
-    const expectsChange = expectedChangeTimeOf(snapshot) !== undefined;
-    return { needsRefresh: false, outdatedLevels: outdatedLevelsIn(state, query), expectsChange };
-  },
-
-  // Sync once Adapty has had time to apply a recent write. The time 0 lies in the past, and so schedules nothing.
-  syncTimes: (snapshot) => [expectedChangeTimeOf(snapshot) ?? 0],
 
   // An expected change counts as data only if its write was sent after the erasure. `changeExpectedBy` is the time of
   // sending plus `WRITE_LAG_MS`. A write that was sent before the erasure must not bring the user back.

@@ -8,7 +8,7 @@
 
 import { SECOND } from '../../../lib/time.ts';
 import type { Level } from '../level.ts';
-import { graceSeenUntil, isInForce, type LevelStatus, reasonByClock } from '../level-status.ts';
+import { graceSeenUntil, isInForce, type LevelStatus, reasonByClock, syncGapFor } from '../level-status.ts';
 import { RENEWAL_LAG_MS } from '../provider-delays.ts';
 import type { AccessQuery } from '../query.ts';
 import type { AdaptyState } from './state.ts';
@@ -111,12 +111,19 @@ export function adaptyStatuses(
 ): LevelStatus[] {
   if (!state) return [];
   const stale = failureReason !== undefined;
-  return state.levels.map((level) => ({
-    level,
-    asOf: state.asOf,
-    stale,
-    ...reasonOf(level, state, query, failureReason),
-  }));
+  return state.levels.map((level) => {
+    const { reason, whyUnknown } = reasonOf(level, state, query, failureReason);
+    return {
+      level,
+      reason,
+      whyUnknown,
+      asOf: state.asOf,
+      stale,
+      endReason: level.endReason ?? (level.hasBillingIssue ? 'payment_failed' : undefined),
+      mayRenewUnseen: level.renews || level.hasBillingIssue === true,
+      longestSyncGapMs: syncGapFor(reason),
+    };
+  });
 }
 
 /**

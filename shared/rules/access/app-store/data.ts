@@ -1,6 +1,8 @@
 // How Apple's signed data adds up. Any order of notifications, and any repeat, gives the same result.
 
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
+import type { Settings } from '../../../contract/settings.ts';
+import { periodMsOf } from '../botsi/products.ts';
 import { START_ALLOWANCE_MS } from '../level-status.ts';
 
 /** Only the latest can give access. The rest show which ids belong to the original, for five years of a monthly plan. */
@@ -56,3 +58,9 @@ export function isRevoked(data: AppleData, transactionId: string, now: number): 
 /** Apple's transaction ids are numbers that rise. Undefined if these are not numbers. */
 export const isLaterId = (id: string, other: string): boolean | undefined =>
   /^\d+$/.test(id + other) ? BigInt(id) > BigInt(other) : undefined;
+
+/** When a transaction's period ends, or null for life. A pass has no expiry at Apple, and lasts for its product's `days`. */
+export function expiryOf({ productId, purchasedAt, expiresAt }: AppleTransaction, settings: Settings): number | null {
+  const length = periodMsOf(settings, productId);
+  return expiresAt ?? (length === undefined ? null : purchasedAt + length);
+}

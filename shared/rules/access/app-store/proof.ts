@@ -29,7 +29,7 @@ export const isUnproven = ({ store, apple }: BotsiPurchase, settings: Settings):
   lacksSignature(settings, store, apple?.proof === 'signed');
 
 /** Undefined when Apple's data does not count for this user. */
-export function countingData(purchase: BotsiPurchase, settings: Settings): AppleData | undefined {
+export function provenDataOf(purchase: BotsiPurchase, settings: Settings): AppleData | undefined {
   const { apple, transferredAt } = purchase;
   return settings.appStore && apple?.proof && transferredAt === undefined && !isUnproven(purchase, settings)
     ? apple.data

@@ -14,7 +14,8 @@ import type { Level } from '../level.ts';
 import { isInForce } from '../level-status.ts';
 import type { BotsiProfile, Bought } from '../profile.ts';
 import { lastOfEach, levelListAfter } from './level-list.ts';
-import { paymentAfter, productOf, renameProduct } from './payment.ts';
+import { paymentAfter, renameProduct } from './payment.ts';
+import { productOf } from './products.ts';
 import { purchasesToKeep } from './purchases.ts';
 import { type BotsiPurchase, type BotsiState, changePurchase } from './state.ts';
 

@@ -2,7 +2,8 @@
 
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import type { Settings } from '../../../contract/settings.ts';
-import { isUnpaid, productOf } from './payment.ts';
+import { isUnpaid } from './payment.ts';
+import { productOf } from './products.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';
 
 /** An item holds 400 KB. https://docs.aws.amazon.com/amazondynamodb/latest/developerguide/Constraints.html */

@@ -13,9 +13,9 @@ import type { Settings } from '../../../contract/settings.ts';
 import { environmentIn } from '../../../contract/submission.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
-import { countingData } from '../app-store/proof.ts';
-import { expiryOf } from '../app-store/state.ts';
-import { productOf } from '../botsi/payment.ts';
+import { expiryOf } from '../app-store/data.ts';
+import { provenDataOf } from '../app-store/proof.ts';
+import { productOf } from '../botsi/products.ts';
 import type { AccessQuery } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { limitOf } from './source.ts';
@@ -79,7 +79,7 @@ export function grantsFor(record: PurchaseRecord, query: AccessQuery): Provision
  *
  * - The snapshot has a grant of the same sort, signed or unsigned, from the same submission.
  * - The user already has this subscription through Botsi, and Apple's signed data, which is stored with that purchase,
- *   includes this transaction. That data gives the level by itself. `countingData` returns it only if the user has
+ *   includes this transaction. That data gives the level by itself. `provenDataOf` returns it only if the user has
  *   shown that the subscription is theirs.
  */
 export function isRedundantGrant(
@@ -95,6 +95,6 @@ export function isRedundantGrant(
     Boolean(each.signed) === Boolean(signed);
   const purchase = botsi?.purchases.find(({ tokenKey }) => tokenKey === signed?.tokenKey);
   const hasAppleData =
-    purchase && countingData(purchase, settings)?.transactions.some((each) => each.id === signed?.transactionId);
+    purchase && provenDataOf(purchase, settings)?.transactions.some((each) => each.id === signed?.transactionId);
   return hasAppleData === true || provisional?.grants.some(isSame) === true;
 }

@@ -15,9 +15,10 @@ import { DAY } from '../../../lib/time.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
 import { isActive, type LevelStatus } from '../level-status.ts';
+import { mergeResults } from '../merge.ts';
 import type { AccessQuery } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
-import { bestIn, reportsOn, skipping } from '../sources.ts';
+import { evaluateSources, skipping } from '../sources.ts';
 import { endOf, HANDOVER_MS } from './source.ts';
 import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant, type ProvisionalState } from './state.ts';
 
@@ -50,11 +51,8 @@ export interface Review {
  * level that the snapshot can no longer confirm, such as an old grace period, does not count.
  */
 function realLevelsIn(snapshot: Snapshot, query: AccessQuery): LevelStatus[] {
-  const reports = reportsOn(query, skipping(PROVIDERS, snapshot));
-  return bestIn(
-    reports.filter(({ source }) => source.provider),
-    query,
-  ).filter(isActive);
+  const ofProviders = evaluateSources(snapshot, query, skipping(PROVIDERS)).filter(({ provider }) => provider);
+  return mergeResults(ofProviders, query).statuses.filter(isActive);
 }
 
 /** Those of a grant's levels that are not among the `real` ones. */

@@ -6,13 +6,14 @@
 // ends at 12:00 on Tuesday at the latest. Botsi validates the purchase at 14:00 on Monday. The grant then ends at
 // 14:15, or sooner if Botsi's own entry takes over.
 
+import type { Access } from '../../../contract/access.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import { providerOf } from '../../../contract/stores.ts';
-import { MINUTE, SECOND } from '../../../lib/time.ts';
+import { earliestAfter, MINUTE, SECOND, toIso } from '../../../lib/time.ts';
 import { nextTryAt } from '../backing-off.ts';
-import { type Level, levelUntil } from '../level.ts';
+import { type LevelFacts, levelUntil } from '../level.ts';
 import type { AccessQuery } from '../query.ts';
-import type { Snapshot } from '../snapshot.ts';
+import type { LastEvent, Snapshot } from '../snapshot.ts';
 import type { Source } from '../source.ts';
 import { longestSignedProvisionalMs } from '../stale-limits.ts';
 import type { ProvisionalGrant } from './state.ts';
@@ -25,7 +26,10 @@ export const HANDOVER_MS = 15 * MINUTE;
  */
 const FINAL_READ_AFTER_MS = HANDOVER_MS - MINUTE;
 
-const grantsIn = ({ provisional }: Snapshot): ProvisionalGrant[] => provisional?.grants ?? [];
+/** Besides its own state, this source needs to know when Adapty was last read. `endOf` says why. */
+type Stored = Pick<Snapshot, 'provisional' | 'adapty'>;
+
+const grantsIn = ({ provisional }: Stored): ProvisionalGrant[] => provisional?.grants ?? [];
 
 /**
  * The latest time at which a grant can end.
@@ -52,7 +56,7 @@ export function limitOf(
  * end of the handover. But if no Adapty profile could be read by then, the grant goes on until one is, or up to its
  * limit. Otherwise a second outage would lock out a buyer whose purchase is valid.
  */
-export function endOf(grant: ProvisionalGrant, snapshot: Snapshot, { now, settings }: AccessQuery): number {
+export function endOf(grant: ProvisionalGrant, snapshot: Stored, { now, settings }: AccessQuery): number {
   const { store, validatedAt } = grant;
   const limit = limitOf(grant, settings, snapshot.provisional?.startedAt);
   if (validatedAt === undefined) return limit;
@@ -67,7 +71,7 @@ export function endOf(grant: ProvisionalGrant, snapshot: Snapshot, { now, settin
 /**
  * One entry for each level of each stored grant, including grants that have ended and that no review has removed yet.
  */
-export const provisionalLevelsIn = (snapshot: Snapshot, query: AccessQuery): (Level & { expiresAt: number })[] =>
+const provisionalLevelsIn = (snapshot: Stored, query: AccessQuery): (LevelFacts & { expiresAt: number })[] =>
   grantsIn(snapshot).flatMap((grant) =>
     grant.levels.map((id) => ({
       ...levelUntil(id, endOf(grant, snapshot, query), grant.store),
@@ -75,28 +79,40 @@ export const provisionalLevelsIn = (snapshot: Snapshot, query: AccessQuery): (Le
     })),
   );
 
-export const provisionalSource: Source = {
-  // A grant that has ended leaves no entry, not even an expired one.
-  report: (snapshot, query) => ({
+/**
+ * What the last event would have said without provisional access. That is normally stored, as `withoutProvisional`. But
+ * if a function of release 0.2.0 rewrites the last event during a deploy, it drops both that field and each entry's
+ * `provisional` flag. A provisional entry is then recognised by having the level and expiry of a provisional grant.
+ */
+export function confirmedLevelsOf(last: LastEvent, snapshot: Stored, query: AccessQuery): Access[] {
+  const provisionalLevels = provisionalLevelsIn(snapshot, query);
+  const isProvisional = ({ access_level_id, expires_at }: Access) =>
+    provisionalLevels.some(({ id, expiresAt }) => id === access_level_id && toIso(expiresAt) === expires_at);
+  return last.withoutProvisional ?? last.levels.filter((entry) => !isProvisional(entry));
+}
+
+export const provisionalSource: Source<Stored> = {
+  evaluate: (snapshot, query) => ({
+    // A grant that has ended leaves no entry, not even an expired one.
     statuses: provisionalLevelsIn(snapshot, query)
       .filter(({ expiresAt }) => expiresAt > query.now)
       .map((level) => ({ level, reason: 'unexpired', asOf: query.now, stale: false, isProvisional: true })),
-    unknownReasons: [],
+
+    // Once a grant's purchase is validated, the grant no longer answers checks from the snapshot by itself. They go on
+    // to the provider, so that the real level takes over as soon as there is one.
+    needsRefresh: grantsIn(snapshot).some(({ validatedAt }) => validatedAt !== undefined),
+
+    // The user is synced when a grant ends, so that its loss is published even during an outage. Until then they are
+    // synced at growing gaps. Those syncs find a level that the provider shows late, and a verdict that never reached
+    // the snapshot because of a crash.
+    requiredSyncAt: earliestAfter(
+      query.now,
+      grantsIn(snapshot).flatMap((grant) => [
+        endOf(grant, snapshot, query),
+        nextTryAt(grant.validatedAt ?? grant.submittedAt, query.now),
+      ]),
+    ),
   }),
-  // This source has no provider, so no purchase is waiting for a verdict from it.
-  mayGive: () => false,
-  // Once a grant's purchase is validated, the grant no longer answers checks from the snapshot by itself. They go on to
-  // the provider, so that the real level takes over as soon as there is one.
-  freshness: (snapshot) => ({ needsRefresh: grantsIn(snapshot).some(({ validatedAt }) => validatedAt !== undefined) }),
-  syncTimes: () => [],
-  // The user is synced when a grant ends, so that its loss is published even during an outage. Until then they are
-  // synced at growing gaps. Those syncs find a level that the provider shows late, and a verdict that never reached the
-  // snapshot because of a crash.
-  deadlines: (snapshot, query) =>
-    grantsIn(snapshot).flatMap((grant) => [
-      endOf(grant, snapshot, query),
-      nextTryAt(grant.validatedAt ?? grant.submittedAt, query.now),
-    ]),
 
   isEmpty: (snapshot) => grantsIn(snapshot).length === 0,
 };

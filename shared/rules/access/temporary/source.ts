@@ -5,28 +5,23 @@
 // the store `gateway`. Afterwards it reports nothing.
 
 import { levelUntil } from '../level.ts';
+import type { Snapshot } from '../snapshot.ts';
 import type { Source } from '../source.ts';
 import { runningGrants, TEMPORARY_STORE } from './grants.ts';
 
-export const temporarySource: Source = {
+export const temporarySource: Source<Pick<Snapshot, 'temporary'>> = {
   ownStore: TEMPORARY_STORE,
 
   // A grant that has expired leaves no entry, not even an expired one.
-  report: ({ temporary }, { now }) => ({
+  evaluate: ({ temporary }, { now }) => ({
     statuses: runningGrants(temporary, now).map(({ levelId, expiresAt }) => ({
       level: levelUntil(levelId, expiresAt, TEMPORARY_STORE),
       reason: 'unexpired',
       asOf: now,
       stale: false,
     })),
-    unknownReasons: [],
+    needsRefresh: false,
   }),
-  // No purchase can give temporary access.
-  mayGive: () => false,
-  freshness: () => ({ needsRefresh: false }),
-  // `sync-schedule.ts` already schedules a sync for the expiry of each active level, and nothing else changes by
-  // itself.
-  syncTimes: () => [],
 
   isEmpty: ({ temporary }, now) => runningGrants(temporary, now).length === 0,
 };

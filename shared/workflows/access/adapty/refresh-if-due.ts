@@ -11,7 +11,7 @@
 
 import { adaptySource } from '../../../rules/access/adapty/source.ts';
 import { decideAccess } from '../../../rules/access/decide-access.ts';
-import { failedRefresh, type MissedRefresh, skipping } from '../../../rules/access/sources.ts';
+import { evaluateSources, failedRefresh, type MissedRefresh, skipping } from '../../../rules/access/sources.ts';
 import { fullReadCircuit, quickReadCircuit } from '../../../rules/health/circuits.ts';
 import { subjectOf } from '../../../rules/health/subjects.ts';
 import { type Guard, guardFor } from '../../health/guard.ts';
@@ -39,16 +39,12 @@ function guardOfCheck(ports: AccessPorts, userKey: string, hasFallback: boolean)
  */
 function isCurrentEnoughForSync({ snapshot, query, sync }: CheckContext): boolean {
   if (!sync) return false;
-  const { needsRefresh, outdatedLevels } = adaptySource.freshness(snapshot, {
-    ...query,
-    maxAgeSeconds: sync.maxAgeSeconds,
-  });
-  return !needsRefresh && !outdatedLevels?.length;
+  return !adaptySource.evaluate(snapshot, { ...query, maxAgeSeconds: sync.maxAgeSeconds }).needsRefresh;
 }
 
 /** Whether the check would still get a yes or a no, and not unknown, if the call to Adapty failed. */
 async function canAnswerWithoutAdapty({ query, snapshot, readPurchases }: CheckContext): Promise<boolean> {
-  const ifItFails = skipping(['adapty'], snapshot);
+  const ifItFails = evaluateSources(snapshot, query, skipping(['adapty']));
   return (await decideAccess(query, ifItFails, readPurchases).catch(() => undefined))?.outcome === 'known';
 }
 

@@ -10,7 +10,9 @@
 
 import { PROVIDERS } from '../../../contract/stores.ts';
 import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
-import { failedRefresh, saysYes, skipping } from '../../../rules/access/sources.ts';
+import { allActive } from '../../../rules/access/level-status.ts';
+import { statusesIn } from '../../../rules/access/merge.ts';
+import { failedRefresh, skipping } from '../../../rules/access/sources.ts';
 import { noBreaker } from '../../health/guard.ts';
 import {
   type AccessPorts,
@@ -34,7 +36,7 @@ async function recheckIfDue(ports: AccessPorts, context: CheckContext): Promise<
 
   // An access check waits only briefly if the snapshot would say yes even with both providers failing. Otherwise Botsi
   // gets its full timeout, since it is called so seldom that its answer is worth the wait.
-  const hasFallback = !sync && saysYes(query, skipping(PROVIDERS, snapshot));
+  const hasFallback = !sync && allActive(statusesIn(snapshot, query, skipping(PROVIDERS)));
   return recheckBotsi(ports, { user, query, guard, deadline: callDeadlineOf(ports, context, hasFallback) }, snapshot);
 }
 

@@ -18,14 +18,14 @@ import type { ProviderRequest } from '../../../contract/submission.ts';
 import type { LastValidatedUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/proof.ts';
-import { isRunningFor } from '../../../rules/access/app-store/state.ts';
 import {
   applyBotsiAnswer,
   lastingTokenKeyOf,
   recordTransfer,
   showsPurchase,
 } from '../../../rules/access/botsi/answer.ts';
-import { productOf } from '../../../rules/access/botsi/payment.ts';
+import { isRunningFor } from '../../../rules/access/botsi/judge-purchases.ts';
+import { productOf } from '../../../rules/access/botsi/products.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
 import { queryAt } from '../../../rules/access/query.ts';
 import { wasReplayedSinceSubmission } from '../../../rules/purchases/operator-action.ts';

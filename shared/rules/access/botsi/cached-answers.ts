@@ -1,0 +1,128 @@
+// Groups a user's entitlements by the answer from Botsi that would bring them up to date, and says which purchases can
+// be rechecked to get that answer. `recheck.ts` decides from this when to call Botsi.
+//
+// The groups age separately. An answer that lists the user's levels is about all of them, so those form one group. A
+// bare `paid` is about one purchase, so each such purchase is a group of its own.
+//
+// Example: Ada has a Google subscription, for which Botsi lists levels, and an Apple one, for which it says only
+// `paid`. That makes two cached answers. A recheck of the Google token renews the first, and leaves the second as old
+// as it was.
+
+import { isSandbox } from '../../../contract/lenient-fields.ts';
+import type { Settings } from '../../../contract/settings.ts';
+import { isUnproven } from '../app-store/proof.ts';
+import { isActive } from '../level-status.ts';
+import { notificationDueSince } from '../play-store/notification.ts';
+import type { AccessQuery } from '../query.ts';
+import { type BotsiStatus, type Entitlement, hasEnded, toStatus } from './entitlement.ts';
+import type { JudgedPurchase, JudgedPurchases } from './judge-purchases.ts';
+import { isConsumable, productOf } from './products.ts';
+import { givesAccess } from './purchases.ts';
+import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
+
+export interface CachedAnswer {
+  /** When the call that gave the answer began. */
+  readonly asOf: number;
+  readonly statuses: readonly BotsiStatus[];
+  /** The purchases whose request can renew this answer, with the best first. Empty if a recheck would be of no use. */
+  readonly recheckWith: readonly BotsiPurchase[];
+}
+
+/** Whether a status gives access, or would if Botsi showed a renewal. */
+export const mayGiveAccess = (status: BotsiStatus): boolean => isActive(status) || status.renewalDueAt !== undefined;
+
+/**
+ * Whether Apple's data settles the purchase, so that no answer from Botsi could change anything. That is so for a
+ * consumable and after a revocation. After another end it is so if Botsi says only `paid`, since only a list can show
+ * a later expiry.
+ */
+function isSettledByApple({ purchase, apple }: JudgedPurchase, settings: Settings): boolean {
+  if (!apple) return false;
+  const { entitlement, transaction } = apple;
+  if (isConsumable(settings, transaction.productId) || entitlement.state === 'refunded') return true;
+  return hasEnded(entitlement) && purchase.payment !== undefined;
+}
+
+/** The purchases that may be rechecked at all, with the latest submission first. */
+function recheckableIn({ purchases }: JudgedPurchases, state: BotsiState, settings: Settings): BotsiPurchase[] {
+  return purchases
+    .filter((judged) => !isSettledByApple(judged, settings))
+    .map(({ purchase }) => purchase)
+    .filter((each) => each.request && each.transferredAt === undefined && givesAccess(each, state, settings))
+    .sort((a, b) => b.submittedAt - a.submittedAt);
+}
+
+/**
+ * Botsi lists one entry for each level, so an entry that has ended since the list was read may have hidden another
+ * purchase that goes on. `recheckable` is how many purchases could show that.
+ */
+function mayHideAnother(entitlement: Entitlement, { asOf, levels }: LevelList, recheckable: number): boolean {
+  const { state, levelId, facts } = entitlement;
+  if (state === 'transferred') return recheckable > 0;
+
+  const wasRunningWhenRead = levels.some(
+    ({ id, term, expiresAt }) =>
+      id === levelId && term === 'dated' && expiresAt === facts.expiresAt && asOf < (expiresAt ?? 0),
+  );
+  // The entry's own purchase is among the recheckable ones, so there must be a second.
+  return hasEnded(entitlement) && wasRunningWhenRead && recheckable > 1;
+}
+
+function answerOfList(
+  levelList: LevelList,
+  entitlements: readonly Entitlement[],
+  recheckable: readonly BotsiPurchase[],
+  { settings }: AccessQuery,
+): CachedAnswer {
+  // Prefer a purchase that Botsi has not refused, and then one whose level would count.
+  const isUncounted = (purchase: BotsiPurchase) => Number(isSandbox(purchase) && !settings.access.countSandbox);
+  const recheckWith = recheckable
+    .filter(({ payment }) => !payment)
+    .sort((a, b) => (a.refusedAt ?? 0) - (b.refusedAt ?? 0) || isUncounted(a) - isUncounted(b));
+
+  const statuses = entitlements.flatMap((entitlement): BotsiStatus | [] => {
+    const status = toStatus(entitlement);
+    if (!status || !mayHideAnother(entitlement, levelList, recheckWith.length)) return status ?? [];
+    return { ...status, stale: true, renewalDueAt: status.level.expiresAt ?? 0 };
+  });
+  return { asOf: levelList.asOf, statuses, recheckWith };
+}
+
+const isFromList = ({ evidence }: Entitlement): boolean => evidence === 'level_list';
+
+/** One cached answer for each purchase. It has the entitlements that rest on a bare `paid` or on Apple's data. */
+function answersOfPurchases(
+  purchases: readonly JudgedPurchase[],
+  recheckable: readonly BotsiPurchase[],
+  query: AccessQuery,
+): CachedAnswer[] {
+  const answers = purchases.map(({ purchase, entitlements }) => ({
+    purchase,
+    statuses: entitlements.filter((each) => !isFromList(each)).flatMap((each) => toStatus(each) ?? []),
+  }));
+  const activeLevelIds = answers.flatMap(({ statuses }) => statuses.filter(isActive).map(({ level }) => level.id));
+
+  return answers.map(({ purchase, statuses }) => {
+    // A purchase that is over can come back, as after an account hold. That is worth a call only if no other purchase
+    // gives its level, or if it is the user's latest.
+    const levelId = productOf(query.settings, purchase.productId)?.accessLevel;
+    const isWorthACall =
+      purchase === recheckable[0] ||
+      statuses.some(mayGiveAccess) ||
+      (levelId && !activeLevelIds.includes(levelId)) ||
+      notificationDueSince(purchase, query.now) !== undefined;
+
+    const hasOwnAnswer = purchase.payment !== undefined && !isUnproven(purchase, query.settings);
+    const isRechecked = hasOwnAnswer && isWorthACall && recheckable.includes(purchase);
+    return { asOf: purchase.asOf, statuses, recheckWith: isRechecked ? [purchase] : [] };
+  });
+}
+
+export function cachedAnswersOf(state: BotsiState, judged: JudgedPurchases, query: AccessQuery): CachedAnswer[] {
+  const recheckable = recheckableIn(judged, state, query.settings);
+  const ofPurchases = answersOfPurchases(judged.purchases, recheckable, query);
+  if (!state.levelList) return ofPurchases;
+
+  const listed = judged.purchases.flatMap(({ entitlements }) => entitlements.filter(isFromList));
+  return [answerOfList(state.levelList, [...listed, ...judged.withoutPurchase], recheckable, query), ...ofPurchases];
+}

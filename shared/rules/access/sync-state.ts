@@ -1,0 +1,50 @@
+// Decides the result of a sync, once the providers have been refreshed: the user's last event, and their next sync.
+//
+// Example: Ada's last event has `premium` until 1 March, and the refresh shows it renewed until 1 April. The result is a
+// new event with that date, which adds `extended` to her history, and a next sync in 30 days.
+
+import { changesBetween } from '../history/access-changes.ts';
+import type { ReadPurchases } from './decide-access.ts';
+import { levelsToPublish } from './event-levels.ts';
+import { lostBetween, withLevels } from './events.ts';
+import { mergeResults } from './merge.ts';
+import { confirmedLevelsOf } from './provisional/source.ts';
+import type { AccessQuery } from './query.ts';
+import type { Snapshot, SyncState } from './snapshot.ts';
+import { evaluateSources, type MissedRefreshes } from './sources.ts';
+import { type FinishedSync, scheduleAfter } from './sync-schedule.ts';
+
+/** What came of refreshing the providers. `FinishedSync` explains the last two fields. */
+export interface SyncInput extends Pick<FinishedSync, 'finishedAt' | 'providerAnsweredAt'> {
+  /** The user's snapshot, with the providers' answers in it. */
+  readonly snapshot: Snapshot;
+  readonly missed: MissedRefreshes;
+}
+
+/** `last` is the state before the sync. If the levels have changed, the result has a new event that is not published yet. */
+export async function syncStateAfter(
+  last: SyncState,
+  input: SyncInput,
+  query: AccessQuery,
+  readPurchases: ReadPurchases,
+): Promise<SyncState> {
+  const { snapshot, missed } = input;
+  const results = evaluateSources(snapshot, query, missed);
+  const merged = mergeResults(results, query);
+
+  const lastConfirmed = confirmedLevelsOf(last.lastEvent, snapshot, query);
+  const { levels, withoutProvisional, hasUnknownLevel } = await levelsToPublish(
+    lastConfirmed,
+    query,
+    results,
+    readPurchases,
+  );
+
+  // `changes` are what a new event adds to the user's history, such as that a level was lost through a refund.
+  const changes = changesBetween(last.lastEvent.levels, levels, merged.allStatuses, query.now);
+  const lastEvent = { ...withLevels(last.lastEvent, levels, query.now, changes), withoutProvisional };
+
+  const lostLevels = lostBetween(lastConfirmed, withoutProvisional ?? levels);
+  const sync = { ...input, lastSchedule: last.syncSchedule, merged, lastEvent, lostLevels, hasUnknownLevel };
+  return { lastEvent, syncSchedule: scheduleAfter(sync, query) };
+}
