@@ -347,8 +347,17 @@ export class PurchaseGatewayClient {
     } while (cursor);
   }
 
+  /** With `include: 'renewal'`, the page also has cancellations and failed payments, as entries of `renewal_changed`. */
+  getHistory(
+    customerUserId: string,
+    query: types.HistoryQuery & { include: 'renewal' },
+  ): Promise<types.HistoryPage<types.AnyHistoryEntry>>;
   /** One page of the changes to a user's access, and of what was done to them, newest first. */
-  async getHistory(customerUserId: string, query: types.HistoryQuery = {}): Promise<types.HistoryPage> {
+  getHistory(customerUserId: string, query?: types.HistoryQuery): Promise<types.HistoryPage>;
+  async getHistory(
+    customerUserId: string,
+    query: types.AnyHistoryQuery = {},
+  ): Promise<types.HistoryPage<types.AnyHistoryEntry>> {
     return expect(answers.history, await this.#send('get-history', { path: [customerUserId], query }));
   }
 

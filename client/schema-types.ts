@@ -5,7 +5,7 @@ import type * as botsi from '../shared/contract/botsi-requests.ts';
 import type * as unread from '../shared/contract/unread-bodies.ts';
 
 export type { Access, AccessCheckResult, AccessEvent, AccessList, TemporaryAccess } from '../shared/contract/access.ts';
-export type { HistoryEntry, HistoryQuery } from '../shared/contract/history.ts';
+export type { AnyHistoryEntry, AnyHistoryQuery, HistoryEntry, HistoryQuery } from '../shared/contract/history.ts';
 export type { Identity } from '../shared/contract/identity.ts';
 export type { Purchase, PurchaseEvent, PurchaseToken } from '../shared/contract/purchase.ts';
 export type { ListQuery, ReplayFilter } from '../shared/contract/purchase-filters.ts';

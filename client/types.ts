@@ -32,8 +32,8 @@ export interface PurchasePage {
   readonly next_cursor: string | null;
 }
 
-export interface HistoryPage {
-  readonly data: HistoryEntry[];
+export interface HistoryPage<Entry = HistoryEntry> {
+  readonly data: Entry[];
   readonly next_cursor: string | null;
 }
 

@@ -1,5 +1,6 @@
 // How the CLI and the console word purchases, stores and a user's history. It is not part of the package.
-import type { HistoryEntry, Purchase } from './client.ts';
+import type { Access } from '../shared/contract/access.ts';
+import type { AnyHistoryEntry, Purchase } from './client.ts';
 
 export { isUndecided, latestSubmission, wasDismissed } from '../shared/contract/purchase.ts';
 
@@ -17,15 +18,15 @@ const namesByStore = new Map(Object.entries(storeNames));
 /** A provider may report a store that the gateway has no name for. */
 export const nameOfStore = (store: string): string => namesByStore.get(store) ?? store;
 
-const storeOf = ({ store }: HistoryEntry): string => nameOfStore(store ?? 'the store');
+const storeOf = ({ store }: AnyHistoryEntry): string => nameOfStore(store ?? 'the store');
 
 /** Such as " until 3 May", " for life", or nothing. */
-function termOf({ expires_at: end }: HistoryEntry, formatTime: FormatTime): string {
+function termOf({ expires_at: end }: AnyHistoryEntry, formatTime: FormatTime): string {
   if (end === undefined) return '';
   return end === null ? ' for life' : ` until ${formatTime(end)}`;
 }
 
-function whatChanged(entry: HistoryEntry, formatTime: FormatTime): string {
+function whatChanged(entry: AnyHistoryEntry, formatTime: FormatTime): string {
   const [level, term] = [entry.access_level_id, termOf(entry, formatTime)];
   if (entry.change === 'lost') return `Lost ${level}`;
   if (entry.change === 'gained') return `Got ${level}${term}`;
@@ -33,11 +34,11 @@ function whatChanged(entry: HistoryEntry, formatTime: FormatTime): string {
   return `Now has ${level} ${entry.change === 'shortened' ? 'only ' : ''}${term.trim()}`;
 }
 
-function whyItChanged(entry: HistoryEntry): string | undefined {
+function whyItChanged(entry: AnyHistoryEntry): string | undefined {
   const hasEnded = entry.change === 'lost' || entry.change === 'shortened';
   const ended = entry.change === 'lost' ? 'ended' : 'ends then';
   const store = storeOf(entry);
-  const causes: Record<NonNullable<HistoryEntry['cause']>, string> = {
+  const causes: Record<NonNullable<AnyHistoryEntry['cause']>, string> = {
     bought: `it was bought through ${store}`,
     renewed: `it was renewed through ${store}`,
     payment_failed: `a payment through ${store} failed`,
@@ -54,10 +55,10 @@ function whyItChanged(entry: HistoryEntry): string | undefined {
   return entry.cause ? causes[entry.cause] : undefined;
 }
 
-function whatWasDone(entry: HistoryEntry, formatTime: FormatTime): string | undefined {
+function whatWasDone(entry: AnyHistoryEntry, formatTime: FormatTime): string | undefined {
   const { access_level_id: level = 'a level', expires_at: end, product_id: product = 'a product' } = entry;
   const [term, store] = [termOf(entry, formatTime), storeOf(entry)];
-  const deeds: Partial<Record<HistoryEntry['type'], string>> = {
+  const deeds: Partial<Record<AnyHistoryEntry['type'], string>> = {
     granted: `granted ${level}${term}`,
     revoked: `revoked ${level}${end ? ` from ${formatTime(end)}` : ''}`,
     transaction_set: `recorded a transaction in ${store} for ${product}`,
@@ -72,11 +73,51 @@ function whatWasDone(entry: HistoryEntry, formatTime: FormatTime): string | unde
   return deeds[entry.type];
 }
 
+function whatBecameOfRenewal(
+  { access_level_id: level, will_renew, billing_issue, expires_at }: AnyHistoryEntry,
+  formatTime: FormatTime,
+): string {
+  if (will_renew === false) return `Cancelled ${level}${expires_at ? `, which ends on ${formatTime(expires_at)}` : ''}`;
+  if (billing_issue) return `A payment for ${level} failed, and the store is trying again`;
+  return will_renew ? `${level} is set to renew again` : `${level} has been paid for again`;
+}
+
 /** One sentence, with no full stop and without the reason. */
-export function describeEntry(entry: HistoryEntry, formatTime: FormatTime): string {
+export function describeEntry(entry: AnyHistoryEntry, formatTime: FormatTime): string {
   const { by, type, unconfirmed } = entry;
   if (type === 'access_changed')
     return [whatChanged(entry, formatTime), whyItChanged(entry)].filter(Boolean).join(': ');
+  if (type === 'renewal_changed') return whatBecameOfRenewal(entry, formatTime);
+
   const caveat = unconfirmed ? ', though Adapty did not confirm it' : '';
   return `The ${by?.kind} key “${by?.name}” ${whatWasDone(entry, formatTime) ?? type}${caveat}`;
+}
+
+/**
+ * When the gateway learned that the level's present subscription was cancelled. `history` is newest first. Undefined if
+ * it has no such entry, as when the subscription was already cancelled when the gateway first saw it.
+ */
+function cancelledAt({ access_level_id, store }: Access, history: readonly AnyHistoryEntry[]): string | undefined {
+  const ofLevel = history.filter((entry) => entry.access_level_id === access_level_id && entry.store === store);
+  const isFromBeforeIt = ({ type, change, will_renew }: AnyHistoryEntry) =>
+    type === 'renewal_changed' ? will_renew !== false : change === 'gained';
+
+  const end = ofLevel.findIndex(isFromBeforeIt);
+  return (end < 0 ? ofLevel : ofLevel.slice(0, end)).findLast(({ type }) => type === 'renewal_changed')?.at;
+}
+
+/** What support staff are told about a level's future, as sentences without full stops, such as "Renews on 3 May". */
+export function describeRenewal(access: Access, history: readonly AnyHistoryEntry[], formatTime: FormatTime): string[] {
+  const { reason, provisional, expires_at, will_renew, billing_issue, trial } = access;
+  const sentences = [
+    ...(trial ? ['In a free trial'] : []),
+    ...(billing_issue ? ['A payment has failed, and the store is trying again'] : []),
+  ];
+  // Only an unexpired level has its end ahead, and a provisional level's end is not the subscription's.
+  if (reason !== 'unexpired' || provisional || !expires_at || will_renew === null) return sentences;
+
+  const end = formatTime(expires_at);
+  if (will_renew) return [...sentences, `Renews on ${end}`];
+  const cancelled = cancelledAt(access, history);
+  return [...sentences, cancelled ? `Cancelled on ${formatTime(cancelled)}, ends on ${end}` : `Ends on ${end}`];
 }

@@ -110,7 +110,7 @@ export const needs: Record<FunctionName, Needs> = {
   'play-store-webhook': storeNotifications,
   console: {},
   reconcile: {
-    table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
+    table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'],
     indexes: ['due'],
     enqueuesPurchases: true,
     sendsDeadLetters: true,

@@ -1,5 +1,11 @@
 import type { Command } from 'commander';
-import { GatewayError, type Purchase, type PurchaseGatewayClient } from '../../client/client.ts';
+import {
+  type AnyHistoryEntry,
+  GatewayError,
+  type HistoryPage,
+  type Purchase,
+  type PurchaseGatewayClient,
+} from '../../client/client.ts';
 import { isUndecided } from '../../client/words.ts';
 import { latestSubmission } from '../../shared/contract/purchase.ts';
 import { AdvisedError } from '../advice.ts';
@@ -24,12 +30,20 @@ async function purchasesOf(client: PurchaseGatewayClient, userId: string): Promi
   return purchases;
 }
 
+/** A gateway of release 0.3.0 refuses `include`, and has no entries about renewal to include. */
+function historyOf(client: PurchaseGatewayClient, userId: string): Promise<HistoryPage<AnyHistoryEntry>> {
+  return client.getHistory(userId, { include: 'renewal', limit: 100 }).catch((error) => {
+    if (error instanceof GatewayError && error.status === 400) return client.getHistory(userId, { limit: 100 });
+    throw error;
+  });
+}
+
 async function showUser(userId: string, options: GlobalOptions): Promise<void> {
   const client = await connect(options);
   const [purchases, temporary, history, access] = await Promise.all([
     purchasesOf(client, userId),
     unlessRouteIsMissing(client.listTemporaryAccess(userId)),
-    unlessRouteIsMissing(client.getHistory(userId, { limit: 100 })),
+    unlessRouteIsMissing(historyOf(client, userId)),
     // When access is unknown, the purchases matter most, so that must not end the command.
     client.listAccess(userId, { noCache: true }).catch((error) => {
       if (error instanceof GatewayError && error.code === 'access_unknown') return error;
@@ -39,13 +53,15 @@ async function showUser(userId: string, options: GlobalOptions): Promise<void> {
   const isUnknown = access instanceof GatewayError;
   if (isUnknown) process.exitCode = EXIT.unavailable;
 
+  const entries = history?.data ?? [];
   const report: UserReport = {
     customer_user_id: userId,
     access: isUnknown ? null : access,
     access_error: isUnknown ? access.message : null,
     temporary_access: temporary ?? [],
     purchases,
-    history: history?.data ?? [],
+    history: entries.filter(({ type }) => type !== 'renewal_changed'),
+    renewal_history: entries.filter(({ type }) => type === 'renewal_changed'),
     has_earlier_history: Boolean(history?.next_cursor),
   };
   (options.json ? printJson : printUser)(report);

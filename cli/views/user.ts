@@ -1,5 +1,6 @@
-import type { Access, AccessList, HistoryEntry, Purchase, TemporaryAccess } from '../../client/client.ts';
-import { describeEntry } from '../../client/words.ts';
+import type { Access, AccessList, AnyHistoryEntry, Purchase, TemporaryAccess } from '../../client/client.ts';
+import { describeEntry, describeRenewal } from '../../client/words.ts';
+import { newestFirst } from '../../shared/contract/history.ts';
 import { latestSubmission } from '../../shared/contract/purchase.ts';
 import { type Advice, adviceLines, commandFor } from '../advice.ts';
 import { fill, table, wrap } from '../layout.ts';
@@ -14,8 +15,9 @@ export interface UserReport {
   readonly access_error: string | null;
   readonly temporary_access: TemporaryAccess[];
   readonly purchases: Purchase[];
-  /** Newest first. */
-  readonly history: HistoryEntry[];
+  /** Newest first. Changes of renewal are listed apart, because scripts for earlier releases do not know their type. */
+  readonly history: AnyHistoryEntry[];
+  readonly renewal_history: AnyHistoryEntry[];
   readonly has_earlier_history: boolean;
 }
 
@@ -57,14 +59,23 @@ const provisionalLines = ({ access_level_id, expires_at }: Access): string[] =>
     '  ',
   );
 
-function historyLines({ history, has_earlier_history }: UserReport): string[] {
+const formatTime = (time: string): string => shortTime(time) ?? '';
+
+/** The product of a level, and whether it renews. */
+function renewalLines(level: Access, history: readonly AnyHistoryEntry[]): string[] {
+  const product = level.product_id ? [`Product ${level.product_id}`] : [];
+  const sentences = [...product, ...describeRenewal(level, history, formatTime)];
+  return sentences.length > 0 ? wrap(`${level.access_level_id}: ${sentences.join('. ')}.`, '  ') : [];
+}
+
+function historyLines(history: readonly AnyHistoryEntry[], hasEarlier: boolean): string[] {
   if (history.length === 0) return [];
   const lines = history.flatMap((entry) => {
-    const sentence = `${describeEntry(entry, (time) => shortTime(time) ?? '')}.`;
+    const sentence = `${describeEntry(entry, formatTime)}.`;
     const reason = entry.reason ? ` Reason: ${entry.reason}` : '';
     return fill([`${shortTime(entry.at)} `, ...(sentence + reason).split(' ')], '  ', '      ');
   });
-  return ['', `History, newest first${has_earlier_history ? ` (the latest ${history.length})` : ''}`, ...lines];
+  return ['', `History, newest first${hasEarlier ? ` (the latest ${history.length})` : ''}`, ...lines];
 }
 
 /** What to do for a user who has no active level, beyond what each of their purchases suggests. */
@@ -92,12 +103,14 @@ function remedies({ customer_user_id: user, access, purchases }: UserReport): Ad
 }
 
 export function printUser(report: UserReport): void {
-  const provisional = report.access?.levels.filter((level) => level.provisional) ?? [];
+  const levels = report.access?.levels ?? [];
+  const history = [...report.history, ...report.renewal_history].sort(newestFirst);
   say(
     ...accessLines(report),
-    ...provisional.flatMap(provisionalLines),
+    ...levels.flatMap((level) => renewalLines(level, history)),
+    ...levels.filter(({ provisional }) => provisional).flatMap(provisionalLines),
     ...report.temporary_access.flatMap(temporaryLines),
-    ...historyLines(report),
+    ...historyLines(history, report.has_earlier_history),
   );
   if (report.purchases.length === 0) say('', 'The gateway holds no purchase for this user.');
   for (const purchase of report.purchases) {

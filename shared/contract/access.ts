@@ -18,6 +18,21 @@ export const INACTIVE_REASONS = ['not_started', 'sandbox', 'expired', 'none'] as
 /** `as_of` is the time of the data that the answer rests on. `stale` says that the answer may be out of date. */
 const freshness = { as_of: z.string(), stale: z.boolean() };
 
+/**
+ * What gives a level, and whether it goes on. Each field is null where no source has said. The defaults are for an answer
+ * or an event from an earlier release, which has none of them.
+ */
+export const renewalShape = {
+  /** The store's product that gives the level. */
+  product_id: z._default(z.nullable(z.string()), null),
+  /** False after a cancellation, and for what never renews, such as a lifetime purchase or a grant. */
+  will_renew: z._default(z.nullable(z.boolean()), null),
+  /** True in a grace period, a billing retry or an account hold. */
+  billing_issue: z._default(z.nullable(z.boolean()), null),
+  /** True during a free trial. */
+  trial: z._default(z.nullable(z.boolean()), null),
+};
+
 /** Whether a user has one level, and why. */
 export const accessSchema = z.object({
   access_level_id: z.string(),
@@ -26,6 +41,7 @@ export const accessSchema = z.object({
   store: z.nullable(z.string()),
   reason: z.enum([...ACTIVE_REASONS, ...INACTIVE_REASONS]),
   environment: z.nullable(z.string()),
+  ...renewalShape,
   /** True while the level rests on a purchase that the provider has yet to confirm. Absent otherwise. */
   provisional: z.optional(z.boolean()),
   /** True when the level's dates are ones that Apple has signed. Absent otherwise. */

@@ -25,11 +25,13 @@ const purchaseSchema = z.object({
   store_transaction_id: transactionId,
   store_original_transaction_id: transactionId,
   environment: z.pipe(maybeText, z.transform(environmentOf)),
+  purchased_at: anything,
   starts_at: anything,
   expires_at: anything,
   renewal_cancelled_at: anything,
   billing_issue_detected_at: anything,
   cancellation_reason: anything,
+  offer: maybe(z.nullable(z.object({ type: maybeText }))),
   is_in_grace_period: maybeFlag,
   is_refund: maybeFlag,
   is_consumable: maybeFlag,
@@ -68,6 +70,12 @@ export interface AdaptyLevel {
   readonly productId: string | null;
   readonly environment: string | null;
   readonly hasBillingIssue: boolean;
+  /** When the present period was paid for. */
+  readonly purchasedAt?: number;
+  /** Whether the present period is a free trial. Absent if Adapty does not say. */
+  readonly isTrial?: boolean;
+  /** True for a single payment, which never renews even if it has an expiry. */
+  readonly isOneTime?: boolean;
   /** What has ended the level, or is about to, if Adapty says. */
   readonly endReason?: 'refunded' | 'revoked' | 'payment_failed';
   /** True for a paid purchase that Adapty's entry does not show, because it shows a sandbox purchase instead. */
@@ -97,6 +105,7 @@ const END_REASONS = new Map<unknown, AdaptyLevel['endReason']>([
 ]);
 
 function toLevel(id: string, source: Purchase): AdaptyLevel {
+  const purchasedAt = instantOf(source.purchased_at);
   const endReason = source.is_refund ? 'refunded' : END_REASONS.get(source.cancellation_reason);
   return {
     id,
@@ -110,6 +119,8 @@ function toLevel(id: string, source: Purchase): AdaptyLevel {
     productId: source.store_product_id ?? null,
     environment: source.environment,
     hasBillingIssue: Boolean(source.billing_issue_detected_at),
+    ...(purchasedAt !== null && { purchasedAt }),
+    ...(source.offer !== undefined && { isTrial: source.offer?.type === 'free_trial' }),
     ...(endReason && { endReason }),
     originalTransactionId: source.store_original_transaction_id,
   };
@@ -180,6 +191,9 @@ function renewingLevelsHiddenBy(entry: Entry, entries: Entry[], subscriptions: P
     .filter((level) => level.renews && level.term === 'dated' && (level.expiresAt ?? 0) <= expiresAt);
 }
 
+const isFromOneOf = ({ store_transaction_id: id }: Entry, purchases: Purchase[]): boolean =>
+  id !== undefined && purchases.some(({ store_transaction_id }) => store_transaction_id === id);
+
 /** Reads the levels in the body of an answer from Adapty. Returns undefined when the body holds no profile. */
 export function readAdaptyLevels(body: unknown): AdaptyLevels | undefined {
   const profile = answerSchema.safeParse(body).data?.data;
@@ -195,7 +209,7 @@ export function readAdaptyLevels(body: unknown): AdaptyLevels | undefined {
     customerUserId: profile.customer_user_id?.trim(),
     timestamp: profile.timestamp,
     levels: entries.flatMap((entry) => [
-      toLevel(entry.access_level_id, entry),
+      { ...toLevel(entry.access_level_id, entry), ...(isFromOneOf(entry, oneTime) && { isOneTime: true }) },
       ...paidLevelsHiddenBy(entry, entries.length === 1, subscriptions, oneTime),
       ...renewingLevelsHiddenBy(entry, entries, subscriptions),
     ]),

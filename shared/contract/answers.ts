@@ -1,7 +1,7 @@
 // The bodies of the gateway's own answers. The client parses with these, and the OpenAPI file is made from them.
 import * as z from 'zod/mini';
 import { accessCheckSchema, accessListSchema, accessSchema, temporaryAccessSchema } from './access.ts';
-import { historyEntrySchema } from './history.ts';
+import { anyHistoryEntrySchema } from './history.ts';
 import { identitySchema } from './identity.ts';
 import { purchaseSchema, purchaseTokenSchema } from './purchase.ts';
 import { statusSchema } from './status.ts';
@@ -19,7 +19,7 @@ export const answers = {
   found: z.object({ data: z.array(purchaseSchema) }),
   replays: z.object({ data: z.object({ replayed: z.number() }), next_cursor: nextCursor }),
   token: z.object({ data: purchaseTokenSchema }),
-  history: z.object({ data: z.array(historyEntrySchema), next_cursor: nextCursor }),
+  history: z.object({ data: z.array(anyHistoryEntrySchema), next_cursor: nextCursor }),
   republished: z.object({ data: z.object({ published: z.number() }), next_cursor: nextCursor }),
   identity: z.object({ data: identitySchema }),
   access: z.object({ data: accessSchema }),

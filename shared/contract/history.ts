@@ -3,6 +3,7 @@
 import * as z from 'zod/mini';
 import { callerKeySchema } from './identity.ts';
 import { cursorOf, filters, pageLimit } from './paging.ts';
+import { omissible, oneOf } from './request-fields.ts';
 
 /** The most characters in the reason that a caller gives for an action, in the `Gateway-Reason` header. */
 export const LONGEST_REASON = 500;
@@ -55,9 +56,37 @@ export const historyEntrySchema = z.object({
   unconfirmed: z.optional(z.boolean()),
 });
 
+/** A change to whether an active level will renew, or has a failed payment. It has the values after the change. */
+export const renewalChangeSchema = z.object({
+  access_level_id: z.string(),
+  will_renew: z.nullable(z.boolean()),
+  billing_issue: z.nullable(z.boolean()),
+  store: z.nullable(z.string()),
+  expires_at: z.nullable(z.string()),
+});
+
+/**
+ * An entry that may also be a change of renewal. Callers written for earlier releases do not know that type, so they get
+ * such entries only by asking for them, with `include=renewal`.
+ */
+export const anyHistoryEntrySchema = z.extend(historyEntrySchema, {
+  type: z.enum([...historyEntrySchema.shape.type.options, 'renewal_changed']),
+  ...z.partial(z.pick(renewalChangeSchema, { will_renew: true, billing_issue: true })).shape,
+});
+
 /** The query for one page of a history. Its cursor holds the id of an entry, and ids sort by time. */
-export const historyQuery = filters({ limit: pageLimit, cursor: cursorOf(/^\d{14}#[\da-f]+$/) });
+export const historyQuery = filters({
+  include: omissible(oneOf(['renewal'])),
+  limit: pageLimit,
+  cursor: cursorOf(/^\d{14}#[\da-f]+$/),
+});
 
 export type AccessChange = z.infer<typeof accessChangeSchema>;
 export type HistoryEntry = z.infer<typeof historyEntrySchema>;
-export type HistoryQuery = z.output<typeof historyQuery>;
+export type RenewalChange = z.infer<typeof renewalChangeSchema>;
+export type AnyHistoryEntry = z.infer<typeof anyHistoryEntrySchema>;
+export type AnyHistoryQuery = z.output<typeof historyQuery>;
+export type HistoryQuery = Omit<AnyHistoryQuery, 'include'>;
+
+/** An entry's id begins with its time, so sorting by id puts entries in order of time. */
+export const newestFirst = (a: AnyHistoryEntry, b: AnyHistoryEntry): number => (a.id < b.id ? 1 : -1);

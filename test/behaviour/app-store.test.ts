@@ -1,7 +1,8 @@
 import { afterAll, afterEach, describe, expect, test } from 'vitest';
 import { serve } from '../../local/http.ts';
 import { newChain, signWith } from '../../local/simulated/app-store/chain.ts';
-import { APP, newTransactionId, notificationAbout, transactionAt } from '../support/apple.ts';
+import { APP, newTransactionId, notificationAbout } from '../support/apple.ts';
+import { appleOf, later, refundOf } from '../support/apple-customers.ts';
 import { useGateway } from '../support/gateway.ts';
 import { B, botsiProfileFor } from '../support/requests.ts';
 import { DAY, HOUR, MAX_ATTEMPTS, MINUTE } from '../support/test-gateway.ts';
@@ -26,42 +27,7 @@ async function startForwardTarget() {
 }
 afterEach(() => Object.assign(botsi, { bodies: [], answer: undefined }));
 
-function appleOf(gateway) {
-  const sign = (payload) => gateway.signAsApple(payload);
-  const post = (body) => gateway.request('POST', '/v1/webhooks/app-store', { key: null, body });
-  return {
-    sign,
-    post,
-    /** Days count from now. */
-    transaction: (terms, id = newTransactionId()) => transactionAt(gateway.now(), id, terms),
-    notify: async (transaction, details) =>
-      post({ signedPayload: await sign(await notificationAbout(sign, transaction, details)) }),
-
-    /** A customer whose app sends `transaction`, with its signature or without. */
-    async buyer(transaction, fields = {}) {
-      const { transactionId, originalTransactionId, productId } = transaction;
-      const sale = await gateway.sale('app_store', { token: transactionId });
-      const body = { ...sale.body, originalTransactionId, productId, ...fields };
-      const signedTransaction = await sign(transaction);
-      gateway.tokens.add(signedTransaction.split('.')[1]);
-      return {
-        ...sale,
-        sendSigned: (more, headers) => sale.send({ body: { ...body, signedTransaction, ...more }, headers }),
-        sendUnsigned: (more) => sale.send({ body: { ...body, ...more } }),
-        access: async () => (await gateway.access(sale.user)).body.data,
-        /** Whether each event gave access. */
-        async accessInEvents() {
-          await gateway.advance(0);
-          return gateway.accessEvents(sale.user).map(({ levels }) => levels.some(({ active }) => active));
-        },
-      };
-    },
-  };
-}
-
 const iso = (time) => new Date(time).toISOString();
-const later = (transaction, fields) => ({ ...transaction, signedDate: transaction.signedDate + 1, ...fields });
-const refundOf = (transaction) => later(transaction, { revocationDate: transaction.signedDate + 1 });
 
 describe('with appStore', () => {
   const gateway = useGateway(async () => ({
@@ -131,18 +97,17 @@ describe('with appStore', () => {
       expect((await customer.access()).reason).toBe('none');
     });
 
-    test.each([
-      [400, 'expired'],
-      [500, undefined],
-    ])('that is revoked ends access, though Botsi answers that submission with %i', async (status, reason) => {
-      const sold = transaction();
-      const customer = await buyer(sold);
-      await customer.sendSigned();
-      customer.fail({ status });
-      await customer.sendSigned({ signedTransaction: await sign(refundOf(sold)) });
-      // While the submission is undecided, a "no" is given as unknown.
-      expect((await customer.access())?.reason).toBe(reason);
-    });
+    test.each([400, 500])(
+      'that is revoked ends access, though Botsi answers that submission with %i',
+      async (status) => {
+        const sold = transaction();
+        const customer = await buyer(sold);
+        await customer.sendSigned();
+        customer.fail({ status });
+        await customer.sendSigned({ signedTransaction: await sign(refundOf(sold)) });
+        expect((await customer.access())?.reason).toBe('expired');
+      },
+    );
 
     test('can have white space around it, and null or nothing is no fault', async () => {
       const sold = transaction();
@@ -157,6 +122,7 @@ describe('with appStore', () => {
       const [payer, second] = [await buyer(sold), await buyer(sold)];
       await payer.sendSigned();
       gateway.botsi.atStore({ token: sold.transactionId, event: 'refund' });
+      await gateway.advance(HOUR);
       await second.sendSigned();
       expect(await second.access()).toMatchObject({ active: false });
     });
@@ -501,23 +467,5 @@ describe('with requireSigned, first-user ownership and transfers', () => {
     await gateway.until(id, 'validated');
     await notify(later(sold, { expiresDate: sold.expiresDate + 1000 }));
     expect([(await first.access()).active, (await second.access()).active]).toEqual([false, true]);
-  });
-});
-
-describe('when Botsi transfers, a second user whose signed submission is answered paid: false', () => {
-  const gateway = useGateway({ botsi: { products, sharing: 'transfer' }, appStore: APP });
-  const { transaction, buyer } = appleOf(gateway);
-
-  test.each([
-    ['takes nothing from a payer', { price: 9990 }, true, [true, false]],
-    ['takes a trial', { price: 0 }, false, [false, true]],
-  ])('%s', async (_, terms, firstPaid, expected) => {
-    const sold = transaction(terms);
-    const users = [await buyer(sold), await buyer(sold)];
-    for (const [index, paid] of [firstPaid, false].entries()) {
-      gateway.botsi.fail({ mode: 'answer', match: 'validate', body: { ok: true, data: { paid } } });
-      await users[index].sendSigned();
-    }
-    expect(await Array.fromAsync(users, async (user) => (await user.access()).active)).toEqual(expected);
   });
 });

@@ -181,6 +181,17 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see('The dates are signed by Apple', card('Access'));
   });
 
+  test("a customer's page shows the product, a trial, the renewal and a cancellation", async () => {
+    const sale = await gateway.notifiedSubscriber('paddle', { event: 'start_trial' });
+    await open(customer(sale.user));
+    await see(/\(premium_monthly\)\. In a free trial\. Renews on \d/, card('Access'));
+
+    await sale.atStore('cancel');
+    await press('Check afresh');
+    await see(/Cancelled on \d.*, ends on \d/, card('Access'));
+    await see(/Cancelled premium, which ends on \d/, card('Timeline'));
+  });
+
   test('the overview shows a pause', async () => {
     gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '600' }, times: 1 });
     await gateway.access(unique('user'));

@@ -8,6 +8,7 @@ const LIVES = RUNS / 2;
 const SITUATIONS = [
   ...['renewal', 'offer', 'upgrade', 'cancel', 'lapse', 'grace', 'billing retry', 'recovery', 'resubscribe'],
   ...['refund', 'refund of an earlier period', 'reversal', 'old copy sent', 'lost', 'repeated', 'overtaken', 'crash'],
+  ...['upgrade after an early renewal', 'seats', 'refund of some seats', 'Botsi lags'],
   ...['exactly yes', 'exactly no', 'exactly in grace', 'behind', 'the listener agrees'],
 ];
 
@@ -33,6 +34,9 @@ testPlantedFaults(playAppleLife, {
       transactions: transactions.map((each) => ({ ...each, signedAt: now() })),
     });
     appleData.saveAppleData = (key, { revision, data }) => saveAppleData(key, { revision, data: stamped(data) });
+  },
+  'the check differs: a lagging Botsi is not asked again': (ports) => {
+    ports.settings = { ...ports.settings, botsi: { ...ports.settings.botsi, recheckSeconds: null } };
   },
   'the listener differs: a notification sets no dirty flag': ({ snapshots }, invocation) => {
     const { saveBotsiState } = snapshots;

@@ -23,7 +23,7 @@ const SITUATIONS = [
   ...['overlap', 'answer lost', 'crash before', 'crash after'],
   ...['event received', 'loss received', 'access message lost', 'access message duplicated'],
   ...['a listener agrees on yes', 'a listener agrees on no', 'a listener knows of a return'],
-  ...['a no from the snapshot', 'a temporary yes', 'temporary access ended'],
+  ...['a transfer around an outage', 'a no from the snapshot', 'a temporary yes', 'temporary access ended'],
   ...['a payer is let in provisionally', 'a stranger is let in', 'provisional loss received'],
   ...['the subscriber agrees on yes', 'the subscriber agrees on no'],
 ];
@@ -65,6 +65,9 @@ testPlantedFaults(playLife, {
   'a submission was lost': ({ records }) => {
     const { put } = records;
     records.put = async (record, replacing) => record.kind === 'revalidation' || put(record, replacing);
+  },
+  'an older submission took the purchase back': ({ ownerships }) => {
+    ownerships.submissions = async () => [];
   },
   'a payer was revoked': ({ providers: { adapty } }, invocation) => {
     if (invocation === 'follow') adapty.readLevels = async () => ({ outcome: 'absent' });

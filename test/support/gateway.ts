@@ -1,6 +1,8 @@
 // The one way to test the gateway's behaviour: start a gateway for a file or a `describe`, and call its HTTP API.
+
 import { afterAll, afterEach, beforeAll, expect } from 'vitest';
 import { localPlatform } from '../../local/platform.ts';
+import { APP } from './apple.ts';
 import { inProcessPlatform, isolateProcess } from './in-process/platform.ts';
 import { Receiver } from './receiver.ts';
 import { TestGateway } from './test-gateway.ts';
@@ -9,6 +11,18 @@ import { TestGateway } from './test-gateway.ts';
 export const NO_SANDBOX_AND_COINS = {
   access: { countSandbox: false },
   botsi: { products: { premium_monthly: { accessLevel: 'premium', days: 30 }, coins_100: { accessLevel: null } } },
+};
+export const MOBILE = {
+  appStore: APP,
+  botsi: {
+    products: {
+      monthly: { accessLevel: 'premium', days: 30 },
+      premium_monthly: { accessLevel: 'premium', days: 30 },
+      pro_monthly: { accessLevel: 'pro', days: 30 },
+      premium_lifetime: { accessLevel: 'premium', lifetime: true },
+      coins_100: { accessLevel: null },
+    },
+  },
 };
 export const FIRST_USER_AT_APPLE = { ownership: { app_store: 'first-user' } };
 export const WEBHOOK_QUERY = 'token=query-secret';

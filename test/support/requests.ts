@@ -8,11 +8,12 @@ export const STORES = ['paddle', 'stripe', 'app_store', 'play_store'];
 export const unique = (prefix) => `${prefix}${randomUUID().replaceAll('-', '').slice(0, 16)}`;
 export const providerFor = (store) => (store === 'paddle' || store === 'stripe' ? 'adapty' : 'botsi');
 
+export const PRICE = { priceAmountMicros: 9_990_000, currencyCode: 'USD' };
+
 export function validationFor(store, user, token) {
   const pricingPhases = [
     {
-      priceAmountMicros: 9_990_000,
-      currencyCode: 'USD',
+      ...PRICE,
       billingPeriod: 'P1M',
       recurrenceMode: 1,
       billingCycleCount: 0,

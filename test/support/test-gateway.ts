@@ -8,6 +8,7 @@ import { startLocalRun } from '../../local/run.ts';
 import { clientConfigFor } from '../../local/running-gateway.ts';
 import { exists } from '../../shared/aws/table/conditions.ts';
 import { createDynamoDbTable } from '../../shared/aws/table/dynamodb-table.ts';
+import { newTransactionId } from './apple.ts';
 import { Gate } from './gate.ts';
 import { departureFromOpenApi } from './openapi.ts';
 import { B, botsiProfileFor, providerFor, unique, validationFor } from './requests.ts';
@@ -142,6 +143,33 @@ export class TestGateway {
     };
   }
 
+  /**
+   * A subscriber whose store, or Adapty, notifies the gateway of every change. `atStore` plays a store event an hour from
+   * now, and lets the gateway catch up with it.
+   */
+  async notifiedSubscriber(store, { event = 'buy', user } = {}) {
+    const sale = await this.sale(store, { user, token: store === 'app_store' ? newTransactionId() : undefined });
+    const provider = providerFor(store);
+    const play = (fields) => this.control('POST', `${provider}/store`, { token: sale.token, ...fields });
+    const notifying = provider === 'botsi' && { notify_gateway: store };
+    const { signed_transaction: signedTransaction } = await play({
+      event,
+      product_id: 'premium_monthly',
+      ...notifying,
+    });
+    await sale.send({ body: { ...sale.body, signedTransaction } });
+    await this.catchUp();
+
+    const atStore = async (next) => {
+      await this.advance(HOUR);
+      await play({ event: next, ...(next === 'resubscribe' && { notify_provider: true }) });
+      const body = { event_type: 'access_level_updated', customer_user_id: sale.user };
+      if (provider === 'adapty') await this.request('POST', '/v1/webhooks/adapty', { key: this.keys.webhook, body });
+      await this.advance(0);
+    };
+    return { ...sale, signedTransaction, atStore };
+  }
+
   /** Holds a provider's next matching request at a gate. It is then answered as usual, or as `fault` says. */
   hold(provider, fault) {
     const gate = new Gate();
@@ -192,6 +220,19 @@ export class TestGateway {
     return [
       ...new Map(all.filter((event) => event.customer_user_id === user).map((event) => [event.id, event])).values(),
     ];
+  }
+
+  /** The levels that a backend believes the user to have, if it keeps only the last event. */
+  async levelsInLastEvent(user) {
+    await this.advance(0);
+    const { levels = [] } = this.accessEvents(user).at(-1) ?? {};
+    return levels.filter(({ active }) => active).map(({ access_level_id }) => access_level_id);
+  }
+
+  /** The user's history, oldest first. */
+  async historyOf(user, query = '') {
+    await this.advance(0);
+    return (await this.operate('GET', `/v1/users/${encodeURIComponent(user)}/history${query}`)).body.data.toReversed();
   }
 
   async items() {

@@ -9,7 +9,8 @@ import { readNotification, readTransaction } from '../../shared/providers/app-st
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
 import { mergeAppleData, NO_APPLE_DATA } from '../../shared/rules/access/app-store/data.ts';
 import { applyAppleData } from '../../shared/rules/access/app-store/proof.ts';
-import { applyBotsiAnswer, inherit } from '../../shared/rules/access/botsi/answer.ts';
+import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
+import { inherit } from '../../shared/rules/access/botsi/inherit.ts';
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
@@ -112,14 +113,19 @@ class Customer {
 test('any order of notifications, and any repeat, gives the same data', () => {
   const time = fc.nat(2);
   const transaction = fc
-    .record({
-      id: fc.constantFrom('9', '10', '11'),
-      expiresAt: time,
-      revokedAt: fc.option(time),
-      signedAt: time,
-      wasPaid: fc.boolean(),
-      wasNotified: fc.boolean(),
-    })
+    .record(
+      {
+        id: fc.constantFrom('9', '10', '11'),
+        expiresAt: time,
+        revokedAt: fc.option(time),
+        signedAt: time,
+        wasPaid: fc.boolean(),
+        wasNotified: fc.boolean(),
+        isUpgraded: fc.constant(true),
+        isTrial: fc.boolean(),
+      },
+      { requiredKeys: ['id', 'expiresAt', 'revokedAt', 'signedAt', 'wasPaid', 'wasNotified'] },
+    )
     .map((each) => ({ ...each, purchasedAt: Math.min(Number(each.id), 10) }));
   const appleData = fc.record(
     {
@@ -304,6 +310,103 @@ describe("Botsi's own answer", () => {
   test('paid: false to an unsigned submission proves nothing about whose it is', async () => {
     expect(await (await new Customer().hear(0, '100', {})).send(0, '100', UNPAID).on(1)).toBe('none');
   });
+});
+
+describe('after an upgrade', () => {
+  /** The renewal 101 was charged on day 29.6 for day 30, and the upgrade 102 followed on day 29.7. */
+  async function upgraded(data, upgradeTerms) {
+    const customer = await new Customer().sendSigned(0, '100', {}, data).hear(29.6, '101', { from: 30, until: 60 });
+    return customer.hear(29.7, '102', { productId: 'pro', from: 29.7, until: 59.7, ...upgradeTerms });
+  }
+  const levelsOn = (customer, when) => Promise.all([customer.on(when), customer.on(when, { levelId: 'pro' })]);
+
+  test('the renewal that was charged before it never begins, even if the upgrade is refunded', async () => {
+    expect(await levelsOn(await upgraded(PAID), 31)).toEqual(['none', 'unexpired 59.7']);
+    expect(await levelsOn(await upgraded(PAID, { revoked: 29.8 }), 31)).toEqual(['none', 'expired 29.8']);
+  });
+
+  test("Botsi's list does not keep the old product, until it shows a later period of it", async () => {
+    const customer = await upgraded(listing(60));
+    expect(await levelsOn(customer, 31)).toEqual(['expired 29.7', 'unexpired 59.7']);
+    expect(await customer.recheck(60, listing(89.7)).on(61)).toBe('unexpired 89.7');
+  });
+
+  test('a restored copy of the old transaction, with a higher id, replaces nothing', async () => {
+    const customer = await new Customer().sendSigned(10, '101', { productId: 'pro', from: 10, until: 40 });
+    customer.sendSigned(11, '105', { isUpgraded: true });
+    expect(await levelsOn(customer, 12)).toEqual(['none', 'unexpired 40']);
+  });
+
+  test.each([
+    ['paid', PAID, 'expired 30'],
+    ['the old product', listing(365), 'expired 30'],
+    ['the new product', listing(395, { sourceProductId: 'family' }), 'unexpired 395'],
+  ])('the replaced transaction alone, for which Botsi shows %s, gives %j', async (_, data, expected) => {
+    const customer = new Customer().sendSigned(30, '100', { until: 365, isUpgraded: true }, data);
+    expect(await customer.on(31)).toBe(expected);
+  });
+
+  test('an earlier transaction does not return in place of one that was replaced', async () => {
+    const customer = new Customer().sendSigned(0, '100', { until: 365 });
+    await customer.hear(20, '101', { productId: 'pro', from: 10, until: 40, isUpgraded: true });
+    expect(await levelsOn(customer, 21)).toEqual(['none', 'expired 20']);
+  });
+});
+
+describe('a period with added seats', () => {
+  test('stands however many additions are refunded, whatever Botsi makes of those refunds', async () => {
+    const customer = new Customer().sendSigned(0, '100', { until: 365, price: 9990 });
+    for (let count = 1; count <= 6; count++)
+      await customer.hear(count, String(100 + count), { from: count, until: 365, revoked: count });
+    expect(await customer.recheck(8, UNPAID).on(9)).toBe('unexpired 365');
+  });
+
+  test('stands if only the first transaction is refunded, and ends with the last', async () => {
+    const customer = await new Customer().sendSigned(0, '100', { until: 365 }).hear(5, '101', { from: 5, until: 365 });
+    expect(await (await customer.hear(7, '100', { until: 365, revoked: 7 })).on(8)).toBe('unexpired 365');
+    expect(await (await customer.hear(9, '101', { from: 5, until: 365, revoked: 9 })).on(10)).toBe('expired 9');
+  });
+});
+
+describe.each([
+  ['paid: false', UNPAID],
+  ['a refund in its list', listing(30, REFUNDED)],
+])('when Botsi answers a transaction that Apple has just signed with %s', (_, refusal) => {
+  const HOUR = 1 / 24;
+  const buyer = (settings) => {
+    const customer = new Customer();
+    customer.settings = settingsSchema.parse({ appStore: APP, ...settings, botsi: { products, ...settings?.botsi } });
+    return customer.sendSigned(0, '100', { price: 9990 }, refusal);
+  };
+
+  test('it is asked again after an hour, and only that answer counts', async () => {
+    expect([buyer().isRechecked(0.9 * HOUR), buyer().isRechecked(HOUR)]).toEqual([false, true]);
+    expect(await buyer().on(5, { failure: 'down' })).toMatch(/^unexpired 30/);
+    expect(await buyer().recheck(HOUR, refusal).on(0.5)).toMatch(/^expired/);
+    expect(
+      await buyer()
+        .recheck(HOUR, refusal === UNPAID ? PAID : listing(30))
+        .on(0.5),
+    ).toBe('unexpired 30');
+  });
+
+  test.each([{ botsi: { recheckSeconds: null } }, { access: { reconcile: false } }])(
+    'with %j, the first answer counts when the hour ends',
+    async (settings) => {
+      expect([await buyer(settings).on(0.9 * HOUR), await buyer(settings).on(HOUR)]).toEqual([
+        'unexpired 30',
+        expect.stringMatching(/^expired/),
+      ]);
+    },
+  );
+});
+
+test('the refund of a lifetime purchase ends a signed restore of it, but not a later purchase', async () => {
+  const forever = { productId: 'forever', until: null };
+  const customer = new Customer().sendSigned(0, '100', forever).sendSigned(5, '105', { ...forever, from: 5 });
+  await customer.hear(6, '100', { ...forever, revoked: 6 });
+  expect(await customer.on(7)).toBe('expired 6');
+  expect(await customer.sendSigned(8, '106', { ...forever, from: 8 }).on(9)).toBe('lifetime');
 });
 
 describe('the product', () => {

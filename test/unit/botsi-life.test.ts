@@ -4,9 +4,10 @@ import { describe, expect, test } from 'vitest';
 import { toBotsiAttributes } from '../../shared/aws/table/access/botsi-attributes.ts';
 import { settingsSchema } from '../../shared/contract/settings.ts';
 import { readBotsiProfile } from '../../shared/providers/botsi/read-profile.ts';
-import { applyBotsiAnswer, recordTransfer, showsPurchase } from '../../shared/rules/access/botsi/answer.ts';
+import { applyBotsiAnswer, showsPurchase } from '../../shared/rules/access/botsi/answer.ts';
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
 import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
+import { recordTransfer } from '../../shared/rules/access/botsi/transfer.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
 import { evaluateSources, failedRefresh } from '../../shared/rules/access/sources.ts';
 
@@ -170,7 +171,7 @@ test.each([
   ['levels', listing('forever', null, { isLifetime: true })],
 ])('what a transferred token gave ends at once, with answers that give %s', async (_, data) => {
   const customer = new Customer().send(0, google('g', 'forever'), data);
-  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(10));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(10), customer.settings);
   expect(await customer.on(10)).toBe('expired');
   expect(customer.recheckToken(20)).toBeUndefined();
   expect(await customer.send(50, google('g', 'forever'), data).on(100)).toBe('lifetime');
@@ -241,21 +242,21 @@ test('a recheck that overlaps the transfer of its token does not keep the level'
   const lifetime = listing('forever', undefined, { isLifetime: true });
   const customer = new Customer().send(0, google('g', 'forever'), lifetime);
   customer.recheck(1.0001, google('g', 'forever'), lifetime);
-  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(1));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(1), customer.settings);
   expect(await customer.on(1.001)).toBe('expired');
 });
 
 test('a transfer in one store leaves the level that the same product gives in the other', async () => {
   const fromApple = listing('monthly', 30, { store: 'app_store' });
   const customer = new Customer().send(0, apple('100'), fromApple).send(1, google('lent'), fromApple);
-  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(2));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(2), customer.settings);
   expect(await customer.on(2)).toBe('unexpired');
 });
 
 test('a transferred purchase may have hidden another, about which Botsi is asked', async () => {
   const customer = new Customer().send(0, google('own'), listing('monthly', 30));
   customer.send(0.1, google('lent', 'forever'), listing('forever', undefined, { isLifetime: true }));
-  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(0.2));
+  customer.state = recordTransfer(customer.state, customer.state.purchases[0].tokenKey, day(0.2), customer.settings);
   expect([await customer.on(0.2), customer.recheckToken(0.2)]).toEqual(['expired stale', 'own']);
 });
 

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { commandFor } from '../../cli/advice.ts';
 import { cutToFit, table } from '../../cli/layout.ts';
 import { nextSteps } from '../../cli/views/next-steps.ts';
+import { describeRenewal } from '../../client/words.ts';
 import { purchaseIdOf, userKeyOf } from '../../shared/contract/purchase-id.ts';
 
 const idOf = (user, token = 'sub_1') => purchaseIdOf(userKeyOf(user), 'paddle', token);
@@ -72,4 +73,25 @@ test('a table that is too wide goes on below, with no word broken', () => {
 
 test('a character that takes two columns counts as two', () => {
   expect(cutToFit('漢'.repeat(50), 3)).toBe(`${'漢'.repeat(38)}…`);
+});
+
+describe('the day of a cancellation', () => {
+  const level = { access_level_id: 'premium', store: 'stripe' };
+  const access = { ...level, reason: 'unexpired', expires_at: 'day 30', will_renew: false };
+  const renewal = (at, will_renew) => ({ ...level, type: 'renewal_changed', at, will_renew });
+  const gained = { ...level, type: 'access_changed', change: 'gained' };
+
+  test.each([
+    ['no entry', [gained], 'Ends on day 30'],
+    ['an entry from an earlier subscription', [gained, renewal('day -40', false)], 'Ends on day 30'],
+    ['an entry about another level', [{ ...renewal('day 5', false), access_level_id: 'pro' }], 'Ends on day 30'],
+    ['a second entry', [renewal('day 9', false), renewal('day 5', false)], 'Cancelled on day 5, ends on day 30'],
+    [
+      'one that was taken back',
+      [renewal('day 9', false), renewal('day 7', true), renewal('day 5', false)],
+      'Cancelled on day 9, ends on day 30',
+    ],
+  ])('with %s', (_, history, expected) => {
+    expect(describeRenewal(access, history, String)).toEqual([expected]);
+  });
 });

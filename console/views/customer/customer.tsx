@@ -13,7 +13,7 @@ import { addressOf } from '../../state/route.ts';
 import { canAct, identity } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
 import { type CustomerDialogProps, EndTemporary, Erase, GiveTemporary, Grant, Revoke } from './dialogs.tsx';
-import { History } from './history.tsx';
+import { History, useHistory } from './history.tsx';
 import { Levels } from './levels.tsx';
 import { readAccess, readPurchases } from './read-customer.ts';
 
@@ -80,6 +80,8 @@ export function Customer({ id }: { id: string }) {
     { refreshMs: (all) => (all?.some(isPending) ? REFRESH_WHILE_PENDING_MS : undefined) },
   );
 
+  const history = useHistory(id, access);
+
   function reload(): void {
     access.reload();
     purchases.reload();
@@ -145,6 +147,7 @@ export function Customer({ id }: { id: string }) {
                 <>
                   <Levels
                     access={data}
+                    history={history.load.data?.entries ?? []}
                     canRevoke={canRevoke}
                     onRevoke={(level) => ask(Revoke, level)}
                     onEndTemporary={(level) => ask(EndTemporary, level)}
@@ -154,7 +157,7 @@ export function Customer({ id }: { id: string }) {
               )}
             </Loaded>
           </Card>
-          <History id={id} access={access} purchases={purchases.data ?? []} />
+          <History history={history} access={access} purchases={purchases.data ?? []} />
         </div>
         <div class="stack">
           <Card title="Purchases">

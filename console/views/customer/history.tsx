@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks';
-import type { HistoryEntry, Purchase, TemporaryAccess } from '../../../client/client.ts';
+import type { AnyHistoryEntry, Purchase, TemporaryAccess } from '../../../client/client.ts';
 import { describeEntry } from '../../../client/words.ts';
 import { SECOND } from '../../model/time.ts';
 import { Card } from '../../parts/page.tsx';
@@ -9,12 +9,14 @@ import { briefHistoryOf, type Happening, Timeline } from '../../parts/timeline.t
 import { addressOf } from '../../state/route.ts';
 import { useShared } from '../../state/shared.ts';
 import { type Load, useLoad } from '../../state/use-load.ts';
-import { type CustomerAccess, readHistory } from './read-customer.ts';
+import { type CustomerAccess, type CustomerHistory, readHistory } from './read-customer.ts';
 
 /** The access worker adds a change a moment after the check or the action that showed it. */
 const HISTORY_LAG_MS = 3 * SECOND;
 
-function lookOf({ type, change, cause }: HistoryEntry): Pick<Happening, 'icon' | 'tone'> {
+function lookOf({ type, change, cause, will_renew, billing_issue }: AnyHistoryEntry): Pick<Happening, 'icon' | 'tone'> {
+  if (type === 'renewal_changed')
+    return will_renew === false || billing_issue ? { icon: 'alert', tone: 'warn' } : { icon: 'check', tone: 'good' };
   if (type !== 'access_changed') return { icon: 'user', tone: 'info' };
   if (change === 'lost') return { icon: 'cross', tone: 'bad' };
   return change === 'shortened' || cause === 'payment_failed'
@@ -22,7 +24,7 @@ function lookOf({ type, change, cause }: HistoryEntry): Pick<Happening, 'icon' |
     : { icon: 'check', tone: 'good' };
 }
 
-const toHappening = (entry: HistoryEntry): Happening => ({
+const toHappening = (entry: AnyHistoryEntry): Happening => ({
   at: entry.at,
   ...lookOf(entry),
   title: describeEntry(entry, formatTime),
@@ -44,12 +46,15 @@ const toHappening = (entry: HistoryEntry): Happening => ({
 
 // What was done before the gateway kept a history is known only from the purchases and the temporary access themselves.
 
-function withoutActionsIn(entries: readonly HistoryEntry[], purchase: Purchase): Purchase {
+function withoutActionsIn(entries: readonly AnyHistoryEntry[], purchase: Purchase): Purchase {
   const oldest = entries.findLast(({ purchase_id, type }) => purchase_id === purchase.id && type !== 'revealed');
   return { ...purchase, actions: purchase.actions?.filter(({ at }) => !oldest || at < oldest.at) };
 }
 
-const temporaryAccessNotIn = (entries: readonly HistoryEntry[], running: TemporaryAccess[] = []): HistoryEntry[] =>
+const temporaryAccessNotIn = (
+  entries: readonly AnyHistoryEntry[],
+  running: TemporaryAccess[] = [],
+): AnyHistoryEntry[] =>
   running
     .filter(({ given_at }) => !entries.some(({ at }) => at === given_at))
     .map(({ given_at: at, given_by: name, ...terms }) => ({
@@ -60,22 +65,32 @@ const temporaryAccessNotIn = (entries: readonly HistoryEntry[], running: Tempora
       by: { name, kind: 'operator' },
     }));
 
+export interface LoadedHistory {
+  readonly load: Load<CustomerHistory>;
+  showEarlier(): void;
+}
+
+/** Loads the customer's history, and loads it again whenever their access has been read. */
+export function useHistory(id: string, access: Load<CustomerAccess>): LoadedHistory {
+  const [pages, setPages] = useState(1);
+  const isCatchingUp = () => Date.now() < Date.parse(access.loadedAt ?? '') + HISTORY_LAG_MS;
+  const load = useLoad(() => readHistory(id, pages), { refreshMs: () => (isCatchingUp() ? SECOND : undefined) });
+  useEffect(() => void (access.loadedAt && load.reload()), [access.loadedAt, pages]);
+  return { load, showEarlier: () => setPages(pages + 1) };
+}
+
 interface HistoryProps {
-  readonly id: string;
+  readonly history: LoadedHistory;
   readonly access: Load<CustomerAccess>;
   readonly purchases: readonly Purchase[];
 }
 
 /** Changes of access, what people did, and each purchase's attempts, in one list. */
-export function History({ id, access, purchases }: HistoryProps) {
-  const [pages, setPages] = useState(1);
-  const isCatchingUp = () => Date.now() < Date.parse(access.loadedAt ?? '') + HISTORY_LAG_MS;
-  const history = useLoad(() => readHistory(id, pages), { refreshMs: () => (isCatchingUp() ? SECOND : undefined) });
-  useEffect(() => void (access.loadedAt && history.reload()), [access.loadedAt, pages]);
+export function History({ history: { load, showEarlier }, access, purchases }: HistoryProps) {
   useShared(showsUtc);
   return (
     <Card title="Timeline">
-      <Loaded load={history}>
+      <Loaded load={load}>
         {({ entries, hasMore }) => {
           const since = (hasMore && entries.at(-1)?.at) || '';
           const happenings = [
@@ -98,7 +113,7 @@ export function History({ id, access, purchases }: HistoryProps) {
               <Timeline happenings={happenings} />
               {hasMore && (
                 <div class="card-foot">
-                  <button type="button" aria-busy={history.isLoading} onClick={() => setPages(pages + 1)}>
+                  <button type="button" aria-busy={load.isLoading} onClick={showEarlier}>
                     Show earlier
                   </button>
                 </div>

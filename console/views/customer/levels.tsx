@@ -1,19 +1,21 @@
 import type { ComponentChildren } from 'preact';
-import type { Access } from '../../../client/client.ts';
-import { nameOfStore } from '../../../client/words.ts';
+import type { Access, AnyHistoryEntry } from '../../../client/client.ts';
+import { describeRenewal, nameOfStore } from '../../../client/words.ts';
 import { Badge } from '../../parts/badge.tsx';
-import { Time } from '../../parts/time.tsx';
+import { formatTime, showsUtc, Time } from '../../parts/time.tsx';
 import { addressOf } from '../../state/route.ts';
 import { canAct } from '../../state/session.ts';
+import { useShared } from '../../state/shared.ts';
 import { asSentence } from '../../words/names.ts';
 import type { CustomerAccess } from './read-customer.ts';
 
 const tones = { Yes: 'good', No: 'plain', Unknown: 'warn' } as const;
 
-function sourceOf({ store }: Access): string {
+function sourceOf({ store, product_id }: Access): string {
   if (store === 'gateway') return 'Temporary access';
   if (store === 'adapty') return 'Granted in Adapty';
-  return store ? `Bought through ${nameOfStore(store)}` : 'Given by the provider';
+  if (!store) return 'Given by the provider';
+  return `Bought through ${nameOfStore(store)}${product_id ? ` (${product_id})` : ''}`;
 }
 
 function why(access: Access): ComponentChildren {
@@ -29,13 +31,15 @@ function why(access: Access): ComponentChildren {
     case 'lifetime':
       return `${source}, for life.`;
     case 'unexpired':
+      // If it is known whether the level renews, the next sentence gives the date.
+      if (access.will_renew !== null) return `${source}.`;
       return (
         <>
           {source}, until {expiry}.
         </>
       );
     case 'grace_period':
-      return `${source}. A renewal payment has failed, and the store lets them keep access for now.`;
+      return `${source}. The store lets them keep access for now.`;
     case 'assumed_renewal':
       return (
         <>
@@ -99,6 +103,8 @@ const Level = ({ name, answer, action, children }: LevelProps) => (
 
 interface LevelsProps {
   readonly access: CustomerAccess;
+  /** Newest first. It gives the day of a cancellation. */
+  readonly history: readonly AnyHistoryEntry[];
   readonly canRevoke: (level: Access) => boolean;
   readonly onRevoke: (level: string) => void;
   readonly onEndTemporary: (level: string) => void;
@@ -106,10 +112,13 @@ interface LevelsProps {
 
 export function Levels({
   access: { levels, unknown, unknownReason, temporary },
+  history,
   canRevoke,
   onRevoke,
   onEndTemporary,
 }: LevelsProps) {
+  useShared(showsUtc);
+
   function actionsFor(level: Access) {
     if (!canAct()) return undefined;
     const id = level.access_level_id;
@@ -139,6 +148,7 @@ export function Levels({
           action={actionsFor(level)}
         >
           {why(level)}
+          {describeRenewal(level, history, formatTime).map((sentence) => ` ${sentence}.`)}
           {datesFrom(level)}
           {level.active && level.environment === 'Sandbox' && ' It is a sandbox purchase, which cost nothing.'}
           {level.stale && ' The provider could not confirm this just now.'}

@@ -1,4 +1,4 @@
-import type { Access, AccessOptions, HistoryEntry, Purchase, TemporaryAccess } from '../../../client/client.ts';
+import type { Access, AccessOptions, AnyHistoryEntry, Purchase, TemporaryAccess } from '../../../client/client.ts';
 import { gateway, hasCode } from '../../state/session.ts';
 
 /** A level that nobody has. Asking about it tells whether the gateway can say "no" for this user at all. */
@@ -58,15 +58,15 @@ export async function readPurchases(userId: string): Promise<Purchase[]> {
 
 export interface CustomerHistory {
   /** Newest first. */
-  readonly entries: HistoryEntry[];
+  readonly entries: AnyHistoryEntry[];
   readonly hasMore: boolean;
 }
 
 export async function readHistory(userId: string, pages: number): Promise<CustomerHistory> {
-  const entries: HistoryEntry[] = [];
+  const entries: AnyHistoryEntry[] = [];
   let cursor: string | undefined;
   for (let page = 0; page < pages && (page === 0 || cursor); page++) {
-    const { data, next_cursor } = await gateway().getHistory(userId, { cursor });
+    const { data, next_cursor } = await gateway().getHistory(userId, { include: 'renewal', cursor });
     entries.push(...data);
     cursor = next_cursor ?? undefined;
   }

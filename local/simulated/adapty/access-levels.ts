@@ -135,6 +135,7 @@ export function setTransaction(profile: Profile, body: unknown, now: number): vo
     sale.refunded_at ?? subscription?.expires_at ?? null,
     now,
   );
+  purchase.offer = sale.offer ? { ...sale.offer, id: sale.offer.id ?? null } : null;
   purchase.cancellation_reason = sale.cancellation_reason ?? null;
   purchase.graceEndsAt = sale.refunded_at ? null : (subscription?.grace_period_expires_at ?? null);
   purchase.is_in_grace_period = purchase.graceEndsAt !== null;

@@ -4,7 +4,7 @@
 // https://developer.apple.com/documentation/appstoreservernotifications/responsebodyv2decodedpayload
 
 import * as z from 'zod/mini';
-import type { AppleData, AppleNotification, SignedTransaction } from '../../contract/app-store.ts';
+import type { AppleData, AppleNotification, AppleTransaction, SignedTransaction } from '../../contract/app-store.ts';
 import { maybe, name, token } from '../../contract/request-fields.ts';
 import type { AppStoreSettings } from '../../contract/settings.ts';
 import { shortHash } from '../../lib/short-hash.ts';
@@ -37,7 +37,11 @@ const transactionSchema = z.object({
   purchaseDate: time,
   expiresDate: z.nullish(time),
   revocationDate: z.nullish(time),
+  revocationType: maybe(z.string()),
+  inAppOwnershipType: maybe(z.string()),
+  isUpgraded: maybe(z.boolean()),
   price: maybe(z.number()),
+  offerType: maybe(z.number()),
   offerDiscountType: maybe(z.string()),
   signedDate: time,
 });
@@ -101,6 +105,22 @@ function problemWithApp({ bundleId, environment }: z.output<typeof appSchema>, {
   return isReal ? undefined : 'is from neither Production nor Sandbox';
 }
 
+type SignedFields = z.output<typeof transactionSchema>;
+
+/** Older transactions have no `revocationType`. A family member paid nothing, so nothing is ever refunded to them. */
+function revocationIn({ revocationType, inAppOwnershipType }: SignedFields): AppleTransaction['revocation'] {
+  const isWithdrawn = revocationType === 'FAMILY_REVOKE' || revocationType === 'ASSIGNMENT_REVOKE';
+  if (isWithdrawn || inAppOwnershipType === 'FAMILY_SHARED') return 'no_refund';
+  return revocationType === 'REFUND_PRORATED' ? 'partial_refund' : 'refund';
+}
+
+/** Older transactions name an offer without saying what it costs. Without a price, that may or may not be a trial. */
+function isTrialIn({ offerDiscountType, offerType, price }: SignedFields): boolean | undefined {
+  if (offerDiscountType !== undefined) return offerDiscountType === 'FREE_TRIAL';
+  if (offerType === undefined) return false;
+  return price === undefined ? undefined : price === 0;
+}
+
 /** Verifies and reads one signed transaction, whether it came with a submission or inside a notification. */
 export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransaction> {
   const parsed = verifyAndParse(transactionSchema, jws, reader);
@@ -108,13 +128,17 @@ export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransa
   const { transactionId: id, originalTransactionId: originalId, productId, environment, ...signed } = parsed.value;
   const problem = problemWithApp(parsed.value, reader);
   if (problem) return unusable(problem);
-  const transaction = {
+  const isTrial = isTrialIn(parsed.value);
+  const transaction: AppleTransaction = {
     id,
     productId,
     environment,
     purchasedAt: signed.purchaseDate,
     expiresAt: signed.expiresDate ?? null,
     revokedAt: signed.revocationDate ?? null,
+    ...(typeof signed.revocationDate === 'number' && { revocation: revocationIn(parsed.value) }),
+    ...(signed.isUpgraded && { isUpgraded: true }),
+    ...(isTrial !== undefined && { isTrial }),
     signedAt: signed.signedDate,
     wasPaid: environment === 'Production' && (signed.price ?? 0) > 0 && signed.offerDiscountType !== 'FREE_TRIAL',
     wasNotified: false,

@@ -15,7 +15,12 @@ const entrySchema = z.object({
   isInGracePeriod: maybeFlag,
   startsAt: maybeText,
   expiresAt: z.optional(z.unknown()),
-  billingIssueDetectedAt: maybeText,
+  activatedAt: maybeText,
+  renewedAt: maybeText,
+  // For these two, null says that there is no such thing, while a missing field says nothing.
+  billingIssueDetectedAt: maybe(z.nullable(z.string())),
+  activeIntroductoryOfferType: maybe(z.nullable(z.string())),
+  activePromotionalOfferType: maybeText,
   store: maybeText,
   sourceProductId: maybeText,
 });
@@ -48,6 +53,22 @@ function termOf({ isActive, isRefund, isLifetime, isInGracePeriod, expiresAt }: 
   return isActive && !isInGracePeriod && !isGarbled(expiresAt) ? 'lifetime' : 'unstated';
 }
 
+/** Whether the store is trying a failed payment again. A failure that a renewal has followed is over, as is a cancelled one. */
+function hasBillingIssueIn(entry: Entry): boolean | undefined {
+  const { isActive, isInGracePeriod, willRenew, billingIssueDetectedAt, renewedAt } = entry;
+  if (isInGracePeriod) return true;
+  if (billingIssueDetectedAt === undefined) return isActive && isInGracePeriod === false ? false : undefined;
+
+  const failedAt = instantOf(billingIssueDetectedAt);
+  return failedAt !== null && willRenew !== false && failedAt >= (instantOf(renewedAt) ?? 0);
+}
+
+/** Botsi does not publish its types of offer, so any whose name has "trial" in it counts. */
+function isTrialIn({ activeIntroductoryOfferType: type, activePromotionalOfferType }: Entry): boolean | undefined {
+  if (/trial/i.test(`${type} ${activePromotionalOfferType}`)) return true;
+  return type === undefined ? undefined : false;
+}
+
 function toLevel(id: string, entry: Entry): Level {
   return {
     id,
@@ -59,6 +80,10 @@ function toLevel(id: string, entry: Entry): Level {
     store: entry.store ?? null,
     productId: entry.sourceProductId ?? null,
     environment: null,
+    hasBillingIssue: hasBillingIssueIn(entry),
+    isCancelled: entry.willRenew === false || entry.isRefund === true,
+    isTrial: isTrialIn(entry),
+    purchasedAt: instantOf(entry.renewedAt ?? entry.activatedAt) ?? undefined,
     ...(entry.billingIssueDetectedAt && { endReason: 'payment_failed' }),
     ...(entry.isRefund && { endReason: 'refunded' }),
   };

@@ -60,15 +60,16 @@ function shareStaleness(statuses: LevelStatus[]): LevelStatus[] {
 const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 /**
- * Sorts a level's entries by `RANKING`, and then by the latest expiry. Any tie is broken by the remaining fields, so
+ * Sorts a level's entries by `RANKING`, then by the latest expiry, and then with one that renews first. Any tie is broken by the remaining fields, so
  * that the answer never depends on the order in which a provider lists its entries.
  */
 function betterFirst(a: LevelStatus, b: LevelStatus): number {
-  const tieBreakerOf = ({ stale, level, asOf, whyUnknown }: LevelStatus): string =>
-    [stale, level.environment, level.store, asOf, whyUnknown].join('\n');
+  const tieBreakerOf = ({ stale, level, renewal, asOf, whyUnknown }: LevelStatus): string =>
+    [stale, level.environment, level.store, asOf, whyUnknown, level.productId, JSON.stringify(renewal)].join('\n');
   return (
     rankOf(a) - rankOf(b) ||
     (b.level.expiresAt ?? 0) - (a.level.expiresAt ?? 0) ||
+    Number(b.renewal.willRenew === true) - Number(a.renewal.willRenew === true) ||
     byText(tieBreakerOf(a), tieBreakerOf(b))
   );
 }

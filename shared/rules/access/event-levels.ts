@@ -4,13 +4,12 @@
 // Example: Ada's last event says that `premium` is active. If Adapty shows that it has lapsed, the next event lists it
 // as inactive. If Adapty is down, the level stays active and no loss is published, however long the outage lasts.
 
-import type { Access } from '../../contract/access.ts';
 import { decideAccess, type ReadPurchases } from './decide-access.ts';
 import { hasActive, lostBetween, syncStateOf } from './events.ts';
 import type { LevelStatus } from './level-status.ts';
 import { mergeResults, statusesIn } from './merge.ts';
 import type { AccessQuery } from './query.ts';
-import type { LastEvent, Snapshot } from './snapshot.ts';
+import type { LastEvent, PublishedAccess, Snapshot } from './snapshot.ts';
 import type { UnknownReason } from './source.ts';
 import type { EvaluatedSource } from './sources.ts';
 import { toAccess } from './to-access.ts';
@@ -25,7 +24,7 @@ export interface EventLevels extends Pick<LastEvent, 'levels' | 'withoutProvisio
  * Leaving out a level that is merely unknown would take it away too.
  */
 async function levelsAfter(
-  lastPublished: readonly Access[],
+  lastPublished: readonly PublishedAccess[],
   query: AccessQuery,
   results: readonly EvaluatedSource[],
   readPurchases: ReadPurchases,
@@ -33,7 +32,7 @@ async function levelsAfter(
   const { statuses, hasFailure, mayRenewAtRefresh } = mergeResults(results, query);
 
   /** An `entry` of undefined leaves the level out of the event. */
-  async function decideLevel(id: string): Promise<{ entry: Access | undefined; isUnknown: boolean }> {
+  async function decideLevel(id: string): Promise<{ entry: PublishedAccess | undefined; isUnknown: boolean }> {
     const published = lastPublished.find(({ access_level_id }) => access_level_id === id);
 
     // Decide the level as an access check would, but count only the unknown reasons that could concern this level. A
@@ -67,7 +66,7 @@ async function levelsAfter(
 }
 
 /** The levels whose best entry is provisional. */
-const provisionalIn = (statuses: readonly LevelStatus[]): Access[] =>
+const provisionalIn = (statuses: readonly LevelStatus[]): PublishedAccess[] =>
   statuses.filter(({ isProvisional }) => isProvisional).map(toAccess);
 
 /** Whether the user has a provisional level that the last event does not show as active. */
@@ -84,7 +83,7 @@ export const hasUnpublishedProvisional = (snapshot: Snapshot, query: AccessQuery
  * - When it disappears, the confirmed entry beneath it shows again, so the user loses nothing that they would have kept.
  */
 export async function levelsToPublish(
-  lastConfirmed: readonly Access[],
+  lastConfirmed: readonly PublishedAccess[],
   query: AccessQuery,
   results: readonly EvaluatedSource[],
   readPurchases: ReadPurchases,

@@ -4,14 +4,14 @@
 //
 // Example: Ada's last event says that `premium` is active until 1 March. If a sync finds it renewed until 1 April, a
 // new event says so. If the sync finds only that Adapty's profile is newer, no event is published.
-import type { Access, AccessEvent, AccessList } from '../../contract/access.ts';
-import type { AccessChange } from '../../contract/history.ts';
+import { type Access, type AccessEvent, type AccessList, accessSchema } from '../../contract/access.ts';
 import { shortHash } from '../../lib/short-hash.ts';
 import { MINUTE, toIso } from '../../lib/time.ts';
+import { renewalChangeOf } from '../history/renewal-changes.ts';
 import { isActive, type LevelStatus } from './level-status.ts';
 import { statusesIn } from './merge.ts';
 import type { AccessQuery } from './query.ts';
-import type { LastEvent, Snapshot, SyncSchedule, SyncState } from './snapshot.ts';
+import type { LastEvent, PublishedAccess, Snapshot, SyncSchedule, SyncState } from './snapshot.ts';
 import { isErased } from './sources.ts';
 import { toAccess } from './to-access.ts';
 
@@ -26,26 +26,59 @@ export function syncStateOf({ lastEvent = NO_EVENT_YET, syncSchedule = NEVER_SYN
 export const isSyncDue = ({ nextSyncAt }: SyncSchedule, now: number): boolean =>
   nextSyncAt !== null && nextSyncAt <= now;
 
-const activeIn = (levels: readonly Access[]): Access[] => levels.filter(({ active }) => active);
-export const hasActive = (levels: readonly Access[], id: string): boolean =>
+const activeIn = (levels: readonly PublishedAccess[]): PublishedAccess[] => levels.filter(({ active }) => active);
+export const hasActive = (levels: readonly PublishedAccess[], id: string): boolean =>
   activeIn(levels).some((each) => each.access_level_id === id);
 
 /** The levels that are active in `before` and not in `after`. */
-export const lostBetween = (before: readonly Access[], after: readonly Access[]): Access[] =>
+export const lostBetween = (before: readonly PublishedAccess[], after: readonly PublishedAccess[]): PublishedAccess[] =>
   activeIn(before).filter(({ access_level_id }) => !hasActive(after, access_level_id));
 
-/**
- * The parts of a list that call for a new event when they change: which levels are active, when each expires, and
- * whether it is provisional. A change to anything else, such as `as_of` or `stale`, publishes nothing.
- */
-const fingerprintOf = (levels: readonly Access[]): string =>
+/** Which levels are active, when each expires, and whether it is provisional. */
+const fingerprintOf = (levels: readonly PublishedAccess[]): string =>
   activeIn(levels)
     .map(({ access_level_id, expires_at, provisional }) => `${access_level_id}\n${expires_at}\n${provisional}`)
     .join('\n');
 
+const RENEWAL_FIELDS = ['product_id', 'will_renew', 'billing_issue', 'trial'] as const;
+
+/**
+ * Whether an active level's fields about renewal call for a new event. They do if one has a new value. One that has become
+ * null does not, because nothing new is known. During a deploy, an earlier release's functions drop what it is read from.
+ *
+ * If the last event is from an earlier release and so lacks the fields, only a cancellation or a failed payment counts.
+ * Otherwise the upgrade would publish an event about every user.
+ */
+function hasNewRenewalFields(
+  before: PublishedAccess,
+  after: PublishedAccess,
+  statuses: readonly LevelStatus[],
+): boolean {
+  if (before.will_renew === undefined) return renewalChangeOf(before, after, statuses) !== undefined;
+  return RENEWAL_FIELDS.some((field) => (after[field] ?? before[field]) !== before[field]);
+}
+
+/**
+ * Whether `levels` differ from the last event enough for a new one. A change to anything else, such as `as_of`, `stale` or
+ * an inactive level, publishes nothing. `statuses` are the best entries, from which `levels` were made.
+ */
+export function needsNewEvent(
+  last: LastEvent,
+  levels: readonly PublishedAccess[],
+  statuses: readonly LevelStatus[],
+): boolean {
+  if (fingerprintOf(levels) !== fingerprintOf(last.levels)) return true;
+
+  // The fingerprints are equal, so both lists have the same active levels in the same order.
+  const before = activeIn(last.levels);
+  return activeIn(levels).some((after, index) => hasNewRenewalFields(before[index] ?? after, after, statuses));
+}
+
 /** Whether the levels in the snapshot, with no provider refreshed, differ from the last event enough for a new one. */
-export const differsFromLastEvent = (snapshot: Snapshot, query: AccessQuery): boolean =>
-  fingerprintOf(statusesIn(snapshot, query).map(toAccess)) !== fingerprintOf(syncStateOf(snapshot).lastEvent.levels);
+export function differsFromLastEvent(snapshot: Snapshot, query: AccessQuery): boolean {
+  const statuses = statusesIn(snapshot, query);
+  return needsNewEvent(syncStateOf(snapshot).lastEvent, statuses.map(toAccess), statuses);
+}
 
 /**
  * Whether an access check should start a sync, because it has answered yes where the last event says no, or the
@@ -84,14 +117,6 @@ export const asNewEvent = (last: LastEvent, now: number): LastEvent => ({
 });
 
 /**
- * The last event after a sync has found `levels`: a new event if they call for one, and otherwise `last` as it is.
- * `changes` are what the new event adds to the user's history.
- */
-export function withLevels(last: LastEvent, levels: Access[], now: number, changes?: AccessChange[]): LastEvent {
-  return fingerprintOf(levels) === fingerprintOf(last.levels) ? last : { ...asNewEvent(last, now), levels, changes };
-}
-
-/**
  * Whether to include this user when an operator has the events published again, as for a new subscriber. That is so if
  * the last event gives the user a level, and the snapshot does not show for certain that the level has ended.
  */
@@ -112,13 +137,31 @@ export function isWorthRepublishing(snapshot: Snapshot, query: AccessQuery): boo
 }
 
 /**
+ * The last event as a new one, for publishing it again. An entry from an earlier release gets the fields about renewal
+ * that it lacks, if the snapshot still shows the same period. So republishing brings a subscriber's copy up to date.
+ */
+export function asRepublished(last: LastEvent, snapshot: Snapshot, query: AccessQuery): LastEvent {
+  const current = statusesIn(snapshot, query).map(toAccess);
+  const levels = last.levels.map((entry) => {
+    const same = current.find(
+      (each) => each.access_level_id === entry.access_level_id && each.expires_at === entry.expires_at,
+    );
+    return same && entry.will_renew === undefined ? { ...same, ...entry } : entry;
+  });
+  return { ...asNewEvent(last, query.now), levels };
+}
+
+/**
  * The result of syncing an erased user: an event with no levels if they had access, and no further sync. No provider is
  * called for it, because storing the answer would bring the user's data back.
  */
-export const afterErasure = ({ lastEvent, syncSchedule }: SyncState, now: number): SyncState => ({
-  lastEvent: { ...withLevels(lastEvent, [], now), withoutProvisional: undefined },
-  syncSchedule: { ...syncSchedule, hasUnknownLevel: false, nextSyncAt: null, waitingFor: null },
-});
+export function afterErasure({ lastEvent, syncSchedule }: SyncState, now: number): SyncState {
+  const empty = { ...asNewEvent(lastEvent, now), levels: [], changes: undefined, renewalChanges: undefined };
+  return {
+    lastEvent: { ...(activeIn(lastEvent.levels).length > 0 ? empty : lastEvent), withoutProvisional: undefined },
+    syncSchedule: { ...syncSchedule, hasUnknownLevel: false, nextSyncAt: null, waitingFor: null },
+  };
+}
 
 /**
  * Whether the last event and the sync schedule can be removed from the snapshot. Nothing may be left to publish or to
@@ -137,6 +180,7 @@ export function toAccessEvent(customerUserId: string, { sequence, occurredAt, le
     occurred_at: toIso(occurredAt),
     customer_user_id: customerUserId,
     sequence,
-    levels,
+    // Parsing gives null for the fields that an entry from an earlier release lacks.
+    levels: levels.map((entry) => accessSchema.parse(entry)),
   };
 }

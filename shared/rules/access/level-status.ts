@@ -6,14 +6,15 @@
 
 import { ACTIVE_REASONS, type Access } from '../../contract/access.ts';
 import { MINUTE } from '../../lib/time.ts';
-import { LONGEST_GAP_MS } from './backing-off.ts';
 import type { Level, LevelFacts } from './level.ts';
+import type { Renewal } from './renewal.ts';
 
 /** What one entry comes to right now. */
 export interface LevelStatus {
   readonly level: LevelFacts;
   /** Why the entry is active or not, such as `unexpired` or `expired`. It is `unknown` if the source cannot tell. */
   readonly reason: Access['reason'] | 'unknown';
+  readonly renewal: Renewal;
   /** When the source gave this information. */
   readonly asOf: number;
   readonly stale: boolean;
@@ -79,13 +80,6 @@ export function reasonByClock(level: Level, now: number): ReasonByClock {
   if (level.term === 'unstated' || level.expiresAt === null) return 'unknown';
   return now < level.expiresAt ? 'unexpired' : 'ran_out';
 }
-
-/**
- * The `longestSyncGapMs` of a status. A grace period or an assumed renewal ends when a payment goes through or finally
- * fails, and an unknown status when the provider says more. No date tells when that will be.
- */
-export const syncGapFor = (reason: LevelStatus['reason']): number | undefined =>
-  ['grace_period', 'assumed_renewal', 'unknown'].includes(reason) ? LONGEST_GAP_MS : undefined;
 
 /** Whether an entry gives access by its own fields, without assuming a renewal. */
 export const isInForce = (level: Level, now: number): boolean =>

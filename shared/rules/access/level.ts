@@ -32,8 +32,16 @@ export const levelSchema = z.object({
   productId: z.nullable(z.string()),
   /** Whether it was bought in production or in the sandbox. Null if that is not known. */
   environment: z.nullable(z.string()),
-  /** The provider reports that a payment has failed. */
+  /** Whether the provider reports that a payment has failed. This and the next four are absent if it does not say. */
   hasBillingIssue: z.optional(z.boolean()),
+  /** The provider says that the entry will not renew. `renews` is also false when Botsi says nothing either way. */
+  isCancelled: z.optional(z.boolean()),
+  /** The entry comes from a single payment, and not from a subscription. */
+  isOneTime: z.optional(z.boolean()),
+  /** Whether the present period is a free trial. */
+  isTrial: z.optional(z.boolean()),
+  /** When the present period was paid for. */
+  purchasedAt: z.optional(z.number()),
   /**
    * What has ended the entry or is about to, such as a refund, if the source says. The history gives it as the cause.
    */
@@ -55,7 +63,15 @@ export type Level = z.infer<typeof levelSchema>;
 /** The part of an entry that the rules need once its source has judged it: which level, from where, and for what dates. */
 export type LevelFacts = Pick<
   Level,
-  'id' | 'store' | 'productId' | 'environment' | 'tokenKey' | 'startsAt' | 'expiresAt' | 'isBehindSandbox'
+  | 'id'
+  | 'store'
+  | 'productId'
+  | 'environment'
+  | 'tokenKey'
+  | 'purchasedAt'
+  | 'startsAt'
+  | 'expiresAt'
+  | 'isBehindSandbox'
 >;
 
 /** Describes a level that the gateway itself gives, which starts at once. */

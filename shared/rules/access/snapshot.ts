@@ -7,7 +7,7 @@
 
 import * as z from 'zod/mini';
 import { accessSchema } from '../../contract/access.ts';
-import { accessChangeSchema } from '../../contract/history.ts';
+import { accessChangeSchema, renewalChangeSchema } from '../../contract/history.ts';
 import { PROVIDERS } from '../../contract/stores.ts';
 import type { AdaptyFields } from './adapty/state.ts';
 import type { BotsiFields } from './botsi/state.ts';
@@ -31,10 +31,22 @@ export const allSettledSchema = z.object({
 });
 
 /**
+ * An entry of an event as it is stored. One that an earlier release stored lacks the fields about renewal. They stay
+ * absent and do not become null, so that `events.ts` can tell that subscribers were never sent them.
+ */
+const publishedAccessSchema = z.extend(accessSchema, {
+  product_id: z.nullish(z.string()),
+  will_renew: z.nullish(z.boolean()),
+  billing_issue: z.nullish(z.boolean()),
+  trial: z.nullish(z.boolean()),
+});
+export type PublishedAccess = z.infer<typeof publishedAccessSchema>;
+
+/**
  * The latest `access.changed` event about a user. A sync publishes a new one only if the active levels have changed.
  */
 export const lastEventSchema = z.object({
-  levels: z.array(accessSchema),
+  levels: z.array(publishedAccessSchema),
   /**
    * Rises with every event about this user, so that a subscriber can put them in order. It is 0 if syncs have run but
    * have had nothing to publish yet.
@@ -45,11 +57,13 @@ export const lastEventSchema = z.object({
   isPublished: z.boolean(),
   /** What the event changes, for the user's history. It is removed once the event is published. */
   changes: z.optional(z.array(accessChangeSchema)),
+  /** Likewise. These have a field of their own, because earlier releases could not parse them in `changes`. */
+  renewalChanges: z.optional(z.array(renewalChangeSchema)),
   /**
    * While some of `levels` are provisional: what the event would have said without provisional access. When that access
    * ends, the next event starts from these levels, so it takes away nothing that the user would have kept without it.
    */
-  withoutProvisional: z.optional(z.array(accessSchema)),
+  withoutProvisional: z.optional(z.array(publishedAccessSchema)),
 });
 
 /** When the user is next synced, and what that time is worked out from. */

@@ -6,7 +6,6 @@
 // and then at growing gaps while the renewal may merely be late. At 12:15 the level counts as lost. The store may still
 // collect the payment, so she is synced at 11:15 the next day, and every 23 hours for 100 days.
 
-import type { Access } from '../../contract/access.ts';
 import { PROVIDERS, type ProviderName } from '../../contract/stores.ts';
 import { DAY, earliestAfter, HOUR, MINUTE, SECOND } from '../../lib/time.ts';
 import { LONGEST_GAP_MS, nextTryAt } from './backing-off.ts';
@@ -14,7 +13,7 @@ import { isActive, type LevelStatus, startOf } from './level-status.ts';
 import type { MergedResult } from './merge.ts';
 import { RENEWAL_LAG_MS } from './provider-delays.ts';
 import type { AccessQuery } from './query.ts';
-import type { LastEvent, Snapshot, SyncSchedule } from './snapshot.ts';
+import type { LastEvent, PublishedAccess, Snapshot, SyncSchedule } from './snapshot.ts';
 import { type MissedRefreshes, sources } from './sources.ts';
 
 /**
@@ -51,7 +50,7 @@ export interface FinishedSync {
   /** The last event as it is after the sync. */
   readonly lastEvent: LastEvent;
   /** The active levels that the user had before the sync and has not now, leaving provisional ones aside. */
-  readonly lostLevels: readonly Access[];
+  readonly lostLevels: readonly PublishedAccess[];
   readonly hasUnknownLevel: boolean;
   readonly finishedAt: number;
   /** The last time that any user's sync got an answer from the missed provider while calls to it were failing. */
@@ -77,7 +76,7 @@ const pastExpiryOf = ({ level: { expiresAt } }: LevelStatus, now: number): numbe
 
 /** When the user last lost a level that could come back, or undefined if they never have. */
 function lostAtAfter({ lastSchedule, merged, lostLevels }: FinishedSync, now: number): number | undefined {
-  const canComeBack = ({ store }: Access) => !sources.some(({ ownStore }) => ownStore === store);
+  const canComeBack = ({ store }: PublishedAccess) => !sources.some(({ ownStore }) => ownStore === store);
   if (lostLevels.some(canComeBack)) return now;
   if (lastSchedule.lostAt !== undefined) return lastSchedule.lostAt;
 

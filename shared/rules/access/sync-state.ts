@@ -4,13 +4,14 @@
 // new event with that date, which adds `extended` to her history, and a next sync in 30 days.
 
 import { changesBetween } from '../history/access-changes.ts';
+import { renewalChangesBetween } from '../history/renewal-changes.ts';
 import type { ReadPurchases } from './decide-access.ts';
 import { levelsToPublish } from './event-levels.ts';
-import { lostBetween, withLevels } from './events.ts';
-import { mergeResults } from './merge.ts';
+import { asNewEvent, lostBetween, needsNewEvent } from './events.ts';
+import { type MergedResult, mergeResults } from './merge.ts';
 import { confirmedLevelsOf } from './provisional/source.ts';
 import type { AccessQuery } from './query.ts';
-import type { Snapshot, SyncState } from './snapshot.ts';
+import type { LastEvent, PublishedAccess, Snapshot, SyncState } from './snapshot.ts';
 import { evaluateSources, type MissedRefreshes } from './sources.ts';
 import { type FinishedSync, scheduleAfter } from './sync-schedule.ts';
 
@@ -20,6 +21,14 @@ export interface SyncInput extends Pick<FinishedSync, 'finishedAt' | 'providerAn
   readonly snapshot: Snapshot;
   readonly missed: MissedRefreshes;
 }
+
+/** A new event, with what it adds to the user's history, such as that a level was lost through a refund. */
+const newEventWith = (levels: PublishedAccess[], last: LastEvent, merged: MergedResult, now: number): LastEvent => ({
+  ...asNewEvent(last, now),
+  levels,
+  changes: changesBetween(last, levels, merged.allStatuses, now),
+  renewalChanges: renewalChangesBetween(last.levels, levels, merged.statuses),
+});
 
 /** `last` is the state before the sync. If the levels have changed, the result has a new event that is not published yet. */
 export async function syncStateAfter(
@@ -40,9 +49,10 @@ export async function syncStateAfter(
     readPurchases,
   );
 
-  // `changes` are what a new event adds to the user's history, such as that a level was lost through a refund.
-  const changes = changesBetween(last.lastEvent.levels, levels, merged.allStatuses, query.now);
-  const lastEvent = { ...withLevels(last.lastEvent, levels, query.now, changes), withoutProvisional };
+  const event = needsNewEvent(last.lastEvent, levels, merged.statuses)
+    ? newEventWith(levels, last.lastEvent, merged, query.now)
+    : last.lastEvent;
+  const lastEvent = { ...event, withoutProvisional };
 
   const lostLevels = lostBetween(lastConfirmed, withoutProvisional ?? levels);
   const sync = { ...input, lastSchedule: last.syncSchedule, merged, lastEvent, lostLevels, hasUnknownLevel };

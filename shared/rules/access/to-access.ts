@@ -8,13 +8,16 @@ import { isActive, type LevelStatus } from './level-status.ts';
 import type { MergedResult } from './merge.ts';
 import type { AccessQuery } from './query.ts';
 
+/** For a level that no source has an entry for. */
+const NO_RENEWAL_FIELDS = { product_id: null, will_renew: null, billing_issue: null, trial: null } as const;
+
 /**
  * Turns one status into a public entry. The public form has no reason `unknown`, so such a status
  * comes out as inactive with the reason `none`. An access check never shows that as a "no": `decideAccess` leaves the
  * level out, or answers unknown.
  */
 export function toAccess(status: LevelStatus): Access {
-  const { level, reason, asOf, stale } = status;
+  const { level, reason, renewal, asOf, stale } = status;
   return {
     access_level_id: level.id,
     active: isActive(status),
@@ -22,6 +25,11 @@ export function toAccess(status: LevelStatus): Access {
     store: level.store,
     reason: reason === 'unknown' ? 'none' : reason,
     environment: level.environment,
+    product_id: level.productId,
+    will_renew: renewal.willRenew,
+    billing_issue: renewal.hasBillingIssue,
+    // A trial is over at its expiry, even if the entry stays active while a renewal is assumed.
+    trial: renewal.isTrial && reason === 'unexpired',
     ...(status.isProvisional && { provisional: true }),
     ...(status.isSigned && { signed: true }),
     as_of: toIso(asOf),
@@ -40,5 +48,5 @@ export function toAnswer({ levelId }: AccessQuery, merged: MergedResult, shown =
 
   if (levelId === undefined) return { levels, ...freshness };
   const noEntry = { active: false, expires_at: null, store: null, reason: 'none', environment: null } as const;
-  return levels[0] ?? { access_level_id: levelId, ...noEntry, ...freshness };
+  return levels[0] ?? { access_level_id: levelId, ...noEntry, ...NO_RENEWAL_FIELDS, ...freshness };
 }

@@ -6,29 +6,29 @@
 // `extended` and the cause `renewed`. If she no longer has it and Adapty reports a refund, they are `lost` and
 // `refunded`.
 
-import type { Access } from '../../contract/access.ts';
 import type { AccessChange } from '../../contract/history.ts';
 import { lostBetween } from '../access/events.ts';
 import type { LevelStatus } from '../access/level-status.ts';
+import type { LastEvent, PublishedAccess } from '../access/snapshot.ts';
 import { TEMPORARY_STORE } from '../access/temporary/grants.ts';
 
 type Cause = AccessChange['cause'];
 
 /** When a level ends. A level with no expiry lasts for ever. */
-const endOf = ({ expires_at }: Access): number => (expires_at === null ? Infinity : Date.parse(expires_at));
+const endOf = ({ expires_at }: PublishedAccess): number => (expires_at === null ? Infinity : Date.parse(expires_at));
 
 /**
  * The cause for a level that no store has sold: provisional access, temporary access, or a grant at Adapty, which
  * Adapty reports with the store `adapty`. Null for any other level.
  */
-function unsoldCauseOf({ provisional, store }: Access): Cause {
+function unsoldCauseOf({ provisional, store }: PublishedAccess): Cause {
   if (provisional) return 'provisional';
   if (store === TEMPORARY_STORE) return 'temporary';
   return store === 'adapty' ? 'granted' : null;
 }
 
-/** The cause of a level being gained, confirmed or extended. `before` is passed only for an extension. */
-function whyGiven(after: Access, before?: Access): Cause {
+/** The cause of a level being gained for the first time, confirmed or extended. `before` is passed only for an extension. */
+function whyGiven(after: PublishedAccess, before?: PublishedAccess): Cause {
   const unsoldCause = unsoldCauseOf(after);
   if (unsoldCause) return unsoldCause;
   // Without a store, nothing shows that the level was bought.
@@ -44,20 +44,43 @@ function whyGiven(after: Access, before?: Access): Cause {
  * several. The event itself cannot tell us: it shows only the level's best entry, which may by now be another store's.
  */
 const latestStatusOf = (
-  { access_level_id, store }: Access,
+  { access_level_id, store }: PublishedAccess,
   statuses: readonly LevelStatus[],
 ): LevelStatus | undefined =>
   statuses
     .filter(({ level }) => level.id === access_level_id && level.store === store)
     .sort((a, b) => (b.level.expiresAt ?? Infinity) - (a.level.expiresAt ?? Infinity))[0];
 
+/**
+ * The cause of a level coming back. `lost` is its inactive entry in the last event, which was published at `publishedAt`.
+ *
+ * A payment since the loss is a renewal if the subscription was still trying to renew, and otherwise a new purchase.
+ * Without one, as when a refund is reversed or a purchase is transferred back, none of the causes is true.
+ */
+function whyReturned(
+  after: PublishedAccess,
+  lost: PublishedAccess,
+  publishedAt: number,
+  statuses: readonly LevelStatus[],
+): Cause {
+  const cause = whyGiven(after);
+  const isSameProduct = lost.store === after.store && (lost.product_id ?? after.product_id) === after.product_id;
+  if (cause !== 'bought' || !isSameProduct) return cause;
+
+  const purchasedAt = latestStatusOf(after, statuses)?.level.purchasedAt;
+  // Where no source dates the payment, the end of a billing issue still shows that there was one.
+  if (purchasedAt === undefined) return lost.billing_issue ? 'renewed' : null;
+  if (purchasedAt < Math.min(endOf(lost), publishedAt)) return null;
+  return lost.billing_issue || lost.will_renew ? 'renewed' : 'bought';
+}
+
 /** The cause of a level being lost or shortened. `before` is the level as the last event had it. */
-function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number): Cause {
+function whyEnded(before: PublishedAccess, statuses: readonly LevelStatus[], now: number): Cause {
   if (before.provisional || before.store === TEMPORARY_STORE) return unsoldCauseOf(before);
   const latest = latestStatusOf(before, statuses);
   // The source's own explanation, such as a refund or a transfer, comes before anything that is inferred from dates.
   if (latest?.endReason) return latest.endReason;
-  if (before.reason === 'grace_period') return 'payment_failed';
+  if (latest?.renewal.hasBillingIssue || before.reason === 'grace_period') return 'payment_failed';
 
   // A lapse means that the published expiry has passed, and that the store has not moved it earlier.
   const hasRunItsCourse = endOf(before) <= Math.min(now, latest?.level.expiresAt ?? now);
@@ -66,13 +89,10 @@ function whyEnded(before: Access, statuses: readonly LevelStatus[], now: number)
   return hasRunItsCourse && !isEndUncertain ? 'lapsed' : null;
 }
 
-/**
- * The change, if any, to a level that is active in the new event. `before` is undefined if it was not active in the
- * last.
- */
+/** The change, if any, to a level that is active in the new event. */
 function changeTo(
-  after: Access,
-  before: Access | undefined,
+  after: PublishedAccess,
+  last: LastEvent,
   statuses: readonly LevelStatus[],
   now: number,
 ): AccessChange[] {
@@ -80,7 +100,9 @@ function changeTo(
   const changed = (change: AccessChange['change'], cause: Cause) => [
     { access_level_id, change, cause, store, expires_at },
   ];
+  const before = last.levels.find((each) => each.access_level_id === access_level_id);
   if (!before) return changed('gained', whyGiven(after));
+  if (!before.active) return changed('gained', whyReturned(after, before, last.occurredAt, statuses));
 
   const replacesProvisional = before.provisional && !unsoldCauseOf(after);
   if (replacesProvisional) return changed('confirmed', whyGiven(after));
@@ -92,25 +114,25 @@ function changeTo(
   if (isOnlySliding) return [];
 
   if (endOf(after) > endOf(before)) return changed('extended', whyGiven(after, before));
-  return endOf(after) < endOf(before) ? changed('shortened', whyEnded(before, statuses, now)) : [];
+  if (endOf(after) === endOf(before)) return [];
+
+  // A recovered payment can buy a period that ends before the grace period would have, as for a weekly plan.
+  const isRecovery = before.reason === 'grace_period' && after.reason === 'unexpired' && before.store === after.store;
+  return changed('shortened', isRecovery ? 'renewed' : whyEnded(before, statuses, now));
 }
 
-const activeById = (levels: readonly Access[]): Map<string, Access> =>
-  new Map(levels.filter(({ active }) => active).map((level) => [level.access_level_id, level]));
-
 /**
- * The changes from the last event's levels (`before`) to the new event's (`after`), with the losses first. `statuses`
- * must hold every entry of every source, and not only each level's best, because the causes are read from them.
+ * The changes from the `last` event to the new event's `levels`, with the losses first. `statuses` must hold every entry
+ * of every source, and not only each level's best, because the causes are read from them.
  */
 export function changesBetween(
-  before: readonly Access[],
-  after: readonly Access[],
+  last: LastEvent,
+  levels: readonly PublishedAccess[],
   statuses: readonly LevelStatus[],
   now: number,
 ): AccessChange[] {
-  const activeBefore = activeById(before);
   return [
-    ...lostBetween(before, after).map(
+    ...lostBetween(last.levels, levels).map(
       (level): AccessChange => ({
         access_level_id: level.access_level_id,
         change: 'lost',
@@ -118,6 +140,6 @@ export function changesBetween(
         store: level.store,
       }),
     ),
-    ...[...activeById(after)].flatMap(([id, level]) => changeTo(level, activeBefore.get(id), statuses, now)),
+    ...levels.filter(({ active }) => active).flatMap((level) => changeTo(level, last, statuses, now)),
   ];
 }

@@ -13,13 +13,15 @@ import { SECOND } from '../../lib/time.ts';
 import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
+import { isPurchaseRevoked } from '../../rules/access/app-store/transactions.ts';
 import { QUICK_READ_MS } from '../../rules/access/provider-delays.ts';
 import type { AccessQuery } from '../../rules/access/query.ts';
 import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { evaluateSources, type MissedRefresh } from '../../rules/access/sources.ts';
 import { maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import type { Guard } from '../health/guard.ts';
+import { appleSays } from './app-store/submitted-transaction.ts';
 import { buyerKeysOf } from './botsi/link-profile.ts';
 
 /** The cause that the caller is shown when an answer is unknown because the table has failed. */
@@ -90,7 +92,13 @@ async function readOpenPurchases(ports: AccessPorts, context: CheckContext): Pro
   // A purchase that named only the user's Botsi profile is stored under that profile's key, so both keys are read.
   const found = await Promise.all(buyerKeysOf(user.userKey, snapshot).map((key) => openPurchasesOf(ports, key, since)));
   context.purchaseCount = found.reduce((total, { count }) => total + count, 0);
-  return found.flatMap(({ open }) => open);
+
+  // A purchase that Apple has revoked can give nothing, whatever Botsi will say about it.
+  const open = found.flatMap((each) => each.open);
+  const areRevoked = await Promise.all(
+    open.map((record) => isUndecided(record) && appleSays(ports, record, isPurchaseRevoked)),
+  );
+  return open.filter((_, index) => !areRevoked[index]);
 }
 
 /** Makes the context for one access check or sync. It reads nothing yet. */

@@ -14,7 +14,7 @@ import { tokenKeyOf, userKeyInId } from '../../contract/purchase-id.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { SnapshotUser } from '../../ports/access.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { isRevoked, mergeAppleData } from '../../rules/access/app-store/data.ts';
+import { hasEndedEarly } from '../../rules/access/app-store/transactions.ts';
 import { grantsFor, isRedundantGrant } from '../../rules/access/provisional/grants.ts';
 import { review } from '../../rules/access/provisional/review.ts';
 import { NO_PROVISIONAL_ACCESS, type ProvisionalGrant } from '../../rules/access/provisional/state.ts';
@@ -23,7 +23,7 @@ import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { hasFailedSinceOpened } from '../../rules/purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { belongsToAnother, type OwnershipPorts } from '../purchases/token-ownership.ts';
-import { readAppleData } from './app-store/keep-data.ts';
+import { appleSays } from './app-store/submitted-transaction.ts';
 import { buyerOf } from './botsi/link-profile.ts';
 import { measureProvisional } from './metrics.ts';
 import { logSnapshotNotSaved, type SnapshotPorts, writeThenEnqueue } from './request-sync.ts';
@@ -39,18 +39,12 @@ export const needsReview = ({ provisional }: Snapshot): boolean =>
   Boolean(provisional?.grants.length || provisional?.unconfirmed);
 
 /**
- * The record of the purchase that a grant rests on. Undefined if the purchase has been erased, or if Apple has revoked
- * its signed transaction, as by a refund. Either ends the grant.
+ * The record of the purchase that a grant rests on. Undefined if the purchase has been erased, or if Apple has ended
+ * its transaction early, as by a refund or an upgrade. Either ends the grant.
  */
 async function recordBehind(ports: ReviewPorts, { id, kind }: ProvisionalGrant): Promise<PurchaseRecord | undefined> {
   const record = await ports.records.get({ id, kind });
-  if (!record?.signed) return record;
-  const { originalId, transaction } = record.signed;
-  // The revocation may be in the transaction as it was submitted, or in a notification that Apple has sent since.
-  const data = await readAppleData(ports, tokenKeyOf('app_store', originalId));
-  return isRevoked(mergeAppleData(data, { transactions: [transaction] }), transaction.id, ports.now())
-    ? undefined
-    : record;
+  return record && (await appleSays(ports, record, hasEndedEarly)) ? undefined : record;
 }
 
 /**

@@ -76,7 +76,7 @@ export async function publishPendingEvent(ports: PublishPorts, userKey: string, 
     // Another function may have stored a newer event meanwhile, or recorded this one as published. Leave its write
     // alone.
     if (lastEvent?.sequence !== pending.sequence || lastEvent.isPublished) return latest;
-    const published = { ...lastEvent, isPublished: true, changes: undefined };
+    const published = { ...lastEvent, isPublished: true, changes: undefined, renewalChanges: undefined };
     return (await saveWithoutSync(ports, userKey, published, latest)) ?? CONFLICT;
   });
 }

@@ -9,7 +9,7 @@ import pLimit from 'p-limit';
 import { allFinished } from '../../lib/all-finished.ts';
 import { CONFLICT, retryOnConflict } from '../../lib/retry-on-conflict.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { asNewEvent, isWorthRepublishing, syncStateOf } from '../../rules/access/events.ts';
+import { asRepublished, isWorthRepublishing, syncStateOf } from '../../rules/access/events.ts';
 import { queryAt } from '../../rules/access/query.ts';
 import { type PublishPorts, publishPendingEvent, saveWithoutSync } from './publish-event.ts';
 
@@ -20,11 +20,12 @@ export function republishUser(ports: PublishPorts, userKey: string): Promise<boo
   return retryOnConflict("The user's last event", async () => {
     // An event that is stored but not yet published goes out first, so that the new one does not overwrite it.
     const snapshot = await publishPendingEvent(ports, userKey, await ports.snapshots.get(userKey));
-    if (!isWorthRepublishing(snapshot, queryAt(ports.now(), ports.settings))) return false;
+    const query = queryAt(ports.now(), ports.settings);
+    if (!isWorthRepublishing(snapshot, query)) return false;
     const { lastEvent } = syncStateOf(snapshot);
     // A sync has just stored another event. Start again, which publishes that one first.
     if (!lastEvent.isPublished) return CONFLICT;
-    const saved = await saveWithoutSync(ports, userKey, asNewEvent(lastEvent, ports.now()), snapshot);
+    const saved = await saveWithoutSync(ports, userKey, asRepublished(lastEvent, snapshot, query), snapshot);
     if (!saved) return CONFLICT;
     await publishPendingEvent(ports, userKey, saved);
     return true;

@@ -12,7 +12,7 @@
 // through the profile id in their snapshot, which is why the snapshot is erased last.
 
 import { type AdaptyUser, normalizeProfileId } from '../../contract/adapty-user.ts';
-import type { HistoryEntry } from '../../contract/history.ts';
+import type { AnyHistoryEntry } from '../../contract/history.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall } from '../../ports/providers.ts';
@@ -56,7 +56,7 @@ async function scopeOfDeletedProfile(
  * Whether a history entry is erased with the profile. Entries about Botsi's two stores or temporary access stay, as
  * that access does. A `transaction_set` entry records a call to Adapty, whichever store it names.
  */
-const isAboutAdapty = ({ type, store }: HistoryEntry): boolean =>
+const isAboutAdapty = ({ type, store }: AnyHistoryEntry): boolean =>
   type === 'transaction_set' || !['app_store', 'play_store', TEMPORARY_STORE].includes(store ?? '');
 
 /** Erases the user's Adapty history and levels, and has them synced so that subscribers learn of the loss. */

@@ -1,7 +1,7 @@
 // Deletes entries from a user's history, as one step of erasing the user or deleting their Adapty profile.
 
 import pLimit from 'p-limit';
-import type { HistoryEntry } from '../../contract/history.ts';
+import type { AnyHistoryEntry } from '../../contract/history.ts';
 import type { Uses } from '../../ports/ports.ts';
 
 const ENTRIES_AT_ONCE = 50;
@@ -13,9 +13,8 @@ const ENTRIES_AT_ONCE = 50;
 export async function eraseHistory(
   { history }: Uses<'history'>,
   userKey: string,
-  shouldErase: (entry: HistoryEntry) => boolean = () => true,
+  shouldErase: (entry: AnyHistoryEntry) => boolean = () => true,
 ): Promise<void> {
-  // Without a limit, `newest` reads the whole history.
-  const entries = (await history.newest(userKey)).filter(shouldErase);
-  await pLimit(ENTRIES_AT_ONCE).map(entries, ({ id }) => history.delete(userKey, id));
+  const entries = (await history.newest(userKey, { includesRenewal: true })).filter(shouldErase);
+  await pLimit(ENTRIES_AT_ONCE).map(entries, (entry) => history.delete(userKey, entry));
 }

@@ -1,7 +1,7 @@
 // Reads a user's history one page at a time, for `functions/get-history.ts`. Entries about a purchase that named only a
 // Botsi profile are stored under that profile's key, so a page merges the entries of the user and of their profile.
 
-import type { HistoryEntry, HistoryQuery } from '../../contract/history.ts';
+import { type AnyHistoryEntry, type AnyHistoryQuery, newestFirst } from '../../contract/history.ts';
 import { USUAL_PAGE } from '../../contract/paging.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Ports } from '../../ports/ports.ts';
@@ -11,13 +11,13 @@ import { buyerKeysOf } from '../access/botsi/link-profile.ts';
 export async function readHistory(
   { history, snapshots }: Pick<Ports, 'history' | 'snapshots'>,
   customerUserId: string,
-  { limit = USUAL_PAGE, cursor }: HistoryQuery,
-): Promise<{ entries: HistoryEntry[]; next: string | null }> {
+  { include, limit = USUAL_PAGE, cursor }: AnyHistoryQuery,
+): Promise<{ entries: AnyHistoryEntry[]; next: string | null }> {
   const userKey = userKeyOf(customerUserId);
   const keys = buyerKeysOf(userKey, await snapshots.get(userKey));
   // One entry more than the limit is read, to learn whether there is another page.
-  const found = (await Promise.all(keys.map((key) => history.newest(key, limit + 1, cursor)))).flat();
-  // An entry's id begins with its time, so sorting by id puts the two lists in order of time.
-  const entries = found.sort((a, b) => (a.id < b.id ? 1 : -1)).slice(0, limit);
+  const range = { includesRenewal: include === 'renewal', limit: limit + 1, before: cursor };
+  const found = (await Promise.all(keys.map((key) => history.newest(key, range)))).flat();
+  const entries = found.sort(newestFirst).slice(0, limit);
   return { entries, next: found.length > limit ? (entries.at(-1)?.id ?? null) : null };
 }

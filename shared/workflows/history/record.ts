@@ -1,11 +1,11 @@
 // Adds entries to a user's history. There are two kinds: an action, which is something that a caller did, such as a
-// grant or a replay, and a change of access, which comes from an `access.changed` event.
+// grant or a replay, and a change of access or of renewal, which comes from an `access.changed` event.
 //
 // The history only explains what has already happened. So a failure to write an entry is logged, and never fails the
 // action or the event that it describes.
 
 import { randomUUID } from 'node:crypto';
-import type { HistoryEntry } from '../../contract/history.ts';
+import type { AnyHistoryEntry, HistoryEntry } from '../../contract/history.ts';
 import type { Actor } from '../../contract/identity.ts';
 import { userKeyInId } from '../../contract/purchase-id.ts';
 import { redact } from '../../lib/redact.ts';
@@ -35,10 +35,10 @@ async function addEntry(
   userKey: string,
   time: number,
   uniqueName: string,
-  entry: Omit<HistoryEntry, 'id' | 'at'>,
+  entry: Omit<AnyHistoryEntry, 'id' | 'at'>,
 ): Promise<void> {
-  // Ids sort by time. Within one millisecond, an action (0) must come before the change of access (1) that it causes.
-  const orderWithinMillisecond = Number(entry.type === 'access_changed');
+  // Ids sort by time. Within one millisecond, an action (0) must come before a change (1) that it causes.
+  const orderWithinMillisecond = Number(entry.by === undefined);
   const id = position(time, `${orderWithinMillisecond}${shortHash(uniqueName)}`);
   await history
     .put(userKey, { id, at: toIso(time), ...entry })
@@ -90,14 +90,20 @@ export function recordPurchaseAction(
 export async function recordChanges(
   ports: HistoryPorts,
   userKey: string,
-  { changes = [], occurredAt, sequence }: LastEvent,
+  { changes = [], renewalChanges = [], occurredAt, sequence }: LastEvent,
 ): Promise<void> {
-  await Promise.all(
-    changes.map((change) =>
+  await Promise.all([
+    ...changes.map((change) =>
       addEntry(ports, userKey, occurredAt, `${sequence} ${change.access_level_id}`, {
         type: 'access_changed',
         ...change,
       }),
     ),
-  );
+    ...renewalChanges.map((change) =>
+      addEntry(ports, userKey, occurredAt, `renewal ${sequence} ${change.access_level_id}`, {
+        type: 'renewal_changed',
+        ...change,
+      }),
+    ),
+  ]);
 }

@@ -101,11 +101,9 @@ async function waitForOwnLease(
 }
 
 async function tryNow(ports: ValidationPorts, leased: PurchaseRecord, deadline: number): Promise<Acceptance> {
-  const { verdict, record = leased } = await attemptValidation(ports, leased, deadline);
+  const { verdict, record = leased } = await attemptValidation(ports, leased, deadline, { isInline: true });
   if (verdict.outcome === 'another_users') return { outcome: 'another_users', record };
-  return verdict.outcome === 'failure'
-    ? { outcome: 'queued', record }
-    : { outcome: 'answered', record, answer: verdict.answer };
+  return 'answer' in verdict ? { outcome: 'answered', record, answer: verdict.answer } : { outcome: 'queued', record };
 }
 
 /**

@@ -6,6 +6,7 @@ import { allFinished } from '../../lib/all-finished.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { type FinishedAttempt, finishAttempt } from '../../rules/purchases/finish-attempt.ts';
+import { endLease } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
@@ -16,6 +17,7 @@ import { validationGuard } from '../health/store-health.ts';
 import { startNeededRevalidation } from './follow-up-settlement.ts';
 import { measureAttempt } from './metrics.ts';
 import { enqueueIfRescheduled } from './queue-purchase.ts';
+import { checkSubmissionOrder } from './submission-order.ts';
 import { type OwnershipPorts, takeOwnership } from './token-ownership.ts';
 import { updateRecord } from './update-record.ts';
 
@@ -27,7 +29,8 @@ export type ValidationPorts = OwnershipPorts &
 
 /** `record` is as the attempt left it, or undefined if the purchase was erased meanwhile. */
 export interface AttemptResult {
-  readonly verdict: Verdict | { readonly outcome: 'another_users' };
+  /** The provider was not called if the token is another user's, or if another user's newer submission must go first. */
+  readonly verdict: Verdict | { readonly outcome: 'another_users' | 'waiting' };
   readonly record: PurchaseRecord | undefined;
 }
 
@@ -68,17 +71,25 @@ async function storeResult(
 /**
  * Takes ownership of the token, calls the provider, and stores the result. `record` must hold the caller's lease. If
  * the token is another user's, the purchase is rejected without a call. Either way, the buyer's provisional access is
- * then started or ended to match.
+ * then started or ended to match. `isInline` says that the backend has just submitted the purchase, and is waiting.
  */
 export async function attemptValidation(
   ports: ValidationPorts,
   record: PurchaseRecord,
   deadline: number,
+  { isInline = false } = {},
 ): Promise<AttemptResult> {
   const { store, lease, submittedAt } = record;
   if (!lease || !record.request) throw new Error(`Purchase ${record.id} was attempted without a lease or a request`);
   const { leaseId } = lease;
-  if (!(await takeOwnership(ports, record))) {
+  // An inline attempt is for the token's newest submission, so it is spared the reads.
+  const order = isInline ? 'go_on' : await checkSubmissionOrder(ports, record);
+  if (order === 'wait') {
+    const { after } = await updateRecord(ports, record, (current) => endLease(current, leaseId));
+    return { verdict: { outcome: 'waiting' }, record: after };
+  }
+
+  if (order === 'another_users' || !(await takeOwnership(ports, record))) {
     const { after } = await updateRecord(ports, record, (current, context) =>
       rejectAsAnotherUsers(current, leaseId, context),
     );

@@ -87,8 +87,8 @@ export async function probeStore(
     if (!leased || !holdsLease(leased, leaseId)) continue;
     const { verdict, record } = await attemptValidation(ports, leased, deadline);
     if (record) await followUpSettlement(ports, record);
-    // A purchase with another user's token is rejected without a call to the provider, so it was no probe.
-    if (verdict.outcome !== 'another_users') break;
+    // An attempt that ends without a call to the provider was no probe.
+    if (verdict.outcome !== 'another_users' && verdict.outcome !== 'waiting') break;
   }
   return candidates.length > 0;
 }

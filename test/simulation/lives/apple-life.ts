@@ -15,6 +15,8 @@ import { DAY, HOUR, MINUTE } from './subscription.ts';
 
 const MOVES = 40;
 const WAITS = [MINUTE, HOUR, DAY, 3 * DAY, 8 * DAY, 31 * DAY];
+/** How long a lagging Botsi goes on calling a purchase unpaid. The gateway allows it an hour. */
+const BOTSI_LAG = 50 * MINUTE;
 const reader = { verify: asJson.verify, app: APP, now: 0 };
 const SETTINGS = {
   appStore: APP,
@@ -37,13 +39,19 @@ class AppleLife {
   copies = [];
   #lastEvent = { sequence: 0, levels: [] };
 
-  /** Botsi's `paid` is either true whatever happens, or true while the customer has access. */
-  constructor(isBotsiTruthful, plantFault) {
+  /** When the customer last went from having no access to having it. */
+  #regainedAt = 0;
+  #hadAccess = false;
+
+  /** `botsiKind` says when `paid` is true: `always`, `truthful` while the customer has access, or `lagging` behind that. */
+  constructor(botsiKind, plantFault) {
     const botsi = (_operation, _request, now) => {
-      const data = { customerUserId: 'ada', paid: !isBotsiTruthful || this.store.accessAt(now) !== undefined };
+      const hasAccess = this.store.accessAt(now) !== undefined;
+      const lags = botsiKind === 'lagging' && hasAccess && now < this.#regainedAt + BOTSI_LAG;
+      if (lags) this.note('Botsi lags');
+      const data = { customerUserId: 'ada', paid: botsiKind === 'always' || (hasAccess && !lags) };
       return { outcome: 'answer', status: 200, body: { ok: true, data } };
     };
-    this.isBotsiTruthful = isBotsiTruthful;
     this.world = new AccessWorld(SETTINGS, { botsi, downSince: {} }, plantFault);
     this.start = this.world.now;
     this.world.onAccessEvent = (event) => {
@@ -59,6 +67,9 @@ class AppleLife {
   #sign(name, transaction) {
     this.world.advance(1);
     this.note(name, transaction.transactionId);
+    const hasAccess = this.store.accessAt(this.world.now) !== undefined;
+    if (hasAccess && !this.#hadAccess) this.#regainedAt = this.world.now;
+    this.#hadAccess = hasAccess;
     const copy = this.store.copyOf(transaction, this.world.now);
     this.copies.push(copy);
     this.notifications.push({
@@ -124,13 +135,20 @@ class AppleLife {
   #isUpToDate() {
     const lastAbout = ({ transactionId }) =>
       this.notifications.findLast(({ copy }) => copy.transactionId === transactionId);
-    const { transactions } = this.store;
-    const matter = transactions.slice(transactions.findLastIndex(({ purchaseDate }) => purchaseDate <= this.world.now));
+    const { store } = this;
+    const [first] = store.periodOf(store.currentAt(this.world.now));
+    const matter = store.transactions.slice(store.transactions.indexOf(first));
     return [this.notifications.at(-1), ...matter.map(lastAbout)].every(({ isHeard }) => isHeard);
   }
 
   #judge(isRight, verdict) {
     if (!isRight) this.broken ??= `${verdict}\n${this.story.join('\n')}`;
+  }
+
+  #judgeRenewal(level) {
+    const { willRenew, status } = this.store;
+    const isRight = level?.will_renew === willRenew && level.billing_issue === (status === 4);
+    this.#judge(isRight, `the listener is wrong about the renewal: ${JSON.stringify(level)}`);
   }
 
   /** The listener is read first, because a check would repair it. */
@@ -160,15 +178,17 @@ class AppleLife {
     this.#judge(summaryOf(answer) === expected, 'the check differs from the store');
     this.#judge(summaryOf(publishedLevels) === expected, 'the listener differs from the store');
     this.seen.add('the listener agrees');
+    if (truth) this.#judgeRenewal(publishedLevels.find(({ active }) => active));
   }
 }
 
 export async function playAppleLife(seed, plantFault) {
   const { below, oneIn, pick } = diceFrom(seed);
-  const life = new AppleLife(oneIn(2), plantFault);
+  const botsiKind = pick(['always', 'truthful', 'lagging']);
+  const life = new AppleLife(botsiKind, plantFault);
   const { world, store, notifications, copies } = life;
   const anyPlan = () => pick(['weekly', 'monthly']);
-  life.note('life', `${seed}, Botsi is ${life.isBotsiTruthful ? 'truthful' : 'always paid'}`);
+  life.note('life', `${seed}, Botsi is ${botsiKind}`);
 
   /** What is left unfinished overlaps with the next move. */
   async function goOn() {
@@ -197,6 +217,12 @@ export async function playAppleLife(seed, plantFault) {
 
   const moves = [
     () => store.cancel(),
+    () => store.addSeats(world.now),
+    async () => {
+      if (store.status !== 1) return;
+      await life.wait(store.latest.expiresDate - 7 * HOUR - world.now, deliverSome);
+      store.pay(anyPlan(), world.now);
+    },
     () => Object.assign(store, { cardWorks: false }),
     () => store.pay(anyPlan(), world.now),
     () => store.refund(oneIn(2) ? store.latest : pick(store.transactions), world.now),

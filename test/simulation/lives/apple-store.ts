@@ -34,8 +34,12 @@ export class AppleSubscription {
     this.#onChange(name, transaction);
   }
 
+  #nextId() {
+    return String(1000 + this.transactions.length);
+  }
+
   charge(name, productId, purchaseDate, days = PLANS[productId].days) {
-    const transactionId = String(1000 + this.transactions.length);
+    const transactionId = this.#nextId();
     this.transactions.push({ transactionId, productId, purchaseDate, expiresDate: purchaseDate + days * DAY });
     this.#change(name, { status: 1, willRenew: true, graceEndsAt: undefined });
   }
@@ -59,31 +63,61 @@ export class AppleSubscription {
     if (this.status === 1 && this.willRenew) this.#change('cancel', { willRenew: false });
   }
 
+  /** The transactions that pay for the same period as this one. There are several once seats have been added. */
+  periodOf({ productId, expiresDate }) {
+    return this.transactions.filter((each) => each.productId === productId && each.expiresDate === expiresDate);
+  }
+
+  addSeats(now) {
+    const { productId, purchaseDate, expiresDate } = this.latest;
+    if (this.status !== 1 || purchaseDate >= now || expiresDate <= now) return;
+    this.transactions.push({ transactionId: this.#nextId(), productId, purchaseDate: now, expiresDate });
+    this.#change('seats', {});
+  }
+
+  /** It replaces the running period at once, and also a renewal that has been charged and has not begun. */
+  #upgrade(now) {
+    const isAfterRenewal = this.latest.purchaseDate > now;
+    for (const each of this.transactions) if (each.expiresDate > now && !each.revocationDate) each.isUpgraded = true;
+    this.charge(isAfterRenewal ? 'upgrade after an early renewal' : 'upgrade', 'pro', now);
+  }
+
   pay(productId, now) {
     this.cardWorks = true;
     if (this.status !== 1) this.charge([3, 4].includes(this.status) ? 'recovery' : 'resubscribe', productId, now);
-    else if (this.latest.purchaseDate < now && this.latest.productId !== 'pro') this.charge('upgrade', 'pro', now);
+    else if (this.latest.purchaseDate !== now && this.latest.productId !== 'pro') this.#upgrade(now);
   }
 
+  /** Refunds a transaction, or reverses its refund. */
   refund(transaction, now) {
     if (transaction.purchaseDate > now) return;
+    const period = this.periodOf(transaction);
+    const othersStand = period.some((each) => each !== transaction && !each.revocationDate);
+    const decidesAccess = period.includes(this.latest) && !othersStand;
+
     if (transaction.revocationDate) {
       transaction.revocationDate = undefined;
-      const isRunning = now < transaction.expiresDate;
-      this.#change('reversal', transaction === this.latest ? { status: isRunning ? 1 : 2 } : {}, transaction);
-    } else {
-      transaction.revocationDate = now;
-      if (transaction === this.latest) this.#change('refund', { status: 5, willRenew: false, graceEndsAt: undefined });
-      else this.#change('refund of an earlier period', {}, transaction);
+      this.#change('reversal', decidesAccess ? { status: now < transaction.expiresDate ? 1 : 2 } : {}, transaction);
+      return;
     }
+    transaction.revocationDate = now;
+    if (decidesAccess) this.#change('refund', { status: 5, willRenew: false, graceEndsAt: undefined }, transaction);
+    else this.#change(othersStand ? 'refund of some seats' : 'refund of an earlier period', {}, transaction);
+  }
+
+  /** The latest transaction that has begun, leaving out a renewal that an upgrade has replaced. */
+  currentAt(now) {
+    return this.transactions.findLast((each) => each.purchaseDate <= now && !each.isUpgraded);
   }
 
   /** The level that the customer has, until when, and why. */
   accessAt(now) {
-    const { productId, expiresDate, revocationDate } = this.transactions.findLast((each) => each.purchaseDate <= now);
+    const current = this.currentAt(now) ?? this.transactions[0];
+    const { productId, expiresDate } = current;
+    const isRevoked = this.periodOf(current).every(({ revocationDate }) => revocationDate);
     const until = this.status === 4 ? this.graceEndsAt : expiresDate;
     const reason = this.status === 4 ? 'grace_period' : 'unexpired';
-    return revocationDate || until <= now ? undefined : { level: PLANS[productId].level, until, reason };
+    return isRevoked || until <= now ? undefined : { level: PLANS[productId].level, until, reason };
   }
 
   copyOf(transaction, signedDate) {
@@ -92,6 +126,7 @@ export class AppleSubscription {
       originalTransactionId: '1000',
       bundleId: APP.bundleId,
       environment: 'Production',
+      price: 9990,
       signedDate,
     };
   }

@@ -277,6 +277,29 @@ export class Life {
     else if (expired.some(({ sk }) => sk === 'access')) this.seen.add('an expired snapshot stays in the table');
   }
 
+  /**
+   * The customer changes accounts around an outage: the old one submits the purchase during it, and the new one after it.
+   * If Botsi then shows the new account the purchase, the old one's retry must not take it back.
+   */
+  async changeAccounts(purchase, [old, fresh], inline) {
+    const { world, model } = this;
+    for (const [user, isDown] of [
+      [old, true],
+      [fresh, false],
+    ]) {
+      await this.wait(MINUTE);
+      model.setOutages({ botsi: isDown }, world.now);
+      await this.send(purchase, { user, inline });
+    }
+    const since = world.now;
+    await this.wait(3 * HOUR);
+
+    const wasShown = purchase.shownAt.get(fresh) >= since && purchase.givesAccess && !(purchase.ended?.at >= since);
+    if (model.sharing !== 'transfer' || !wasShown) return;
+    this.note('a transfer around an outage', purchase);
+    this.#judge(!purchase.holders.has(fresh) && 'an older submission took the purchase back');
+  }
+
   async replayDeadLetters() {
     for (const record of this.world.stored.currentRecords().filter(({ status }) => status === 'dead_lettered')) {
       this.note('replay');

@@ -113,7 +113,9 @@ export class ProviderModel {
     const ids = { profileId: botsiProfileOf(user), customerUserId: isNamed ? user : null };
     const accessLevels = Object.fromEntries(this.#bestOf(user, true, now).map((each) => ['premium', botsiEntry(each)]));
     const paid = this.botsiForm === 'paid' ? ['paid', 'grace'].includes(purchase.state) : purchase.state !== 'trial';
-    if (this.botsiForm === 'levels' ? purchase.givesAccess : paid) purchase.lastShownTo = user;
+    const isShown = this.botsiForm === 'levels' ? purchase.givesAccess : paid;
+    if (isShown) purchase.lastShownTo = user;
+    if (isShown && body.price) purchase.shownAt.set(user, now);
     return answer(200, { ok: true, data: { ...ids, ...(this.botsiForm === 'levels' ? { accessLevels } : { paid }) } });
   }
 }

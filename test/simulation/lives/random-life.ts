@@ -59,6 +59,13 @@ function movesOf(life, stores, usesHeader, { below, oneIn, pick }) {
     [6, withPurchase(send)],
     [1, withPurchase((purchase) => send(purchase, { transaction: pick(purchase.transactions) }))],
     [1, withPurchase((purchase) => oneIn(2) && send(purchase, { user: pick(USERS) }))],
+    [
+      1,
+      withPurchase(
+        (purchase) =>
+          purchase.isBotsi && life.changeAccounts(purchase, oneIn(2) ? USERS : USERS.toReversed(), !oneIn(3)),
+      ),
+    ],
     [3, inStore('cancel', (purchase) => purchase.cancel())],
     [3, inStore('refund', (purchase) => purchase.refund(world.now))],
     [3, inStore('card fails', (purchase) => Object.assign(purchase, { cardWorks: false }))],

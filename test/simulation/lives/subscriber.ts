@@ -8,7 +8,9 @@ import { DAY, MINUTE, PERIOD } from './subscription.ts';
 const UNSEEN = 1.5 * MINUTE;
 
 const summaryOf = ({ levels }) =>
-  String(levels.flatMap(({ active, expires_at, provisional }) => (active ? `${expires_at} ${provisional}` : [])));
+  JSON.stringify(
+    levels.flatMap(({ active, as_of, stale, reason, store, environment, ...rest }) => (active ? rest : [])),
+  );
 
 export class Subscriber {
   latest = {};

@@ -25,6 +25,8 @@ export class Subscription {
   validatedAt = new Map();
   /** The user to whom an answer from Botsi last showed it as giving access. */
   lastShownTo;
+  /** When an answer to a submission last did so, for each user. */
+  shownAt = new Map();
 
   /** `product` is `monthly`, `trial`, `forever` or `coins`. */
   constructor(number, buyer, store, product, now) {

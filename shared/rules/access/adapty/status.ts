@@ -7,10 +7,12 @@
 // - If Adapty has been failing since before 12:15, it is `assumed_renewal` until 12:00 on 2 March, and then `unknown`.
 
 import { SECOND } from '../../../lib/time.ts';
+import { LONGEST_GAP_MS } from '../backing-off.ts';
 import type { Level } from '../level.ts';
-import { graceSeenUntil, isInForce, type LevelStatus, reasonByClock, syncGapFor } from '../level-status.ts';
+import { graceSeenUntil, isInForce, type LevelStatus, reasonByClock } from '../level-status.ts';
 import { RENEWAL_LAG_MS } from '../provider-delays.ts';
 import type { AccessQuery } from '../query.ts';
+import { NEVER_RENEWS, type Renewal } from '../renewal.ts';
 import type { AdaptyState } from './state.ts';
 
 /** How many forced expiries (see `forcedExpiriesOf`) a snapshot keeps. The oldest are dropped. */
@@ -100,6 +102,22 @@ function reasonOf(
   return reason === 'ran_out' ? reasonAfterExpiry(level, state, query, failureReason) : { reason };
 }
 
+/** Adapty gives a grant the store "adapty", and a product that is in no store. */
+const isGrant = ({ store }: Level): boolean => store === 'adapty';
+
+function renewalOf(level: Level, state: AdaptyState): Renewal {
+  const { term, expiresAt, renews, inGrace, hasBillingIssue = false, isTrial = null, isOneTime } = level;
+  if (term === 'lifetime' || isOneTime || isGrant(level)) return NEVER_RENEWS;
+
+  // A revoked or refunded entry may still say that it renews. And Adapty keeps the date of a failed payment after the
+  // store has given up on it, when there is nothing left for the customer to mend.
+  const willRenew = renews && !forcedExpiriesOf(state).includes(expiresAt ?? 0);
+  return { willRenew, hasBillingIssue: inGrace || (hasBillingIssue && renews), isTrial, isSubscription: true };
+}
+
+/** These end when a payment goes through or finally fails, or when Adapty says more. No date tells when that will be. */
+const OPEN_ENDED: readonly LevelStatus['reason'][] = ['grace_period', 'assumed_renewal', 'unknown'];
+
 /**
  * The status of each entry in the stored profile, in the profile's order. `failureReason` is set if Adapty should have
  * been refreshed and was not, and says why. Every status is then stale.
@@ -114,14 +132,15 @@ export function adaptyStatuses(
   return state.levels.map((level) => {
     const { reason, whyUnknown } = reasonOf(level, state, query, failureReason);
     return {
-      level,
+      level: isGrant(level) ? { ...level, productId: null } : level,
+      renewal: renewalOf(level, state),
       reason,
       whyUnknown,
       asOf: state.asOf,
       stale,
       endReason: level.endReason ?? (level.hasBillingIssue ? 'payment_failed' : undefined),
       mayRenewUnseen: level.renews || level.hasBillingIssue === true,
-      longestSyncGapMs: syncGapFor(reason),
+      longestSyncGapMs: OPEN_ENDED.includes(reason) ? LONGEST_GAP_MS : undefined,
     };
   });
 }

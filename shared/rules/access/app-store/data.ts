@@ -1,66 +1,51 @@
-// How Apple's signed data adds up. Any order of notifications, and any repeat, gives the same result.
-
+// Merges what Apple has signed about one original transaction. Notifications and submissions arrive late, twice and in
+// any order, so the merge must give the same result for every order and any repeat.
+//
+// Example: the app submits its copy of transaction 100, signed on 1 March. Apple's notification of a refund, signed on
+// 5 March, replaces it. When the app submits its old copy again on 6 March, the refund stays, because it was signed later.
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
-import type { Settings } from '../../../contract/settings.ts';
-import { periodMsOf } from '../botsi/products.ts';
-import { START_ALLOWANCE_MS } from '../level-status.ts';
 
-/** Only the latest can give access. The rest show which ids belong to the original, for five years of a monthly plan. */
+/** Old transactions are kept to show which ids belong to the original. Sixty are five years of a monthly plan. */
 const MOST_TRANSACTIONS = 60;
 
 export const NO_APPLE_DATA: AppleData = { transactions: [] };
 
-/** Of two that were signed in the same millisecond, the choice must not depend on which came first. */
+/**
+ * The copy that Apple signed later. Of two from the same millisecond, the longer wins, because an earlier release may
+ * have dropped fields from the other. Any further tie is broken by their text, and never by which came first.
+ */
 function newer<Signed extends { signedAt: number }>(a: Signed, b: Signed): Signed {
-  const textOf = (signed: Signed) => JSON.stringify(Object.entries(signed).sort());
   if (a.signedAt !== b.signedAt) return a.signedAt > b.signedAt ? a : b;
-  return textOf(a) >= textOf(b) ? a : b;
+
+  const [textOfA = '', textOfB = ''] = [a, b].map((signed) => JSON.stringify(Object.entries(signed).sort()));
+  if (textOfA.length !== textOfB.length) return textOfA.length > textOfB.length ? a : b;
+  return textOfA >= textOfB ? a : b;
 }
 
 const newerOrOnly = <Signed extends { signedAt: number }>(a?: Signed, b?: Signed) => (a && b ? newer(a, b) : (a ?? b));
 
+/** Merges two copies of one transaction. The newer one counts, apart from three facts that never become false again. */
 function mergeCopies(a: AppleTransaction, b: AppleTransaction): AppleTransaction {
-  const seen = { wasPaid: a.wasPaid || b.wasPaid, wasNotified: a.wasNotified || b.wasNotified };
+  const lasting = {
+    wasPaid: a.wasPaid || b.wasPaid,
+    wasNotified: a.wasNotified || b.wasNotified,
+    ...((a.isUpgraded || b.isUpgraded) && { isUpgraded: true }),
+  };
+
+  // Only a copy that was signed later lifts a revocation, so a revoked copy wins over one from the same millisecond.
   const revoked = [a, b].filter(({ revokedAt }) => revokedAt !== null);
-  // Only a later copy lifts a revocation.
   const [winner] = a.signedAt === b.signedAt && revoked.length === 1 ? revoked : [];
-  return winner ? { ...winner, ...seen } : newer({ ...a, ...seen }, { ...b, ...seen });
+  return winner ? { ...winner, ...lasting } : newer({ ...a, ...lasting }, { ...b, ...lasting });
 }
 
+/** Orders by purchase date, and then by id. Ids are numbers, so a longer one is higher. */
 const latestFirst = (a: AppleTransaction, b: AppleTransaction): number =>
   b.purchasedAt - a.purchasedAt || b.id.length - a.id.length || (a.id < b.id ? 1 : -1);
 
+/** Merges two sets of data about one original transaction, and keeps the `most` latest transactions. */
 export function mergeAppleData(a: AppleData, b: AppleData, most = MOST_TRANSACTIONS): AppleData {
   const byId = Map.groupBy([...a.transactions, ...b.transactions], ({ id }) => id);
   const transactions = [...byId.values()].map((copies) => copies.reduce(mergeCopies)).sort(latestFirst);
   const [renewal, status] = [newerOrOnly(a.renewal, b.renewal), newerOrOnly(a.status, b.status)];
   return { transactions: transactions.slice(0, most), ...(renewal && { renewal }), ...(status && { status }) };
-}
-
-export const startOfTransaction = ({ purchasedAt }: AppleTransaction): number => purchasedAt - START_ALLOWANCE_MS;
-
-/**
- * The latest transaction that has begun. Apple takes a renewal's payment up to a day early and dates it ahead, so
- * such a one also takes over from one that has run out.
- */
-export function currentTransaction({ transactions }: AppleData, now: number): AppleTransaction | undefined {
-  const index = transactions.findIndex((each) => startOfTransaction(each) <= now);
-  const [begun, ahead] = [transactions[index], transactions[index - 1]];
-  return begun && ahead && (begun.expiresAt ?? now + 1) <= now ? ahead : begun;
-}
-
-/** Whether a copy of this transaction that the app has kept is worthless by now. */
-export function isRevoked(data: AppleData, transactionId: string, now: number): boolean {
-  const own = data.transactions.find(({ id }) => id === transactionId);
-  return [own, currentTransaction(data, now)].some((each) => each !== undefined && each.revokedAt !== null);
-}
-
-/** Apple's transaction ids are numbers that rise. Undefined if these are not numbers. */
-export const isLaterId = (id: string, other: string): boolean | undefined =>
-  /^\d+$/.test(id + other) ? BigInt(id) > BigInt(other) : undefined;
-
-/** When a transaction's period ends, or null for life. A pass has no expiry at Apple, and lasts for its product's `days`. */
-export function expiryOf({ productId, purchasedAt, expiresAt }: AppleTransaction, settings: Settings): number | null {
-  const length = periodMsOf(settings, productId);
-  return expiresAt ?? (length === undefined ? null : purchasedAt + length);
 }

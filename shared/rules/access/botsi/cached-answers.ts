@@ -12,20 +12,25 @@ import { isSandbox } from '../../../contract/lenient-fields.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import { isUnproven } from '../app-store/proof.ts';
 import { isActive } from '../level-status.ts';
-import { notificationDueSince } from '../play-store/notification.ts';
 import type { AccessQuery } from '../query.ts';
-import { type BotsiStatus, type Entitlement, hasEnded, toStatus } from './entitlement.ts';
-import type { JudgedPurchase, JudgedPurchases } from './judge-purchases.ts';
+import { type BotsiStatus, type Entitlement, hasEnded, isRevoked, toStatus } from './entitlement.ts';
+import { type JudgedPurchase, type JudgedPurchases, recheckTimesOf } from './judge-purchases.ts';
 import { isConsumable, productOf } from './products.ts';
 import { givesAccess } from './purchases.ts';
 import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
+
+/** A purchase that may be rechecked. */
+export interface Recheckable extends BotsiPurchase {
+  /** Set if one of the purchase's `recheckTimesOf` has come, and Botsi has not answered since. A refusal is an answer. */
+  readonly dueSince: number | undefined;
+}
 
 export interface CachedAnswer {
   /** When the call that gave the answer began. */
   readonly asOf: number;
   readonly statuses: readonly BotsiStatus[];
   /** The purchases whose request can renew this answer, with the best first. Empty if a recheck would be of no use. */
-  readonly recheckWith: readonly BotsiPurchase[];
+  readonly recheckWith: readonly Recheckable[];
 }
 
 /** Whether a status gives access, or would if Botsi showed a renewal. */
@@ -39,15 +44,25 @@ export const mayGiveAccess = (status: BotsiStatus): boolean => isActive(status) 
 function isSettledByApple({ purchase, apple }: JudgedPurchase, settings: Settings): boolean {
   if (!apple) return false;
   const { entitlement, transaction } = apple;
-  if (isConsumable(settings, transaction.productId) || entitlement.state === 'refunded') return true;
+  if (isConsumable(settings, transaction.productId) || isRevoked(entitlement)) return true;
   return hasEnded(entitlement) && purchase.payment !== undefined;
 }
 
 /** The purchases that may be rechecked at all, with the latest submission first. */
-function recheckableIn({ purchases }: JudgedPurchases, state: BotsiState, settings: Settings): BotsiPurchase[] {
+function recheckableIn(
+  { purchases }: JudgedPurchases,
+  state: BotsiState,
+  { now, settings }: AccessQuery,
+): Recheckable[] {
+  function toRecheckable(judged: JudgedPurchase): Recheckable {
+    const { purchase } = judged;
+    const lastAnsweredAt = Math.max(purchase.asOf, purchase.refusedAt ?? 0);
+    return { ...purchase, dueSince: recheckTimesOf(judged).findLast((time) => lastAnsweredAt < time && time <= now) };
+  }
+
   return purchases
     .filter((judged) => !isSettledByApple(judged, settings))
-    .map(({ purchase }) => purchase)
+    .map(toRecheckable)
     .filter((each) => each.request && each.transferredAt === undefined && givesAccess(each, state, settings))
     .sort((a, b) => b.submittedAt - a.submittedAt);
 }
@@ -71,7 +86,7 @@ function mayHideAnother(entitlement: Entitlement, { asOf, levels }: LevelList, r
 function answerOfList(
   levelList: LevelList,
   entitlements: readonly Entitlement[],
-  recheckable: readonly BotsiPurchase[],
+  recheckable: readonly Recheckable[],
   { settings }: AccessQuery,
 ): CachedAnswer {
   // Prefer a purchase that Botsi has not refused, and then one whose level would count.
@@ -93,7 +108,7 @@ const isFromList = ({ evidence }: Entitlement): boolean => evidence === 'level_l
 /** One cached answer for each purchase. It has the entitlements that rest on a bare `paid` or on Apple's data. */
 function answersOfPurchases(
   purchases: readonly JudgedPurchase[],
-  recheckable: readonly BotsiPurchase[],
+  recheckable: readonly Recheckable[],
   query: AccessQuery,
 ): CachedAnswer[] {
   const answers = purchases.map(({ purchase, entitlements }) => ({
@@ -103,23 +118,24 @@ function answersOfPurchases(
   const activeLevelIds = answers.flatMap(({ statuses }) => statuses.filter(isActive).map(({ level }) => level.id));
 
   return answers.map(({ purchase, statuses }) => {
+    const own = recheckable.find(({ tokenKey }) => tokenKey === purchase.tokenKey);
+    const hasOwnAnswer = purchase.payment !== undefined && !isUnproven(purchase, query.settings);
+
     // A purchase that is over can come back, as after an account hold. That is worth a call only if no other purchase
     // gives its level, or if it is the user's latest.
     const levelId = productOf(query.settings, purchase.productId)?.accessLevel;
     const isWorthACall =
-      purchase === recheckable[0] ||
       statuses.some(mayGiveAccess) ||
-      (levelId && !activeLevelIds.includes(levelId)) ||
-      notificationDueSince(purchase, query.now) !== undefined;
+      own?.dueSince !== undefined ||
+      own === recheckable[0] ||
+      (levelId && !activeLevelIds.includes(levelId));
 
-    const hasOwnAnswer = purchase.payment !== undefined && !isUnproven(purchase, query.settings);
-    const isRechecked = hasOwnAnswer && isWorthACall && recheckable.includes(purchase);
-    return { asOf: purchase.asOf, statuses, recheckWith: isRechecked ? [purchase] : [] };
+    return { asOf: purchase.asOf, statuses, recheckWith: own && hasOwnAnswer && isWorthACall ? [own] : [] };
   });
 }
 
 export function cachedAnswersOf(state: BotsiState, judged: JudgedPurchases, query: AccessQuery): CachedAnswer[] {
-  const recheckable = recheckableIn(judged, state, query.settings);
+  const recheckable = recheckableIn(judged, state, query);
   const ofPurchases = answersOfPurchases(judged.purchases, recheckable, query);
   if (!state.levelList) return ofPurchases;
 

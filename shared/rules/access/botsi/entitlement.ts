@@ -8,7 +8,7 @@
 // state `active`, which `toStatus` turns into a status with the reason `unexpired`.
 
 import type { LevelFacts } from '../level.ts';
-import { type LevelStatus, syncGapFor } from '../level-status.ts';
+import type { LevelStatus } from '../level-status.ts';
 
 /** What each state means for access. The states are listed from best to worst, and `betterOf` relies on that. */
 const STATES = {
@@ -29,6 +29,10 @@ const STATES = {
   payment_failed: { reason: 'expired', endReason: 'payment_failed' },
   expired: { reason: 'expired' },
   refunded: { reason: 'expired', endReason: 'refunded' },
+  /** Apple has taken it away without a refund, as from a family member. */
+  revoked: { reason: 'expired', endReason: 'revoked' },
+  /** The customer has changed to another product. */
+  replaced: { reason: 'expired' },
   /** Botsi has given it to another user. */
   transferred: { reason: 'expired', endReason: 'transferred' },
 } as const satisfies Record<string, Pick<LevelStatus, 'reason'> & Partial<Pick<LevelStatus, 'endReason' | 'stale'>>>;
@@ -38,7 +42,7 @@ export type PurchaseState = keyof typeof STATES;
 /** The details that an entitlement hands on to its status unchanged. `LevelStatus` explains them. */
 type StatusDetails = Pick<
   LevelStatus,
-  'asOf' | 'whyUnknown' | 'mayRenewUnseen' | 'hasOutlivedExpiry' | 'hasSlidingExpiry'
+  'asOf' | 'renewal' | 'whyUnknown' | 'mayRenewUnseen' | 'longestSyncGapMs' | 'hasOutlivedExpiry' | 'hasSlidingExpiry'
 >;
 
 /** What one kind of evidence says that a purchase gives. Times are epoch milliseconds. */
@@ -52,6 +56,11 @@ export interface Entitlement extends StatusDetails {
   readonly facts: Omit<LevelFacts, 'id'>;
   /** When a renewal became due. It is set while Botsi may know of one that the snapshot lacks, to call for a recheck. */
   readonly renewalDueAt?: number | undefined;
+  /**
+   * Set if Botsi has called the purchase unpaid or refunded so soon after Apple signed it that Botsi may merely be
+   * lagging. It is the time at which Botsi is asked again. Until then the entitlement takes nothing from another user.
+   */
+  readonly disputedUntil?: number;
 }
 
 /** The status of an entitlement, which still says whether a renewal is due. */
@@ -69,6 +78,9 @@ export const isRunning = (entitlement: Entitlement): boolean =>
 /** Whether the evidence says for certain that the purchase gives no access any more. */
 export const hasEnded = ({ state }: Entitlement): boolean =>
   STATES[state].reason === 'expired' && state !== 'presumed_expired';
+
+/** Whether Apple or Botsi has taken the purchase back, with or without a refund. */
+export const isRevoked = ({ state }: Entitlement): boolean => state === 'refunded' || state === 'revoked';
 
 export const withExpiry = <Kind extends Entitlement>(entitlement: Kind, expiresAt: number | null): Kind => ({
   ...entitlement,
@@ -105,6 +117,5 @@ export function toStatus({ evidence, state, levelId, facts, ...details }: Entitl
     ...(isForLife && { reason: 'lifetime' }),
     level: { ...facts, id: levelId },
     isSigned: evidence === 'apple',
-    longestSyncGapMs: syncGapFor(STATES[state].reason),
   };
 }

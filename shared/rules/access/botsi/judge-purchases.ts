@@ -8,8 +8,9 @@
 import type { AppleTransaction } from '../../../contract/app-store.ts';
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import type { Level } from '../level.ts';
+import { timesAfterNotification } from '../play-store/notification.ts';
 import type { AccessQuery } from '../query.ts';
-import { betterOf, type Entitlement, isRunning } from './entitlement.ts';
+import { betterOf, type Entitlement, isRevoked } from './entitlement.ts';
 import { type AppleEvidence, readAppleEvidence } from './evidence/apple.ts';
 import { readListedEntry } from './evidence/level-list.ts';
 import { readPaidEvidence } from './evidence/paid.ts';
@@ -34,8 +35,8 @@ export interface JudgedPurchases {
 /** A purchase with Apple's evidence about it, which is needed first in order to tell which entries are its own. */
 type SignedPurchase = Pick<JudgedPurchase, 'purchase' | 'apple'>;
 
-const isRevoked = ({ purchase, apple }: SignedPurchase, query: AccessQuery): boolean =>
-  apple?.entitlement.state === 'refunded' && !hasLaterUnsignedTransaction(purchase, query);
+const isRevokedByApple = ({ purchase, apple }: SignedPurchase, query: AccessQuery): boolean =>
+  apple !== undefined && isRevoked(apple.entitlement) && !hasLaterUnsignedTransaction(purchase, query);
 
 /**
  * Whether an entry that was taken to come from a purchase that Apple has revoked may really come from elsewhere. Botsi
@@ -56,7 +57,7 @@ function mayComeFromElsewhere(
     other.purchase.productId === entry.productId &&
     other.purchase.transferredAt === undefined &&
     mayBeFrom(entry, other.purchase) &&
-    !isRevoked(other, query);
+    !isRevokedByApple(other, query);
   return outlastsRevoked && all.some(couldGiveIt);
 }
 
@@ -72,7 +73,7 @@ function purchaseBehind(entry: Level, all: readonly SignedPurchase[], query: Acc
   // Without Apple's data, a token's environment is that of its latest submission. One that wrongly says sandbox must not
   // take the place of the paid entry.
   const isOwn = found.apple
-    ? !isRevoked(found, query) || !mayComeFromElsewhere(entry, found.apple.transaction, all, query)
+    ? !isRevokedByApple(found, query) || !mayComeFromElsewhere(entry, found.apple.transaction, all, query)
     : !entry.isBehindSandbox || !isSandbox(found.purchase);
   return isOwn ? found.purchase : undefined;
 }
@@ -100,8 +101,11 @@ export function judgePurchases({ purchases, levelList }: BotsiState, query: Acce
   };
 }
 
-/** Whether Apple's data gives this user the purchase, as it does in a trial that Botsi calls unpaid. */
-export function isRunningFor(state: BotsiState | undefined, tokenKey: string, query: AccessQuery): boolean {
-  const judged = state && judgePurchases(state, query).purchases.find(({ purchase }) => purchase.tokenKey === tokenKey);
-  return judged?.apple !== undefined && judged.entitlements.some(isRunning);
-}
+/**
+ * The times at which a purchase is to be rechecked however recent Botsi's last answer is, because Botsi may have been
+ * lagging behind its store. They include times that have passed.
+ */
+export const recheckTimesOf = ({ purchase, entitlements }: JudgedPurchase): number[] => [
+  ...timesAfterNotification(purchase),
+  ...entitlements.flatMap(({ disputedUntil }) => disputedUntil ?? []),
+];

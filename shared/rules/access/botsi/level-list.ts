@@ -1,4 +1,8 @@
-// How a Botsi answer that lists the user's levels changes the stored list.
+// Decides how an answer from Botsi that lists the user's levels changes the stored list. Botsi says neither which purchase
+// gave an entry nor whether it is from the sandbox, so both are worked out here and stored with the entry.
+//
+// Example: Ada's sandbox purchase of `monthly` is validated, and Botsi lists `premium` for that product. The entry is
+// stored with that purchase's token key, and with the environment `Sandbox` that its request named.
 
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { STORES } from '../../../contract/stores.ts';
@@ -14,11 +18,21 @@ export interface ReportedLevels extends LevelList {
 const isSameEntry = (a: Level, b: Level): boolean =>
   a.id === b.id && a.term === b.term && a.expiresAt === b.expiresAt && (a.productId ?? b.productId) === b.productId;
 
-/** A product often has the same id in both stores. */
+/**
+ * Whether an entry can come from this purchase. A product often has the same id in both stores, so the store must match
+ * too, if the entry names one that the gateway knows.
+ */
 export const mayBeFrom = (entry: Level, { store }: BotsiPurchase): boolean =>
   entry.store === store || !STORES.some((each) => each === entry.store);
 
-/** Botsi says neither which purchase gave an entry nor in which environment, so both are worked out. */
+/**
+ * The purchase and the environment that an entry comes from. The first of these that fits is taken:
+ *
+ * 1. The purchase that was just validated, if it is for the entry's product, or if one of the two names no product and
+ *    the entry is new.
+ * 2. Whatever gave the same entry in the stored list, which is called its twin here.
+ * 3. Another of the user's purchases of that product, with a paid one before one from the sandbox.
+ */
 function originOf(
   entry: Level,
   { levelList, purchases, sandboxProducts }: BotsiState,
@@ -43,6 +57,7 @@ function originOf(
   return origin ?? { tokenKey: null, environment: sandboxProducts.includes(entry.productId ?? '') ? 'Sandbox' : null };
 }
 
+/** A time by which two entries for one level can be compared, whatever their terms. */
 function lastsUntil({ term, expiresAt, inGrace }: Level, now: number): number {
   if (term === 'ended') return 0;
   if (term === 'lifetime') return Number.MAX_SAFE_INTEGER;
@@ -56,6 +71,7 @@ export const lastOfEach = (levels: readonly Level[]): Level[] => [
   ...new Map(levels.map((level) => [slotOf(level), level])).values(),
 ];
 
+/** The list to store after an answer. It normally replaces the stored one, with the two exceptions below. */
 export function levelListAfter(state: BotsiState, answer: ReportedLevels): LevelList {
   const { asOf, receivedAt } = answer;
   const before = state.levelList;
@@ -65,7 +81,8 @@ export function levelListAfter(state: BotsiState, answer: ReportedLevels): Level
   });
   if (!before) return { asOf, receivedAt, levels };
 
-  // Botsi's answers have no timestamp. When two calls overlap, either may lack the other's purchase.
+  // Botsi's answers have no timestamp. When two calls overlap, either may lack the other's purchase, so the entry
+  // that lasts longer is kept for each level.
   if (before.receivedAt >= asOf) {
     const worstFirst = [...before.levels, ...levels].sort(
       (a, b) => lastsUntil(a, receivedAt) - lastsUntil(b, receivedAt) || Number(a.renews) - Number(b.renews),
@@ -74,7 +91,8 @@ export function levelListAfter(state: BotsiState, answer: ReportedLevels): Level
     return { ...span, levels: lastOfEach(worstFirst) };
   }
 
-  // Botsi shows one entry for each level, so a sandbox purchase can take the place of a paid one.
+  // Botsi shows one entry for each level, so a sandbox purchase can take the place of a paid one. The paid one is
+  // kept beside it, or its buyer would lose the level where sandbox purchases do not count.
   const displaced = before.levels
     .filter((old) => !isSandbox(old) && old.tokenKey !== null)
     .filter((old) => levels.some((level) => level.id === old.id && isSandbox(level)))

@@ -1,35 +1,35 @@
 // Picks the one entitlement that counts for a purchase and a level, from what the three kinds of evidence say.
 // `pickEntitlement`, at the end of this file, is the table of precedence in docs/app-store.md, with the same numbers.
 //
-// Example: Apple has signed that Ada's `monthly` runs until 1 April, and Botsi's list says 31 March. Row 8 picks Apple's
-// date. If Apple then signs a refund, row 5 picks that, although Botsi's list still shows the level as active.
+// Example: Apple has signed that Ada's `monthly` runs until 1 April, and Botsi's list says 31 March. Row 9 picks Apple's
+// date. If Apple then signs a refund, row 4 picks that, although Botsi's list still shows the level as active.
 
 import { MINUTE } from '../../../lib/time.ts';
-import { isLaterId } from '../app-store/data.ts';
-import { wasSeenPaid } from '../app-store/proof.ts';
+import { firstSubmissionOf, wasSeenPaid } from '../app-store/proof.ts';
+import { isLaterThanAll, lifetimeRevokedSince } from '../app-store/transactions.ts';
 import type { AccessQuery } from '../query.ts';
-import { betterOf, type Entitlement, endedAt, hasEnded, isPaidUp, isRunning, withExpiry } from './entitlement.ts';
-import type { AppleEvidence } from './evidence/apple.ts';
+import { filledFrom, type Renewal } from '../renewal.ts';
+import {
+  betterOf,
+  type Entitlement,
+  endedAt,
+  hasEnded,
+  isPaidUp,
+  isRevoked,
+  isRunning,
+  withExpiry,
+} from './entitlement.ts';
+import { type AppleEvidence, isAboutCurrentPeriod } from './evidence/apple.ts';
+import type { Evidence } from './evidence/evidence.ts';
 import { awaitingListedRenewal } from './evidence/level-list.ts';
 import { awaitingPaidRenewal } from './evidence/paid.ts';
 import { isUnpaid } from './payment.ts';
 import { periodMsOf } from './products.ts';
+import { reportedRefundOf } from './reported-refund.ts';
 import type { BotsiPurchase, Payment } from './state.ts';
 
 /** A list whose call began this soon after a transfer may have overlapped it, and so still show the level. */
 const LONGEST_CALL_MS = MINUTE;
-
-/** All that is known about one level of one purchase. */
-export interface Evidence {
-  readonly purchase: BotsiPurchase;
-  readonly levelId: string | undefined;
-  /** Apple's data is about the purchase as a whole, so its entitlement can be to another level. */
-  readonly apple: AppleEvidence | undefined;
-  /** From Botsi's list of levels. */
-  readonly listed: Entitlement | undefined;
-  /** From Botsi's bare `paid`. */
-  readonly paid: Entitlement | undefined;
-}
 
 /** When the purchase went to another user, unless a list that Botsi gave later still shows it as this user's. */
 function transferTimeOf({ transferredAt, payment }: BotsiPurchase, { asOf }: Entitlement): number | undefined {
@@ -39,13 +39,16 @@ function transferTimeOf({ transferredAt, payment }: BotsiPurchase, { asOf }: Ent
 
 function asTransferred(entitlement: Entitlement, time: number): Entitlement {
   const wasOver = hasEnded(entitlement) || entitlement.state === 'presumed_expired';
-  const { evidence, levelId, facts, asOf } = wasOver ? entitlement : withExpiry(entitlement, time);
-  return { evidence, levelId, facts, asOf, state: 'transferred' };
+  const { evidence, levelId, facts, renewal, asOf } = wasOver ? entitlement : withExpiry(entitlement, time);
+  return { evidence, levelId, facts, asOf, state: 'transferred', renewal: { ...renewal, willRenew: false } };
 }
 
 /**
  * Whether Botsi has judged an unsigned transaction that is later than any in Apple's data. Apple's data is then out of
  * date, as when a customer subscribes again after a refund and Apple's notification is lost.
+ *
+ * A restore can have a higher id too. So if Apple has revoked a lifetime purchase, a transaction that was first submitted
+ * before that revocation does not count as later.
  */
 export function hasLaterUnsignedTransaction(purchase: BotsiPurchase, { settings }: AccessQuery): boolean {
   const { request, payment, apple } = purchase;
@@ -53,37 +56,21 @@ export function hasLaterUnsignedTransaction(purchase: BotsiPurchase, { settings 
   if (!apple || settings.appStore?.requireSigned || id === originalId) return false;
 
   const isJudged = wasSeenPaid(purchase, id) || isUnpaid(payment);
-  return isJudged && apple.data.transactions.every((each) => isLaterId(id, each.id) ?? id !== each.id);
+  return isJudged && isLaterThanAll(id, apple.data) && !lifetimeRevokedSince(firstSubmissionOf(purchase), apple.data);
 }
 
-/** Whether an entry in Botsi's list is about Apple's current transaction, and not about the period before it. */
-const isAboutCurrentPeriod = ({ expiresAt }: Entitlement['facts'], { previousPeriodEnd }: AppleEvidence): boolean =>
-  expiresAt === null || expiresAt > previousPeriodEnd;
+/** Whether an entry in Botsi's list is for a period that a change of product has replaced. A later expiry is a new period. */
+const isReplaced = ({ facts }: Entitlement, { replaced }: AppleEvidence): boolean =>
+  replaced.some(
+    ({ productId, expiresAt }) => productId === facts.productId && (facts.expiresAt ?? Infinity) <= (expiresAt ?? 0),
+  );
 
-/**
- * When Botsi last said that Apple's current transaction is refunded or unpaid, if it has since Apple signed it.
- *
- * `paid: false` counts only for a transaction that is known to have been paid for, because Botsi gives that answer for
- * a free trial too. It must also be the answer about this transaction. The exception is one that no notification has
- * reported, as when only another user has submitted it. Nothing else could ever show its refund.
- */
-function refundReportedAt({ purchase, listed }: Evidence, apple: AppleEvidence): number | undefined {
-  const { transaction } = apple;
-  const { payment, request } = purchase;
-
-  const wasPaid = transaction.wasPaid || wasSeenPaid(purchase, transaction.id);
-  const isAnswerAboutIt = request?.tokens[0] === transaction.id || !transaction.wasNotified;
-  const unpaidAt = wasPaid && isAnswerAboutIt && isUnpaid(payment) ? payment?.lastUnpaidAt : undefined;
-
-  // Botsi's list has one entry for each level and so forgets a refund, which is why the purchase keeps the latest.
-  const inList = listed?.state === 'refunded' ? { level: listed.facts, asOf: listed.asOf } : undefined;
-  const listedAt = [inList, purchase.apple?.reportedRefund].map((refund) => {
-    const isOfProduct = (refund?.level.productId ?? transaction.productId) === transaction.productId;
-    return refund && isOfProduct && isAboutCurrentPeriod(refund.level, apple) ? refund.asOf : undefined;
-  });
-
-  return [unpaidAt, ...listedAt].find((time) => time !== undefined && time >= transaction.signedAt);
-}
+/** A replaced entry ends when the new product began, or when Apple signed the upgrade if the new product is not known. */
+const asReplaced = (listed: Entitlement, { transaction }: AppleEvidence): Entitlement => ({
+  ...endedAt(listed, 'replaced', transaction.isUpgraded ? transaction.signedAt : transaction.purchasedAt),
+  renewal: { ...listed.renewal, willRenew: false },
+  mayRenewUnseen: false,
+});
 
 /** Apple's entitlement as Botsi's refund leaves it. After the expiry, Botsi calls it unpaid whatever has ended it. */
 function asRefundedAtBotsi(signed: Entitlement, time: number): Entitlement {
@@ -115,6 +102,13 @@ function overdueByPayment(payment: Payment, signed: Entitlement, query: AccessQu
   return { ...signed, ...awaitingPaidRenewal(payment, expiresAt, lastChance, query) };
 }
 
+/** What Apple has said about the renewal. Until a notification has come, Botsi's list may say more about the same period. */
+function renewalFrom(apple: AppleEvidence, listed: Entitlement | undefined): Renewal {
+  const { renewal, facts } = apple.entitlement;
+  const isAboutSame = listed?.facts.productId === facts.productId && isAboutCurrentPeriod(listed.facts, apple);
+  return isAboutSame ? filledFrom(renewal, listed.renewal) : renewal;
+}
+
 /** The first row that fits decides. Undefined means that the purchase gives no entry for the level. */
 export function pickEntitlement(evidence: Evidence, query: AccessQuery): Entitlement | undefined {
   const { purchase, levelId, apple, listed, paid } = evidence;
@@ -128,7 +122,7 @@ export function pickEntitlement(evidence: Evidence, query: AccessQuery): Entitle
   if (!apple) return fromBotsi;
 
   const isMappedLevel = apple.entitlement.levelId === levelId;
-  const signed = { ...apple.entitlement, levelId };
+  const signed = { ...apple.entitlement, levelId, renewal: renewalFrom(apple, listed) };
 
   // 3. Botsi has judged a later transaction, so Botsi's answers count. They do not cut Apple's running period short,
   //    unless they say that the purchase is unpaid.
@@ -138,27 +132,34 @@ export function pickEntitlement(evidence: Evidence, query: AccessQuery): Entitle
     return betterOf(goesOn ? signed : undefined, listed, ofLaterProduct);
   }
 
-  // 4. `botsi.products` does not map Apple's product to this level, so only Botsi's list can give it. Apple's data can
-  //    still end it, by the rows below.
-  if (!isMappedLevel && (!listed || isRunning(signed))) return listed;
+  // From here on, Apple's data takes the place of the estimates from Botsi's bare `paid`.
+  if (!isMappedLevel && !listed) return undefined;
 
-  // 5. Apple has refunded it, whatever Botsi says.
-  if (signed.state === 'refunded') return signed;
+  // 4. Apple has refunded or revoked it, whatever Botsi says.
+  if (isRevoked(signed)) return signed;
 
-  // 6. Apple has signed that it has ended, or is in a grace period. Only a later expiry in Botsi's list, which shows a
-  //    payment that Apple's data lacks, overrules an end.
+  // 5. Botsi's list still shows a product that the customer has since changed, and the new one does not give this level.
+  const givesThisLevel = isMappedLevel && !hasEnded(signed);
+  if (listed && isReplaced(listed, apple) && !givesThisLevel) return asReplaced(listed, apple);
+
+  // 6. Apple has signed that it has ended. Only a later expiry in Botsi's list, which shows a payment that Apple's data
+  //    lacks, overrules that.
   if (hasEnded(signed)) return listed && outlasts(listed, signed) ? betterOf(listed, signed) : signed;
-  if (signed.state === 'grace_period') return signed;
 
-  // 7. Botsi has said that it is refunded or unpaid, and its list has not shown it as running since.
-  const refundedAt = refundReportedAt(evidence, apple);
-  if (refundedAt !== undefined)
-    return betterOf(listed && listed.asOf > refundedAt ? listed : undefined, asRefundedAtBotsi(signed, refundedAt));
+  // 7. `botsi.products` does not map Apple's product to this level, so only Botsi's list can give it.
+  if (!isMappedLevel && isRunning(signed)) return listed;
 
-  // 8. Apple's period is running.
-  if (isPaidUp(signed)) return signed;
+  // 8. Botsi has said that it is refunded or unpaid, and its list has not shown it as running since. In a grace period
+  //    that Apple has signed, being unpaid is no news.
+  const refund = reportedRefundOf(evidence, apple, query);
+  if (refund.outcome === 'believed' && signed.state !== 'grace_period')
+    return betterOf(listed && listed.asOf > refund.at ? listed : undefined, asRefundedAtBotsi(signed, refund.at));
 
-  // 9. Apple's period is over and Apple has said nothing since, so Botsi's answers decide whether it has renewed.
+  // 9. Apple's period, trial or grace period is running.
+  if (isPaidUp(signed) && refund.outcome === 'disputed') return { ...signed, disputedUntil: refund.until };
+  if (isRunning(signed)) return signed;
+
+  // 10. Apple's period is over and Apple has said nothing since, so Botsi's answers decide whether it has renewed.
   return betterOf(
     listed && overdueByList(listed, apple, query),
     isMappedLevel ? purchase.payment && overdueByPayment(purchase.payment, signed, query) : undefined,

@@ -7,9 +7,8 @@
 // the checks of the next five minutes make no other, and answer from the snapshot as stale.
 
 import { SECOND } from '../../../lib/time.ts';
-import { notificationDueSince } from '../play-store/notification.ts';
 import type { AccessQuery } from '../query.ts';
-import { type CachedAnswer, cachedAnswersOf, mayGiveAccess } from './cached-answers.ts';
+import { type CachedAnswer, cachedAnswersOf, mayGiveAccess, type Recheckable } from './cached-answers.ts';
 import { judgePurchases } from './judge-purchases.ts';
 import type { BotsiPurchase, BotsiState } from './state.ts';
 
@@ -34,18 +33,18 @@ function awaitsRenewal({ asOf, statuses }: CachedAnswer, { now, settings }: Acce
 export const isOld = ({ asOf }: CachedAnswer, { now, settings }: AccessQuery): boolean =>
   now - asOf >= (settings.botsi.recheckSeconds ?? Number.POSITIVE_INFINITY) * SECOND;
 
-/** The purchases for which a notification has made a recheck due. */
-export const notifiedIn = ({ recheckWith }: CachedAnswer, { now }: AccessQuery): BotsiPurchase[] =>
-  recheckWith.filter((purchase) => notificationDueSince(purchase, now) !== undefined);
+/** The purchases whose recheck was scheduled for a time that has come, as after a notification from Google. */
+export const scheduledIn = ({ recheckWith }: CachedAnswer): Recheckable[] =>
+  recheckWith.filter(({ dueSince }) => dueSince !== undefined);
 
 /**
  * Whether a cached answer is due for a recheck. After Botsi has refused one, the next waits for `botsi.recheckSeconds`,
- * unless a notification comes. Otherwise every check of that user would repeat the refused call.
+ * unless one is scheduled. Otherwise every check of that user would repeat the refused call.
  */
 export function isDue(cached: CachedAnswer, query: AccessQuery): boolean {
   const { enabled, recheckSeconds } = query.settings.botsi;
   if (!enabled || recheckSeconds === null || cached.recheckWith.length === 0) return false;
-  if (notifiedIn(cached, query).length > 0) return true;
+  if (scheduledIn(cached).length > 0) return true;
 
   const wasRefused = cached.recheckWith.some(
     ({ refusedAt = 0 }) => refusedAt >= cached.asOf && query.now < refusedAt + recheckSeconds * SECOND,
@@ -74,7 +73,7 @@ function mostUrgent(due: readonly CachedAnswer[], query: AccessQuery): BotsiPurc
 
 /**
  * What to do about the `due` answers, given the user's `last` recheck. A user gets at most one recheck in
- * `access.freshSeconds`, apart from those that a notification calls for. `now` can be later than the query's time.
+ * `access.freshSeconds`, apart from scheduled ones. `now` can be later than the query's time.
  */
 export function planFor(
   due: readonly CachedAnswer[],
@@ -82,9 +81,9 @@ export function planFor(
   query: AccessQuery,
   now = query.now,
 ): RecheckPlan {
-  // Botsi asks the store only about the token that it is sent, so a notified purchase goes first.
-  const [notified] = due.flatMap((cached) => notifiedIn(cached, query));
-  const purchase = notified ?? mostUrgent(due, query);
+  // Botsi asks the store only about the token that it is sent, so a purchase with a scheduled recheck goes first.
+  const [scheduled] = due.flatMap(scheduledIn);
+  const purchase = scheduled ?? mostUrgent(due, query);
   if (!purchase) return { step: 'none' };
   if (last?.endsBy !== undefined && now < last.endsBy) return { step: 'wait' };
 
@@ -93,8 +92,8 @@ export function planFor(
 
   // A recheck that still has its `endsBy` after that time was cut short by a crash, which counts as a failure.
   const cause = last.endsBy === undefined ? last.failure : NO_ANSWER_YET;
-  const hasFailedForNotification = notified && cause && last.startedAt >= (notificationDueSince(notified, now) ?? 0);
-  if (notified && !hasFailedForNotification) return { step: 'call', purchase };
+  const hasFailedSinceDue = cause && last.startedAt >= (scheduled?.dueSince ?? 0);
+  if (scheduled && !hasFailedSinceDue) return { step: 'call', purchase };
 
   return cause && due.some(({ asOf }) => asOf <= last.startedAt) ? { step: 'failed', cause } : { step: 'none' };
 }

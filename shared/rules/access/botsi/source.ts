@@ -8,21 +8,21 @@
 import type { Settings } from '../../../contract/settings.ts';
 import { productIdIn } from '../../../contract/submission.ts';
 import { DAY, earliestAfter, MINUTE, SECOND } from '../../../lib/time.ts';
-import { startOfTransaction } from '../app-store/data.ts';
+import { startOfTransaction } from '../app-store/transactions.ts';
 import { nextTryAt } from '../backing-off.ts';
-import { isActive, type LevelStatus, syncGapFor } from '../level-status.ts';
-import { recheckTimesOf } from '../play-store/notification.ts';
+import { isActive, type LevelStatus } from '../level-status.ts';
 import { type AccessQuery, queryAt } from '../query.ts';
 import { noRecentSnapshot, type Source } from '../source.ts';
 import { longestFallbackMs } from '../stale-limits.ts';
+import { toAccess } from '../to-access.ts';
 import { type CachedAnswer, cachedAnswersOf } from './cached-answers.ts';
 import { type BotsiStatus, toStatus } from './entitlement.ts';
 import { neverPaid } from './evidence/paid.ts';
-import { judgePurchases } from './judge-purchases.ts';
+import { judgePurchases, recheckTimesOf } from './judge-purchases.ts';
 import { productOf } from './products.ts';
-import { isDue, isOld, notifiedIn, planFor } from './recheck.ts';
+import { isDue, isOld, planFor, scheduledIn } from './recheck.ts';
 import { type BotsiFields, type BotsiState, EMPTY_BOTSI_STATE } from './state.ts';
-import { type Unexplained, unexplainedPurchasesIn } from './unknown-reasons.ts';
+import { unexplainedPurchasesIn } from './unknown-reasons.ts';
 
 /** While Botsi fails, a status is stale. A "no" that a renewal may have overtaken becomes unknown. */
 function whileFailing(status: BotsiStatus, failureReason: string): LevelStatus {
@@ -30,7 +30,7 @@ function whileFailing(status: BotsiStatus, failureReason: string): LevelStatus {
   if (!mayHaveRenewed) return { ...status, stale: true };
 
   const whyUnknown = `the subscription may have renewed, and ${failureReason}`;
-  return { ...status, stale: true, reason: 'unknown', whyUnknown, longestSyncGapMs: syncGapFor('unknown') };
+  return { ...status, stale: true, reason: 'unknown', whyUnknown };
 }
 
 /**
@@ -71,7 +71,7 @@ function syncTimesForRechecks(due: readonly CachedAnswer[], query: AccessQuery):
     Math.max(asOf, ...recheckWith.map(({ refusedAt = 0 }) => refusedAt));
 
   return due.flatMap((cached) => {
-    if (notifiedIn(cached, query).length > 0) return now + SECOND;
+    if (scheduledIn(cached).length > 0) return now + SECOND;
     return lastAnsweredAt(cached) < now - DAY ? now + settings.access.freshSeconds * SECOND + MINUTE : [];
   });
 }
@@ -113,7 +113,7 @@ export const botsiSource: Source<BotsiFields> = {
         ...syncTimesForRechecks(due, query),
         ...upcomingStartsIn(state, now),
       ]),
-      requiredSyncAt: earliestAfter(now, state.purchases.flatMap(recheckTimesOf)),
+      requiredSyncAt: earliestAfter(now, judged.purchases.flatMap(recheckTimesOf)),
     };
   },
 
@@ -128,11 +128,12 @@ export const botsiSource: Source<BotsiFields> = {
 };
 
 /** What the state gives by itself, however old Botsi's answers are. */
-function accessIn(state: BotsiState, query: AccessQuery): { statuses: BotsiStatus[]; unexplained: Unexplained[] } {
+function accessIn(state: BotsiState, query: AccessQuery) {
   const judged = judgePurchases(state, query);
   return {
     statuses: cachedAnswersOf(state, judged, query).flatMap(({ statuses }) => statuses),
     unexplained: unexplainedPurchasesIn(state, judged, query),
+    recheckTimes: judged.purchases.flatMap(recheckTimesOf),
   };
 }
 
@@ -149,13 +150,18 @@ export function mayStillGiveAccess(state: BotsiState, now: number, settings: Set
  */
 export function giveSameAccess(one: BotsiState, other: BotsiState, query: AccessQuery): boolean {
   function summaryOf(state: BotsiState): string {
-    const { statuses, unexplained } = accessIn(state, query);
-    const ofStatus = ({ level, reason, stale, mayRenewUnseen }: BotsiStatus) =>
-      [level.id, level.startsAt, level.expiresAt, level.environment, reason, stale, mayRenewUnseen].join();
+    const { statuses, unexplained, recheckTimes } = accessIn(state, query);
+    const ofStatus = (status: BotsiStatus) =>
+      JSON.stringify([
+        { ...toAccess(status), as_of: undefined },
+        status.reason,
+        status.level.startsAt,
+        status.mayRenewUnseen,
+      ]);
     return JSON.stringify([
       statuses.map(ofStatus).sort(),
       unexplained.map(({ cause, endsAt }) => cause + endsAt).sort(),
-      state.purchases.flatMap(recheckTimesOf).sort(),
+      recheckTimes.sort(),
       upcomingStartsIn(state, query.now).sort(),
     ]);
   }

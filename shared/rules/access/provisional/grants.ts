@@ -13,8 +13,8 @@ import type { Settings } from '../../../contract/settings.ts';
 import { environmentIn } from '../../../contract/submission.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
-import { expiryOf } from '../app-store/data.ts';
 import { provenDataOf } from '../app-store/proof.ts';
+import { expiryOf } from '../app-store/transactions.ts';
 import { productOf } from '../botsi/products.ts';
 import type { AccessQuery } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
@@ -28,7 +28,7 @@ type Terms = Pick<ProvisionalGrant, 'levels' | 'submittedAt' | 'signed'>;
  * What the purchase would give. Without a signed transaction, that is the levels that the header requested, from the
  * time of the submission that had the header.
  *
- * A signed transaction overrules the header. If Apple shows it to be expired, revoked or a consumable, it gives nothing
+ * A signed transaction overrules the header. If Apple shows it to be expired, revoked, replaced or a consumable, it gives nothing
  * at all. Otherwise its own level gets a signed grant, and the header counts only for other levels, so that it cannot
  * prolong that level past Apple's expiry.
  */
@@ -41,12 +41,18 @@ function termsOf(
   // The level is null for a consumable, and undefined for a product that `botsi.products` lacks.
   const level = productOf(settings, transaction.productId)?.accessLevel;
   const expiresAt = expiryOf(transaction, settings);
-  const isConsumable = level === null;
-  const isRevoked = transaction.revokedAt !== null;
+  const hasEndedEarly = transaction.revokedAt !== null || transaction.isUpgraded;
   const hasExpired = (expiresAt ?? Number.POSITIVE_INFINITY) <= now;
-  if (isConsumable || isRevoked || hasExpired) return [];
+  if (level === null || hasEndedEarly || hasExpired) return [];
 
-  const proof = { tokenKey: tokenKeyOf('app_store', originalId), transactionId: transaction.id, expiresAt };
+  const proof = {
+    tokenKey: tokenKeyOf('app_store', originalId),
+    transactionId: transaction.id,
+    expiresAt,
+    productId: transaction.productId,
+    isSubscription: transaction.expiresAt !== null,
+    ...(transaction.isTrial !== undefined && { isTrial: transaction.isTrial }),
+  };
   // Only records of release 0.1.0 lack `submittedAt`, and those have no signed transaction.
   const fromApple = level ? [{ levels: [level], submittedAt, signed: proof }] : [];
   const fromHeader = requested ? [{ ...requested, levels: requested.levels.filter((each) => each !== level) }] : [];

@@ -6,14 +6,15 @@
 // ends at 12:00 on Tuesday at the latest. Botsi validates the purchase at 14:00 on Monday. The grant then ends at
 // 14:15, or sooner if Botsi's own entry takes over.
 
-import type { Access } from '../../../contract/access.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import { providerOf } from '../../../contract/stores.ts';
 import { earliestAfter, MINUTE, SECOND, toIso } from '../../../lib/time.ts';
 import { nextTryAt } from '../backing-off.ts';
-import { type LevelFacts, levelUntil } from '../level.ts';
+import { levelUntil } from '../level.ts';
+import type { LevelStatus } from '../level-status.ts';
 import type { AccessQuery } from '../query.ts';
-import type { LastEvent, Snapshot } from '../snapshot.ts';
+import { NEVER_RENEWS, RENEWAL_NOT_STATED, type Renewal } from '../renewal.ts';
+import type { LastEvent, PublishedAccess, Snapshot } from '../snapshot.ts';
 import type { Source } from '../source.ts';
 import { longestSignedProvisionalMs } from '../stale-limits.ts';
 import type { ProvisionalGrant } from './state.ts';
@@ -68,14 +69,25 @@ export function endOf(grant: ProvisionalGrant, snapshot: Stored, { now, settings
   return hasFinalAnswer || now < handoverEnd ? handoverEnd : limit;
 }
 
-/**
- * One entry for each level of each stored grant, including grants that have ended and that no review has removed yet.
- */
-const provisionalLevelsIn = (snapshot: Stored, query: AccessQuery): (LevelFacts & { expiresAt: number })[] =>
+/** Only Apple's signature says what was bought. The header names a level, which the request's product may not give. */
+function renewalOf({ signed }: ProvisionalGrant): Renewal {
+  return signed?.isSubscription === false ? NEVER_RENEWS : { ...RENEWAL_NOT_STATED, isTrial: signed?.isTrial ?? null };
+}
+
+/** One status for each level of each stored grant, including grants that have ended and that no review has removed yet. */
+const statusesOfGrants = (snapshot: Stored, query: AccessQuery): (LevelStatus & { level: { expiresAt: number } })[] =>
   grantsIn(snapshot).flatMap((grant) =>
     grant.levels.map((id) => ({
-      ...levelUntil(id, endOf(grant, snapshot, query), grant.store),
-      environment: grant.environment,
+      level: {
+        ...levelUntil(id, endOf(grant, snapshot, query), grant.store),
+        productId: grant.signed?.productId ?? null,
+        environment: grant.environment,
+      },
+      reason: 'unexpired',
+      renewal: renewalOf(grant),
+      asOf: query.now,
+      stale: false,
+      isProvisional: true,
     })),
   );
 
@@ -84,9 +96,9 @@ const provisionalLevelsIn = (snapshot: Stored, query: AccessQuery): (LevelFacts 
  * if a function of release 0.2.0 rewrites the last event during a deploy, it drops both that field and each entry's
  * `provisional` flag. A provisional entry is then recognised by having the level and expiry of a provisional grant.
  */
-export function confirmedLevelsOf(last: LastEvent, snapshot: Stored, query: AccessQuery): Access[] {
-  const provisionalLevels = provisionalLevelsIn(snapshot, query);
-  const isProvisional = ({ access_level_id, expires_at }: Access) =>
+export function confirmedLevelsOf(last: LastEvent, snapshot: Stored, query: AccessQuery): PublishedAccess[] {
+  const provisionalLevels = statusesOfGrants(snapshot, query).map(({ level }) => level);
+  const isProvisional = ({ access_level_id, expires_at }: PublishedAccess) =>
     provisionalLevels.some(({ id, expiresAt }) => id === access_level_id && toIso(expiresAt) === expires_at);
   return last.withoutProvisional ?? last.levels.filter((entry) => !isProvisional(entry));
 }
@@ -94,9 +106,7 @@ export function confirmedLevelsOf(last: LastEvent, snapshot: Stored, query: Acce
 export const provisionalSource: Source<Stored> = {
   evaluate: (snapshot, query) => ({
     // A grant that has ended leaves no entry, not even an expired one.
-    statuses: provisionalLevelsIn(snapshot, query)
-      .filter(({ expiresAt }) => expiresAt > query.now)
-      .map((level) => ({ level, reason: 'unexpired', asOf: query.now, stale: false, isProvisional: true })),
+    statuses: statusesOfGrants(snapshot, query).filter(({ level }) => level.expiresAt > query.now),
 
     // Once a grant's purchase is validated, the grant no longer answers checks from the snapshot by itself. They go on
     // to the provider, so that the real level takes over as soon as there is one.

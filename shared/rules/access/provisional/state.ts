@@ -23,11 +23,20 @@ const grantSchema = z.object({
    * When the provider validated the purchase. The grant goes on briefly after that, until the provider shows the level.
    */
   validatedAt: z.optional(z.number()),
-  /**
-   * Set if the grant rests on a transaction that Apple has signed, and not only on the header. `tokenKey` is that of
-   * the original transaction, and `expiresAt` is null for a purchase with no known end.
-   */
-  signed: z.optional(z.object({ tokenKey: z.string(), transactionId: z.string(), expiresAt: z.nullable(z.number()) })),
+  /** Set if the grant rests on a transaction that Apple has signed, and not only on the header. */
+  signed: z.optional(
+    z.object({
+      /** The key of the original transaction. */
+      tokenKey: z.string(),
+      transactionId: z.string(),
+      /** Null for a purchase with no known end. */
+      expiresAt: z.nullable(z.number()),
+      /** Earlier releases stored none of these three. */
+      productId: z.optional(z.string()),
+      isSubscription: z.optional(z.boolean()),
+      isTrial: z.optional(z.boolean()),
+    }),
+  ),
 });
 
 export const provisionalStateSchema = z.object({

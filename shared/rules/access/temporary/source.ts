@@ -5,6 +5,7 @@
 // the store `gateway`. Afterwards it reports nothing.
 
 import { levelUntil } from '../level.ts';
+import { NEVER_RENEWS } from '../renewal.ts';
 import type { Snapshot } from '../snapshot.ts';
 import type { Source } from '../source.ts';
 import { runningGrants, TEMPORARY_STORE } from './grants.ts';
@@ -17,6 +18,7 @@ export const temporarySource: Source<Pick<Snapshot, 'temporary'>> = {
     statuses: runningGrants(temporary, now).map(({ levelId, expiresAt }) => ({
       level: levelUntil(levelId, expiresAt, TEMPORARY_STORE),
       reason: 'unexpired',
+      renewal: NEVER_RENEWS,
       asOf: now,
       stale: false,
     })),

@@ -14,7 +14,7 @@
 import { botsiProfileKeyOf, userKeyInId } from '../../../contract/purchase-id.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
-import { inherit } from '../../../rules/access/botsi/answer.ts';
+import { inherit } from '../../../rules/access/botsi/inherit.ts';
 import type { BotsiProfile } from '../../../rules/access/profile.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { type SnapshotPorts, userNamed } from '../request-sync.ts';

@@ -15,7 +15,7 @@ import type { AppleData } from '../../../contract/app-store.ts';
 import { SECOND } from '../../../lib/time.ts';
 import type { SnapshotUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
-import { applyBotsiAnswer, isBeingTakenBack, recordTransfer } from '../../../rules/access/botsi/answer.ts';
+import { applyBotsiAnswer } from '../../../rules/access/botsi/answer.ts';
 import { NO_ANSWER_YET, planRecheck } from '../../../rules/access/botsi/recheck.ts';
 import {
   type BotsiPurchase,
@@ -23,6 +23,7 @@ import {
   changePurchase,
   EMPTY_BOTSI_STATE,
 } from '../../../rules/access/botsi/state.ts';
+import { recordTransfer } from '../../../rules/access/botsi/transfer.ts';
 import type { AccessQuery } from '../../../rules/access/query.ts';
 import type { Snapshot } from '../../../rules/access/snapshot.ts';
 import { failedRefresh, type MissedRefresh } from '../../../rules/access/sources.ts';
@@ -31,7 +32,7 @@ import { BUSY, pollUntil } from '../../poll.ts';
 import { readAppleData } from '../app-store/keep-data.ts';
 import { measureRecheck } from '../metrics.ts';
 import { logSnapshotNotSaved, type SnapshotPorts } from '../request-sync.ts';
-import { areOneBuyer } from './link-profile.ts';
+import { transferTimeOf } from './transfers.ts';
 import { savedAfter, updateBotsiState } from './update-state.ts';
 
 /** How long a reservation outlasts the call's deadline, to leave time for storing the answer. */
@@ -52,21 +53,6 @@ interface RecheckRequest {
   /** Reports to a circuit breaker how the call went. The caller has already checked that the breaker allows it. */
   readonly guard: Guard;
   readonly deadline: number;
-}
-
-/**
- * When Botsi transferred the purchase from this user to another, or undefined if it has not. With the setting
- * `botsi.sharing: "transfer"`, a purchase belongs to the user for whom it was last validated. With `"share"`, all of
- * its users keep it.
- */
-async function transferTimeOf(
-  ports: RecheckPorts,
-  userKey: string,
-  { tokenKey }: BotsiPurchase,
-): Promise<number | undefined> {
-  if (ports.settings.botsi.sharing === 'share') return undefined;
-  const latest = await ports.tokenUsers.getLastValidatedUser(tokenKey);
-  return !latest || (await areOneBuyer(ports, latest.userKey, userKey)) ? undefined : latest.validatedAt;
 }
 
 /**
@@ -165,16 +151,8 @@ export async function recheckBotsi(
   const { purchase } = plan;
   const transferredAt = await transferTimeOf(ports, user.userKey, purchase);
   if (transferredAt !== undefined) {
-    const { tokenKey } = purchase;
-    // This user may have just submitted the purchase again, which moves it back to them. A submission stores the
-    // purchase first and the token's last validated user afterwards. In between, the transfer only seems to stand, and
-    // recording it would end the user's access for good. So in that case nothing is recorded and no call is made.
-    const mayBeTakingBack = (each: BotsiState | undefined): boolean =>
-      isBeingTakenBack(each, tokenKey, transferredAt, ports.now());
-    const withTransfer = (each: BotsiState): BotsiState =>
-      mayBeTakingBack(each) ? each : recordTransfer(each, tokenKey, transferredAt);
-    const updated = await updateBotsiState(ports, user, withTransfer, snapshot);
-    return mayBeTakingBack(updated.botsi) ? { state: updated.botsi } : recheckBotsi(ports, recheck, updated);
+    const withTransfer = (each: BotsiState) => recordTransfer(each, purchase.tokenKey, transferredAt, ports.settings);
+    return recheckBotsi(ports, recheck, await updateBotsiState(ports, user, withTransfer, snapshot));
   }
 
   const startedAt = ports.now();

@@ -3,9 +3,10 @@
 //
 // 1. Copy to the user any purchases that were stored under only their Botsi profile's id.
 // 2. If a recheck is due and no circuit breaker stops it, make it.
-// 3. Merge the result with the snapshot that Adapty's refresh, which runs at the same time, got back from the table.
+// 3. In a sync, complete any transfer of a purchase that has begun to give this user access.
+// 4. Merge the result with the snapshot that Adapty's refresh, which runs at the same time, got back from the table.
 //
-// A purchase can be stored while all this goes on. Step 3 therefore keeps whichever Botsi state was saved last, so that
+// A purchase can be stored while all this goes on. Step 4 therefore keeps whichever Botsi state was saved last, so that
 // a check does not overlook a purchase that it could have seen.
 
 import { PROVIDERS } from '../../../contract/stores.ts';
@@ -24,6 +25,7 @@ import {
 } from '../check-context.ts';
 import { collectFromProfile } from './link-profile.ts';
 import { type Rechecked, recheckBotsi } from './recheck.ts';
+import { completeTransfers } from './transfers.ts';
 
 async function recheckIfDue(ports: AccessPorts, context: CheckContext): Promise<Rechecked> {
   const { user, query, sync } = context;
@@ -40,13 +42,19 @@ async function recheckIfDue(ports: AccessPorts, context: CheckContext): Promise<
   return recheckBotsi(ports, { user, query, guard, deadline: callDeadlineOf(ports, context, hasFallback) }, snapshot);
 }
 
+async function refreshBotsi(ports: AccessPorts, context: CheckContext): Promise<Rechecked> {
+  const rechecked = await recheckIfDue(ports, context);
+  if (context.sync) await completeTransfers(ports, context.user.userKey, rechecked.state);
+  return rechecked;
+}
+
 /**
  * Rechecks the user at Botsi if that is due. The result's `addTo` puts the Botsi state into a snapshot, and says in
  * `missed` why that state is not current, if it is not. It never throws: a failure of the table is recorded in the
  * context, and counts as a missed refresh.
  */
 export async function refreshBotsiIfDue(ports: AccessPorts, context: CheckContext): Promise<RefreshResult> {
-  const { state, missed } = await recheckIfDue(ports, context).catch((error): Rechecked => {
+  const { state, missed } = await refreshBotsi(ports, context).catch((error): Rechecked => {
     recordTableFault(ports, context, error);
     return { state: context.snapshot.botsi, missed: failedRefresh(TABLE_FAULT) };
   });

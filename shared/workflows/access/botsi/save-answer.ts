@@ -13,27 +13,21 @@
 // These are separate writes, and each is safe to repeat. The purchase is settled only after all of them, so after a
 // crash it is still pending, and its retry makes them again.
 
-import { tokenKeyOf } from '../../../contract/purchase-id.ts';
-import type { ProviderRequest } from '../../../contract/submission.ts';
-import type { LastValidatedUser } from '../../../ports/access.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import { applyAppleData, lacksSignature } from '../../../rules/access/app-store/proof.ts';
-import {
-  applyBotsiAnswer,
-  lastingTokenKeyOf,
-  recordTransfer,
-  showsPurchase,
-} from '../../../rules/access/botsi/answer.ts';
-import { isRunningFor } from '../../../rules/access/botsi/judge-purchases.ts';
-import { productOf } from '../../../rules/access/botsi/products.ts';
+import { applyBotsiAnswer, lastingTokenKeyOf, showsPurchase } from '../../../rules/access/botsi/answer.ts';
+import { isConsumable } from '../../../rules/access/botsi/products.ts';
+import { standingIn } from '../../../rules/access/botsi/transfer.ts';
 import type { BotsiProfile, Validated } from '../../../rules/access/profile.ts';
 import { queryAt } from '../../../rules/access/query.ts';
 import { wasReplayedSinceSubmission } from '../../../rules/purchases/operator-action.ts';
 import type { PurchaseRecord } from '../../../rules/purchases/purchase-record.ts';
 import { keepAppleData, readAppleData } from '../app-store/keep-data.ts';
+import { withTrueOriginal } from '../app-store/submitted-transaction.ts';
 import { measureBotsiBuyer } from '../metrics.ts';
 import { type SnapshotPorts, userNamed } from '../request-sync.ts';
-import { areOneBuyer, buyerOf, followLink, linkBotsiProfile, passToUser } from './link-profile.ts';
+import { buyerOf, linkBotsiProfile, passToUser } from './link-profile.ts';
+import { recordValidatedUser } from './transfers.ts';
 import { updateBotsiState } from './update-state.ts';
 
 /**
@@ -48,39 +42,6 @@ export async function saveCreatedProfile(ports: SnapshotPorts, profile: BotsiPro
   await updateBotsiState(ports, userNamed(profile.customerUserId), (state) =>
     applyBotsiAnswer(state, answer, ports.settings),
   );
-}
-
-/**
- * Records a transfer at Botsi between two users of a token: the one for whom it was validated first loses the purchase.
- * That can be either of them, because overlapping validations may finish in any order. Nothing is lost if the two are
- * one person, named once by user id and once by Botsi profile.
- */
-async function takeFromEarlierUser(
-  ports: SnapshotPorts,
-  tokenKey: string,
-  one: LastValidatedUser,
-  other: LastValidatedUser,
-): Promise<void> {
-  if (await areOneBuyer(ports, one.userKey, other.userKey)) return;
-  const [earlier, later] = one.validatedAt <= other.validatedAt ? [one, other] : [other, one];
-  const loser = { userKey: await followLink(ports, earlier.userKey) };
-  await updateBotsiState(ports, loser, (state) => recordTransfer(state, tokenKey, later.validatedAt));
-}
-
-/**
- * Corrects the original transaction in an unsigned App Store request, whose `tokens` are its transaction id and its
- * original transaction id. Such a request can name any original, including someone else's. So if Apple has signed which
- * one the transaction belongs to, that one is used instead.
- */
-async function withTrueOriginal(
-  ports: Uses<'appleData'>,
-  { store, signed }: PurchaseRecord,
-  request: ProviderRequest,
-): Promise<ProviderRequest> {
-  if (store !== 'app_store' || !ports.settings.appStore || signed) return request;
-  const [id = ''] = request.tokens;
-  const originalId = await ports.appleData.getOriginalOf(tokenKeyOf(store, id));
-  return originalId ? { ...request, tokens: [id, originalId] } : request;
 }
 
 /**
@@ -102,8 +63,8 @@ export async function saveBotsiBuyer(
   // Trust Apple's signature first, then the product that an earlier validation has fixed, and only then the request.
   const productId = signed?.productId ?? fixedProductId ?? profile.bought?.productId ?? null;
   // The setting `botsi.products` maps a consumable to the level null. It gives no access, so its users are not tracked.
-  const isConsumable = productOf(settings, productId)?.accessLevel === null;
-  const usesAppleData = store === 'app_store' && settings.appStore !== undefined && (signed || !isConsumable);
+  const givesNoLevel = isConsumable(settings, productId);
+  const usesAppleData = store === 'app_store' && settings.appStore !== undefined && (signed || !givesNoLevel);
   const transactions = signed ? [{ ...signed, wasPaid: signed.wasPaid || profile.paid === true }] : [];
 
   await linkBotsiProfile(ports, profile);
@@ -111,9 +72,9 @@ export async function saveBotsiBuyer(
   // answer is then the one who got the purchase.
   const customerUserId = (record.profileId && profile.customerUserId) || record.customerUserId;
   const buyer = await buyerOf(ports, record.id, customerUserId);
-  const followsNotifications = !isConsumable && (usesAppleData || store === 'play_store');
+  const followsNotifications = !givesNoLevel && (usesAppleData || store === 'play_store');
   const [previousUser, appleData] = await Promise.all([
-    isConsumable ? undefined : ports.tokenUsers.getLastValidatedUser(tokenKey),
+    givesNoLevel ? undefined : ports.tokenUsers.getLastValidatedUser(tokenKey),
     usesAppleData
       ? keepAppleData(ports, { originalId: request.tokens.at(-1) ?? '', data: { transactions } })
       : undefined,
@@ -122,13 +83,23 @@ export async function saveBotsiBuyer(
   // `isFirst` means that the token has never been validated for anyone, so that this may be the start of a free trial.
   const isFirst = !previousUser && record.kind === 'validation';
   const isReplay = wasReplayedSinceSubmission(record);
-  const validation = { store, request, submittedAt, isFirst, fixedProductId, isReplay, signed, appleData };
+  const validation = {
+    store,
+    request,
+    submittedAt,
+    firstSubmittedAt: record.createdAt,
+    isFirst,
+    fixedProductId,
+    isReplay,
+    signed,
+    appleData,
+  };
   let saved = await updateBotsiState(ports, buyer, (state) =>
     applyBotsiAnswer(state, { profile, readAt, receivedAt, validation }, settings),
   );
   // A notification from Apple may have come since its data was read above, and found the purchase not yet in the
   // snapshot. Read the data once more, or a refund that arrived just then would be missed.
-  if (usesAppleData && !isConsumable) {
+  if (usesAppleData && !givesNoLevel) {
     const latest = await readAppleData(ports, tokenKey);
     saved = await updateBotsiState(ports, buyer, (state) => applyAppleData(state, tokenKey, latest), saved);
   }
@@ -139,17 +110,9 @@ export async function saveBotsiBuyer(
 
   // The rest is step 5. Under the setting `appStore.requireSigned`, an unsigned purchase takes nothing from another
   // user.
-  if (isConsumable || lacksSignature(settings, store, signed !== undefined)) return;
-  const wasAnotherUsers = previousUser !== undefined && previousUser.userKey !== buyer.userKey;
-  // Another user is replaced only if Botsi's answer, or Apple's signed data, shows that the buyer now has the purchase.
-  // Botsi can accept a token without giving anything for it.
-  const isGivenToBuyer =
-    showsPurchase(profile, store, receivedAt) || isRunningFor(saved.botsi, tokenKey, queryAt(receivedAt, settings));
-  if (wasAnotherUsers && !isGivenToBuyer) return;
-  const newUser = { userKey: buyer.userKey, validatedAt: readAt };
-  // The previous user loses the purchase before the new one is recorded. In the other order, a retry after a crash
-  // would no longer know who the previous user was, and both would keep it.
-  if (wasAnotherUsers && settings.botsi.sharing === 'transfer')
-    await takeFromEarlierUser(ports, tokenKey, previousUser, newUser);
-  await ports.tokenUsers.saveLastValidatedUser(tokenKey, newUser);
+  if (givesNoLevel || lacksSignature(settings, store, signed !== undefined)) return;
+  const standing = showsPurchase(profile, store, receivedAt)
+    ? 'gives_access'
+    : standingIn(saved.botsi, tokenKey, queryAt(receivedAt, settings));
+  await recordValidatedUser(ports, tokenKey, previousUser, { userKey: buyer.userKey, validatedAt: readAt }, standing);
 }

@@ -6,9 +6,11 @@
 
 import type { AppleData, AppleTransaction } from '../../../../contract/app-store.ts';
 import { DAY } from '../../../../lib/time.ts';
-import { currentTransaction, expiryOf } from '../../app-store/data.ts';
 import { provenDataOf } from '../../app-store/proof.ts';
+import { currentTransaction, expiryOf, isSamePeriod, replacedTransactions } from '../../app-store/transactions.ts';
+import type { Level } from '../../level.ts';
 import type { AccessQuery } from '../../query.ts';
+import { NEVER_RENEWS, type Renewal } from '../../renewal.ts';
 import type { Entitlement, PurchaseState } from '../entitlement.ts';
 import { productOf } from '../products.ts';
 import type { BotsiPurchase } from '../state.ts';
@@ -22,6 +24,10 @@ export interface AppleEvidence {
   readonly transaction: AppleTransaction;
   /** When the period before it ended. An entry in Botsi's list with no later expiry is about that earlier period. */
   readonly previousPeriodEnd: number;
+  /** The transactions that a change of product has replaced. */
+  readonly replaced: readonly AppleTransaction[];
+  /** Some seats of the period have been refunded, while others stand. */
+  readonly isPartlyRevoked: boolean;
 }
 
 /**
@@ -42,18 +48,40 @@ function renewalInfoOf({ renewal, status }: AppleData, { purchasedAt, signedAt, 
   };
 }
 
+/** A transaction says nothing of its renewal. Only a notification does, so until one has come those fields are null. */
+function renewalOf(transaction: AppleTransaction, data: AppleData, state: PurchaseState): Renewal {
+  if (transaction.expiresAt === null) return NEVER_RENEWS;
+
+  const { isRetrying, isCancelled } = renewalInfoOf(data, transaction);
+  // If Apple last said that an earlier period would renew, this transaction bears that out. If it said the opposite, the
+  // customer has subscribed again since, and may have cancelled again too.
+  const willRenew = isCancelled || state === 'replaced' ? false : data.renewal?.renews || null;
+  const hasBillingIssue = state === 'grace_period' || (isRetrying && !isCancelled);
+  return {
+    willRenew,
+    hasBillingIssue: data.renewal || data.status ? hasBillingIssue : null,
+    isTrial: transaction.isTrial ?? null,
+    isSubscription: true,
+  };
+}
+
 /** The state of a transaction, and when the access that it gives ends. */
 function stateOf(
   transaction: AppleTransaction,
   data: AppleData,
   { now, settings }: AccessQuery,
 ): { state: PurchaseState; endsAt: number | null } {
-  const { revokedAt } = transaction;
+  const { revokedAt, revocation, isUpgraded, isTrial, signedAt } = transaction;
   const expiresAt = expiryOf(transaction, settings);
   const { graceEndsAt, isRetrying, isCancelled } = renewalInfoOf(data, transaction);
 
-  if (revokedAt !== null) return { state: 'refunded', endsAt: Math.min(revokedAt, expiresAt ?? revokedAt) };
-  if (expiresAt === null || now < expiresAt) return { state: 'active', endsAt: expiresAt };
+  const endedAt = (time: number) => Math.min(time, expiresAt ?? time);
+
+  // An upgrade refunds the rest of the period, so it can come with a revocation. Apple does not sign when it happened.
+  if (isUpgraded) return { state: 'replaced', endsAt: endedAt(revokedAt ?? signedAt) };
+  if (revokedAt !== null)
+    return { state: revocation === 'no_refund' ? 'revoked' : 'refunded', endsAt: endedAt(revokedAt) };
+  if (expiresAt === null || now < expiresAt) return { state: isTrial ? 'trial' : 'active', endsAt: expiresAt };
   if (now < graceEndsAt) return { state: 'grace_period', endsAt: graceEndsAt };
 
   const endsAt = Math.max(expiresAt, graceEndsAt);
@@ -76,11 +104,25 @@ export function readAppleEvidence(purchase: BotsiPurchase, query: AccessQuery): 
     evidence: 'apple',
     state,
     levelId: productOf(query.settings, productId)?.accessLevel ?? undefined,
-    facts: { store, productId, environment, tokenKey, startsAt: null, expiresAt: endsAt },
+    facts: { store, productId, environment, tokenKey, purchasedAt, startsAt: null, expiresAt: endsAt },
+    renewal: renewalOf(transaction, data, state),
     asOf: Math.max(signedAt, purchase.asOf),
   };
 
-  const previous = data.transactions.find((each) => each.purchasedAt < purchasedAt);
+  const previous = data.transactions.find((each) => each.purchasedAt < purchasedAt && !isSamePeriod(each, transaction));
   const previousPeriodEnd = Math.max(purchasedAt, (previous?.productId === productId && previous.expiresAt) || 0);
-  return { entitlement, transaction, previousPeriodEnd };
+  const isPartlyRevoked = data.transactions.some((each) => isSamePeriod(each, transaction) && each.revokedAt !== null);
+  return {
+    entitlement,
+    transaction,
+    previousPeriodEnd,
+    replaced: replacedTransactions(data, transaction),
+    isPartlyRevoked,
+  };
 }
+
+/** Whether an entry in Botsi's list is about Apple's current transaction, and not about the period before it. */
+export const isAboutCurrentPeriod = (
+  { expiresAt }: Pick<Level, 'expiresAt'>,
+  { previousPeriodEnd }: AppleEvidence,
+): boolean => expiresAt === null || expiresAt > previousPeriodEnd;

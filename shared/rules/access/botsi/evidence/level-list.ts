@@ -5,28 +5,33 @@
 // from 1 May.
 
 import { SECOND } from '../../../../lib/time.ts';
+import { LONGEST_GAP_MS } from '../../backing-off.ts';
 import type { Level } from '../../level.ts';
 import { graceSeenUntil, reasonByClock } from '../../level-status.ts';
 import type { AccessQuery } from '../../query.ts';
+import { NEVER_RENEWS, type Renewal } from '../../renewal.ts';
 import { longestUnknownMs } from '../../stale-limits.ts';
-import type { Entitlement } from '../entitlement.ts';
+import type { Entitlement, PurchaseState } from '../entitlement.ts';
 
 /** The remedy that an unknown answer offers when only a new answer from Botsi can settle it. */
 export const SEND_AGAIN = "send the user's purchase again";
 
-type Judged = Pick<Entitlement, 'state' | 'whyUnknown' | 'renewalDueAt'>;
+type Judged = Pick<Entitlement, 'state' | 'whyUnknown' | 'renewalDueAt' | 'longestSyncGapMs'>;
+
+/** A state that ends when Botsi says more, which no date foretells. The user is synced at growing gaps meanwhile. */
+const openEnded = (state: PurchaseState): Judged => ({ state, longestSyncGapMs: LONGEST_GAP_MS });
 
 /** Teams let users in on unknown, so it must not last for ever. It lasts for `access.staleSeconds` from `since`. */
 const unknownSince = (since: number, why: string, { now, settings }: AccessQuery): Judged =>
   now < since + longestUnknownMs(settings)
-    ? { state: 'unknown', whyUnknown: `${why}: ${SEND_AGAIN}` }
+    ? { ...openEnded('unknown'), whyUnknown: `${why}: ${SEND_AGAIN}` }
     : { state: 'presumed_expired' };
 
 /** Judges a level that was set to renew at `expiresAt`, which has passed. The renewal is assumed for a day by default. */
 export function awaitingListedRenewal(expiresAt: number, query: AccessQuery): Judged {
   const isAssumed = query.now < expiresAt + query.settings.access.renewalGraceSeconds * SECOND;
   const judged: Judged = isAssumed
-    ? { state: 'renewal_overdue' }
+    ? openEnded('renewal_overdue')
     : unknownSince(expiresAt, 'the subscription may have renewed', query);
   return { ...judged, renewalDueAt: expiresAt };
 }
@@ -37,7 +42,7 @@ function inGracePeriod(entry: Level, asOf: number, query: AccessQuery): Judged {
   const seenUntil = graceSeenUntil(entry, asOf);
   const isTrusted = query.now <= seenUntil + Math.max(renewalGraceSeconds, freshSeconds) * SECOND;
   const judged: Judged = isTrusted
-    ? { state: 'grace_period' }
+    ? openEnded('grace_period')
     : unknownSince(seenUntil, 'the grace period may have ended', query);
 
   const expiresAt = entry.expiresAt ?? 0;
@@ -54,7 +59,7 @@ function judge(entry: Level, asOf: number, query: AccessQuery): Judged {
       return { state: 'not_started' };
     case 'lifetime':
     case 'unexpired':
-      return { state: 'active' };
+      return { state: entry.isTrial && entry.term === 'dated' ? 'trial' : 'active' };
     case 'grace_period':
       return inGracePeriod(entry, asOf, query);
     case 'unknown':
@@ -67,14 +72,26 @@ function judge(entry: Level, asOf: number, query: AccessQuery): Judged {
   }
 }
 
+function renewalOf({ term, productId, renews, isCancelled, inGrace, hasBillingIssue, isTrial }: Level): Renewal {
+  if (term === 'lifetime') return NEVER_RENEWS;
+  return {
+    willRenew: renews || isCancelled ? renews : null,
+    hasBillingIssue: inGrace || (hasBillingIssue ?? null),
+    isTrial: isTrial ?? null,
+    // An entry without a product was given in Botsi's dashboard.
+    isSubscription: productId !== null,
+  };
+}
+
 /** `asOf` is when the call that gave the list began. */
 export function readListedEntry(entry: Level, asOf: number, query: AccessQuery): Entitlement {
-  const { id, term, store, productId, environment, tokenKey, startsAt, isBehindSandbox } = entry;
+  const { id, term, store, productId, environment, tokenKey, purchasedAt, startsAt, isBehindSandbox } = entry;
   const expiresAt = term === 'lifetime' ? null : entry.expiresAt;
   return {
     evidence: 'level_list',
     levelId: id,
-    facts: { store, productId, environment, tokenKey, startsAt, expiresAt, isBehindSandbox },
+    facts: { store, productId, environment, tokenKey, purchasedAt, startsAt, expiresAt, isBehindSandbox },
+    renewal: renewalOf(entry),
     asOf,
     mayRenewUnseen: entry.renews,
     ...judge(entry, asOf, query),

@@ -9,7 +9,9 @@
 import type { BotsiProduct } from '../../../../contract/settings.ts';
 import { DAY, SECOND } from '../../../../lib/time.ts';
 import { isUnproven } from '../../app-store/proof.ts';
+import { LONGEST_GAP_MS } from '../../backing-off.ts';
 import type { AccessQuery } from '../../query.ts';
+import { NEVER_RENEWS, RENEWAL_NOT_STATED } from '../../renewal.ts';
 import { type Entitlement, endedAt } from '../entitlement.ts';
 import { isUnpaid } from '../payment.ts';
 import { periodMsOf, productOf } from '../products.ts';
@@ -24,13 +26,15 @@ export function awaitingPaidRenewal(
   expiresAt: number,
   lastChance: number,
   { now, settings: { access } }: AccessQuery,
-): Pick<Entitlement, 'state' | 'renewalDueAt'> {
+): Pick<Entitlement, 'state' | 'renewalDueAt' | 'longestSyncGapMs'> {
   const graceMs = access.renewalGraceSeconds * SECOND;
   // A `paid: true` must hold at least until Botsi may be called again, or access would have gaps between rechecks.
   const paidUntil = lastPaidAt >= expiresAt ? lastPaidAt + Math.max(graceMs, access.freshSeconds * SECOND, 1) : 0;
 
   const isAssumed = now < Math.max(expiresAt + graceMs, Math.min(paidUntil, lastChance));
-  if (isAssumed) return { state: 'renewal_overdue', renewalDueAt: expiresAt };
+  // Once Botsi has called it paid after the expiry, the answer is not expected to change, and a sync a day is enough.
+  const longestSyncGapMs = paidUntil > 0 ? DAY : LONGEST_GAP_MS;
+  if (isAssumed) return { state: 'renewal_overdue', renewalDueAt: expiresAt, longestSyncGapMs };
   return { state: 'presumed_expired', renewalDueAt: now < lastChance ? expiresAt : undefined };
 }
 
@@ -46,6 +50,7 @@ function activeUntil(
     state: 'active',
     levelId: productOf(settings, productId)?.accessLevel ?? undefined,
     facts: { store, productId, environment, tokenKey, startsAt: null, expiresAt },
+    renewal: expiresAt === null ? NEVER_RENEWS : RENEWAL_NOT_STATED,
     asOf,
   };
 }
@@ -63,12 +68,13 @@ function readPeriod(
   query: AccessQuery,
 ): Entitlement {
   const length = periodMsOf(query.settings, productId);
-  const active = activeUntil(length === undefined ? null : from + length, productId, purchase, query);
+  const period = activeUntil(length === undefined ? null : from + length, productId, purchase, query);
+  // A Google token stays the same through renewals, so each submission of it starts the period again, payment or not.
+  const hasSlidingExpiry = purchase.store === 'play_store';
+  const active = hasSlidingExpiry ? period : { ...period, facts: { ...period.facts, purchasedAt: from } };
 
   if (isUnpaid(payment)) return expiredAt(payment.lastUnpaidAt ?? from, active, payment);
-  // A Google token stays the same through renewals, so each submission of it starts the period again.
-  if (length === undefined || query.now < from + length)
-    return { ...active, hasSlidingExpiry: purchase.store === 'play_store' };
+  if (length === undefined || query.now < from + length) return { ...active, hasSlidingExpiry };
   // The subscription has since changed to another product, so this one does not renew.
   if (productId !== purchase.productId) return expiredAt(from + length, active);
   return { ...active, ...awaitingPaidRenewal(payment, from + length, from + 2 * length, query) };
@@ -117,5 +123,7 @@ export function readPaidEvidence(purchase: BotsiPurchase, query: AccessQuery): E
 }
 
 /** The entitlement of a purchase that Botsi has never called paid. It gives nothing, and only names the level. */
-export const neverPaid = (purchase: BotsiPurchase, query: AccessQuery): Entitlement =>
-  expiredAt(purchase.submittedAt, activeUntil(null, purchase.productId, purchase, query));
+export const neverPaid = (purchase: BotsiPurchase, query: AccessQuery): Entitlement => ({
+  ...activeUntil(purchase.submittedAt, purchase.productId, purchase, query),
+  state: 'expired',
+});

@@ -1,0 +1,119 @@
+// Which of two accounts has a purchase, when Botsi is set to transfer it to whoever validates it last.
+import { describe, expect, test } from 'vitest';
+import { newTransactionId } from '../support/apple.ts';
+import { appleOf } from '../support/apple-customers.ts';
+import { MOBILE, useGateway } from '../support/gateway.ts';
+import { DAY, HOUR, MINUTE } from '../support/test-gateway.ts';
+
+const gateway = useGateway({ ...MOBILE, botsi: { ...MOBILE.botsi, sharing: 'transfer' } });
+const { transaction, buyer } = appleOf(gateway);
+
+const botsiSays = (data) => gateway.botsi.fail({ mode: 'answer', match: 'validate', body: { ok: true, data } });
+const failFor = ({ user }, status = 500) => gateway.botsi.fail({ status, match: user });
+
+/** For each account, whether its last event gives access, and then whether a check does. */
+const accessOf = (...accounts) =>
+  Array.fromAsync(accounts, async ({ user }) => [
+    (await gateway.levelsInLastEvent(user)).length > 0,
+    (await gateway.access(user)).body.data?.active,
+  ]);
+const [YES, NO] = [
+  [true, true],
+  [false, false],
+];
+
+describe.each(['app_store', 'play_store'])('in %s', (store) => {
+  /** Two accounts, of which the old one has submitted the token while Botsi was failing it. */
+  async function accounts(fields = {}) {
+    const token = newTransactionId();
+    const [old, fresh] = [await gateway.sale(store, { token }), await gateway.sale(store, { token })];
+    const submit = async (account) => (await account.send({ body: { ...account.body, ...fields } })).body.purchase.id;
+    failFor(old);
+    const oldId = await submit(old);
+    await gateway.advance(MINUTE);
+    return { old, fresh, oldId, submit };
+  }
+  const lastValidatedAtBotsi = () => JSON.parse(gateway.botsi.calls.at(-1).text).customerUserId;
+
+  test("the old account's retry does not take the purchase from the new one", async () => {
+    const { old, fresh, oldId, submit } = await accounts();
+    gateway.botsi.heal();
+    await submit(fresh);
+
+    const { last_error } = await gateway.until(oldId, 'rejected');
+    expect([last_error.error_code, lastValidatedAtBotsi()]).toEqual(['purchase_belongs_to_another_user', fresh.user]);
+    expect(await accessOf(old, fresh)).toEqual([NO, YES]);
+  });
+
+  test.each([
+    ['is validated', () => gateway.botsi.heal(), 'rejected', [NO, YES]],
+    ['is refused', (fresh) => failFor(fresh, 400), 'validated', [YES, NO]],
+  ])('the older submission waits until the newer one %s', async (_, decide, status, expected) => {
+    const { old, fresh, oldId, submit } = await accounts();
+    gateway.botsi.heal();
+    failFor(fresh);
+    await submit(fresh);
+    const { attempt_count } = await gateway.purchase(oldId);
+    await gateway.advance(20 * MINUTE);
+    expect(await gateway.purchase(oldId)).toMatchObject({ status: 'pending', attempt_count });
+
+    gateway.botsi.heal();
+    decide(fresh);
+    await gateway.until(oldId, status);
+    expect(await accessOf(old, fresh)).toEqual(expected);
+  });
+
+  test('coins do not wait', async () => {
+    const { fresh, oldId, submit } = await accounts({ productId: 'coins_100' });
+    gateway.botsi.heal();
+    failFor(fresh);
+    await submit(fresh);
+    expect((await gateway.until(oldId, 'validated')).status).toBe('validated');
+  });
+
+  test("a purchase that is first submitted during an account hold is the new account's once it is paid", async () => {
+    const old = await gateway.notifiedSubscriber(store);
+    await old.atStore('account_hold');
+    const fresh = await gateway.sale(store, { token: old.token });
+    await fresh.send({ body: { ...fresh.body, signedTransaction: old.signedTransaction } });
+
+    await old.atStore('renew');
+    expect(await accessOf(old, fresh)).toEqual([NO, YES]);
+    await gateway.advance(40 * DAY);
+    expect(await accessOf(old, fresh)).toEqual([NO, YES]);
+    expect(
+      gateway
+        .accessEvents(old.user)
+        .map(({ levels }) => levels[0].active)
+        .slice(-2),
+    ).toEqual([true, false]);
+  });
+});
+
+describe('a second user whose signed submission is answered paid: false', () => {
+  async function twoUsers(terms, isFirstPaid) {
+    const sold = transaction(terms);
+    const users = [await buyer(sold), await buyer(sold)];
+    for (const [index, paid] of [isFirstPaid, false].entries()) {
+      botsiSays({ paid });
+      await users[index].sendSigned();
+    }
+    return users;
+  }
+
+  test('takes a trial', async () => {
+    expect(await accessOf(...(await twoUsers({ price: 0 }, false)))).toEqual([NO, YES]);
+  });
+
+  test.each([
+    [false, [YES, NO]],
+    [true, [NO, YES]],
+  ])('takes nothing from a payer for an hour, and then goes by whether Botsi says paid: %s', async (paid, expected) => {
+    const users = await twoUsers({ price: 9990 }, true);
+    expect(await accessOf(...users)).toEqual([YES, YES]);
+
+    botsiSays({ paid });
+    await gateway.advance(HOUR + 2 * MINUTE);
+    expect(await accessOf(...users)).toEqual(expected);
+  });
+});
