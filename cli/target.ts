@@ -24,7 +24,9 @@ export type GlobalOptions = z.infer<typeof optionsSchema>;
 
 export const globalOptions = (command: Command): GlobalOptions => optionsSchema.parse(command.optsWithGlobals());
 
-/** With `--stack` or `--data-dir` the environment is ignored, so that a forgotten variable cannot name another gateway. */
+/**
+ * With `--stack` or `--data-dir` the environment is ignored, so that a forgotten variable cannot name another gateway.
+ */
 function chosen(flags: GlobalOptions): GlobalOptions {
   const { PURCHASE_GATEWAY_URL: url, PURCHASE_GATEWAY_KEY: key, PURCHASE_GATEWAY_STACK: stack } = process.env;
   if (flags.stack || flags.dataDir) return flags;

@@ -126,8 +126,9 @@ export class PurchaseGatewayClient {
   }
 
   /**
-   * Gives the purchase once neither it nor its revalidation is pending, or throws `StillPendingError`. A status that this
-   * client does not know ends the wait. A refused purchase stays pending for minutes, so wait only while `outcome` is `confirming`.
+   * Gives the purchase once neither it nor its revalidation is pending, or throws `StillPendingError`. A status that
+   * this client does not know ends the wait. A refused purchase stays pending for minutes, so wait only while `outcome`
+   * is `confirming`.
    */
   async waitForPurchase(
     id: string,
@@ -332,7 +333,10 @@ export class PurchaseGatewayClient {
     return expect(answers.identity, await this.#send('get-identity', {})).data;
   }
 
-  /** One page, newest first. This and the methods below need an operator key. Those that only read take a viewer key too. */
+  /**
+   * One page, newest first. This and the methods below need an operator key. Those that only read take a viewer key
+   * too.
+   */
   async listPurchases(query: types.ListQuery = {}): Promise<types.PurchasePage> {
     return expect(answers.purchases, await this.#send('list-purchases', { query }));
   }
@@ -347,7 +351,9 @@ export class PurchaseGatewayClient {
     } while (cursor);
   }
 
-  /** With `include: 'renewal'`, the page also has cancellations and failed payments, as entries of `renewal_changed`. */
+  /**
+   * With `include: 'renewal'`, the page also has cancellations and failed payments, as entries of `renewal_changed`.
+   */
   getHistory(
     customerUserId: string,
     query: types.HistoryQuery & { include: 'renewal' },
@@ -383,7 +389,10 @@ export class PurchaseGatewayClient {
       .data;
   }
 
-  /** Erases all that the gateway holds about a user. Without `force`, it throws while a purchase is pending or dead-lettered. */
+  /**
+   * Erases all that the gateway holds about a user. Without `force`, it throws while a purchase is pending or
+   * dead-lettered.
+   */
   async eraseUser(customerUserId: string, { force }: { force?: boolean } = {}): Promise<void> {
     expect(
       z.unknown(),
@@ -405,7 +414,10 @@ export class PurchaseGatewayClient {
     return this.#purchase('replay-purchase', id);
   }
 
-  /** Gives the purchase's token to its user and replays it. The former owner has it back if the provider rejects the purchase. */
+  /**
+   * Gives the purchase's token to its user and replays it. The former owner has it back if the provider rejects the
+   * purchase.
+   */
   transferPurchase(id: string): Promise<types.Purchase> {
     return this.#purchase('transfer-purchase', id);
   }

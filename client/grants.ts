@@ -1,6 +1,5 @@
-// How the CLI and the console give access. It is not part of the package.
-// A grant replaces the level's entry at Adapty, which does not promise to keep the longer of the two. So they first read
-// what the user has.
+// How the CLI and the console give access. It is not part of the package. A grant replaces the level's entry at Adapty,
+// which does not promise to keep the longer of the two. So they first read what the user has.
 import { type AdaptyLevel, readAdaptyLevels } from '../shared/contract/adapty-levels.ts';
 import { isSandbox } from '../shared/contract/lenient-fields.ts';
 import { isUnknownProfile as isUnknownProfileAnswer } from '../shared/contract/provider-errors.ts';
@@ -42,7 +41,8 @@ async function currentTerms(client: PurchaseGatewayClient, userId: string, level
 
   const paid = levels.filter((level) => !isSandbox(level));
   if (paid.length === levels.length) return levels.map(termOf);
-  // A sandbox purchase counts only if it is seen to give access. Temporary or provisional access would hide that it does not.
+  // A sandbox purchase counts only if it is seen to give access. Temporary or provisional access would hide that it
+  // does not.
   const { reason, store, provisional } = await client.checkAccess(userId, levelId);
   return (reason === 'sandbox' || store === 'gateway' || provisional ? paid : levels).map(termOf);
 }

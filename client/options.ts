@@ -20,7 +20,9 @@ export interface ClientOptions {
 export interface ValidateOptions {
   /** Records and queues the purchase without waiting for the provider. */
   readonly async?: boolean;
-  /** The levels that the purchase is for, up to five. The buyer has them provisionally while the provider is failing. */
+  /**
+   * The levels that the purchase is for, up to five. The buyer has them provisionally while the provider is failing.
+   */
   readonly provisionalAccess?: string | readonly string[];
   /** Marks a purchase from before you had the gateway, so that subscribers credit nothing for it. */
   readonly imported?: boolean;

@@ -1,6 +1,6 @@
-// The providers' profiles, as their documents describe them. The client hands them on unchecked.
-// Every field is optional and every list is readonly. That also lets a program treat a profile as `ProviderData`: cast it
-// to a type of its own, or narrow a list with `Array.isArray`.
+// The providers' profiles, as their documents describe them. The client hands them on unchecked. Every field is
+// optional and every list is readonly. That also lets a program treat a profile as `ProviderData`: cast it to a type of
+// its own, or narrow a list with `Array.isArray`.
 
 /** One of these values, or one that the provider has added since. */
 type Known<Values extends string> = Values | (string & {});

@@ -1,4 +1,5 @@
-// The types that come from the contract's schemas. The package's build writes them out in full, so that it needs no zod.
+// The types that come from the contract's schemas. The package's build writes them out in full, so that it needs no
+// zod.
 import type * as z from 'zod/mini';
 import type * as adapty from '../shared/contract/adapty-requests.ts';
 import type * as botsi from '../shared/contract/botsi-requests.ts';

@@ -21,7 +21,9 @@ export async function checkKeys(deployment: Deployment, kind: KeyKind): Promise<
   }
 }
 
-/** Asks for a purchase that does not exist. The gateway can say so only after it has checked the key and read its table. */
+/**
+ * Asks for a purchase that does not exist. The gateway can say so only after it has checked the key and read its table.
+ */
 export async function checkGateway(client: PurchaseGatewayClient): Promise<Finding> {
   const check = 'gateway';
   const answer = await orError(client.getPurchase(`pur_${'0'.repeat(40)}`));

@@ -1,5 +1,6 @@
-// A function keeps using the provider key that it last read for five minutes, so a call through the gateway says nothing
-// about a key that was stored since. This tests the stored key by calling the provider from the operator's machine.
+// A function keeps using the provider key that it last read for five minutes, so a call through the gateway says
+// nothing about a key that was stored since. This tests the stored key by calling the provider from the operator's
+// machine.
 
 import { randomUUID } from 'node:crypto';
 import { adaptyUserHeaders } from '../../shared/contract/adapty-user.ts';
@@ -18,7 +19,9 @@ const LONGEST_WAIT_MS = 10 * SECOND;
 export type StoredKeyTest =
   { readonly outcome: 'accepted' } | { readonly outcome: 'wrong' | 'untested'; readonly cause: string };
 
-/** A request about a user who does not exist. It changes nothing, and "no such user" shows that the key was accepted. */
+/**
+ * A request about a user who does not exist. It changes nothing, and "no such user" shows that the key was accepted.
+ */
 export const aboutNobody = () => ({ customerUserId: `${DOCTOR}-${randomUUID()}`, placementId: 'doctor' });
 
 function apiWithKey(provider: ProviderName, baseUrl: string, key: string): ProviderApi {

@@ -37,7 +37,9 @@ export const TOKEN_COLUMNS: Column[] = [
   'payment_intent_id',
 ];
 
-/** Drops case, spaces and punctuation, so that "Customer User ID", "customerUserId" and "customer_user_id" are one name. */
+/**
+ * Drops case, spaces and punctuation, so that "Customer User ID", "customerUserId" and "customer_user_id" are one name.
+ */
 export const squash = (name: string): string =>
   name
     .normalize('NFKC')

@@ -6,7 +6,9 @@ const DEEPEST_JSON = 31;
 
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
-/** Quotes any number that JavaScript would respell, so that a long id keeps its digits and `2.0E+15` can be recognised. */
+/**
+ * Quotes any number that JavaScript would respell, so that a long id keeps its digits and `2.0E+15` can be recognised.
+ */
 const keepingNumbers = (text: string): string =>
   text.replace(STRING_OR_NUMBER, (literal) =>
     literal.startsWith('"') || String(Number(literal)) === literal ? literal : `"${literal}"`,

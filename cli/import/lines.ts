@@ -10,7 +10,10 @@ export type Line = { readonly number: number } & (
   | { readonly text: null; readonly opening: string }
 );
 
-/** Lines that only frame the data: a Markdown fence, a table's rule, psql's count of rows, and the Ctrl-Z that ends old files. */
+/**
+ * Lines that only frame the data: a Markdown fence, a table's rule, psql's count of rows, and the Ctrl-Z that ends old
+ * files.
+ */
 const FRAME = /^(```\w*|[|+: ]{0,3}---[-|+: ]*|\(\d+ rows?\)|\cZ)$/;
 
 /** Files joined end to end have a byte-order mark in the middle. */

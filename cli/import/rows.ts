@@ -33,7 +33,9 @@ async function* joined(first: Line[], rest: AsyncIterable<Line>): AsyncGenerator
   yield* rest;
 }
 
-/** Reads up to the first line that is not blank or a comment. Comments are kept, since a CSV header can start with `#`. */
+/**
+ * Reads up to the first line that is not blank or a comment. Comments are kept, since a CSV header can start with `#`.
+ */
 async function openingLines(lines: AsyncIterator<Line, void>): Promise<Line[]> {
   const opening: Line[] = [];
   while (opening.length < MOST_COMMENTS_ABOVE) {
@@ -46,7 +48,9 @@ async function openingLines(lines: AsyncIterator<Line, void>): Promise<Line[]> {
   return opening;
 }
 
-/** Tells CSV from JSON Lines by how the text opens, and streams the rows. Throws `UsageError` if no row could be read. */
+/**
+ * Tells CSV from JSON Lines by how the text opens, and streams the rows. Throws `UsageError` if no row could be read.
+ */
 export async function openRows(input: Input, choices: ColumnChoices = {}): Promise<AsyncGenerator<Row, void>> {
   const lines = linesOf(input.text);
   const opening = await openingLines(lines);

@@ -12,7 +12,10 @@ const wordsOf = (hex: string): [number, number] => [
   Number.parseInt(hex.slice(8, 16), 16),
 ];
 
-/** Where the token's entry is, or the free place where it belongs. Lines count from 1, so a line of 0 marks a free place. */
+/**
+ * Where the token's entry is, or the free place where it belongs. Lines count from 1, so a line of 0 marks a free
+ * place.
+ */
 function placeOf(entries: Uint32Array, high: number, low: number): number {
   let place = (low % (entries.length / WORDS)) * WORDS;
   while (entries[place + LINE] !== 0 && (entries[place + TOKEN] !== high || entries[place + TOKEN + 1] !== low))

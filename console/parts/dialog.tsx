@@ -14,7 +14,10 @@ interface DialogProps {
   readonly isReady?: boolean;
   /** For an action that leaves no history to put a reason in. */
   readonly asksNoReason?: boolean;
-  /** Does the work with a client that sends the reason, and gives the sentence that tells how it went. If it throws, the dialog stays open and says why. */
+  /**
+   * Does the work with a client that sends the reason, and gives the sentence that tells how it went. If it throws, the
+   * dialog stays open and says why.
+   */
   readonly act: (client: PurchaseGatewayClient, form: FormData) => Promise<string>;
   /** Lets the operator stop the work while it is under way. */
   readonly onStop?: () => void;

@@ -38,7 +38,9 @@ export const Skeleton = () => (
   </div>
 );
 
-/** Shows the data, or that it is loading, or why it is missing. Data that could not be refreshed stays, with a warning. */
+/**
+ * Shows the data, or that it is loading, or why it is missing. Data that could not be refreshed stays, with a warning.
+ */
 export function Loaded<Data>({ load, children }: { load: Load<Data>; children: (data: Data) => ComponentChildren }) {
   const { data, error, loadedAt, isLoading, reload } = load;
   if (data !== undefined)

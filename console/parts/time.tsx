@@ -31,7 +31,9 @@ export function Time({ at, seconds }: { at: string; seconds?: boolean }) {
   );
 }
 
-/** How far `at` is from now, such as "5 min ago" or "in 20 s". With `bare`, only the length of time. It keeps counting. */
+/**
+ * How far `at` is from now, such as "5 min ago" or "in 20 s". With `bare`, only the length of time. It keeps counting.
+ */
 export function Elapsed({ at, bare }: { at: string; bare?: boolean }) {
   useShared(clock);
   const ms = Date.now() - Date.parse(at);

@@ -59,7 +59,9 @@ export const historyOf = (purchase: Purchase, detailOf: (attempt: Attempt) => Co
   ...givenUp(purchase),
 ];
 
-/** The same for a page with many purchases: each line links to its purchase, and attempts that ended alike are one line. */
+/**
+ * The same for a page with many purchases: each line links to its purchase, and attempts that ended alike are one line.
+ */
 export function briefHistoryOf(purchase: Purchase): Happening[] {
   const lines: (Happening & { times: number })[] = [];
   for (const happening of historyOf(purchase, () => undefined).sort(oldestFirst)) {

@@ -18,7 +18,9 @@ export interface Example {
 const HEADING_OR_BLOCK = /^#+ (?<heading>.*)|^ *```(?<language>\w*)\n(?<code>[\s\S]*?)^ *```/gm;
 /** Runs to the end of the line, or past it inside single quotes. */
 const CURL_COMMAND = /^ *curl (?:'[^']*'|[^'\n])*/gm;
-/** Only forms that a shell and this file read alike: `$URL` and `$KEY` in double quotes, and all else in single quotes. */
+/**
+ * Only forms that a shell and this file read alike: `$URL` and `$KEY` in double quotes, and all else in single quotes.
+ */
 const CURL_PARTS =
   /^curl(?: -X (?<method>[A-Z]+))? "\$URL(?<path>\/[^"$\s]*)"(?<headers>(?: -H (?:"[^"$]*\$KEY"|'[^'$]*'))*)(?: -d '(?<body>[^']*)')?$/;
 const STRING_OR_COMMENT = /("(?:\\.|[^"\\])*")|\/\/.*/g;

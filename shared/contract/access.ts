@@ -19,8 +19,8 @@ export const INACTIVE_REASONS = ['not_started', 'sandbox', 'expired', 'none'] as
 const freshness = { as_of: z.string(), stale: z.boolean() };
 
 /**
- * What gives a level, and whether it goes on. Each field is null where no source has said. The defaults are for an answer
- * or an event from an earlier release, which has none of them.
+ * What gives a level, and whether it goes on. Each field is null where no source has said. The defaults are for an
+ * answer or an event from an earlier release, which has none of them.
  */
 export const renewalShape = {
   /** The store's product that gives the level. */

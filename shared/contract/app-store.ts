@@ -19,8 +19,8 @@ const appleTransactionSchema = z.object({
   expiresAt: z.nullable(z.number()),
   revokedAt: z.nullable(z.number()),
   /**
-   * Whether the revocation gave money back. It gives none when a family member or a seat loses access. A revocation that
-   * an earlier release stored lacks this field, and counts as a refund.
+   * Whether the revocation gave money back. It gives none when a family member or a seat loses access. A revocation
+   * that an earlier release stored lacks this field, and counts as a refund.
    */
   revocation: z.optional(z.enum(['refund', 'partial_refund', 'no_refund'])),
   /** Present, and true, once an upgrade has replaced the transaction. */
@@ -28,6 +28,11 @@ const appleTransactionSchema = z.object({
   /** Whether the period is a free trial. Absent if Apple does not say, or an earlier release stored the transaction. */
   isTrial: z.optional(z.boolean()),
   signedAt: z.number(),
+  /**
+   * When Apple signed an earlier copy, if that was before `purchasedAt`, as for a renewal that was charged early. A
+   * cancellation from then on is about this period, although the period had not begun.
+   */
+  firstSignedAt: z.optional(z.number()),
   /** True if the transaction is known not to be a free trial: Apple names a price, or Botsi has said it is paid. */
   wasPaid: z.boolean(),
   /**

@@ -66,8 +66,8 @@ export const renewalChangeSchema = z.object({
 });
 
 /**
- * An entry that may also be a change of renewal. Callers written for earlier releases do not know that type, so they get
- * such entries only by asking for them, with `include=renewal`.
+ * An entry that may also be a change of renewal. Callers written for earlier releases do not know that type, so they
+ * get such entries only by asking for them, with `include=renewal`.
  */
 export const anyHistoryEntrySchema = z.extend(historyEntrySchema, {
   type: z.enum([...historyEntrySchema.shape.type.options, 'renewal_changed']),

@@ -138,8 +138,8 @@ export interface AppleStorage {
  *
  * A method that takes a `SnapshotUser` sets the dirty flag in the same write as its change, unless `skipsDirtyFlag` is
  * set. So no crash can store a change and lose its event. A method that returns a snapshot returns it as it now stands,
- * which may include someone else's later write. A parameter named `basedOn` is the snapshot that the caller read and based
- * its write on.
+ * which may include someone else's later write. A parameter named `basedOn` is the snapshot that the caller read and
+ * based its write on.
  */
 export interface SnapshotStore extends AdaptyStorage, BotsiStorage {
   /** The user's snapshot, which is `{}` if nothing is stored. */

@@ -98,9 +98,9 @@ export interface Backlog {
   /** The `limit` records whose next attempts are furthest away. Parked records are left out. */
   dueLast(limit: number): Promise<RecordKey[]>;
   /**
-   * A store's parked records, ordered by their deadline for giving up, earliest first. `position` is a record's position
-   * in that order, and can be passed as `after` to continue from there. `before` leaves out records with a later
-   * deadline.
+   * A store's parked records, ordered by their deadline for giving up, earliest first. `position` is a record's
+   * position in that order, and can be passed as `after` to continue from there. `before` leaves out records with a
+   * later deadline.
    */
   parked(
     store: Store,

@@ -45,9 +45,9 @@ const statusFor = ({ status }: Answer): number => (status === 202 ? 200 : status
 
 /**
  * Reads the reply to a validation. Only a success in the provider's own format validates a purchase, and only an error
- * in its own format declines one. Anything else may come from a proxy on the way (see `unrecognizedResponse`), and leaves the
- * purchase undecided, so that a stray page can neither give access nor lose a payment. Tokens are blanked out of
- * errors, which are stored and shown.
+ * in its own format declines one. Anything else may come from a proxy on the way (see `unrecognizedResponse`), and
+ * leaves the purchase undecided, so that a stray page can neither give access nor lose a payment. Tokens are blanked
+ * out of errors, which are stored and shown.
  */
 export function readVerdict(reply: Reply, { tokens }: ProviderRequest, reader: VerdictReader): Verdict {
   const { provider } = reader;

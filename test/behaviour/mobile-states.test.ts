@@ -201,6 +201,28 @@ describe('the history', () => {
     for (const event of events) await customer.atStore(event);
     expect((await causesFor(customer)).at(-1)).toBe(`gained ${cause}`);
   });
+
+  test('calls a payment bought if it comes after Apple has given up retrying', async () => {
+    const sold = transaction();
+    const customer = await subscriber(sold);
+    await gateway.advance(30 * DAY);
+    await notify(later(sold, { signedDate: gateway.now() }), { status: 3, renewal: { isInBillingRetryPeriod: true } });
+    await gateway.advance(80 * DAY);
+    await notify(inSameSubscription(sold));
+    expect(await causesFor(customer)).toEqual(['gained bought', 'lost payment_failed', 'gained bought']);
+  });
+
+  test('calls a new Google token after a lapse bought, though Botsi gives no dates', async () => {
+    botsiSays({ paid: true });
+    const first = await gateway.sale('play_store');
+    await first.send();
+    botsiSays({ paid: false });
+    await gateway.advance(40 * DAY);
+
+    botsiSays({ paid: true });
+    await (await gateway.sale('play_store', { user: first.user })).send();
+    expect((await causesFor(first)).at(-1)).toBe('gained bought');
+  });
 });
 
 describe('the providers are spared calls', () => {

@@ -1,4 +1,5 @@
-// Each test sets up the trouble that a section of the runbook is about, and runs that section's commands as the page has them.
+// Each test sets up the trouble that a section of the runbook is about, and runs that section's commands as the page
+// has them.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';

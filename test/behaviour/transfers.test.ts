@@ -1,11 +1,15 @@
 // Which of two accounts has a purchase, when Botsi is set to transfer it to whoever validates it last.
+
+import { randomUUID } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { newTransactionId } from '../support/apple.ts';
 import { appleOf } from '../support/apple-customers.ts';
 import { MOBILE, useGateway } from '../support/gateway.ts';
+import { validationFor } from '../support/requests.ts';
 import { DAY, HOUR, MINUTE } from '../support/test-gateway.ts';
 
-const gateway = useGateway({ ...MOBILE, botsi: { ...MOBILE.botsi, sharing: 'transfer' } });
+/** Twenty attempts last about two and a half hours. */
+const gateway = useGateway({ ...MOBILE, botsi: { ...MOBILE.botsi, sharing: 'transfer' }, retry: { maxAttempts: 20 } });
 const { transaction, buyer } = appleOf(gateway);
 
 const botsiSays = (data) => gateway.botsi.fail({ mode: 'answer', match: 'validate', body: { ok: true, data } });
@@ -63,6 +67,30 @@ describe.each(['app_store', 'play_store'])('in %s', (store) => {
     expect(await accessOf(old, fresh)).toEqual(expected);
   });
 
+  test('a newer submission that names only a profile may be by the same person, and so rejects nothing', async () => {
+    const [user, profileId] = ['not-linked', randomUUID()];
+    const { path, body } = validationFor(store, user, newTransactionId());
+    failFor({ user });
+    const { id } = (await gateway.request('POST', path, { body })).body.purchase;
+    await gateway.advance(MINUTE);
+
+    gateway.botsi.heal();
+    botsiSays({ profileId, paid: true });
+    await gateway.request('POST', path, { body: { ...body, customerUserId: undefined, profileId } });
+    await gateway.until(id, 'validated');
+    expect(await accessOf({ user })).toEqual([YES]);
+  });
+
+  test('the older submission is not dead-lettered for having waited', async () => {
+    const { old, fresh, oldId, submit } = await accounts();
+    await gateway.advance(40 * MINUTE);
+    gateway.botsi.heal();
+    failFor(fresh);
+    await submit(fresh);
+    await gateway.advance(3 * HOUR);
+    expect([(await gateway.purchase(oldId)).status, await accessOf(old)]).toEqual(['validated', [YES]]);
+  });
+
   test('coins do not wait', async () => {
     const { fresh, oldId, submit } = await accounts({ productId: 'coins_100' });
     gateway.botsi.heal();
@@ -116,4 +144,19 @@ describe('a second user whose signed submission is answered paid: false', () => 
     await gateway.advance(HOUR + 2 * MINUTE);
     expect(await accessOf(...users)).toEqual(expected);
   });
+});
+
+test("an older submission waits out the hour in which Botsi's paid: false about the newer one is not believed", async () => {
+  const sold = transaction({ price: 9990 });
+  const [old, fresh] = [await buyer(sold), await buyer(sold)];
+  failFor(old);
+  const { id } = (await old.sendSigned()).body.purchase;
+  await gateway.advance(MINUTE);
+  gateway.botsi.heal();
+  gateway.botsi.fail({ mode: 'answer', match: 'validate', body: { ok: true, data: { paid: false } }, times: 1 });
+  await fresh.sendSigned();
+
+  await gateway.advance(2 * HOUR);
+  expect((await gateway.purchase(id)).status).toBe('rejected');
+  expect(await accessOf(old, fresh)).toEqual([NO, YES]);
 });

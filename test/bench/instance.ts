@@ -26,7 +26,9 @@ export function startInstance(bundle, env, memoryMb = MEMORY_MB) {
   };
 }
 
-/** Moves one of the local run's functions into processes of its own, one for each concurrent invocation, as in Lambda. */
+/**
+ * Moves one of the local run's functions into processes of its own, one for each concurrent invocation, as in Lambda.
+ */
 export function isolate(lambda, memoryMb) {
   const [all, idle] = [[], []];
   const isolated = { peakMb: 0, invocations: 0, stop: () => all.map((instance) => instance.stop()) };

@@ -47,6 +47,16 @@ export async function localRun() {
     return timed(() => gateway.advanceClock({ days: 365 }));
   }
 
+  /** Botsi is the only one to say what becomes of the subscription, so this subscriber is rechecked the most. */
+  async function timeAppleYear() {
+    await gateway.reset();
+    await client.createBotsiProfile(botsiProfileFor('apple'));
+    const { body } = validationFor('app_store', 'apple', '2000000001');
+    const sold = await gateway.botsi.atStore({ token: body.transactionId, event: 'buy', product_id: body.productId });
+    await client.validateApple({ ...body, signedTransaction: sold.signed_transaction });
+    return timed(() => gateway.advanceClock({ days: 365 }));
+  }
+
   const timeIdleSweep = () => withGateway({}, ({ sweep }) => medianOf(11, () => timed(() => sweep({}))));
 
   try {
@@ -59,6 +69,7 @@ export async function localRun() {
       { measure: "Three days of one purchase's retries, s", value: inSeconds(outages[0]), target: 30 },
       { measure: 'Three days of outage with 20 purchases, s', value: inSeconds(outages[1]), target: 30 },
       { measure: 'A year of three subscribers, s', value: inSeconds(await medianOf(3, timeYear)) },
+      { measure: 'A year of an Apple subscriber, s', value: inSeconds(await medianOf(3, timeAppleYear)), target: 10 },
     ];
   } finally {
     await gateway.stop();

@@ -32,7 +32,9 @@ function valueSetFor(
   return values[assignments.find(([, name]) => (names[name] ?? name) === attribute)?.[2]];
 }
 
-/** Every snapshot is fresh. A user who has none of their own gets the visitor's, and a write gives back a new payer's. */
+/**
+ * Every snapshot is fresh. A user who has none of their own gets the visitor's, and a write gives back a new payer's.
+ */
 function awsAnswer(snapshots, operation, input) {
   const of = (user) => snapshots.get(userPartition(userKeyOf(user)));
   const fresh = (item) => ({ ...item, adaptyAsOf: { N: `${Date.now()}` } });

@@ -16,7 +16,10 @@ export async function timed(act) {
   return performance.now() - startedAt;
 }
 
-/** Runs the variants in turn, `rounds` times over, so that drift in the machine touches all alike. Gives each one's samples. */
+/**
+ * Runs the variants in turn, `rounds` times over, so that drift in the machine touches all alike. Gives each one's
+ * samples.
+ */
 export async function interleave(rounds, variants) {
   const samples = Object.fromEntries(Object.keys(variants).map((name) => [name, []]));
   for (let turn = 0; turn < rounds; turn++) {

@@ -130,7 +130,10 @@ const ARGUMENTS = {
   scanKeys: fc.tuple(fc.record({ filter: condition, limit })),
 };
 
-/** What a call gives, without the order that DynamoDB does not promise: a batch's, a scan's, and that of ties in an index. */
+/**
+ * What a call gives, without the order that DynamoDB does not promise: a batch's, a scan's, and that of ties in an
+ * index.
+ */
 async function answerOf(table, method, given) {
   if (method === 'getMany') return (await table.getMany(...given)).items.toSorted(byKey);
   if (method !== 'query' && method !== 'scanKeys') return table[method](...given);

@@ -4,7 +4,10 @@ import { chromium } from 'playwright-core';
 // switch off web security, and a broken content security policy would then pass.
 const args = ['--disable-quic', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'];
 
-/** The browser that CHROMIUM_PATH names; or the one in the npm package, which is for Linux on x64; or an installed Chrome. */
+/**
+ * The browser that CHROMIUM_PATH names; or the one in the npm package, which is for Linux on x64; or an installed
+ * Chrome.
+ */
 async function choice() {
   if (process.env.CHROMIUM_PATH) return { executablePath: process.env.CHROMIUM_PATH };
   if (process.platform !== 'linux' || process.arch !== 'x64') return { channel: 'chrome' };

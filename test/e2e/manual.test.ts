@@ -20,7 +20,9 @@ const TIME = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d+(Z|\+00:00)$/;
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 const REQUEST_ID = /^[\da-f]{32}$/;
 
-/** What a real answer must match: every value that the manual shows, and only the kind of those that differ in each run. */
+/**
+ * What a real answer must match: every value that the manual shows, and only the kind of those that differ in each run.
+ */
 function patternFor(shown, field) {
   if (field === 'duration_ms') return expect.any(Number);
   if (Array.isArray(shown)) return shown.map((item) => patternFor(item));

@@ -1,4 +1,5 @@
-// Lives of App Store subscriptions whose notifications are lost, late and repeated, judged against a model of the store.
+// Lives of App Store subscriptions whose notifications are lost, late and repeated, judged against a model of the
+// store.
 import { expect, test } from 'vitest';
 import { playAppleLife } from './lives/apple-life.ts';
 import { ALLOWING_FOR_RUNS, IS_LONG_RUN, RUNS, seeds, testPlantedFaults } from './seeds.ts';

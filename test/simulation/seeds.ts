@@ -2,7 +2,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 
-/** How many cases the largest simulation tries. The others take a share of that. vitest.config.ts sets it for each tier. */
+/**
+ * How many cases the largest simulation tries. The others take a share of that. vitest.config.ts sets it for each tier.
+ */
 export const RUNS = Number(process.env.RUNS);
 
 /** A short run meets too few of the rare situations to tell whether the simulation still reaches them all. */
@@ -20,8 +22,9 @@ export const seeds = (count) => fc.sample(fc.noBias(fc.nat()), { numRuns: count 
  * Shows that the simulation can fail, by planting each fault and finding a life that it breaks. A fault's name begins
  * with the verdict that it must get, up to the first colon.
  *
- * The search can take a thousand lives, so the seed that caught each fault is kept in a file and tried first. A change to
- * the product may make that life go differently. The search then runs again and updates the file, which should be committed.
+ * The search can take a thousand lives, so the seed that caught each fault is kept in a file and tried first. A change
+ * to the product may make that life go differently. The search then runs again and updates the file, which should be
+ * committed.
  */
 export function testPlantedFaults(playLife, faults) {
   test.each(Object.entries(faults))('a planted fault is caught: %s', ALLOWING_FOR_RUNS, async (name, plantFault) => {

@@ -26,7 +26,10 @@ const ignore = () => undefined;
 
 const NO_PROFILE = { outcome: 'answer', status: 404, body: { errors: ['No'], error_code: 'profile_does_not_exist' } };
 
-/** The storage code gives up on a slow call by a timer. In real time, that would make a run depend on the machine's speed. */
+/**
+ * The storage code gives up on a slow call by a timer. In real time, that would make a run depend on the machine's
+ * speed.
+ */
 function stopRealTimers() {
   if (vi.isFakeTimers()) return vi.clearAllTimers();
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
@@ -48,7 +51,9 @@ export class World {
   stored = new Stored(this);
   /** `(ports, functionName) => void`, which may change the ports that each invocation gets. */
   plantFault;
-  /** By function: the instances that wait for their next invocation, each with its own copy of the providers' health. */
+  /**
+   * By function: the instances that wait for their next invocation, each with its own copy of the providers' health.
+   */
   #warmInstances = {};
   #seed = 1;
 
@@ -63,7 +68,9 @@ export class World {
     return new Promise((resolve, reject) => !actor.dead && this.held.push({ actor, effect, resolve, reject }));
   }
 
-  /** A sweep reads dozens of shards of an index at once. They take one step, or they would crowd out all other steps. */
+  /**
+   * A sweep reads dozens of shards of an index at once. They take one step, or they would crowd out all other steps.
+   */
   #readIndex(actor, query) {
     if (!actor.indexReads) {
       const queries = [];

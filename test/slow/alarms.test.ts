@@ -1,4 +1,5 @@
-// Each story is played through the local run and recorded. The template's alarms are then evaluated over the recordings.
+// Each story is played through the local run and recorded. The template's alarms are then evaluated over the
+// recordings.
 import { randomBytes } from 'node:crypto';
 import { beforeAll, expect, test, vi } from 'vitest';
 import * as z from 'zod';

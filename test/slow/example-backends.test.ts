@@ -26,7 +26,9 @@ function typeScriptBackend() {
   return [process.execPath, [file]];
 }
 
-/** The tests that each of the guide's backends must pass. `command` is the program that starts it, and its arguments. */
+/**
+ * The tests that each of the guide's backends must pass. `command` is the program that starts it, and its arguments.
+ */
 function testExampleBackend(...command) {
   let backendUrl = '';
   const gateway = useGateway(

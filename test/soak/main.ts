@@ -1,5 +1,5 @@
-// Sends purchases through the local run while half of all provider calls fail, the webhook's receiver goes down again and
-// again, and the whole run is killed three times. Then compares the gateway's records, and the receiver's, with the
+// Sends purchases through the local run while half of all provider calls fail, the webhook's receiver goes down again
+// and again, and the whole run is killed three times. Then compares the gateway's records, and the receiver's, with the
 // simulated providers'.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -155,7 +155,10 @@ async function compareDeliveries({ local }) {
   };
 }
 
-/** Held subscriptions are paid for again, and a day passes. No request to the gateway can repair an event that it missed. */
+/**
+ * Held subscriptions are paid for again, and a day passes. No request to the gateway can repair an event that it
+ * missed.
+ */
 async function compareListenedTo({ local }) {
   const advance = (advance_seconds) => local('clock', { method: 'POST', body: JSON.stringify({ advance_seconds }) });
   await advance(3600);

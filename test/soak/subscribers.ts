@@ -39,7 +39,10 @@ const SILENT_STORIES = [
   { next: { event: 'account_hold' }, comesBack: true },
 ];
 
-/** Subscribers whom the backend sends once, and then only hears about. Botsi's bare `paid` for Apple would show too little. */
+/**
+ * Subscribers whom the backend sends once, and then only hears about. Botsi's bare `paid` for Apple would show too
+ * little.
+ */
 export const listenedToFor = (count) =>
   Array.from({ length: count }, (_, index) => ({
     store: ['paddle', 'stripe', 'play_store'][index % 3],

@@ -15,7 +15,10 @@ const userOf = (userKey, choice) =>
   [{ userKey, customerUserId: 'named' }, { userKey }, { userKey, skipsDirtyFlag: true }, { userKey }][choice];
 const readAs = (snapshot, choice) => (choice === 3 ? { ...snapshot, dirtyFlag: 'another' } : snapshot);
 
-/** For each method that reads or writes a snapshot, its arguments: from a user's key and snapshot, and a choice from 0 to 3. */
+/**
+ * For each method that reads or writes a snapshot, its arguments: from a user's key and snapshot, and a choice from 0
+ * to 3.
+ */
 const calls = {
   get: (key) => [key],
   getMany: () => [[ADA, BOB, BOTSI_PROFILE]],

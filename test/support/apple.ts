@@ -7,7 +7,9 @@ const DAY_MS = 86_400_000;
 let lastId = 2_000_000_000_000_000;
 export const newTransactionId = () => String(++lastId);
 
-/** The terms are in days: `from`, `until` (null for none), `revoked` and `signed`. Anything else is a field of Apple's. */
+/**
+ * The terms are in days: `from`, `until` (null for none), `revoked` and `signed`. Anything else is a field of Apple's.
+ */
 export function transactionAt(zero, id, { from = 0, until = 30, revoked, signed = 0, ...fields } = {}) {
   const at = (days) => (typeof days === 'number' ? Math.round(zero + days * DAY_MS) : undefined);
   return {

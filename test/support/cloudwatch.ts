@@ -1,5 +1,5 @@
-// Plays CloudWatch for the template's alarms. It throws on any syntax that it does not know, so that none passes unread.
-// A datum is { namespace, name, dimensions, value, minutesAgo }.
+// Plays CloudWatch for the template's alarms. It throws on any syntax that it does not know, so that none passes
+// unread. A datum is { namespace, name, dimensions, value, minutesAgo }.
 import * as z from 'zod';
 
 const propertiesOf = (template, type, ...names) =>

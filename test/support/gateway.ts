@@ -54,8 +54,9 @@ function printErrors({ logs }) {
  * A gateway with every worker on. It starts before the first test, is reset after each, and stops after the last.
  *
  * - `config` holds its settings. It can be a function, for settings that name a server which must be started first.
- * - `endToEnd` runs the deployed bundles in threads, through the AWS SDK, the local table and real sockets, in real time.
- *   Without it the same handlers run in this process, which is many times quicker. `END_TO_END=1` turns it on for all.
+ * - `endToEnd` runs the deployed bundles in threads, through the AWS SDK, the local table and real sockets, in real
+ *   time. Without it the same handlers run in this process, which is many times quicker. `END_TO_END=1` turns it on for
+ *   all.
  * - `keepsState` resets it only after the last test, for tests that build on each other.
  */
 export function useGateway(config = {}, { endToEnd = Boolean(process.env.END_TO_END), keepsState = false } = {}) {

@@ -26,7 +26,10 @@ export const filledIn = (template, values) =>
     return values[name];
   });
 
-/** Runs a line as a shell would, in the gateway's folder. Of a shell's syntax it knows only `> file`, and refuses the rest. */
+/**
+ * Runs a line as a shell would, in the gateway's folder. Of a shell's syntax it knows only `> file`, and refuses the
+ * rest.
+ */
 export async function runLine(line, gateway, input) {
   const [, command, outputFile] = /^purchase-gateway ([\w .-]+?)(?: > ([\w.]+))?$/.exec(line) ?? [];
   if (!command) throw new Error(`This line needs a real shell: ${line}`);

@@ -144,8 +144,8 @@ export class TestGateway {
   }
 
   /**
-   * A subscriber whose store, or Adapty, notifies the gateway of every change. `atStore` plays a store event an hour from
-   * now, and lets the gateway catch up with it.
+   * A subscriber whose store, or Adapty, notifies the gateway of every change. `atStore` plays a store event an hour
+   * from now, and lets the gateway catch up with it.
    */
   async notifiedSubscriber(store, { event = 'buy', user } = {}) {
     const sale = await this.sale(store, { user, token: store === 'app_store' ? newTransactionId() : undefined });
@@ -200,7 +200,10 @@ export class TestGateway {
     }, `the revalidation of ${id} to be ${status}`);
   }
 
-  /** Brings a failing purchase, or its revalidation, to its last attempt, and lets that fail. That is quicker than playing all 450. */
+  /**
+   * Brings a failing purchase, or its revalidation, to its last attempt, and lets that fail. That is quicker than
+   * playing all 450.
+   */
   async runOutOfAttempts(id, kind = 'validation') {
     await this.advance(0);
     const item = await this.item(id, kind);
@@ -263,7 +266,9 @@ export class TestGateway {
     return calls;
   }
 
-  /** Resolves once a function has read the same purchase three times, which is how it waits for another's call to end. */
+  /**
+   * Resolves once a function has read the same purchase three times, which is how it waits for another's call to end.
+   */
   whenWaiting(name) {
     const { promise, resolve } = Promise.withResolvers();
     const timesRead = new Map();

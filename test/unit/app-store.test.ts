@@ -12,7 +12,7 @@ import { applyAppleData } from '../../shared/rules/access/app-store/proof.ts';
 import { applyBotsiAnswer } from '../../shared/rules/access/botsi/answer.ts';
 import { inherit } from '../../shared/rules/access/botsi/inherit.ts';
 import { planRecheck } from '../../shared/rules/access/botsi/recheck.ts';
-import { EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
+import { changePurchase, EMPTY_BOTSI_STATE } from '../../shared/rules/access/botsi/state.ts';
 import { decideAccess } from '../../shared/rules/access/decide-access.ts';
 import { queryAt } from '../../shared/rules/access/query.ts';
 import { evaluateSources, failedRefresh } from '../../shared/rules/access/sources.ts';
@@ -126,7 +126,7 @@ test('any order of notifications, and any repeat, gives the same data', () => {
       },
       { requiredKeys: ['id', 'expiresAt', 'revokedAt', 'signedAt', 'wasPaid', 'wasNotified'] },
     )
-    .map((each) => ({ ...each, purchasedAt: Math.min(Number(each.id), 10) }));
+    .map((each) => ({ ...each, purchasedAt: Math.min(Number(each.id), 10) - 8 }));
   const appleData = fc.record(
     {
       transactions: fc.tuple(transaction),
@@ -190,6 +190,13 @@ describe.each([
       'unexpired 30',
       'expired 30',
     ]);
+  });
+
+  test('a cancellation after an early renewal still counts when the app sends that renewal later', async () => {
+    const renewed = { from: 30, until: 60 };
+    const customer = await subscriber().hear(29.6, '101', renewed);
+    await customer.hear(29.8, '101', renewed, { renewal: { autoRenewStatus: 0 } });
+    expect(await customer.sendSigned(31, '101', renewed, answer(60)).on(60.5)).toBe('expired 60');
   });
 
   test('a lapse that Apple confirmed says nothing about the next subscription', async () => {
@@ -331,6 +338,11 @@ describe('after an upgrade', () => {
     expect(await customer.recheck(60, listing(89.7)).on(61)).toBe('unexpired 89.7');
   });
 
+  test('a restored copy of an earlier period does not replace a renewal that was dated before its end', async () => {
+    const customer = await new Customer().sendSigned(0, '100', {}).hear(29.7, '101', { from: 29.7, until: 60 });
+    expect(await customer.sendSigned(35, '150', {}).on(36)).toBe('unexpired 60');
+  });
+
   test('a restored copy of the old transaction, with a higher id, replaces nothing', async () => {
     const customer = await new Customer().sendSigned(10, '101', { productId: 'pro', from: 10, until: 40 });
     customer.sendSigned(11, '105', { isUpgraded: true });
@@ -361,6 +373,13 @@ describe('a period with added seats', () => {
     expect(await customer.recheck(8, UNPAID).on(9)).toBe('unexpired 365');
   });
 
+  test('is not what a restored copy is, so Botsi can still report the refund of that', async () => {
+    const terms = { until: 365, price: 9990 };
+    const customer = new Customer().sendSigned(0, '100', terms).sendSigned(5, '150', terms);
+    await customer.hear(6, '100', { ...terms, revoked: 6 });
+    expect(await customer.recheck(8, UNPAID).on(9)).toBe('expired 8');
+  });
+
   test('stands if only the first transaction is refunded, and ends with the last', async () => {
     const customer = await new Customer().sendSigned(0, '100', { until: 365 }).hear(5, '101', { from: 5, until: 365 });
     expect(await (await customer.hear(7, '100', { until: 365, revoked: 7 })).on(8)).toBe('unexpired 365');
@@ -388,6 +407,12 @@ describe.each([
         .recheck(HOUR, refusal === UNPAID ? PAID : listing(30))
         .on(0.5),
     ).toBe('unexpired 30');
+  });
+
+  test('the first answer counts if Botsi refuses the second call', async () => {
+    const customer = buyer();
+    customer.state = changePurchase(customer.state, tokenKeyOf('app_store', '100'), { refusedAt: day(HOUR) });
+    expect(await customer.on(0.5)).toMatch(/^expired/);
   });
 
   test.each([{ botsi: { recheckSeconds: null } }, { access: { reconcile: false } }])(

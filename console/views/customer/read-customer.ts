@@ -19,7 +19,9 @@ export interface CustomerAccess {
 
 const causeIn = (message: string): string => message.replace(/^access is unknown: /, '');
 
-/** A batch of one, because it reports "unknown" as an answer, where a single check's 503 would count towards an alarm. */
+/**
+ * A batch of one, because it reports "unknown" as an answer, where a single check's 503 would count towards an alarm.
+ */
 async function check(userId: string, level: string) {
   const [result] = await gateway().checkAccessBatch([userId], level, JUST_LISTED);
   return { level, access: result?.access, cause: result?.unknown ? causeIn(result.unknown) : null };

@@ -53,7 +53,10 @@ function termOf({ isActive, isRefund, isLifetime, isInGracePeriod, expiresAt }: 
   return isActive && !isInGracePeriod && !isGarbled(expiresAt) ? 'lifetime' : 'unstated';
 }
 
-/** Whether the store is trying a failed payment again. A failure that a renewal has followed is over, as is a cancelled one. */
+/**
+ * Whether the store is trying a failed payment again. A failure that a renewal has followed is over, as is a cancelled
+ * one.
+ */
 function hasBillingIssueIn(entry: Entry): boolean | undefined {
   const { isActive, isInGracePeriod, willRenew, billingIssueDetectedAt, renewedAt } = entry;
   if (isInGracePeriod) return true;

@@ -60,8 +60,8 @@ function shareStaleness(statuses: LevelStatus[]): LevelStatus[] {
 const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 /**
- * Sorts a level's entries by `RANKING`, then by the latest expiry, and then with one that renews first. Any tie is broken by the remaining fields, so
- * that the answer never depends on the order in which a provider lists its entries.
+ * Sorts a level's entries by `RANKING`, then by the latest expiry, and then with one that renews first. Any tie is
+ * broken by the remaining fields, so that the answer never depends on the order in which a provider lists its entries.
  */
 function betterFirst(a: LevelStatus, b: LevelStatus): number {
   const tieBreakerOf = ({ stale, level, renewal, asOf, whyUnknown }: LevelStatus): string =>

@@ -80,7 +80,8 @@ export const hasUnpublishedProvisional = (snapshot: Snapshot, query: AccessQuery
  *
  * - A provisional level disappears as soon as it ends. A confirmed one is kept while it is unknown, so a provisional
  *   one would otherwise last for the whole of an outage.
- * - When it disappears, the confirmed entry beneath it shows again, so the user loses nothing that they would have kept.
+ * - When it disappears, the confirmed entry beneath it shows again, so the user loses nothing that they would have
+ *   kept.
  */
 export async function levelsToPublish(
   lastConfirmed: readonly PublishedAccess[],

@@ -43,8 +43,9 @@ const fingerprintOf = (levels: readonly PublishedAccess[]): string =>
 const RENEWAL_FIELDS = ['product_id', 'will_renew', 'billing_issue', 'trial'] as const;
 
 /**
- * Whether an active level's fields about renewal call for a new event. They do if one has a new value. One that has become
- * null does not, because nothing new is known. During a deploy, an earlier release's functions drop what it is read from.
+ * Whether an active level's fields about renewal call for a new event. They do if one has a new value. One that has
+ * become null does not, because nothing new is known. During a deploy, an earlier release's functions drop what it is
+ * read from.
  *
  * If the last event is from an earlier release and so lacks the fields, only a cancellation or a failed payment counts.
  * Otherwise the upgrade would publish an event about every user.
@@ -59,8 +60,8 @@ function hasNewRenewalFields(
 }
 
 /**
- * Whether `levels` differ from the last event enough for a new one. A change to anything else, such as `as_of`, `stale` or
- * an inactive level, publishes nothing. `statuses` are the best entries, from which `levels` were made.
+ * Whether `levels` differ from the last event enough for a new one. A change to anything else, such as `as_of`, `stale`
+ * or an inactive level, publishes nothing. `statuses` are the best entries, from which `levels` were made.
  */
 export function needsNewEvent(
   last: LastEvent,

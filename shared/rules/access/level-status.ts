@@ -1,5 +1,5 @@
-// Defines an entry's status, which is what the entry comes to right now, and holds the rules about dates that all sources
-// share. Each source adds its own, such as how long to wait for a late renewal.
+// Defines an entry's status, which is what the entry comes to right now, and holds the rules about dates that all
+// sources share. Each source adds its own, such as how long to wait for a late renewal.
 //
 // Example: Ada's `premium` runs from 1 March to 1 April. Its status has the reason `not_started` in February and
 // `unexpired` in March. On 1 April it has run out, and its source decides whether it has expired or may have renewed.
@@ -18,7 +18,9 @@ export interface LevelStatus {
   /** When the source gave this information. */
   readonly asOf: number;
   readonly stale: boolean;
-  /** What has ended the entry or is about to, such as a refund, if the source says. The history gives it as the cause. */
+  /**
+   * What has ended the entry or is about to, such as a refund, if the source says. The history gives it as the cause.
+   */
   readonly endReason?: Level['endReason'];
   /** The entry has ended or will, but the store may still renew it without the gateway being notified. */
   readonly mayRenewUnseen?: boolean;

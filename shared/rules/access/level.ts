@@ -60,7 +60,9 @@ export const levelSchema = z.object({
 
 export type Level = z.infer<typeof levelSchema>;
 
-/** The part of an entry that the rules need once its source has judged it: which level, from where, and for what dates. */
+/**
+ * The part of an entry that the rules need once its source has judged it: which level, from where, and for what dates.
+ */
 export type LevelFacts = Pick<
   Level,
   | 'id'

@@ -1,8 +1,8 @@
 // Merges the results of the sources into one. Access checks, events and the sync schedule are all worked out from the
 // merged result, so they cannot disagree about a user.
 //
-// Example: Adapty's result has `premium` as expired, and Botsi's has it as unexpired until 1 June. The merged result has
-// one status for `premium`, which is Botsi's. If Adapty is failing too, every other level's "no" is stale.
+// Example: Adapty's result has `premium` as expired, and Botsi's has it as unexpired until 1 June. The merged result
+// has one status for `premium`, which is Botsi's. If Adapty is failing too, every other level's "no" is stale.
 
 import { earliestAfter } from '../../lib/time.ts';
 import { bestOfEach } from './best-status.ts';

@@ -1,6 +1,6 @@
-// What a source says about an entry's future: whether it will renew, has a failed payment, or is a free trial. Callers see
-// these as `will_renew`, `billing_issue` and `trial`. None of them affects access, and none is ever a guess, because a
-// backend shows them to its customer.
+// What a source says about an entry's future: whether it will renew, has a failed payment, or is a free trial. Callers
+// see these as `will_renew`, `billing_issue` and `trial`. None of them affects access, and none is ever a guess,
+// because a backend shows them to its customer.
 //
 // Example: Ada cancels her Stripe subscription on day 10 of 30. Her entry stays active, with `willRenew: false`. For a
 // subscription of which Botsi says only `paid: true`, all three are null.

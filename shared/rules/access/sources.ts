@@ -2,7 +2,8 @@
 // list and name no source, so they need no change when one is added.
 //
 // Example: Adapty answers 500 during a check of Ada. `evaluateSources` is then given her snapshot, and a failed refresh
-// for Adapty. It gives four results, of which Adapty's has her stored `premium` as stale, so the check can still say yes.
+// for Adapty. It gives four results, of which Adapty's has her stored `premium` as stale, so the check can still say
+// yes.
 
 import type { ProviderName } from '../../contract/stores.ts';
 import { adaptySource } from './adapty/source.ts';

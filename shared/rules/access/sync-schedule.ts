@@ -116,7 +116,8 @@ function timesOfLevel(status: LevelStatus, { occurredAt }: LastEvent, { now, set
   const afterExpiry =
     expiresAt === null ? [] : [0, Math.min(RENEWAL_LAG_MS, graceMs), graceMs].map((ms) => expiresAt + ms);
 
-  // A status that can change at any time is synced at growing gaps, counted from the expiry or else from the last event.
+  // A status that can change at any time is synced at growing gaps, counted from the expiry or else from the last
+  // event.
   const waitingSince = pastExpiryOf(status, now) ?? occurredAt;
   const whileWaiting = longestSyncGapMs ? [nextTryAt(waitingSince, now, longestSyncGapMs)] : [];
 

@@ -1,7 +1,7 @@
 // Decides the result of a sync, once the providers have been refreshed: the user's last event, and their next sync.
 //
-// Example: Ada's last event has `premium` until 1 March, and the refresh shows it renewed until 1 April. The result is a
-// new event with that date, which adds `extended` to her history, and a next sync in 30 days.
+// Example: Ada's last event has `premium` until 1 March, and the refresh shows it renewed until 1 April. The result is
+// a new event with that date, which adds `extended` to her history, and a next sync in 30 days.
 
 import { changesBetween } from '../history/access-changes.ts';
 import { renewalChangesBetween } from '../history/renewal-changes.ts';
@@ -30,7 +30,10 @@ const newEventWith = (levels: PublishedAccess[], last: LastEvent, merged: Merged
   renewalChanges: renewalChangesBetween(last.levels, levels, merged.statuses),
 });
 
-/** `last` is the state before the sync. If the levels have changed, the result has a new event that is not published yet. */
+/**
+ * `last` is the state before the sync. If the levels have changed, the result has a new event that is not published
+ * yet.
+ */
 export async function syncStateAfter(
   last: SyncState,
   input: SyncInput,

@@ -7,12 +7,16 @@
 // `refunded`.
 
 import type { AccessChange } from '../../contract/history.ts';
+import { DAY } from '../../lib/time.ts';
 import { lostBetween } from '../access/events.ts';
 import type { LevelStatus } from '../access/level-status.ts';
 import type { LastEvent, PublishedAccess } from '../access/snapshot.ts';
 import { TEMPORARY_STORE } from '../access/temporary/grants.ts';
 
 type Cause = AccessChange['cause'];
+
+/** No store goes on retrying a failed payment for longer. A later payment is for a new subscription. */
+const LONGEST_BILLING_RETRY_MS = 60 * DAY;
 
 /** When a level ends. A level with no expiry lasts for ever. */
 const endOf = ({ expires_at }: PublishedAccess): number => (expires_at === null ? Infinity : Date.parse(expires_at));
@@ -27,7 +31,10 @@ function unsoldCauseOf({ provisional, store }: PublishedAccess): Cause {
   return store === 'adapty' ? 'granted' : null;
 }
 
-/** The cause of a level being gained for the first time, confirmed or extended. `before` is passed only for an extension. */
+/**
+ * The cause of a level being gained for the first time, confirmed or extended. `before` is passed only for an
+ * extension.
+ */
 function whyGiven(after: PublishedAccess, before?: PublishedAccess): Cause {
   const unsoldCause = unsoldCauseOf(after);
   if (unsoldCause) return unsoldCause;
@@ -52,7 +59,8 @@ const latestStatusOf = (
     .sort((a, b) => (b.level.expiresAt ?? Infinity) - (a.level.expiresAt ?? Infinity))[0];
 
 /**
- * The cause of a level coming back. `lost` is its inactive entry in the last event, which was published at `publishedAt`.
+ * The cause of a level coming back. `lost` is its inactive entry in the last event, which was published at
+ * `publishedAt`.
  *
  * A payment since the loss is a renewal if the subscription was still trying to renew, and otherwise a new purchase.
  * Without one, as when a refund is reversed or a purchase is transferred back, none of the causes is true.
@@ -70,8 +78,10 @@ function whyReturned(
   const purchasedAt = latestStatusOf(after, statuses)?.level.purchasedAt;
   // Where no source dates the payment, the end of a billing issue still shows that there was one.
   if (purchasedAt === undefined) return lost.billing_issue ? 'renewed' : null;
-  if (purchasedAt < Math.min(endOf(lost), publishedAt)) return null;
-  return lost.billing_issue || lost.will_renew ? 'renewed' : 'bought';
+  const lostAt = Math.min(endOf(lost), publishedAt);
+  if (purchasedAt < lostAt) return null;
+  const wasStillRenewing = (lost.billing_issue || lost.will_renew) && purchasedAt <= lostAt + LONGEST_BILLING_RETRY_MS;
+  return wasStillRenewing ? 'renewed' : 'bought';
 }
 
 /** The cause of a level being lost or shortened. `before` is the level as the last event had it. */
@@ -122,8 +132,8 @@ function changeTo(
 }
 
 /**
- * The changes from the `last` event to the new event's `levels`, with the losses first. `statuses` must hold every entry
- * of every source, and not only each level's best, because the causes are read from them.
+ * The changes from the `last` event to the new event's `levels`, with the losses first. `statuses` must hold every
+ * entry of every source, and not only each level's best, because the causes are read from them.
  */
 export function changesBetween(
   last: LastEvent,

@@ -1,6 +1,6 @@
-// Decides when a new `access.changed` event adds a `renewal_changed` entry to the user's history. It does when the customer
-// cancels an active subscription or takes that back, and when a payment fails or is recovered. The time of the entry is
-// what support staff are shown as the day of a cancellation.
+// Decides when a new `access.changed` event adds a `renewal_changed` entry to the user's history. It does when the
+// customer cancels an active subscription or takes that back, and when a payment fails or is recovered. The time of the
+// entry is what support staff are shown as the day of a cancellation.
 //
 // Example: Ada's last event had `will_renew: true`, and the new one has false, which adds an entry. Apple's first
 // notification turns `will_renew` from null to true, which adds none, because the customer has done nothing.
@@ -21,8 +21,9 @@ export function renewalChangeOf(
   const { access_level_id, will_renew, billing_issue = null, store, expires_at } = after;
   const status = statuses.find(({ level }) => level.id === access_level_id);
 
-  // What never renews cannot be cancelled. And if another store's entry or a confirmed one has taken over the level, the
-  // two values are not about the same thing. An entry that is kept from an earlier release's event has no `will_renew`.
+  // What never renews cannot be cancelled. And if another store's entry or a confirmed one has taken over the level,
+  // the two values are not about the same thing. An entry that is kept from an earlier release's event has no
+  // `will_renew`.
   const isSameSubscription = status?.renewal.isSubscription && before.store === store && !before.provisional;
   if (!isSameSubscription || will_renew === undefined) return undefined;
 

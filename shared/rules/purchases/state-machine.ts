@@ -167,6 +167,17 @@ export function beginRetry(
 }
 
 /**
+ * Ends an attempt that has made no call because another purchase must go first. If it was to be the last, one more is
+ * scheduled. Otherwise a purchase could be dead-lettered for having waited, without the provider being asked.
+ */
+export function putOffAttempt(record: PurchaseRecord, leaseId: string, context: RuleContext): PurchaseRecord {
+  const { now, random, settings } = context;
+  const free = endLease(record, leaseId);
+  if (free === record || !isOutOfAttempts(free)) return free;
+  return { ...free, nextAttemptAt: now + delayAfterAttempt(free.budgetSpent, settings.retry, random) };
+}
+
+/**
  * Rejects a pending purchase whose token belongs to another user. If someone else holds the lease, the record is left
  * to them: they check the ownership too, and reject the purchase themselves.
  */

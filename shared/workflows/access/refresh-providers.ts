@@ -15,7 +15,9 @@ const refreshers: Record<ProviderName, (ports: AccessPorts, context: CheckContex
   botsi: refreshBotsiIfDue,
 };
 
-/** A snapshot with the providers' answers in it. `missed` has the reason for each refresh that was due and gave none. */
+/**
+ * A snapshot with the providers' answers in it. `missed` has the reason for each refresh that was due and gave none.
+ */
 export interface RefreshedSnapshot {
   readonly snapshot: Snapshot;
   readonly missed: MissedRefreshes;

@@ -6,9 +6,8 @@ import { allFinished } from '../../lib/all-finished.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { type FinishedAttempt, finishAttempt } from '../../rules/purchases/finish-attempt.ts';
-import { endLease } from '../../rules/purchases/lease.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
+import { putOffAttempt, rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
 import { saveAdaptyBuyer } from '../access/adapty/save-buyer.ts';
 import { saveBotsiBuyer } from '../access/botsi/save-answer.ts';
@@ -29,7 +28,9 @@ export type ValidationPorts = OwnershipPorts &
 
 /** `record` is as the attempt left it, or undefined if the purchase was erased meanwhile. */
 export interface AttemptResult {
-  /** The provider was not called if the token is another user's, or if another user's newer submission must go first. */
+  /**
+   * The provider was not called if the token is another user's, or if another user's newer submission must go first.
+   */
   readonly verdict: Verdict | { readonly outcome: 'another_users' | 'waiting' };
   readonly record: PurchaseRecord | undefined;
 }
@@ -85,7 +86,7 @@ export async function attemptValidation(
   // An inline attempt is for the token's newest submission, so it is spared the reads.
   const order = isInline ? 'go_on' : await checkSubmissionOrder(ports, record);
   if (order === 'wait') {
-    const { after } = await updateRecord(ports, record, (current) => endLease(current, leaseId));
+    const { after } = await updateRecord(ports, record, (current, context) => putOffAttempt(current, leaseId, context));
     return { verdict: { outcome: 'waiting' }, record: after };
   }
 

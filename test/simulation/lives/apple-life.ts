@@ -43,7 +43,9 @@ class AppleLife {
   #regainedAt = 0;
   #hadAccess = false;
 
-  /** `botsiKind` says when `paid` is true: `always`, `truthful` while the customer has access, or `lagging` behind that. */
+  /**
+   * `botsiKind` says when `paid` is true: `always`, `truthful` while the customer has access, or `lagging` behind that.
+   */
   constructor(botsiKind, plantFault) {
     const botsi = (_operation, _request, now) => {
       const hasAccess = this.store.accessAt(now) !== undefined;

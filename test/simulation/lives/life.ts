@@ -53,7 +53,9 @@ export class Life {
   story = [];
   seen = new Set();
   broken;
-  /** By user: until when they surely have temporary access, and until when they may, since a request can fail halfway. */
+  /**
+   * By user: until when they surely have temporary access, and until when they may, since a request can fail halfway.
+   */
   temporary = Object.fromEntries(USERS.map((user) => [user, { surelyUntil: 0, maybeUntil: 0 }]));
   #deletingUntil = {};
   #strangerHadAccessAt = [];
@@ -207,7 +209,9 @@ export class Life {
     });
   }
 
-  /** Gives temporary access for `ms`, in place of any earlier, or with 0 ends it. An operator does one thing at a time. */
+  /**
+   * Gives temporary access for `ms`, in place of any earlier, or with 0 ends it. An operator does one thing at a time.
+   */
   async setTemporaryAccess(user, ms) {
     const { world } = this;
     await finishInvocations(world);
@@ -278,8 +282,8 @@ export class Life {
   }
 
   /**
-   * The customer changes accounts around an outage: the old one submits the purchase during it, and the new one after it.
-   * If Botsi then shows the new account the purchase, the old one's retry must not take it back.
+   * The customer changes accounts around an outage: the old one submits the purchase during it, and the new one after
+   * it. If Botsi then shows the new account the purchase, the old one's retry must not take it back.
    */
   async changeAccounts(purchase, [old, fresh], inline) {
     const { world, model } = this;
@@ -307,7 +311,9 @@ export class Life {
     }
   }
 
-  /** A check, time for the access worker, and another check. A steady and current answer must be the subscriber's too. */
+  /**
+   * A check, time for the access worker, and another check. A steady and current answer must be the subscriber's too.
+   */
   async #compareWithSubscriber(user) {
     const before = this.data;
     await this.wait(2 * MINUTE);

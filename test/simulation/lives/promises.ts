@@ -73,8 +73,9 @@ export function yesBound(life, purchase, check) {
     return Math.max(lostAt + (data.reason === 'assumed_renewal' ? RENEWAL_LAG : Math.max(FRESH, maxAge)), whileFailing);
 
   const transferredAt = Math.max(0, ...[...validatedAt].filter(([other]) => other !== user).map(([, at]) => at));
-  // A transfer shows at once. If its own attempt crashes, or Botsi's answer hides it, the next recheck takes the purchase back.
-  // While Botsi fails and the other user's submission is still open, the gateway cannot learn of the transfer at all.
+  // A transfer shows at once. If its own attempt crashes, or Botsi's answer hides it, the next recheck takes the
+  // purchase back. While Botsi fails and the other user's submission is still open, the gateway cannot learn of the
+  // transfer at all.
   const isTransferUnseen =
     mayBeStale &&
     [...validatedAt.keys()].some((other) => other !== user && life.hasOpenSubmission(other, check.checkedAt));

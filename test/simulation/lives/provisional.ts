@@ -1,4 +1,5 @@
-// The two promises about provisional access, for the default limit. Each function says how its promise was broken, if it was.
+// The two promises about provisional access, for the default limit. Each function says how its promise was broken, if
+// it was.
 import { DAY, MINUTE } from './subscription.ts';
 
 export const LIMIT = DAY;

@@ -30,7 +30,9 @@ export class Subscriber {
     this.#syncs.push({ user, at: now, paid, isOwedProvisional: isOwedProvisional(this.life, user) });
   }
 
-  /** Botsi's bare `paid: true` stands in for one renewal that nobody has sent. After that the check says a stale "no". */
+  /**
+   * Botsi's bare `paid: true` stands in for one renewal that nobody has sent. After that the check says a stale "no".
+   */
   #isGivenUp(purchase, user) {
     const { model, submissions, world } = this.life;
     const sent = submissions.filter((each) => each.purchase === purchase && each.user === user && each.isAccepted);

@@ -1,8 +1,9 @@
 // Compiles the functions' source so that one process can run many instances of each.
 //
-// A function's settings, clients and caches live in its modules, so each instance needs modules of its own. Each function
-// is therefore compiled into a JavaScript function that runs those modules afresh, with the `require` and the `process`
-// that it is given. The layers that keep no state are left out and loaded once, so a cold start takes a millisecond or two.
+// A function's settings, clients and caches live in its modules, so each instance needs modules of its own. Each
+// function is therefore compiled into a JavaScript function that runs those modules afresh, with the `require` and the
+// `process` that it is given. The layers that keep no state are left out and loaded once, so a cold start takes a
+// millisecond or two.
 import { createRequire } from 'node:module';
 import { basename, dirname, join } from 'node:path';
 import { compileFunction } from 'node:vm';

@@ -59,7 +59,9 @@ async function fetchOverHttp(url, init) {
   });
 }
 
-/** Until the returned function is called, this process's HTTP servers listen in memory, and only those can be reached. */
+/**
+ * Until the returned function is called, this process's HTTP servers listen in memory, and only those can be reached.
+ */
 export function startMemoryNetwork() {
   const servers = new Map();
   const ports = new WeakMap();

@@ -7,8 +7,8 @@
 // - `adaptySavedAt` is when the gateway stored the answer.
 // - `adaptyTimestamp` is the time of the profile by Adapty's own clock, which shows which of two profiles is newer.
 //
-// `writeSnapshot` returns undefined if its condition fails, while `writeAndGetSnapshot` then returns the snapshot that is
-// stored. `dirtyAttributesOf` gives the attributes that set the dirty flag.
+// `writeSnapshot` returns undefined if its condition fails, while `writeAndGetSnapshot` then returns the snapshot that
+// is stored. `dirtyAttributesOf` gives the attributes that set the dirty flag.
 
 import { normalizeProfileId } from '../../../contract/adapty-user.ts';
 import { shortHash } from '../../../lib/short-hash.ts';

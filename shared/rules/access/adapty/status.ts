@@ -115,7 +115,9 @@ function renewalOf(level: Level, state: AdaptyState): Renewal {
   return { willRenew, hasBillingIssue: inGrace || (hasBillingIssue && renews), isTrial, isSubscription: true };
 }
 
-/** These end when a payment goes through or finally fails, or when Adapty says more. No date tells when that will be. */
+/**
+ * These end when a payment goes through or finally fails, or when Adapty says more. No date tells when that will be.
+ */
 const OPEN_ENDED: readonly LevelStatus['reason'][] = ['grace_period', 'assumed_renewal', 'unknown'];
 
 /**

@@ -2,7 +2,8 @@
 // any order, so the merge must give the same result for every order and any repeat.
 //
 // Example: the app submits its copy of transaction 100, signed on 1 March. Apple's notification of a refund, signed on
-// 5 March, replaces it. When the app submits its old copy again on 6 March, the refund stays, because it was signed later.
+// 5 March, replaces it. When the app submits its old copy again on 6 March, the refund stays, because it was signed
+// later.
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
 
 /** Old transactions are kept to show which ids belong to the original. Sixty are five years of a monthly plan. */
@@ -24,9 +25,12 @@ function newer<Signed extends { signedAt: number }>(a: Signed, b: Signed): Signe
 
 const newerOrOnly = <Signed extends { signedAt: number }>(a?: Signed, b?: Signed) => (a && b ? newer(a, b) : (a ?? b));
 
-/** Merges two copies of one transaction. The newer one counts, apart from three facts that never become false again. */
+/** Merges two copies of one transaction. The newer one counts, apart from the facts that stay true for good. */
 function mergeCopies(a: AppleTransaction, b: AppleTransaction): AppleTransaction {
+  const firstSignedAt = Math.min(a.firstSignedAt ?? a.signedAt, b.firstSignedAt ?? b.signedAt);
+  const wasSignedEarly = firstSignedAt < Math.min(a.purchasedAt, Math.max(a.signedAt, b.signedAt));
   const lasting = {
+    ...(wasSignedEarly && { firstSignedAt }),
     wasPaid: a.wasPaid || b.wasPaid,
     wasNotified: a.wasNotified || b.wasNotified,
     ...((a.isUpgraded || b.isUpgraded) && { isUpgraded: true }),

@@ -3,11 +3,12 @@
 //
 // - Apple charges a renewal up to a day early, and dates it ahead. If the customer upgrades in between, that renewal
 //   never begins, although it has the latest date.
-// - Adding seats to a subscription makes another transaction for the same period. The period stands until all are revoked.
+// - Adding seats to a subscription makes another transaction for the same period. The period stands until all are
+//   revoked.
 // - Restoring a lifetime purchase can make another transaction. A refund of either ends both.
 //
-// Example: Ada's `premium` renews on 1 April, and Apple charges transaction 101 for it on 31 March at 16:00. At 17:00 she
-// upgrades to `pro`, as transaction 102. From then on 102 is current, and 101 does not take over on 1 April.
+// Example: Ada's `premium` renews on 1 April, and Apple charges transaction 101 for it on 31 March at 16:00. At 17:00
+// she upgrades to `pro`, as transaction 102. From then on 102 is current, and 101 does not take over on 1 April.
 
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
 import type { Settings } from '../../../contract/settings.ts';
@@ -25,7 +26,10 @@ export const isLaterThanAll = (id: string, { transactions }: AppleData): boolean
 /** When a transaction begins to give access. `START_ALLOWANCE_MS` allows for Apple's clock being ahead of ours. */
 export const startOfTransaction = ({ purchasedAt }: AppleTransaction): number => purchasedAt - START_ALLOWANCE_MS;
 
-/** When a transaction's period ends, or null for life. A pass has no expiry at Apple, and lasts for its product's `days`. */
+/**
+ * When a transaction's period ends, or null for life. A pass has no expiry at Apple, and lasts for its product's
+ * `days`.
+ */
 export function expiryOf({ productId, purchasedAt, expiresAt }: AppleTransaction, settings: Settings): number | null {
   const length = periodMsOf(settings, productId);
   return expiresAt ?? (length === undefined ? null : purchasedAt + length);
@@ -36,23 +40,23 @@ export const isSamePeriod = (a: AppleTransaction, b: AppleTransaction): boolean 
   a.id === b.id || (a.expiresAt !== null && a.expiresAt === b.expiresAt && a.productId === b.productId);
 
 /**
- * Whether a renewal was replaced before it began. That is so if another transaction has a higher id, is dated before
- * it, and covers its start. Apple sets `isUpgraded` on such a renewal, but the copy that the gateway has may be older. A
- * restored copy of an old transaction has a higher id too, but is signed as `isUpgraded`, and so replaces nothing.
+ * Whether a renewal was replaced before it began. That is so if a transaction for another product has a higher id, is
+ * dated before it, and covers its start. Apple sets `isUpgraded` on such a renewal, but the copy that the gateway has
+ * may be older. A restored copy of an old product has a higher id too, but is `isUpgraded`, and so replaces nothing.
  */
 const wasReplacedEarly = (renewal: AppleTransaction, { transactions }: AppleData): boolean =>
   transactions.some(
     (upgrade) =>
       !upgrade.isUpgraded &&
-      !isSamePeriod(upgrade, renewal) &&
+      upgrade.productId !== renewal.productId &&
       isLaterId(upgrade.id, renewal.id) &&
       upgrade.purchasedAt < renewal.purchasedAt &&
       renewal.purchasedAt < (upgrade.expiresAt ?? 0),
   );
 
 /**
- * The revoked transaction of a purchase without an expiry, if the revocation came at `time` or later. Whatever was bought
- * or first submitted by then is a restore of that same purchase, and only what came afterwards can be a new one.
+ * The revoked transaction of a purchase without an expiry, if the revocation came at `time` or later. Whatever was
+ * bought or first submitted by then is a restore of that same purchase, and only what came afterwards can be a new one.
  */
 export const lifetimeRevokedSince = (time: number, { transactions }: AppleData): AppleTransaction | undefined =>
   transactions.find(({ expiresAt, revokedAt }) => expiresAt === null && revokedAt !== null && revokedAt >= time);
@@ -94,8 +98,8 @@ export interface SubmittedTransaction {
 }
 
 /**
- * Whether Apple has revoked the purchase that a submitted transaction belongs to, so that validating it can give nothing.
- * A transaction that is later than all in Apple's data may be a new subscription, and so is not revoked.
+ * Whether Apple has revoked the purchase that a submitted transaction belongs to, so that validating it can give
+ * nothing. A transaction that is later than all in Apple's data may be a new subscription, and so is not revoked.
  */
 export function isPurchaseRevoked(
   { id, firstSubmittedAt }: SubmittedTransaction,
@@ -106,7 +110,9 @@ export function isPurchaseRevoked(
   return typeof currentTransaction(data, now)?.revokedAt === 'number';
 }
 
-/** Whether Apple has ended a submitted transaction early, so that the copy which the app has kept of it proves nothing. */
+/**
+ * Whether Apple has ended a submitted transaction early, so that the copy which the app has kept of it proves nothing.
+ */
 export function hasEndedEarly(submitted: SubmittedTransaction, data: AppleData, now: number): boolean {
   const own = data.transactions.find(({ id }) => id === submitted.id);
   const ofPeriod = own && representativeOf(own, data);

@@ -1,8 +1,9 @@
-// Decides how an answer from Botsi changes what a user's snapshot holds. The answer may be to a submission, to a recheck
-// or to the creation of a profile. This file only records what was said. `judge-purchases.ts` works out what it gives.
+// Decides how an answer from Botsi changes what a user's snapshot holds. The answer may be to a submission, to a
+// recheck or to the creation of a profile. This file only records what was said. `judge-purchases.ts` works out what it
+// gives.
 //
-// Example: Ada's renewal, Apple transaction 101 of the original 100, is validated. Her purchase for the original 100 then
-// has 101's request, which later rechecks repeat. If her app submits 100 again afterwards, 101's request stays.
+// Example: Ada's renewal, Apple transaction 101 of the original 100, is validated. Her purchase for the original 100
+// then has 101's request, which later rechecks repeat. If her app submits 100 again afterwards, 101's request stays.
 
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
@@ -64,8 +65,9 @@ export const lastingTokenKeyOf = ({ store, request }: Pick<Validation, 'store' |
 const transactionHash = (id: string): string => shortHash('transaction', id).slice(0, 10);
 
 /**
- * Whether the validation is about the purchase's newest transaction. Apps submit old ones again when they restore, and an
- * answer about those must not replace what is known. An id that is no number counts as new if it is paid and not counted.
+ * Whether the validation is about the purchase's newest transaction. Apps submit old ones again when they restore, and
+ * an answer about those must not replace what is known. An id that is no number counts as new if it is paid and not
+ * counted.
  */
 function isNewest(known: BotsiPurchase | undefined, { request }: Validation, paid: boolean | undefined): boolean {
   const [id = '', originalId] = request.tokens;
@@ -217,7 +219,8 @@ export function applyBotsiAnswer(state: BotsiState, answer: BotsiAnswer, setting
       validation?.appleData?.transactions.some(({ id }) => id === each.request?.tokens[0]));
   const purchases = purchase ? [purchase, ...state.purchases.filter((each) => !isSamePurchase(each))] : state.purchases;
 
-  // A list of levels, or a product that gives one, is taken to account for the purchase that release 0.1.0 left unnamed.
+  // A list of levels, or a product that gives one, is taken to account for the purchase that release 0.1.0 left
+  // unnamed.
   const explainsUnnamed = (profile.levels || accessLevel) && readAt > (state.unnamedPurchaseAt ?? 0);
   const next = {
     ...state,

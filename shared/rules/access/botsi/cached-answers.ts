@@ -21,7 +21,9 @@ import type { BotsiPurchase, BotsiState, LevelList } from './state.ts';
 
 /** A purchase that may be rechecked. */
 export interface Recheckable extends BotsiPurchase {
-  /** Set if one of the purchase's `recheckTimesOf` has come, and Botsi has not answered since. A refusal is an answer. */
+  /**
+   * Set if one of the purchase's `recheckTimesOf` has come, and Botsi has not answered since. A refusal is an answer.
+   */
   readonly dueSince: number | undefined;
 }
 

@@ -54,7 +54,9 @@ export interface Entitlement extends StatusDetails {
   readonly levelId: string | undefined;
   /** The product, the store and the dates. `expiresAt` is when access ends or has ended, and null is for life. */
   readonly facts: Omit<LevelFacts, 'id'>;
-  /** When a renewal became due. It is set while Botsi may know of one that the snapshot lacks, to call for a recheck. */
+  /**
+   * When a renewal became due. It is set while Botsi may know of one that the snapshot lacks, to call for a recheck.
+   */
   readonly renewalDueAt?: number | undefined;
   /**
    * Set if Botsi has called the purchase unpaid or refunded so soon after Apple signed it that Botsi may merely be

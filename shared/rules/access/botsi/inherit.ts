@@ -1,8 +1,8 @@
-// Decides what a user gets from the snapshot of their Botsi profile. A purchase may name only a profile, and no user. What
-// it gives is then stored under the profile, and is copied to the user once an answer from Botsi links the two.
+// Decides what a user gets from the snapshot of their Botsi profile. A purchase may name only a profile, and no user.
+// What it gives is then stored under the profile, and is copied to the user once an answer from Botsi links the two.
 //
-// Example: Ada's app submits her purchase before she has signed in, with only her profile's id. When she signs in, Botsi
-// names both ids, and that purchase is added to her own snapshot.
+// Example: Ada's app submits her purchase before she has signed in, with only her profile's id. When she signs in,
+// Botsi names both ids, and that purchase is added to her own snapshot.
 
 import type { Settings } from '../../../contract/settings.ts';
 import { isUnproven } from '../app-store/proof.ts';

@@ -61,7 +61,9 @@ function mayComeFromElsewhere(
   return outlastsRevoked && all.some(couldGiveIt);
 }
 
-/** The purchase that an entry in Botsi's list comes from. An entry that was stored without one goes by Apple's product. */
+/**
+ * The purchase that an entry in Botsi's list comes from. An entry that was stored without one goes by Apple's product.
+ */
 function purchaseBehind(entry: Level, all: readonly SignedPurchase[], query: AccessQuery): BotsiPurchase | undefined {
   const found = all.find(({ purchase, apple }) =>
     entry.tokenKey
@@ -70,8 +72,8 @@ function purchaseBehind(entry: Level, all: readonly SignedPurchase[], query: Acc
   );
   if (!found) return undefined;
 
-  // Without Apple's data, a token's environment is that of its latest submission. One that wrongly says sandbox must not
-  // take the place of the paid entry.
+  // Without Apple's data, a token's environment is that of its latest submission. One that wrongly says sandbox must
+  // not take the place of the paid entry.
   const isOwn = found.apple
     ? !isRevokedByApple(found, query) || !mayComeFromElsewhere(entry, found.apple.transaction, all, query)
     : !entry.isBehindSandbox || !isSandbox(found.purchase);

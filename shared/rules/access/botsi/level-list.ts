@@ -1,5 +1,5 @@
-// Decides how an answer from Botsi that lists the user's levels changes the stored list. Botsi says neither which purchase
-// gave an entry nor whether it is from the sandbox, so both are worked out here and stored with the entry.
+// Decides how an answer from Botsi that lists the user's levels changes the stored list. Botsi says neither which
+// purchase gave an entry nor whether it is from the sandbox, so both are worked out here and stored with the entry.
 //
 // Example: Ada's sandbox purchase of `monthly` is validated, and Botsi lists `premium` for that product. The entry is
 // stored with that purchase's token key, and with the environment `Sandbox` that its request named.

@@ -1,8 +1,8 @@
 // Picks the one entitlement that counts for a purchase and a level, from what the three kinds of evidence say.
 // `pickEntitlement`, at the end of this file, is the table of precedence in docs/app-store.md, with the same numbers.
 //
-// Example: Apple has signed that Ada's `monthly` runs until 1 April, and Botsi's list says 31 March. Row 9 picks Apple's
-// date. If Apple then signs a refund, row 4 picks that, although Botsi's list still shows the level as active.
+// Example: Apple has signed that Ada's `monthly` runs until 1 April, and Botsi's list says 31 March. Row 9 picks
+// Apple's date. If Apple then signs a refund, row 4 picks that, although Botsi's list still shows the level as active.
 
 import { MINUTE } from '../../../lib/time.ts';
 import { firstSubmissionOf, wasSeenPaid } from '../app-store/proof.ts';
@@ -47,8 +47,8 @@ function asTransferred(entitlement: Entitlement, time: number): Entitlement {
  * Whether Botsi has judged an unsigned transaction that is later than any in Apple's data. Apple's data is then out of
  * date, as when a customer subscribes again after a refund and Apple's notification is lost.
  *
- * A restore can have a higher id too. So if Apple has revoked a lifetime purchase, a transaction that was first submitted
- * before that revocation does not count as later.
+ * A restore can have a higher id too. So if Apple has revoked a lifetime purchase, a transaction that was first
+ * submitted before that revocation does not count as later.
  */
 export function hasLaterUnsignedTransaction(purchase: BotsiPurchase, { settings }: AccessQuery): boolean {
   const { request, payment, apple } = purchase;
@@ -59,13 +59,18 @@ export function hasLaterUnsignedTransaction(purchase: BotsiPurchase, { settings 
   return isJudged && isLaterThanAll(id, apple.data) && !lifetimeRevokedSince(firstSubmissionOf(purchase), apple.data);
 }
 
-/** Whether an entry in Botsi's list is for a period that a change of product has replaced. A later expiry is a new period. */
+/**
+ * Whether an entry in Botsi's list is for a period that a change of product has replaced. A later expiry is a new
+ * period.
+ */
 const isReplaced = ({ facts }: Entitlement, { replaced }: AppleEvidence): boolean =>
   replaced.some(
     ({ productId, expiresAt }) => productId === facts.productId && (facts.expiresAt ?? Infinity) <= (expiresAt ?? 0),
   );
 
-/** A replaced entry ends when the new product began, or when Apple signed the upgrade if the new product is not known. */
+/**
+ * A replaced entry ends when the new product began, or when Apple signed the upgrade if the new product is not known.
+ */
 const asReplaced = (listed: Entitlement, { transaction }: AppleEvidence): Entitlement => ({
   ...endedAt(listed, 'replaced', transaction.isUpgraded ? transaction.signedAt : transaction.purchasedAt),
   renewal: { ...listed.renewal, willRenew: false },
@@ -82,7 +87,10 @@ function asRefundedAtBotsi(signed: Entitlement, time: number): Entitlement {
 const outlasts = (listed: Entitlement, signed: Entitlement): boolean =>
   listed.facts.expiresAt === null || listed.facts.expiresAt > (signed.facts.expiresAt ?? Number.POSITIVE_INFINITY);
 
-/** Botsi's list decides about Apple's overdue renewal. If it shows nothing newer, a renewal is awaited from Apple's expiry. */
+/**
+ * Botsi's list decides about Apple's overdue renewal. If it shows nothing newer, a renewal is awaited from Apple's
+ * expiry.
+ */
 function overdueByList(listed: Entitlement, apple: AppleEvidence, query: AccessQuery): Entitlement {
   const expiresAt = apple.entitlement.facts.expiresAt ?? 0;
   const hasLaterExpiry = (listed.facts.expiresAt ?? Number.POSITIVE_INFINITY) >= expiresAt;
@@ -102,7 +110,10 @@ function overdueByPayment(payment: Payment, signed: Entitlement, query: AccessQu
   return { ...signed, ...awaitingPaidRenewal(payment, expiresAt, lastChance, query) };
 }
 
-/** What Apple has said about the renewal. Until a notification has come, Botsi's list may say more about the same period. */
+/**
+ * What Apple has said about the renewal. Until a notification has come, Botsi's list may say more about the same
+ * period.
+ */
 function renewalFrom(apple: AppleEvidence, listed: Entitlement | undefined): Renewal {
   const { renewal, facts } = apple.entitlement;
   const isAboutSame = listed?.facts.productId === facts.productId && isAboutCurrentPeriod(listed.facts, apple);
@@ -138,7 +149,8 @@ export function pickEntitlement(evidence: Evidence, query: AccessQuery): Entitle
   // 4. Apple has refunded or revoked it, whatever Botsi says.
   if (isRevoked(signed)) return signed;
 
-  // 5. Botsi's list still shows a product that the customer has since changed, and the new one does not give this level.
+  // 5. Botsi's list still shows a product that the customer has since changed, and the new one does not give this
+  //    level.
   const givesThisLevel = isMappedLevel && !hasEnded(signed);
   if (listed && isReplaced(listed, apple) && !givesThisLevel) return asReplaced(listed, apple);
 

@@ -1,7 +1,8 @@
 // Looks products up in the setting `botsi.products`, which says what each one gives. Neither Apple's data nor Botsi's
 // bare `paid` names an access level, so the level comes from there.
 //
-// Example: with `"monthly": { "accessLevel": "premium", "days": 31 }`, the product `monthly` gives `premium` for 31 days.
+// Example: with `"monthly": { "accessLevel": "premium", "days": 31 }`, the product `monthly` gives `premium` for 31
+// days.
 import type { BotsiProduct, Settings } from '../../../contract/settings.ts';
 import { DAY } from '../../../lib/time.ts';
 

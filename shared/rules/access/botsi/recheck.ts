@@ -2,9 +2,9 @@
 // validate call also restores, and answers with the current profile. A recheck repeats a validation for that answer.
 // https://botsi.com/docs/ai-pricing-models/api-reference/validate-apple-purchase
 //
-// Example, with the default settings: Botsi last answered about Ada's subscription at 12:00 on Monday. A check on Monday
-// evening makes no call. One at 13:00 on Tuesday finds the answer over a day old, and rechecks it. If that call fails,
-// the checks of the next five minutes make no other, and answer from the snapshot as stale.
+// Example, with the default settings: Botsi last answered about Ada's subscription at 12:00 on Monday. A check on
+// Monday evening makes no call. One at 13:00 on Tuesday finds the answer over a day old, and rechecks it. If that call
+// fails, the checks of the next five minutes make no other, and answer from the snapshot as stale.
 
 import { SECOND } from '../../../lib/time.ts';
 import type { AccessQuery } from '../query.ts';

@@ -1,9 +1,9 @@
 // Decides when Botsi's "unpaid" or "refunded" overrules a transaction that Apple has signed. Botsi must be able to do
-// that, or a refund would go unseen wherever Apple's notifications do not arrive. But Botsi can lag behind Apple, so it is
-// believed only if it says so an hour or more after Apple signed. This is row 8 of `precedence.ts`.
+// that, or a refund would go unseen wherever Apple's notifications do not arrive. But Botsi can lag behind Apple, so it
+// is believed only if it says so an hour or more after Apple signed. This is row 8 of `precedence.ts`.
 //
-// Example: Apple reverses Ada's refund at 12:00, and at 12:01 Botsi still says `paid: false`. She has access, and Botsi is
-// asked again at 13:00. If it then says paid, nothing changes. If it still says unpaid, her access ends.
+// Example: Apple reverses Ada's refund at 12:00, and at 12:01 Botsi still says `paid: false`. She has access, and Botsi
+// is asked again at 13:00. If it then says paid, nothing changes. If it still says unpaid, her access ends.
 import type { Settings } from '../../../contract/settings.ts';
 import { HOUR } from '../../../lib/time.ts';
 import { wasSeenPaid } from '../app-store/proof.ts';
@@ -30,7 +30,10 @@ function unpaidAt(purchase: BotsiPurchase, { transaction }: AppleEvidence): numb
   return wasPaid && isAnswerAboutIt && isUnpaid(payment) ? payment?.lastUnpaidAt : undefined;
 }
 
-/** When Botsi's list showed the current period as refunded: in today's list, or in an earlier one that the purchase kept. */
+/**
+ * When Botsi's list showed the current period as refunded: in today's list, or in an earlier one that the purchase
+ * kept.
+ */
 function listedAsRefundedAt({ purchase, listed }: Evidence, apple: AppleEvidence): number[] {
   const { productId } = apple.transaction;
   const inList = listed?.state === 'refunded' ? { level: listed.facts, asOf: listed.asOf } : undefined;
@@ -41,9 +44,15 @@ function listedAsRefundedAt({ purchase, listed }: Evidence, apple: AppleEvidence
     .map(({ asOf }) => asOf);
 }
 
-/** Whether a sync will recheck the purchase when the hour is over. */
-const canAskAgain = ({ request }: BotsiPurchase, { botsi, access }: Settings): boolean =>
-  botsi.enabled && botsi.recheckSeconds !== null && access.reconcile && request !== undefined;
+/**
+ * Whether a recheck at `time` can still bring a second answer. It cannot if none is made, or if Botsi has refused it.
+ */
+function canAskAgainAt(time: number, purchase: BotsiPurchase, { botsi, access }: Settings): boolean {
+  const { request, refusedAt = 0 } = purchase;
+  return (
+    botsi.enabled && botsi.recheckSeconds !== null && access.reconcile && request !== undefined && refusedAt < time
+  );
+}
 
 export type ReportedRefund =
   | { readonly outcome: 'none' }
@@ -66,8 +75,9 @@ export function reportedRefundOf(
 
   const lagEndsAt = signedAt + LONGEST_LAG_MS;
   if (reportedAt >= lagEndsAt) return { outcome: 'believed', at: reportedAt };
-  if (now >= lagEndsAt && !canAskAgain(purchase, settings)) return { outcome: 'believed', at: lagEndsAt };
+  // Botsi has answered since the hour ended, and has not said it again.
+  if (purchase.asOf >= lagEndsAt) return { outcome: 'none' };
 
-  const hasAnsweredSince = purchase.asOf >= lagEndsAt;
-  return hasAnsweredSince ? { outcome: 'none' } : { outcome: 'disputed', until: lagEndsAt };
+  const isFinal = now >= lagEndsAt && !canAskAgainAt(lagEndsAt, purchase, settings);
+  return isFinal ? { outcome: 'believed', at: lagEndsAt } : { outcome: 'disputed', until: lagEndsAt };
 }

@@ -137,7 +137,9 @@ function accessIn(state: BotsiState, query: AccessQuery) {
   };
 }
 
-/** False once everything in the state has ended for good, so that the snapshot can expire without changing an answer. */
+/**
+ * False once everything in the state has ended for good, so that the snapshot can expire without changing an answer.
+ */
 export function mayStillGiveAccess(state: BotsiState, now: number, settings: Settings): boolean {
   const { statuses, unexplained } = accessIn(state, queryAt(now, settings));
   const isOver = ({ reason, renewalDueAt }: BotsiStatus) => reason === 'expired' && renewalDueAt === undefined;

@@ -1,9 +1,9 @@
 // What a user's snapshot keeps of Botsi's answers. Botsi has no call that reads a profile, so this cannot be fetched
 // again: it is built up from the answers to validations and rechecks, by `answer.ts`. Times are epoch milliseconds.
 //
-// Example: Ada's Google token is validated, and Botsi answers with a list of her levels. The state then has one purchase,
-// and that list as `levelList`. Had Botsi said only `paid: true`, there would be no list, and the purchase would have a
-// `payment`.
+// Example: Ada's Google token is validated, and Botsi answers with a list of her levels. The state then has one
+// purchase, and that list as `levelList`. Had Botsi said only `paid: true`, there would be no list, and the purchase
+// would have a `payment`.
 import * as z from 'zod/mini';
 import { appleDataSchema } from '../../../contract/app-store.ts';
 import { STORES } from '../../../contract/stores.ts';
@@ -34,7 +34,9 @@ const appleProofSchema = z.object({
    * `paid`. Null if neither is so yet.
    */
   proof: z.nullable(z.enum(['signed', 'matched'])),
-  /** The latest transactions that Botsi called paid, or for which it listed a level of the product `reportedProductId`. */
+  /**
+   * The latest transactions that Botsi called paid, or for which it listed a level of the product `reportedProductId`.
+   */
   paid: z.array(z.object({ id: z.string(), reportedProductId: z.optional(z.string()) })),
   /** The latest refund of the purchase that Botsi's list has shown. */
   reportedRefund: z.optional(z.object({ level: levelSchema, asOf: z.number() })),

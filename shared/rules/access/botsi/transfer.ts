@@ -1,10 +1,10 @@
-// Decides who has a purchase that was validated for two users, under the setting `botsi.sharing: "transfer"`. It belongs to
-// the one for whom a submission was validated last. The other loses it as soon as that leaves nobody worse off: when the
-// purchase gives the new user access, or gives the old one none anyway.
+// Decides who has a purchase that was validated for two users, under the setting `botsi.sharing: "transfer"`. It
+// belongs to the one for whom a submission was validated last. The other loses it as soon as that leaves nobody worse
+// off: when the purchase gives the new user access, or gives the old one none anyway.
 //
 // Example: Ada's subscription is on account hold, and she restores it in a new account. It moves at once, since the old
-// account has nothing to lose, and so the new one has it when the payment goes through. Had it been in a trial that only
-// the old account was given, it would have moved when the first payment showed for the new one.
+// account has nothing to lose, and so the new one has it when the payment goes through. Had it been in a trial that
+// only the old account was given, it would have moved when the first payment showed for the new one.
 
 import type { Settings } from '../../../contract/settings.ts';
 import { isUnproven } from '../app-store/proof.ts';

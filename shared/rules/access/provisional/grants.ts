@@ -28,9 +28,9 @@ type Terms = Pick<ProvisionalGrant, 'levels' | 'submittedAt' | 'signed'>;
  * What the purchase would give. Without a signed transaction, that is the levels that the header requested, from the
  * time of the submission that had the header.
  *
- * A signed transaction overrules the header. If Apple shows it to be expired, revoked, replaced or a consumable, it gives nothing
- * at all. Otherwise its own level gets a signed grant, and the header counts only for other levels, so that it cannot
- * prolong that level past Apple's expiry.
+ * A signed transaction overrules the header. If Apple shows it to be expired, revoked, replaced or a consumable, it
+ * gives nothing at all. Otherwise its own level gets a signed grant, and the header counts only for other levels, so
+ * that it cannot prolong that level past Apple's expiry.
  */
 function termsOf(
   { provisional: requested, signed, submittedAt = 0 }: PurchaseRecord,

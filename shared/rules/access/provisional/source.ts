@@ -74,7 +74,9 @@ function renewalOf({ signed }: ProvisionalGrant): Renewal {
   return signed?.isSubscription === false ? NEVER_RENEWS : { ...RENEWAL_NOT_STATED, isTrial: signed?.isTrial ?? null };
 }
 
-/** One status for each level of each stored grant, including grants that have ended and that no review has removed yet. */
+/**
+ * One status for each level of each stored grant, including grants that have ended and that no review has removed yet.
+ */
 const statusesOfGrants = (snapshot: Stored, query: AccessQuery): (LevelStatus & { level: { expiresAt: number } })[] =>
   grantsIn(snapshot).flatMap((grant) =>
     grant.levels.map((id) => ({

@@ -28,7 +28,10 @@ export async function withTrueOriginal(
   return originalId ? { ...request, tokens: [id, originalId] } : request;
 }
 
-/** Applies `rule` to the record's transaction and Apple's data. False for a purchase that Apple has signed nothing about. */
+/**
+ * Applies `rule` to the record's transaction and Apple's data. False for a purchase that Apple has signed nothing
+ * about.
+ */
 export async function appleSays(
   ports: Uses<'appleData'>,
   record: PurchaseRecord,

@@ -23,7 +23,9 @@ import { updateBotsiState } from './update-state.ts';
 
 type TransferPorts = SnapshotPorts & Uses<'tokenUsers'>;
 
-/** The token's last validated user, if that is someone else. One person can be named by user id and by Botsi profile. */
+/**
+ * The token's last validated user, if that is someone else. One person can be named by user id and by Botsi profile.
+ */
 async function otherUserOf(
   ports: TransferPorts,
   tokenKey: string,
@@ -35,10 +37,11 @@ async function otherUserOf(
 
 /**
  * Takes the purchase from whichever of two users it was validated for first, and records `buyer` as its last validated
- * user unless that is the other. The buyer can be the one to lose it, because overlapping validations finish in any order.
+ * user unless that is the other. The buyer can be the one to lose it, because overlapping validations finish in any
+ * order.
  *
- * The loss is stored first. In the other order, a retry after a crash would no longer know who the previous user was, and
- * both would keep the purchase.
+ * The loss is stored first. In the other order, a retry after a crash would no longer know who the previous user was,
+ * and both would keep the purchase.
  */
 async function transfer(
   ports: TransferPorts,
@@ -59,8 +62,8 @@ export async function standingFor(ports: Uses<'snapshots'>, key: string, tokenKe
 }
 
 /**
- * Records that Botsi has validated a submission for `buyer`. `previous` is the token's last validated user until now, and
- * `standing` is what the purchase comes to for the buyer.
+ * Records that Botsi has validated a submission for `buyer`. `previous` is the token's last validated user until now,
+ * and `standing` is what the purchase comes to for the buyer.
  */
 export async function recordValidatedUser(
   ports: TransferPorts,

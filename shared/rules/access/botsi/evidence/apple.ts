@@ -34,8 +34,9 @@ export interface AppleEvidence {
  * What Apple's notifications have said about the transaction's renewal. Anything that Apple signed about an earlier
  * period is left out, or last year's lapse would end this year's subscription.
  */
-function renewalInfoOf({ renewal, status }: AppleData, { purchasedAt, signedAt, expiresAt }: AppleTransaction) {
-  const knownSince = Math.min(purchasedAt, signedAt);
+function renewalInfoOf({ renewal, status }: AppleData, transaction: AppleTransaction) {
+  const { purchasedAt, signedAt, firstSignedAt = signedAt, expiresAt } = transaction;
+  const knownSince = Math.min(purchasedAt, firstSignedAt);
   const isAboutItsEnd = (update: { signedAt: number }) =>
     update.signedAt >= Math.max(knownSince, (expiresAt ?? 0) - RENEWAL_LEAD_MS);
 
@@ -53,9 +54,10 @@ function renewalOf(transaction: AppleTransaction, data: AppleData, state: Purcha
   if (transaction.expiresAt === null) return NEVER_RENEWS;
 
   const { isRetrying, isCancelled } = renewalInfoOf(data, transaction);
-  // If Apple last said that an earlier period would renew, this transaction bears that out. If it said the opposite, the
-  // customer has subscribed again since, and may have cancelled again too.
-  const willRenew = isCancelled || state === 'replaced' ? false : data.renewal?.renews || null;
+  // If Apple last said that an earlier period would renew, this transaction bears that out. If it said the opposite,
+  // the customer has subscribed again since, and may have cancelled again too. A revocation outdates either.
+  const saidItRenews = data.renewal?.renews && data.renewal.signedAt >= (transaction.revokedAt ?? 0);
+  const willRenew = isCancelled || state === 'replaced' ? false : saidItRenews || null;
   const hasBillingIssue = state === 'grace_period' || (isRetrying && !isCancelled);
   return {
     willRenew,
@@ -111,7 +113,10 @@ export function readAppleEvidence(purchase: BotsiPurchase, query: AccessQuery): 
 
   const previous = data.transactions.find((each) => each.purchasedAt < purchasedAt && !isSamePeriod(each, transaction));
   const previousPeriodEnd = Math.max(purchasedAt, (previous?.productId === productId && previous.expiresAt) || 0);
-  const isPartlyRevoked = data.transactions.some((each) => isSamePeriod(each, transaction) && each.revokedAt !== null);
+  // Seats are added later. A revoked transaction with the very same date may be the one that this is a restore of.
+  const isPartlyRevoked = data.transactions.some(
+    (each) => isSamePeriod(each, transaction) && each.revokedAt !== null && each.purchasedAt !== purchasedAt,
+  );
   return {
     entitlement,
     transaction,

@@ -1,8 +1,8 @@
 // Reads one entry in Botsi's list of a user's levels into an entitlement. It looks at no other evidence.
 //
 // Example, with the default settings: Botsi lists Ada's `premium` as set to renew on 1 April. It is `active` in March.
-// If no later list shows the renewal, it is `renewal_overdue` on 1 April, `unknown` from 2 April, and `presumed_expired`
-// from 1 May.
+// If no later list shows the renewal, it is `renewal_overdue` on 1 April, `unknown` from 2 April, and
+// `presumed_expired` from 1 May.
 
 import { SECOND } from '../../../../lib/time.ts';
 import { LONGEST_GAP_MS } from '../../backing-off.ts';
@@ -27,7 +27,9 @@ const unknownSince = (since: number, why: string, { now, settings }: AccessQuery
     ? { ...openEnded('unknown'), whyUnknown: `${why}: ${SEND_AGAIN}` }
     : { state: 'presumed_expired' };
 
-/** Judges a level that was set to renew at `expiresAt`, which has passed. The renewal is assumed for a day by default. */
+/**
+ * Judges a level that was set to renew at `expiresAt`, which has passed. The renewal is assumed for a day by default.
+ */
 export function awaitingListedRenewal(expiresAt: number, query: AccessQuery): Judged {
   const isAssumed = query.now < expiresAt + query.settings.access.renewalGraceSeconds * SECOND;
   const judged: Judged = isAssumed

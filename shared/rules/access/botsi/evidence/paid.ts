@@ -1,6 +1,6 @@
-// Reads Botsi's bare `paid` answers about a purchase into entitlements. Such an answer has no level and no dates, so the
-// level comes from `botsi.products`, and the dates are estimated from when the purchase was submitted. These rules are
-// a fallback for when there is no better evidence. `../payment.ts` stores the answers that they read.
+// Reads Botsi's bare `paid` answers about a purchase into entitlements. Such an answer has no level and no dates, so
+// the level comes from `botsi.products`, and the dates are estimated from when the purchase was submitted. These rules
+// are a fallback for when there is no better evidence. `../payment.ts` stores the answers that they read.
 //
 // Example, for a product of 30 days: Ada's purchase is submitted on 1 March, and Botsi says that it is paid. It is
 // `active` until 31 March, and then `renewal_overdue` for a day. While rechecks say paid, that stretches until 30 April
@@ -8,7 +8,7 @@
 
 import type { BotsiProduct } from '../../../../contract/settings.ts';
 import { DAY, SECOND } from '../../../../lib/time.ts';
-import { isUnproven } from '../../app-store/proof.ts';
+import { firstSubmissionOf, isUnproven } from '../../app-store/proof.ts';
 import { LONGEST_GAP_MS } from '../../backing-off.ts';
 import type { AccessQuery } from '../../query.ts';
 import { NEVER_RENEWS, RENEWAL_NOT_STATED } from '../../renewal.ts';
@@ -18,8 +18,8 @@ import { periodMsOf, productOf } from '../products.ts';
 import type { BotsiPurchase, Payment } from '../state.ts';
 
 /**
- * Judges a period or a trial that has run out, by whether Botsi has called the purchase paid since. `lastChance` is when
- * the next period would end. No renewal is assumed beyond that, in case Botsi goes on saying paid after a lapse.
+ * Judges a period or a trial that has run out, by whether Botsi has called the purchase paid since. `lastChance` is
+ * when the next period would end. No renewal is assumed beyond that, in case Botsi goes on saying paid after a lapse.
  */
 export function awaitingPaidRenewal(
   { lastPaidAt = 0 }: Payment,
@@ -71,7 +71,8 @@ function readPeriod(
   const period = activeUntil(length === undefined ? null : from + length, productId, purchase, query);
   // A Google token stays the same through renewals, so each submission of it starts the period again, payment or not.
   const hasSlidingExpiry = purchase.store === 'play_store';
-  const active = hasSlidingExpiry ? period : { ...period, facts: { ...period.facts, purchasedAt: from } };
+  const purchasedAt = hasSlidingExpiry ? firstSubmissionOf(purchase) : from;
+  const active = { ...period, facts: { ...period.facts, purchasedAt } };
 
   if (isUnpaid(payment)) return expiredAt(payment.lastUnpaidAt ?? from, active, payment);
   if (length === undefined || query.now < from + length) return { ...active, hasSlidingExpiry };
