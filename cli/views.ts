@@ -32,6 +32,7 @@ export function printPurchase(purchase: Purchase): void {
   say(
     ...fill([`${id}:`, ...(revalidation ? [`${status},`, `revalidation ${revalidation.status}`] : [status])], '', '  '),
     ...fill([`${store} token ${token_hint} for`, `${nameOf(purchase)},`, `first sent ${shortTime(created_at)}`], '  '),
+    ...(purchase.refunded_at ? [`  refunded by the store at ${shortTime(purchase.refunded_at)}`] : []),
     ...attemptLines(purchase),
     ...errorLines(purchase),
     ...warnings.flatMap(({ message }) => wrap(`warning: ${message}`, '  ')),

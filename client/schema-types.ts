@@ -8,7 +8,7 @@ import type * as unread from '../shared/contract/unread-bodies.ts';
 export type { Access, AccessCheckResult, AccessEvent, AccessList, TemporaryAccess } from '../shared/contract/access.ts';
 export type { AnyHistoryEntry, AnyHistoryQuery, HistoryEntry, HistoryQuery } from '../shared/contract/history.ts';
 export type { Identity } from '../shared/contract/identity.ts';
-export type { Purchase, PurchaseEvent, PurchaseToken } from '../shared/contract/purchase.ts';
+export type { Purchase, PurchaseEvent, PurchaseToken, RefundEvent } from '../shared/contract/purchase.ts';
 export type { ListQuery, ReplayFilter } from '../shared/contract/purchase-filters.ts';
 export type { GatewayStatus, PauseStatus, StoreStatus } from '../shared/contract/status.ts';
 

@@ -1,4 +1,11 @@
-import type { AccessEvent, HistoryEntry, ProfileRequest, Purchase, PurchaseEvent } from './schema-types.ts';
+import type {
+  AccessEvent,
+  HistoryEntry,
+  ProfileRequest,
+  Purchase,
+  PurchaseEvent,
+  RefundEvent,
+} from './schema-types.ts';
 
 export type * from './options.ts';
 export type * from './profiles.ts';
@@ -39,6 +46,9 @@ export interface HistoryPage<Entry = HistoryEntry> {
 
 /** Tell them apart by `type`, and ignore a type that you do not know. */
 export type GatewayEvent = AccessEvent | PurchaseEvent;
+
+/** The events of a gateway that has the setting `events.refunds`. */
+export type AnyGatewayEvent = GatewayEvent | RefundEvent;
 
 export interface WebhookRequest {
   /** Exactly as it arrived, before anything has parsed it. */

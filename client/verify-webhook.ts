@@ -1,18 +1,20 @@
 // https://github.com/standard-webhooks/standard-webhooks/blob/main/spec/standard-webhooks.md
+
 import * as z from 'zod/mini';
 import { accessEventSchema } from '../shared/contract/access.ts';
-import { purchaseEventSchema } from '../shared/contract/purchase.ts';
+import { purchaseEventSchema, refundEventSchema } from '../shared/contract/purchase.ts';
 import { SIGNING_PREFIX, toSigningKey } from '../shared/contract/webhook.ts';
 import { tryParseJson } from '../shared/lib/json.ts';
 import { WebhookError } from './errors.ts';
 import { tolerant } from './tolerant.ts';
-import type { GatewayEvent, WebhookRequest } from './types.ts';
+import type { AnyGatewayEvent, GatewayEvent, WebhookRequest } from './types.ts';
 
 /** A request that is older than this may be a copy that someone else is sending again. */
 const TOLERANCE_SECONDS = 300;
 const HMAC = { name: 'HMAC', hash: 'SHA-256' };
 const SIGNATURE = /(?<=v1,)[A-Za-z\d+/]{43}=/g;
 
+const EVENT_SCHEMAS = [accessEventSchema, purchaseEventSchema, refundEventSchema];
 const anyEvent = z.looseObject({ id: z.string(), type: z.string() });
 
 const bytesOf = (base64: string) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
@@ -32,21 +34,26 @@ function textOf({ body }: WebhookRequest): string {
   throw new TypeError('The body must be the text or the bytes that arrived, and not JSON that has been parsed');
 }
 
-function readEvent(text: string): GatewayEvent {
+function readEvent(text: string): AnyGatewayEvent {
   const event = anyEvent.safeParse(tryParseJson(text)).data;
-  const schema = event?.type === 'access.changed' ? accessEventSchema : purchaseEventSchema;
+  const schema = EVENT_SCHEMAS.find(({ shape }) => shape.type.safeParse(event?.type).success);
   // A kind of event that is newer than this client must not make the receiver fail.
-  if (event && !schema.shape.type.safeParse(event.type).success) return event as GatewayEvent;
-  const parsed = tolerant(schema).safeParse(event);
+  if (event && !schema) return event as GatewayEvent;
+
+  const parsed = tolerant(schema ?? purchaseEventSchema).safeParse(event);
   if (!parsed.success) throw new WebhookError('the body is signed, but is no event', { cause: parsed.error });
   return parsed.data;
 }
 
 /**
  * Gives the event in a request from the gateway's webhook, or throws `WebhookError` if the gateway did not sign it just
- * now. `secret` is the signing key, which begins with `whsec_`.
+ * now. `secret` is the signing key, which begins with `whsec_`. With the setting `events.refunds`, call it as
+ * `verifyWebhook<AnyGatewayEvent>(…)`, so that the result's type includes the refund events.
  */
-export async function verifyWebhook(request: WebhookRequest, secret: string): Promise<GatewayEvent> {
+export async function verifyWebhook<Event extends AnyGatewayEvent = GatewayEvent>(
+  request: WebhookRequest,
+  secret: string,
+): Promise<NoInfer<Event>> {
   const keyBytes = bytesOf(toSigningKey(String(secret).trim()).slice(SIGNING_PREFIX.length));
   const text = textOf(request);
   const [id, timestamp] = [headerOf(request, 'webhook-id'), headerOf(request, 'webhook-timestamp')];
@@ -59,5 +66,5 @@ export async function verifyWebhook(request: WebhookRequest, secret: string): Pr
   const matches = await Promise.all(signatures.map((each) => crypto.subtle.verify(HMAC, key, bytesOf(each), signed)));
   if (!matches.includes(true))
     throw new WebhookError('no signature fits: check the secret, and that the body is exactly as it arrived');
-  return readEvent(text);
+  return readEvent(text) as Event;
 }

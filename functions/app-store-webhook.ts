@@ -6,19 +6,21 @@
 
 import { accessQueue } from '../shared/aws/access-queue.ts';
 import { forwardQueue } from '../shared/aws/delivery-queues.ts';
+import { queue } from '../shared/aws/purchase-queue.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
 import { notificationRequest } from '../shared/contract/app-store.ts';
 import { parseInput } from '../shared/contract/parse-input.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
-import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { appleReader } from '../shared/lambda/wiring/app-store.ts';
+import { purchaseStorage } from '../shared/lambda/wiring/purchase-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { type Failure, readNotification } from '../shared/providers/app-store/read-signed.ts';
 import { handleAppleNotification } from '../shared/workflows/access/store-notifications.ts';
 
 const ports = {
   ...runtime,
-  ...accessStorage,
+  ...purchaseStorage,
+  queue,
   accessQueue,
   forwardQueue,
 };

@@ -1,25 +1,33 @@
 // Serves `POST /api/v1/web-api/profiles`, which creates a profile at Botsi. The request is relayed, and the caller gets
-// Botsi's answer. The gateway also stores which user the profile belongs to, and any levels that Botsi reports for it.
+// Botsi's answer. If Botsi gives none, the gateway keeps the request, so that the user's purchase can still be
+// validated.
 
 import { accessQueue } from '../shared/aws/access-queue.ts';
-import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { quickQueue } from '../shared/aws/purchase-queue.ts';
 import { botsiProfileRequest } from '../shared/contract/botsi-requests.ts';
+import { userKeyOf } from '../shared/contract/purchase-id.ts';
 import { botsiHandler } from '../shared/lambda/botsi-handler.ts';
 import { relayResponse } from '../shared/lambda/http/relay-response.ts';
 import { providerApis } from '../shared/lambda/wiring/provider-apis.ts';
+import { purchaseStorage } from '../shared/lambda/wiring/purchase-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
-import { storage } from '../shared/lambda/wiring/storage.ts';
 import { readBotsiProfile } from '../shared/providers/botsi/read-profile.ts';
-import { saveCreatedProfile } from '../shared/workflows/access/botsi/save-answer.ts';
 import { logSnapshotNotSaved } from '../shared/workflows/access/request-sync.ts';
+import { afterProfileCreated, keepProfileRequest } from '../shared/workflows/purchases/missing-profile.ts';
 
-const ports = { ...runtime, snapshots: createSnapshotStore(storage), accessQueue };
+const ports = { ...runtime, ...purchaseStorage, queue: quickQueue, accessQueue };
 
-export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest, async (call) => {
+export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest, async (call, body) => {
+  const userKey = body.customerUserId && userKeyOf(body.customerUserId);
   const readAt = ports.now();
-  const response = relayResponse(await providerApis.botsi.call('create-botsi-profile', call));
-  const profile = readBotsiProfile(response.body);
-  // Botsi has created the profile by now, so a failure to store it is only logged, and does not fail the request.
-  if (profile) await saveCreatedProfile(ports, profile, readAt).catch(logSnapshotNotSaved(ports));
-  return response;
+  const reply = await providerApis.botsi.call('create-botsi-profile', call);
+
+  if (reply.outcome === 'failure' || reply.body === null) {
+    if (userKey)
+      await keepProfileRequest(ports, userKey, JSON.stringify(body), readAt).catch(logSnapshotNotSaved(ports));
+  } else {
+    const profile = readBotsiProfile(reply.body);
+    if (profile) await afterProfileCreated(ports, { userKey, profile, readAt });
+  }
+  return relayResponse(reply);
 });

@@ -9,6 +9,7 @@ import { topic } from '../shared/aws/event-topic.ts';
 import { queue } from '../shared/aws/purchase-queue.ts';
 import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
+import { createGoogleVoids } from '../shared/aws/table/purchases/google-voids.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
@@ -22,6 +23,7 @@ const ports = {
   ownerships: createOwnershipStore(storage),
   snapshots: createSnapshotStore(storage),
   appleData: createAppleStorage(storage),
+  googleVoids: createGoogleVoids(storage),
   queue,
   topic,
   accessQueue,

@@ -7,6 +7,7 @@ import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.t
 import { createTokenUsers } from '../shared/aws/table/access/token-users.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createProfileRequests } from '../shared/aws/table/purchases/profile-requests.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { eraseUserQuery, userPath } from '../shared/contract/access-requests.ts';
 import { ApiError, unavailable } from '../shared/contract/api-error.ts';
@@ -23,6 +24,7 @@ const ports = {
   history: createHistory(storage),
   records: createPurchaseRecords(storage),
   ownerships: createOwnershipStore(storage),
+  profileRequests: createProfileRequests(storage),
   accessQueue,
 };
 

@@ -8,11 +8,10 @@ import { variable } from '../shared/aws/environment.ts';
 import { topic } from '../shared/aws/event-topic.ts';
 import { deadLetters, queue } from '../shared/aws/purchase-queue.ts';
 import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
-import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
-import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
+import { purchaseStorage } from '../shared/lambda/wiring/purchase-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { handleProbeTimer } from '../shared/workflows/purchases/probe-timer.ts';
@@ -20,8 +19,7 @@ import { retryPurchase } from '../shared/workflows/purchases/retry-purchase.ts';
 
 const ports = {
   ...runtime,
-  ...accessStorage,
-  ownerships: createOwnershipStore(storage),
+  ...purchaseStorage,
   health,
   backlog: createBacklog(storage),
   providers,

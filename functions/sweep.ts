@@ -12,6 +12,7 @@ import { createDueUsers } from '../shared/aws/table/access/due-users.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
+import { createGoogleVoids } from '../shared/aws/table/purchases/google-voids.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
 import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
@@ -45,6 +46,7 @@ const ports = {
   ownerships,
   snapshots: createSnapshotStore(storage),
   appleData: createAppleStorage(storage),
+  googleVoids: createGoogleVoids(storage),
   queue,
   topic,
   dueUsers,

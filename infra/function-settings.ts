@@ -24,12 +24,13 @@ import { bundlesDirectory } from './paths.ts';
  * holds a setting that it does not know.
  */
 export function splitSettings(settings: Settings): { variable: string; file: string } {
-  const { appStore, accessLevels, ...released } = settings;
+  const { appStore, accessLevels, events, ...released } = settings;
   const { products, recheckSeconds, sharing, ...botsi } = settings.botsi;
-  const { reconcile, provisionalSeconds, ...access } = settings.access;
+  const { reconcile, provisionalSeconds, unseenUsers, ...access } = settings.access;
   const file = JSON.stringify({
     botsi: { products, recheckSeconds, sharing },
-    access: { reconcile, provisionalSeconds },
+    access: { reconcile, provisionalSeconds, unseenUsers },
+    events,
     appStore,
     accessLevels,
   });

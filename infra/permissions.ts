@@ -48,7 +48,8 @@ export interface Needs {
 const validation: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueuesPurchases: true, enqueuesSyncs: true };
 const snapshots: Needs = { table: ['GetItem', 'UpdateItem'], enqueuesSyncs: true };
 const snapshotsByProfile: Needs = { ...snapshots, indexes: ['lookup'] };
-const storeNotifications: Needs = { table: ['GetItem', 'UpdateItem', 'Query'], enqueuesSyncs: true };
+/** For the functions that also find other purchases, by their token or their user, and have them tried again. */
+const mobilePurchases: Needs = { ...validation, table: ['GetItem', 'PutItem', 'UpdateItem', 'Query'] };
 const requeueing: Needs = { table: ['GetItem', 'PutItem', 'UpdateItem'], enqueuesPurchases: true };
 const recovery: Needs = {
   table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem'],
@@ -71,8 +72,8 @@ const accessCheck: Needs = {
 export const needs: Record<FunctionName, Needs> = {
   'validate-paddle': validation,
   'validate-stripe': validation,
-  'validate-apple': { ...validation, table: ['GetItem', 'PutItem', 'UpdateItem', 'Query'], verifiesApple: true },
-  'validate-google': validation,
+  'validate-apple': { ...mobilePurchases, verifiesApple: true },
+  'validate-google': mobilePurchases,
   'get-profile': snapshots,
   'create-profile': snapshots,
   'update-profile': snapshots,
@@ -80,7 +81,7 @@ export const needs: Record<FunctionName, Needs> = {
   'grant-access': snapshotsByProfile,
   'revoke-access': snapshotsByProfile,
   'set-transaction': snapshotsByProfile,
-  'create-botsi-profile': snapshots,
+  'create-botsi-profile': mobilePurchases,
   'get-paywall': {},
   'send-events': {},
   'adapty-relay': { ...erasure, secrets: [...recognisedKeys.backend, 'adapty'] },
@@ -106,8 +107,8 @@ export const needs: Record<FunctionName, Needs> = {
   'start-self-check': { table: ['PutItem'], enqueuesPurchases: true, sendsDeadLetters: true },
   'adapty-webhook': snapshotsByProfile,
   // If Apple's notifications are forwarded, webhook.ts also lets this function send to the delivery queue.
-  'app-store-webhook': { ...storeNotifications, verifiesApple: true },
-  'play-store-webhook': storeNotifications,
+  'app-store-webhook': { ...mobilePurchases, verifiesApple: true },
+  'play-store-webhook': mobilePurchases,
   console: {},
   reconcile: {
     table: ['GetItem', 'PutItem', 'UpdateItem', 'DeleteItem', 'Query'],

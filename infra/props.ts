@@ -149,6 +149,13 @@ export interface AccessProps {
    * @default true
    */
   readonly reconcile?: boolean;
+  /**
+   * What an access check answers while the provider is failing, about a user who shows no sign of having access, such
+   * as a new visitor. With `no` they get a stale "no", so that they can be shown a paywall. Choose that only once your
+   * past purchases are imported.
+   * @default 'unknown'
+   */
+  readonly unseenUsers?: 'unknown' | 'no';
 }
 
 export interface ConsoleProps {
@@ -166,6 +173,12 @@ export interface EventsProps {
    * @default no webhook is deployed
    */
   readonly url?: string;
+  /**
+   * Whether `purchase.refunded` and `purchase.refund_reversed` are published. Turn it on only once every subscriber of
+   * the purchase events knows or ignores those two types.
+   * @default false
+   */
+  readonly refunds?: boolean;
 }
 
 /** The secrets in Secrets Manager that hold the providers' keys and the gateway's own. */
@@ -401,5 +414,6 @@ export function resolveProps(props: PurchaseGatewayProps): { settings: Settings;
   const deployment = parseSettings(z.object(deploymentShape), props);
   // If only `throttle` was given, `otherRoutesThrottle` stays unset, and `throttle` then applies to every route.
   if (!props.throttle) deployment.otherRoutesThrottle ??= OTHER_ROUTES_THROTTLE;
-  return { settings: parseSettings(settingsSchema, settings), deployment };
+  const { refunds } = deployment.events;
+  return { settings: parseSettings(settingsSchema, { ...settings, events: { refunds } }), deployment };
 }

@@ -111,7 +111,7 @@ export async function templateFor(props: PurchaseGatewayProps, outdir: string): 
     adapty: { ...adapty, baseUrl: PLACEHOLDERS.adapty },
     botsi: { ...botsi, baseUrl: PLACEHOLDERS.botsi },
     appStore: appStore && { ...appStore, forwardUrl: appStore.forwardUrl && PLACEHOLDERS.forward },
-    events: { url: events?.url && PLACEHOLDERS.events },
+    events: { ...events, url: events?.url && PLACEHOLDERS.events },
   };
   const cacheFile = cacheFileFor(withPlaceholders);
   let files = readCache(cacheFile);

@@ -9,12 +9,13 @@ const INDENT = '  ';
 const LONGEST_STORE = 'play_store'.length;
 
 function detailsOf(purchase: Purchase): string[] {
-  const { revalidation, attempt_count, updated_at } = purchase;
+  const { revalidation, attempt_count, updated_at, refunded_at } = purchase;
   const error = latestSubmission(purchase).last_error;
   const details = [
     nameOf(purchase),
     counted(attempt_count, 'attempt'),
     `updated ${shortTime(updated_at)}`,
+    refunded_at && `refunded ${shortTime(refunded_at)}`,
     revalidation && `revalidation ${revalidation.status}`,
     error && (error.error_code ?? `${error.kind}${error.status ? ` (${error.status})` : ''}`),
   ].filter((detail) => detail !== null);
@@ -50,6 +51,9 @@ const CSV_COLUMNS: Record<string, (purchase: Purchase) => CsvCell> = {
   outcome: ({ outcome }) => outcome,
   product_id: ({ product_id }) => product_id,
   delayed_at: ({ delayed_at }) => delayed_at,
+  environment: ({ environment }) => environment,
+  quantity: ({ quantity }) => quantity,
+  refunded_at: ({ refunded_at }) => refunded_at,
 };
 
 /** Writes each purchase as it arrives, so an export of any length takes little memory. */

@@ -25,6 +25,7 @@ export function PurchaseBadges({ purchase }: { purchase: Purchase }) {
         {statusNames[status]}
         {!revalidation && wasDismissed(purchase) && ' by an operator'}
       </Badge>
+      {purchase.refunded_at && <Badge tone="bad">Refunded</Badge>}
       {revalidation && (
         <Badge tone={statusTones[revalidation.status]}>
           Revalidation {statusNames[revalidation.status].toLowerCase()}

@@ -1,6 +1,6 @@
 // The public types of `startLocalGateway`, with which a backend's tests start and control a local run.
 import type * as z from 'zod';
-import type { AccessEvent, PurchaseEvent } from '../../client/client.ts';
+import type { AccessEvent, PurchaseEvent, RefundEvent } from '../../client/client.ts';
 import type { PurchaseGatewayProps } from '../../infra/gateway.ts';
 import type { Settings } from '../../shared/contract/settings.ts';
 import type { faultSchema } from '../simulated/faults.ts';
@@ -98,8 +98,11 @@ export interface LocalGateway {
   now(): Promise<Date>;
   /** Moves the clock ahead. Resolves with the new time once all the work that fell due, such as retries, is done. */
   advanceClock(by: Duration): Promise<Date>;
-  /** The purchase events that have been published, oldest first. */
-  events(): Promise<PurchaseEvent[]>;
+  /**
+   * The purchase events that have been published, oldest first. With the setting `events.refunds`, call it as
+   * `events<PurchaseEvent | RefundEvent>()`.
+   */
+  events<Event extends PurchaseEvent | RefundEvent = PurchaseEvent>(): Promise<NoInfer<Event>[]>;
   /** The `access.changed` events that have been published, oldest first. */
   accessEvents(): Promise<AccessEvent[]>;
   /** Ends the gateway, and leaves nothing behind that would keep your process alive. */

@@ -10,7 +10,7 @@ import {
   operations,
   pathsOf,
 } from '../../shared/contract/operations.ts';
-import { purchaseEventSchema, purchaseSchema } from '../../shared/contract/purchase.ts';
+import { purchaseEventSchema, purchaseSchema, refundEventSchema } from '../../shared/contract/purchase.ts';
 import { type Contract, contracts, type Outcome } from './contracts.ts';
 import { type Example, examplesIn } from './manual-examples.ts';
 
@@ -19,6 +19,7 @@ const purchase = z.optional(purchaseSchema);
 const components = {
   Purchase: purchaseSchema,
   PurchaseEvent: purchaseEventSchema,
+  RefundEvent: refundEventSchema,
   Access: accessSchema,
   AccessEvent: accessEventSchema,
   AdaptyError: z.looseObject({
@@ -207,6 +208,11 @@ export function openApiText(): string {
     webhooks: {
       'access.changed': webhook('access-changed', "A user's access has changed", accessEventSchema),
       purchase: webhook('purchase-settled', 'A purchase is validated, rejected or dead-lettered', purchaseEventSchema),
+      refund: webhook(
+        'purchase-refunded',
+        'With `events.refunds`, a purchase is refunded or its refund reversed',
+        refundEventSchema,
+      ),
     },
     components: {
       securitySchemes: {

@@ -2,7 +2,7 @@
 
 import { PublishCommand, SNSClient } from '@aws-sdk/client-sns';
 import type { AccessEvent } from '../contract/access.ts';
-import type { PurchaseEvent } from '../contract/purchase.ts';
+import type { PurchaseEvent, RefundEvent } from '../contract/purchase.ts';
 import type { EventTopic } from '../ports/messaging.ts';
 import { clientConfig } from './client-config.ts';
 import { variable } from './environment.ts';
@@ -10,7 +10,7 @@ import type { VariableName } from './variable-names.ts';
 
 const client = new SNSClient(clientConfig);
 
-const topicAt = (arn: VariableName): EventTopic<PurchaseEvent | AccessEvent> => ({
+const topicAt = (arn: VariableName): EventTopic<PurchaseEvent | RefundEvent | AccessEvent> => ({
   async publish(event) {
     await client.send(
       new PublishCommand({

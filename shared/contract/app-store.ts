@@ -23,6 +23,8 @@ const appleTransactionSchema = z.object({
    * that an earlier release stored lacks this field, and counts as a refund.
    */
   revocation: z.optional(z.enum(['refund', 'partial_refund', 'no_refund'])),
+  /** How many of a consumable were bought at once. Absent if Apple does not say, or an earlier release stored it. */
+  quantity: z.optional(z.number()),
   /** Present, and true, once an upgrade has replaced the transaction. */
   isUpgraded: z.optional(z.boolean()),
   /** Whether the period is a free trial. Absent if Apple does not say, or an earlier release stored the transaction. */
@@ -77,6 +79,8 @@ export interface AppleUpdate {
 export interface AppleNotification {
   /** Identifies the notification. It stays the same when Apple sends the notification again. */
   readonly id: string;
+  /** Whether it reports that the customer has paid, as for a purchase or a renewal. */
+  readonly isPayment: boolean;
   /** What the notification says about a purchase. Undefined if it is about none, as a test notification is. */
   readonly about: AppleUpdate | undefined;
 }

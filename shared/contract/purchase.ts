@@ -54,6 +54,12 @@ const publicPurchaseSchema = z.object({
   /** A hash of the store and the token, which is the same for every user who submits that token. */
   token_id: z._default(z.string(), ''),
   product_id: z._default(z.nullable(z.string()), null),
+  /** `Production` or `Sandbox`, as Apple signed it or else as the request said. */
+  environment: z._default(z.nullable(z.string()), null),
+  /** How many of a consumable were bought at once. Only Apple's signed transaction says. */
+  quantity: z._default(z.nullable(z.number()), null),
+  /** When Apple or Google refunded the whole purchase. It becomes null again if Apple reverses the refund. */
+  refunded_at: z._default(z.nullable(z.string()), null),
   /** True if the purchase was first submitted by an import. */
   imported: z._default(z.boolean(), false),
   status: z.enum(STATUSES),
@@ -125,6 +131,16 @@ export const purchaseEventSchema = z.object({
   purchase: publicPurchaseSchema.check(withOutcome),
 });
 
+/**
+ * Says that a validated purchase's `refunded_at` has been set or cleared. It is published only with `events.refunds`.
+ */
+export const refundEventSchema = z.extend(purchaseEventSchema, {
+  type: z.enum(['purchase.refunded', 'purchase.refund_reversed']),
+  /** Of two refund events about one token, the one with the higher number is the later. */
+  sequence: z.number(),
+});
+
+export type RefundEvent = z.infer<typeof refundEventSchema>;
 export type AttemptError = z.infer<typeof attemptErrorSchema>;
 export type Attempt = z.infer<typeof attemptSchema>;
 export type Warning = z.infer<typeof warningSchema>;

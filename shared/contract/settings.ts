@@ -133,7 +133,11 @@ export const settingsSchema = z
       countSandbox: z._default(z.boolean(), true),
       // Whether users are synced on a schedule, such as at each expiry, and not only after a write.
       reconcile: z._default(z.boolean(), true),
+      // What a check answers, while a provider is failing, about a user who shows no sign of having access.
+      unseenUsers: z._default(z.enum(['unknown', 'no']), 'unknown'),
     }),
+    // Whether refunds are published as events. The other settings under `events` only shape the stack.
+    events: section({ refunds: z._default(z.boolean(), false) }),
     accessLevels: z.optional(z.array(accessLevel).check(z.minLength(1))),
     retentionDays: z._default(whole(1, 36_500), 90),
   })

@@ -11,15 +11,17 @@ import { providerApis } from './wiring/provider-apis.ts';
  * Builds the Lambda handler of a route that is relayed to Botsi. The handler checks the body against `schema`, and
  * prepares the call. `handle` then makes that call and shapes the answer.
  */
-export function botsiHandler(
+export function botsiHandler<Schema extends z.ZodMiniType>(
   name: OperationName,
-  schema: z.ZodMiniType,
-  handle: (call: ProviderCall) => Promise<ApiResponse>,
+  schema: Schema,
+  handle: (call: ProviderCall, body: z.output<Schema>) => Promise<ApiResponse>,
 ): ApiHandler {
-  const callFor = (request: ApiRequest): ProviderCall => ({
-    body: JSON.stringify(parseInput(schema, request.json())),
-    forwarded: forwardedPartsOf(request),
-    deadline: request.deadline,
-  });
-  return apiHandler(name, (request) => handle(callFor(request)), { prefetch: providerApis.botsi.prefetchKey });
+  function relay(request: ApiRequest): Promise<ApiResponse> {
+    const body = parseInput(schema, request.json());
+    return handle(
+      { body: JSON.stringify(body), forwarded: forwardedPartsOf(request), deadline: request.deadline },
+      body,
+    );
+  }
+  return apiHandler(name, relay, { prefetch: providerApis.botsi.prefetchKey });
 }

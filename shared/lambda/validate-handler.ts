@@ -4,7 +4,6 @@
 
 import { accessQueue } from '../aws/access-queue.ts';
 import { quickQueue } from '../aws/purchase-queue.ts';
-import { createOwnershipStore } from '../aws/table/purchases/ownership-store.ts';
 import { unavailable } from '../contract/api-error.ts';
 import type { CallerKey } from '../contract/identity.ts';
 import { IMPORT_HEADER, PROVISIONAL_HEADER } from '../contract/operations.ts';
@@ -17,12 +16,11 @@ import { type ApiHandler, type ApiResponse, apiHandler } from './http/api-handle
 import type { ApiRequest } from './http/api-request.ts';
 import { acceptedHeaders, locationOf, notOwner, showPurchase } from './http/purchase-responses.ts';
 import { requestIdHeader } from './http/relay-response.ts';
-import { accessStorage } from './wiring/access-storage.ts';
 import { health } from './wiring/health.ts';
 import { providerApis } from './wiring/provider-apis.ts';
 import { providers } from './wiring/providers.ts';
+import { purchaseStorage } from './wiring/purchase-storage.ts';
 import { runtime } from './wiring/runtime.ts';
-import { storage } from './wiring/storage.ts';
 
 async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerKey): Promise<ApiResponse> {
   if (acceptance.outcome === 'another_users') throw notOwner();
@@ -40,8 +38,7 @@ async function respond(request: ApiRequest, acceptance: Acceptance, key: CallerK
 
 const ports = {
   ...runtime,
-  ...accessStorage,
-  ownerships: createOwnershipStore(storage),
+  ...purchaseStorage,
   health,
   providers,
   queue: quickQueue,

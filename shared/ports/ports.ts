@@ -1,11 +1,18 @@
 import type { AccessEvent } from '../contract/access.ts';
-import type { PurchaseEvent } from '../contract/purchase.ts';
+import type { PurchaseEvent, RefundEvent } from '../contract/purchase.ts';
 import type { AppleStorage, DueUsers, SnapshotStore, TokenUsers, UsersWithEvents } from './access.ts';
 import type { HealthStore } from './health.ts';
 import type { History } from './history.ts';
 import type { AccessQueue, EventTopic, PurchaseQueue } from './messaging.ts';
 import type { AdaptyProvider, AdaptyRelay, BotsiProvider } from './providers.ts';
-import type { Backlog, OwnershipStore, PurchaseIndex, PurchaseRecords } from './purchases.ts';
+import type {
+  Backlog,
+  GoogleVoids,
+  OwnershipStore,
+  ProfileRequests,
+  PurchaseIndex,
+  PurchaseRecords,
+} from './purchases.ts';
 import type { Runtime } from './runtime.ts';
 import type { SelfChecks } from './self-check.ts';
 import type {
@@ -27,6 +34,10 @@ export interface Ports {
   /** Finds the purchases of all users by status. */
   readonly purchaseIndex: PurchaseIndex;
   readonly backlog: Backlog;
+  /** The requests to create a Botsi profile that have failed, and are kept to be sent again. */
+  readonly profileRequests: ProfileRequests;
+  /** The tokens that Google has refunded or revoked. */
+  readonly googleVoids: GoogleVoids;
   readonly snapshots: SnapshotStore;
   /** The users for whom Botsi has validated each token. */
   readonly tokenUsers: TokenUsers;
@@ -44,7 +55,7 @@ export interface Ports {
   /** The queue for purchases that have run out of attempts. */
   readonly deadLetters: PurchaseQueue;
   /** The topic for purchase events. */
-  readonly topic: EventTopic<PurchaseEvent>;
+  readonly topic: EventTopic<PurchaseEvent | RefundEvent>;
   /** Finds the users who are due for a sync. */
   readonly dueUsers: DueUsers;
   /** Finds the users who have a last event, so that it can be published again. */

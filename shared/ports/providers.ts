@@ -4,9 +4,10 @@
 import type { AdaptyUser } from '../contract/adapty-user.ts';
 import type { Actor } from '../contract/identity.ts';
 import type { OperationName } from '../contract/operations.ts';
+import type { AttemptError } from '../contract/purchase.ts';
 import type { Store } from '../contract/stores.ts';
 import type { ProviderRequest } from '../contract/submission.ts';
-import type { AdaptyProfile } from '../rules/access/profile.ts';
+import type { AdaptyProfile, BotsiProfile } from '../rules/access/profile.ts';
 import type { CallFailure, Reply } from '../rules/provider-reply.ts';
 import type { Verdict } from '../rules/purchases/verdict.ts';
 
@@ -38,7 +39,15 @@ export interface AdaptyProvider extends Provider {
   readLevels(user: KnownUser, deadline: number): Promise<LevelsRead>;
 }
 
+/** The result of creating a profile at Botsi. `profile` is undefined if Botsi's answer does not describe it. */
+export type ProfileCreation =
+  | { readonly outcome: 'created'; readonly profile: BotsiProfile | undefined }
+  | { readonly outcome: 'refused' }
+  | { readonly outcome: 'failure'; readonly failure: CallFailure; readonly error: AttemptError };
+
 export interface BotsiProvider extends Provider {
+  /** Sends a request that creates a profile. `body` is its JSON text. */
+  createProfile(body: string, deadline: number): Promise<ProfileCreation>;
   /**
    * Repeats a request that has been validated before, to get the user's current profile. The request is changed from a
    * sale into a restore, so that Botsi does not count another sale.

@@ -70,6 +70,45 @@ export interface OwnershipStore {
   ofUser(provider: ProviderName, userKey: string): Promise<Omit<Ownership, 'revision'>[]>;
 }
 
+/** A backend's request to create a Botsi profile, which has failed and is kept to be sent again. */
+export interface ProfileRequest {
+  /** The request's JSON text, which holds personal data. Undefined once Botsi has accepted or refused it. */
+  readonly body?: string | undefined;
+  /** When the backend made the request. */
+  readonly requestedAt: number;
+  /** When the latest call that sent it ended, or will have ended. A 404 from before then may be out of date. */
+  readonly sendEndsAt?: number | undefined;
+}
+
+/** Keeps at most one request to create a Botsi profile for each user. */
+export interface ProfileRequests {
+  get(userKey: string): Promise<ProfileRequest | undefined>;
+  /** Keeps a request for 30 days, unless a later one is kept already. */
+  keep(userKey: string, body: string, requestedAt: number): Promise<void>;
+  /** Takes the sole right to send the request until `endsAt`. Returns false if it has changed since it was `read`. */
+  beginSend(userKey: string, read: ProfileRequest, endsAt: number): Promise<boolean>;
+  /** Gives that right up, and leaves the request to be sent again. */
+  endSend(userKey: string): Promise<void>;
+  /** Removes the request's body, if one is kept. With `requestedAt`, a request from another time stays. */
+  discard(userKey: string, requestedAt?: number): Promise<void>;
+  /** Removes every trace of it, for an erasure. */
+  erase(userKey: string): Promise<void>;
+}
+
+/** Google's word that it has taken a token back. */
+export interface GoogleVoid {
+  readonly voidedAt: number;
+  /** True for the full refund of a one-time purchase, and false for a subscription's revocation. */
+  readonly isRefund: boolean;
+}
+
+/** Keeps Google's voids by token key, apart from any purchase, since a void can arrive before its purchase does. */
+export interface GoogleVoids {
+  get(tokenKey: string): Promise<GoogleVoid | undefined>;
+  /** Stores a void, unless one from the same time or later is stored already. */
+  save(tokenKey: string, voided: GoogleVoid): Promise<void>;
+}
+
 /** All the records that have one kind and one status, such as pending revalidations. */
 export type RecordGroup = Pick<PurchaseRecord, 'kind' | 'status'>;
 

@@ -49,7 +49,7 @@ const statusFor = ({ status }: Answer): number => (status === 202 ? 200 : status
  * leaves the purchase undecided, so that a stray page can neither give access nor lose a payment. Tokens are blanked
  * out of errors, which are stored and shown.
  */
-export function readVerdict(reply: Reply, { tokens }: ProviderRequest, reader: VerdictReader): Verdict {
+export function readVerdict(reply: Reply, { tokens }: Pick<ProviderRequest, 'tokens'>, reader: VerdictReader): Verdict {
   const { provider } = reader;
   if (reply.outcome === 'failure') return undecided(provider, { ...reply, body: redact(reply.body, tokens) });
   if (!isJsonObject(reply.body)) return undecided(provider, unrecognizedResponse(reply));

@@ -112,6 +112,14 @@ describe("the manual's links", () => {
   });
 });
 
+test('every sample in the mobile guide is a part of its backend, and its settings are those of the example', () => {
+  const guide = readFileSync('docs/mobile.md', 'utf8');
+  const parts = [...guide.matchAll(/^```ts\n(.*?)^```/gms)].flatMap(([, code]) => code.split(/(?<=^})\n\n/m));
+  expect(parts.length).toBeGreaterThan(3);
+  for (const code of parts) expect(readFileSync('examples/mobile-backend.ts', 'utf8')).toContain(code);
+  expect(guide).toContain(readFileSync('examples/mobile-gateway.json', 'utf8'));
+});
+
 test("every sample in the guide is a part of its language's backend", () => {
   const samples = [...readFileSync('docs/integrate.md', 'utf8').matchAll(/^```(ts|python)\n(.*?)^```/gms)];
   expect(new Set(samples.map(([, language]) => language)).size).toBe(2);

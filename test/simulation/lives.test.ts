@@ -25,7 +25,7 @@ const SITUATIONS = [
   ...['a listener agrees on yes', 'a listener agrees on no', 'a listener knows of a return'],
   ...['a transfer around an outage', 'a no from the snapshot', 'a temporary yes', 'temporary access ended'],
   ...['a payer is let in provisionally', 'a stranger is let in', 'provisional loss received'],
-  ...['the subscriber agrees on yes', 'the subscriber agrees on no'],
+  ...['the subscriber agrees on yes', 'the subscriber agrees on no', 'a profile was created late'],
 ];
 
 test('the promises hold through whole lives', ALLOWING_FOR_RUNS, async () => {
@@ -55,6 +55,9 @@ testPlantedFaults(playLife, {
   },
   'a wrong "yes" outlasted its bound': (ports) => {
     ports.settings = { ...ports.settings, botsi: { ...ports.settings.botsi, recheckSeconds: 5 * 86_400 } };
+  },
+  'a payer got a current "no": a request for a profile is not kept': ({ profileRequests }) => {
+    profileRequests.keep = async () => undefined;
   },
   'an unknown outlasted its cause': ({ snapshots }) => {
     const { saveBotsiState } = snapshots;

@@ -10,7 +10,9 @@ import { createTokenUsers } from '../../shared/aws/table/access/token-users.ts';
 import { createHealthStore } from '../../shared/aws/table/health/health-store.ts';
 import { createHistory } from '../../shared/aws/table/history/history-store.ts';
 import { createBacklog } from '../../shared/aws/table/purchases/backlog.ts';
+import { createGoogleVoids } from '../../shared/aws/table/purchases/google-voids.ts';
 import { createOwnershipStore } from '../../shared/aws/table/purchases/ownership-store.ts';
+import { createProfileRequests } from '../../shared/aws/table/purchases/profile-requests.ts';
 import { createPurchaseRecords } from '../../shared/aws/table/purchases/purchase-records.ts';
 import { openStorage } from '../../shared/aws/table/storage.ts';
 import { fromStored } from '../../shared/aws/table/stored-names.ts';
@@ -161,6 +163,8 @@ export class World {
       ...runtime,
       records: createPurchaseRecords(storage),
       ownerships: createOwnershipStore(storage),
+      profileRequests: createProfileRequests(storage),
+      googleVoids: createGoogleVoids(storage),
       backlog: createBacklog(storage),
       snapshots: createSnapshotStore(storage),
       appleData: createAppleStorage(storage),

@@ -24,6 +24,8 @@ export const MOBILE = {
     },
   },
 };
+/** What the guide for mobile teams recommends. */
+export const MOBILE_WITH_REFUNDS = { ...MOBILE, events: { refunds: true }, access: { unseenUsers: 'no' } };
 export const FIRST_USER_AT_APPLE = { ownership: { app_store: 'first-user' } };
 export const WEBHOOK_QUERY = 'token=query-secret';
 

@@ -70,7 +70,7 @@ export const oneTimeTransaction = () => ({
 export const googlePushOf = (notification) => ({
   message: {
     data: Buffer.from(JSON.stringify({ version: '1.0', ...notification })).toString('base64'),
-    messageId: '1',
+    messageId: unique('message'),
   },
   subscription: 'projects/example/subscriptions/gateway',
 });

@@ -81,7 +81,18 @@ function Details({ purchase }: { purchase: Purchase }) {
         <Fact name="Token">
           <Token purchase={purchase} />
         </Fact>
-        {purchase.product_id && <Fact name="Product">{purchase.product_id}</Fact>}
+        {purchase.product_id && (
+          <Fact name="Product">
+            {(purchase.quantity ?? 1) > 1 && `${purchase.quantity} × `}
+            {purchase.product_id}
+            {purchase.environment === 'Sandbox' && <small>A free test purchase, from the store's sandbox</small>}
+          </Fact>
+        )}
+        {purchase.refunded_at && (
+          <Fact name="Refunded">
+            <Time at={purchase.refunded_at} />
+          </Fact>
+        )}
         <Fact name="Token's owner">
           <Owner purchase={purchase} />
         </Fact>

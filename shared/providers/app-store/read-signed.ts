@@ -40,6 +40,7 @@ const transactionSchema = z.object({
   revocationType: maybe(z.string()),
   inAppOwnershipType: maybe(z.string()),
   isUpgraded: maybe(z.boolean()),
+  quantity: maybe(z.int().check(z.positive())),
   price: maybe(z.number()),
   offerType: maybe(z.number()),
   offerDiscountType: maybe(z.string()),
@@ -66,8 +67,7 @@ const dataSchema = z.extend(appSchema, {
 });
 
 const notificationSchema = z.object({
-  // The type's value is never used. It is required because Apple signs other things too, and only a notification has
-  // it.
+  // Apple signs other things too, and only a notification has this field.
   notificationType: z.string(),
   notificationUUID: maybe(z.string()),
   data: maybe(dataSchema),
@@ -79,6 +79,9 @@ const notificationSchema = z.object({
 
 /** Apple's codes for the two subscription statuses that the gateway tells apart from the rest. */
 const STATUSES: Record<number, 'expired' | 'retrying_payment'> = { 2: 'expired', 3: 'retrying_payment' };
+
+/** The types of notification that report a payment. A reversed refund counts, since its payment stands again. */
+const PAYMENT_TYPES = ['ONE_TIME_CHARGE', 'SUBSCRIBED', 'DID_RENEW', 'OFFER_REDEEMED', 'REFUND_REVERSED'];
 
 const unusable = (problem: string): Failure => ({ outcome: 'unusable', problem });
 /** Rewords the failure of a JWS inside a notification as a failure of the notification. */
@@ -137,6 +140,7 @@ export function readTransaction(jws: unknown, reader: Reader): Read<SignedTransa
     expiresAt: signed.expiresDate ?? null,
     revokedAt: signed.revocationDate ?? null,
     ...(typeof signed.revocationDate === 'number' && { revocation: revocationIn(parsed.value) }),
+    ...(signed.quantity && { quantity: signed.quantity }),
     ...(signed.isUpgraded && { isUpgraded: true }),
     ...(isTrial !== undefined && { isTrial }),
     signedAt: signed.signedDate,
@@ -177,7 +181,8 @@ function readData(
 export function readNotification(signedPayload: string, reader: Reader): Read<AppleNotification> {
   const parsed = verifyAndParse(notificationSchema, signedPayload, reader);
   if (parsed.outcome !== 'read') return parsed;
-  const { notificationUUID, data, summary, appData, externalPurchaseToken, signedDate } = parsed.value;
+  const { notificationType, notificationUUID, data, summary, appData, externalPurchaseToken, signedDate } =
+    parsed.value;
   // Which of these parts names the app depends on the type of the notification.
   const app = data ?? summary ?? appData ?? externalPurchaseToken;
   const problem = app && problemWithApp(app, reader);
@@ -189,5 +194,5 @@ export function readNotification(signedPayload: string, reader: Reader): Read<Ap
   const about = data && readData(data, signedDate, reader);
   if (about && about.outcome !== 'read') return about;
   const id = shortHash('notification', notificationUUID ?? signedPayload.split('.')[1] ?? '');
-  return { outcome: 'read', value: { id, about: about?.value } };
+  return { outcome: 'read', value: { id, isPayment: PAYMENT_TYPES.includes(notificationType), about: about?.value } };
 }

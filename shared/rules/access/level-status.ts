@@ -93,3 +93,7 @@ export const isInForce = (level: Level, now: number): boolean =>
  * trusts one for `access.renewalGraceSeconds` from this time.
  */
 export const graceSeenUntil = ({ expiresAt }: Level, asOf: number): number => Math.max(asOf, expiresAt ?? 0);
+
+/** Whether an entry is active, or could have become so since its provider was last asked. */
+export const mayStillBeActive = (status: LevelStatus): boolean =>
+  status.reason !== 'expired' || status.stale || status.mayRenewUnseen === true;

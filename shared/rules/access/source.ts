@@ -26,6 +26,8 @@ export interface UnknownReason {
    * absent, the reason concerns every level. Only syncs use it: for an access check, every reason counts.
    */
   isAbout?(loss: Loss): boolean;
+  /** The provider is failing, and the source has no sign that the user may have access. See `unseen-users.ts`. */
+  readonly isOnlyUnseen?: boolean;
 }
 
 /** All that one source says about a user. Times are epoch milliseconds. */
@@ -79,6 +81,10 @@ export const changedSinceSnapshot = (failureReason: string): UnknownReason => ({
 });
 
 /** The unknown reason for a provider that is failing, and whose last answer is missing or too old to take its place. */
-export const noRecentSnapshot = (failureReason: string): UnknownReason => ({
+export const noRecentSnapshot = (
+  failureReason: string,
+  { hasSignOfAccess }: { hasSignOfAccess: boolean },
+): UnknownReason => ({
+  isOnlyUnseen: !hasSignOfAccess,
   cause: `${failureReason}; there is no recent snapshot of this user`,
 });

@@ -7,7 +7,7 @@
 
 import { providerOf } from '../../contract/stores.ts';
 import { DAY } from '../../lib/time.ts';
-import { isRefused, type PurchaseRecord } from '../purchases/purchase-record.ts';
+import { isRefunded, isRefused, type PurchaseRecord } from '../purchases/purchase-record.ts';
 import { type AccessQuery, maxAgeMs } from './query.ts';
 import type { Snapshot } from './snapshot.ts';
 import { changedSinceSnapshot, type UnknownReason } from './source.ts';
@@ -29,6 +29,7 @@ export function lastTriedAt({ openedAt, attempts }: PurchaseRecord): number {
  */
 function undecidedCauseOf(record: PurchaseRecord, now: number): string | undefined {
   const { id, status, updatedAt } = record;
+  if (isRefunded(record)) return undefined;
   // `now` is when the check began. A purchase validated after that may be missing from the snapshot that the check
   // read.
   if (status === 'validated') return updatedAt > now ? `purchase ${id} is being validated` : undefined;

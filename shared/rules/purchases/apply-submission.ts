@@ -12,7 +12,7 @@ import type { RuleContext } from '../rule-context.ts';
 import { keepRequest, keepSigned, pinProductOnce } from './kept-requests.ts';
 import { endLease, holdsLease, isBeingErased, isLeased, takeLease } from './lease.ts';
 import { requestProvisional } from './provisional-request.ts';
-import type { PurchaseRecord } from './purchase-record.ts';
+import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { countScheduledAttempt, newRecord, reopen, revalidationFrom } from './state-machine.ts';
 
@@ -50,7 +50,7 @@ function reopenFor(record: PurchaseRecord, submission: Submission, now: number):
   // `isImported` tells subscribers that this is a past purchase, whose goods they must not credit again. A rejected
   // import was unpaid at the time, so nobody has been credited for it. If an ordinary submission reopens it, the flag
   // is cleared, or a customer who has paid since would never get their goods.
-  const isNoLongerImported = record.kind === 'validation' && record.status === 'rejected' && !submission.isImported;
+  const isNoLongerImported = record.kind === 'validation' && isRefused(record) && !submission.isImported;
   return isNoLongerImported ? { ...opened, isImported: undefined } : opened;
 }
 
@@ -60,9 +60,9 @@ function beginFirstAttempt(opened: PurchaseRecord, leaseId: string, context: Rul
 }
 
 /**
- * Applies a submission to an existing record of either kind. A record that is settled or out of attempts is reopened,
- * and any other keeps its retry schedule. The submitting request gets the lease under `leaseId`, unless a call is in
- * flight. A record that is being erased is left alone.
+ * Applies a submission to an existing record of either kind. A record that is settled, out of attempts or having a
+ * second chance is reopened, and any other keeps its retry schedule. The submitting request gets the lease under
+ * `leaseId`, unless a call is in flight. A record that is being erased is left alone.
  */
 export function applyResubmission(
   record: PurchaseRecord,
@@ -73,7 +73,7 @@ export function applyResubmission(
   const { now } = context;
   if (isBeingErased(record, now)) return record;
   const isInFlight = isLeased(record, now);
-  if (record.status !== 'pending' || (isOutOfAttempts(record) && !isInFlight))
+  if (record.status !== 'pending' || record.secondChance || (isOutOfAttempts(record) && !isInFlight))
     return beginFirstAttempt(reopenFor(record, submission, now), leaseId, context);
 
   // A duplicate submission, as from a double click, relies on the call in flight, and at most adds its request for

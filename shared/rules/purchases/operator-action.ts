@@ -27,14 +27,14 @@ export function recordOperatorAction(
 
 /**
  * Makes a purchase's next attempt due now. A pending record keeps the attempts that it has left, and one that is
- * settled or out of attempts is reopened with a full set.
+ * settled, out of attempts or having a second chance is reopened with a full set.
  *
  * Replaying a revalidation also pins an App Store purchase to the product in its latest request (`pinProduct`). A
  * submission alone cannot change that product, so this is how an operator approves a correction.
  */
 export function replay(found: PurchaseRecord, context: RuleContext): PurchaseRecord {
   const record = found.kind === 'revalidation' ? pinProduct(found, found.request) : found;
-  return record.status === 'pending' && !isOutOfAttempts(record)
+  return record.status === 'pending' && !record.secondChance && !isOutOfAttempts(record)
     ? retryNow(record, context)
     : reopen(record, context.now);
 }
@@ -44,6 +44,10 @@ export function replay(found: PurchaseRecord, context: RuleContext): PurchaseRec
  */
 export const wasReplayedSinceSubmission = ({ actions, submittedAt = 0 }: PurchaseRecord): boolean =>
   actions.some(({ action, at }) => action === 'replayed' && Date.parse(at) >= submittedAt);
+
+/** Whether an operator has dismissed the purchase, and it has not been submitted or replayed since. */
+export const wasDismissedSinceOpened = ({ status, actions, openedAt }: PurchaseRecord): boolean =>
+  status === 'rejected' && actions.some(({ action, at }) => action === 'dismissed' && Date.parse(at) >= openedAt);
 
 /** Rejects an undecided purchase on an operator's behalf. Any other record is returned unchanged. */
 export function dismiss(record: PurchaseRecord, by: string, { now }: RuleContext): PurchaseRecord {

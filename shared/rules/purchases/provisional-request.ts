@@ -7,7 +7,7 @@
 // 12:05, `validatedAfter` returns 12:05. If it refuses that attempt, `isDiscredited` is true, and her access ends.
 
 import type { Submission } from '../../contract/submission.ts';
-import type { PurchaseRecord } from './purchase-record.ts';
+import { isRefunded, type PurchaseRecord } from './purchase-record.ts';
 
 /** Stores the levels that a submission requests. A submission without the header leaves an earlier request standing. */
 export function requestProvisional(record: PurchaseRecord, submission: Submission, now: number): PurchaseRecord {
@@ -31,10 +31,11 @@ export function validatedAfter(record: PurchaseRecord, submittedAt: number): num
 /**
  * Whether the submission made at `submittedAt` has lost its right to provisional access. One refusal is enough,
  * although the purchase is still retried. A rejection also counts, which covers another user's token and an operator's
- * dismissal.
+ * dismissal, and so does a refund.
  */
 export const isDiscredited = (record: PurchaseRecord, submittedAt: number): boolean =>
   record.status === 'rejected' ||
+  isRefunded(record) ||
   (record.kind === 'validation' && record.firstRefusedAt !== null) ||
   attemptsSince(record, submittedAt).some(({ error }) => error?.kind === 'refused');
 

@@ -11,7 +11,10 @@ import {
   actionSchema,
   attemptErrorSchema,
   attemptSchema,
+  type PurchaseEvent,
   purchaseEventSchema,
+  type RefundEvent,
+  refundEventSchema,
   STATUSES,
   warningSchema,
 } from '../../contract/purchase.ts';
@@ -53,7 +56,8 @@ export const recordSchema = z.object({
    */
   needsRevalidation: z._default(z.boolean(), false),
   /**
-   * True from validation until the gateway has made sure that the buyer will be synced, if their access has changed.
+   * True from a validation, or the end of a second chance, until the gateway has made sure that the buyer will be
+   * synced if their access has changed.
    */
   needsAccessSync: z._default(z.boolean(), false),
   /**
@@ -123,8 +127,18 @@ export const recordSchema = z.object({
     z.array(z.object({ tokenKey: z.string(), purchaseId: z.string(), revision: z.number(), hadRecord: z.boolean() })),
     [],
   ),
+  /** Set while a rejected purchase is being tried again, to the refusal that rejected it. See `second-chance.ts`. */
+  secondChance: z.optional(z.object({ refusal: attemptErrorSchema })),
+  /** The ids of the news that has given the purchase a second chance, so that a repeat gives no other. */
+  secondChanceIds: z.optional(z.array(z.string())),
+  /** What the store last said about a refund. `refund.ts` writes it. */
+  refund: z.optional(z.object({ refundedAt: z.nullable(z.number()), asOf: z.number() })),
   /** Events that have not been published yet. */
   outbox: z.array(purchaseEventSchema),
+  /**
+   * Likewise, for refunds. These have a field of their own, because earlier releases could not parse them in `outbox`.
+   */
+  refundOutbox: z.optional(z.array(refundEventSchema)),
 });
 
 export type PurchaseRecord = z.infer<typeof recordSchema>;
@@ -140,6 +154,13 @@ export function currentRecord(records: readonly (PurchaseRecord | undefined)[]):
   return records.find((record) => record?.kind === 'revalidation') ?? validation;
 }
 
+export const unpublishedEventsOf = ({ outbox, refundOutbox = [] }: PurchaseRecord): (PurchaseEvent | RefundEvent)[] => [
+  ...outbox,
+  ...refundOutbox,
+];
+
+export const isRefunded = ({ refund }: PurchaseRecord): boolean => typeof refund?.refundedAt === 'number';
+
 export const wasAttemptedSince = ({ attempts }: PurchaseRecord, time: number): boolean =>
   attempts.some(({ at }) => Date.parse(at) >= time);
 
@@ -147,8 +168,9 @@ export const wasAttemptedSince = ({ attempts }: PurchaseRecord, time: number): b
 export const isUndecided = ({ status }: PurchaseRecord): boolean => status === 'pending' || status === 'dead_lettered';
 
 /**
- * Whether the purchase stands refused: it is rejected, or the provider has refused all its bodies and its last error is
- * a refusal. Refusals from before it was reopened, or was submitted with a new body, do not count.
+ * Whether the purchase stands refused: it is rejected or having a second chance, or the provider has refused all its
+ * bodies and its last error is a refusal. Refusals from before it was reopened, or was submitted with a new body, do
+ * not count.
  */
-export const isRefused = ({ status, lastError, firstRefusedAt }: PurchaseRecord): boolean =>
-  status === 'rejected' || (firstRefusedAt !== null && lastError?.kind === 'refused');
+export const isRefused = ({ status, secondChance, lastError, firstRefusedAt }: PurchaseRecord): boolean =>
+  status === 'rejected' || secondChance !== undefined || (firstRefusedAt !== null && lastError?.kind === 'refused');

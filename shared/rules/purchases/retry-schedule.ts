@@ -5,8 +5,8 @@
 // sweep replaces the purchase's message.
 
 import { LONGEST_DELAY_SECONDS, type Settings } from '../../contract/settings.ts';
-import { MINUTE, SECOND, secondsUntil } from '../../lib/time.ts';
-import type { PurchaseRecord } from './purchase-record.ts';
+import { DAY, MINUTE, SECOND, secondsUntil } from '../../lib/time.ts';
+import { type PurchaseRecord, unpublishedEventsOf } from './purchase-record.ts';
 import { hasTransferToFinish } from './token-ownership.ts';
 
 /**
@@ -31,6 +31,10 @@ export function delayAfterAttempt(n: number, { delaysSeconds }: RetryPolicy, ran
 /** The longest that a record can stay pending, unless it is reopened or the provider asks for longer waits. */
 export const longestRetryingMs = ({ delaysSeconds, maxAttempts }: RetryPolicy): number =>
   maxAttempts * Math.max(...delaysSeconds) * SECOND * (1 + JITTER);
+
+/** The longest that a record is kept after a submission, unless it is dead-lettered or changed again. */
+export const longestRecordLifeMs = ({ retry, retentionDays }: Settings): number =>
+  longestRetryingMs(retry) + retentionDays * DAY;
 
 /**
  * The age at which a pending purchase counts as overdue, for the alarms. By then even a refused purchase has been
@@ -81,7 +85,7 @@ export function overdueAt(record: PurchaseRecord): number {
  */
 export function sweepAt(record: PurchaseRecord): number | undefined {
   if (record.isParked) return undefined;
-  const times = record.outbox.map((event) => Date.parse(event.occurred_at) + OVERDUE_AFTER_MS);
+  const times = unpublishedEventsOf(record).map((event) => Date.parse(event.occurred_at) + OVERDUE_AFTER_MS);
   if (record.needsRevalidation || record.needsAccessSync || hasTransferToFinish(record))
     times.push(record.updatedAt + OVERDUE_AFTER_MS);
   if (record.status === 'pending') times.push(overdueAt(record));

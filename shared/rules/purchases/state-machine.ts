@@ -15,7 +15,7 @@ import { toIso } from '../../lib/time.ts';
 import type { RuleContext } from '../rule-context.ts';
 import { forgetRefusals } from './kept-requests.ts';
 import { endLease, isLeased, takeLease } from './lease.ts';
-import type { PurchaseRecord } from './purchase-record.ts';
+import { type PurchaseRecord, unpublishedEventsOf } from './purchase-record.ts';
 import { delayAfterAttempt, isOutOfAttempts } from './retry-schedule.ts';
 import { toPurchase } from './to-purchase.ts';
 import { hasTransferToFinish } from './token-ownership.ts';
@@ -44,6 +44,15 @@ function eventIdOf({ id, createdAt, generation, status }: PurchaseRecord): strin
 }
 
 /**
+ * Returns a record whose second chance has come to nothing to how it was: rejected, with the provider's refusal. It
+ * gets no second event. It still needs a follow-up, which frees any token that its attempts took.
+ */
+function rejectAgain(settled: PurchaseRecord, refusal: AttemptError): PurchaseRecord {
+  const lastError = settled.lastError?.kind === 'refused' ? settled.lastError : refusal;
+  return { ...settled, status: 'rejected', lastError, needsAccessSync: true };
+}
+
+/**
  * Gives a record its final status and ends its attempts. The event goes into the outbox, so that the same write stores
  * both and the event cannot be lost. A revalidation has no purchase events.
  */
@@ -60,7 +69,9 @@ export function settle(
     nextAttemptAt: null,
     isParked: false,
     needsAccessSync: record.needsAccessSync || status === 'validated',
+    secondChance: undefined,
   };
+  if (record.secondChance && status !== 'validated') return rejectAgain(settled, record.secondChance.refusal);
   if (record.kind === 'revalidation') return settled;
   const event = {
     id: eventIdOf(settled),
@@ -123,6 +134,7 @@ export const revalidationFrom = (validated: PurchaseRecord): PurchaseRecord => (
   needsAccessSync: false,
   transferredFrom: [],
   outbox: [],
+  refundOutbox: undefined,
 });
 
 /**
@@ -131,7 +143,12 @@ export const revalidationFrom = (validated: PurchaseRecord): PurchaseRecord => (
 export function reopen(record: PurchaseRecord, now: number): PurchaseRecord {
   if (record.outbox.length >= MOST_UNPUBLISHED_EVENTS)
     throw new Error('Too many unpublished events to reopen this purchase');
-  return { ...forgetRefusals(record), ...freshSchedule(now), generation: record.generation + 1 };
+  return {
+    ...forgetRefusals(record),
+    ...freshSchedule(now),
+    secondChance: undefined,
+    generation: record.generation + 1,
+  };
 }
 
 /**
@@ -212,7 +229,10 @@ export function retryNow(record: PurchaseRecord, context: RuleContext): Purchase
  * buyer synced, or finishing a transfer. `workflows/purchases/follow-up-settlement.ts` does that work.
  */
 export const needsFollowUp = (record: PurchaseRecord): boolean =>
-  record.outbox.length > 0 || record.needsRevalidation || record.needsAccessSync || hasTransferToFinish(record);
+  unpublishedEventsOf(record).length > 0 ||
+  record.needsRevalidation ||
+  record.needsAccessSync ||
+  hasTransferToFinish(record);
 
 /**
  * Clears the follow-up work that has been done. `handled` is the record as it was when that work began. Anything that
@@ -221,10 +241,12 @@ export const needsFollowUp = (record: PurchaseRecord): boolean =>
 export function finishFollowUp(record: PurchaseRecord, handled: PurchaseRecord): PurchaseRecord {
   if (!needsFollowUp(record)) return record;
   const isTransferFinished = hasTransferToFinish(handled) && record.generation === handled.generation;
+  const isUnpublished = ({ id }: { id: string }) => !unpublishedEventsOf(handled).some((event) => event.id === id);
   const isAccessSyncFinished = () => handled.needsAccessSync && record.attemptCount === handled.attemptCount;
   return {
     ...record,
-    outbox: record.outbox.filter(({ id }) => !handled.outbox.some((event) => event.id === id)),
+    outbox: record.outbox.filter(isUnpublished),
+    refundOutbox: record.refundOutbox?.filter(isUnpublished),
     needsRevalidation: record.needsRevalidation && !handled.needsRevalidation,
     needsAccessSync: record.needsAccessSync && !isAccessSyncFinished(),
     transferredFrom: isTransferFinished ? [] : record.transferredFrom,

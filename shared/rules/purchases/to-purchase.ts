@@ -7,7 +7,7 @@
 import type { Purchase } from '../../contract/purchase.ts';
 import { tokenKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
-import { productIdIn } from '../../contract/submission.ts';
+import { environmentIn, productIdIn } from '../../contract/submission.ts';
 import { toIso } from '../../lib/time.ts';
 import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 
@@ -40,20 +40,20 @@ function delayedAt(record: PurchaseRecord): string | null {
   return time === null ? (record.attempts.findLast(({ error }) => error)?.at ?? null) : toIso(time);
 }
 
+type Goods = Pick<Purchase, 'token_id' | 'product_id' | 'environment' | 'quantity' | 'refunded_at' | 'imported'>;
+
 /**
  * The fields that a subscriber needs in order to credit goods exactly once. The product comes from the most trustworthy
  * place that names one: Apple's signed transaction, then the product pinned at validation, then the request.
  */
-export function goodsOf({
-  id,
-  signed,
-  fixedProductId,
-  request,
-  isImported = false,
-}: PurchaseRecord): Pick<Purchase, 'token_id' | 'product_id' | 'imported'> {
+export function goodsOf(record: PurchaseRecord): Goods {
+  const { id, signed, fixedProductId, request, refund, isImported = false } = record;
   return {
     token_id: `tok_${tokenKeyInId(id)}`,
     product_id: signed?.transaction.productId ?? fixedProductId ?? (request && productIdIn(request)) ?? null,
+    environment: signed?.transaction.environment ?? (request && environmentIn(request)),
+    quantity: signed?.transaction.quantity ?? null,
+    refunded_at: typeof refund?.refundedAt === 'number' ? toIso(refund.refundedAt) : null,
     imported: isImported,
   };
 }

@@ -21,6 +21,7 @@ import type { Snapshot } from '../../rules/access/snapshot.ts';
 import { snapshotAnswer } from '../../rules/access/snapshot-answer.ts';
 import { evaluateSources } from '../../rules/access/sources.ts';
 import { areManyPurchases, isKnownSettled, maySkipPurchases } from '../../rules/access/undecided-purchases.ts';
+import { withUnseenAsNo } from '../../rules/access/unseen-users.ts';
 import { isUndecided, type PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { type AccessPorts, type CheckContext, checkContextOf, recordTableFault, TABLE_FAULT } from './check-context.ts';
 import { type RefreshedSnapshot, refreshProviders } from './refresh-providers.ts';
@@ -121,7 +122,8 @@ async function updateAllSettled(
  */
 function decide(runtime: Runtime, context: CheckContext, { snapshot, missed }: RefreshedSnapshot): Promise<Decision> {
   const { query, readPurchases } = context;
-  return decideAccess(query, evaluateSources(snapshot, query, missed), readPurchases).catch((error): Decision => {
+  const results = withUnseenAsNo(evaluateSources(snapshot, query, missed), query);
+  return decideAccess(query, results, readPurchases).catch((error): Decision => {
     recordTableFault(runtime, context, error);
     return { outcome: 'unknown', cause: TABLE_FAULT };
   });

@@ -3,17 +3,23 @@
 // the token's users, and updates Botsi's part of each one's snapshot, since Botsi is the provider for both stores.
 //
 // - Apple signs its notifications, so their data is stored and believed.
-// - Google's are unsigned, so they only make a recheck at Botsi due.
+// - Google's are unsigned, so they change no level by themselves, and only make a recheck at Botsi due.
+//
+// A notification also concerns the token's purchases: a refund is recorded in them, and a payment gives a refused one a
+// second chance.
 //
 // A notification never creates a purchase or a snapshot, so a late one cannot bring back an erased user.
 
 import pLimit from 'p-limit';
 import type { AppleNotification, AppleUpdate, SignedTransaction } from '../../contract/app-store.ts';
+import type { GoogleNotification } from '../../contract/play-store.ts';
 import { tokenKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { applyAppleData } from '../../rules/access/app-store/proof.ts';
 import type { BotsiState } from '../../rules/access/botsi/state.ts';
 import { withNotification } from '../../rules/access/play-store/notification.ts';
+import { type RefundPorts, syncRefundsOfToken } from '../purchases/refunds.ts';
+import { retryAfterPayment, type SecondChancePorts } from '../purchases/second-chance.ts';
 import { keepAppleData } from './app-store/keep-data.ts';
 import { updateBotsiState } from './botsi/update-state.ts';
 import { needsReview, reviewProvisional } from './provisional-access.ts';
@@ -21,7 +27,7 @@ import { logSnapshotNotSaved, type SnapshotPorts } from './request-sync.ts';
 
 const USERS_AT_ONCE = 10;
 
-type NotificationPorts = SnapshotPorts & Uses<'records' | 'tokenUsers' | 'appleData'>;
+type NotificationPorts = SnapshotPorts & RefundPorts & SecondChancePorts;
 
 /**
  * Applies `change` to the Botsi state of every user of the token. Their provisional access is reviewed as well, because
@@ -46,12 +52,14 @@ async function updateUsersOfToken(
 }
 
 /**
- * Stores what Apple has signed about one original transaction, and then copies it to the snapshots of its users. In
- * that order, a buyer whose purchase is being stored meanwhile either is found here or reads the data afterwards.
+ * Stores what Apple has signed about one original transaction, and then copies it to its purchases and to the snapshots
+ * of its users. In that order, a buyer whose purchase is being stored meanwhile either is found here or reads the data
+ * afterwards.
  */
 async function applyAppleUpdate(ports: NotificationPorts, update: AppleUpdate): Promise<void> {
   const tokenKey = tokenKeyOf('app_store', update.originalId);
   const data = await keepAppleData(ports, update);
+  for (const { id } of update.data.transactions) await syncRefundsOfToken(ports, tokenKeyOf('app_store', id));
   await updateUsersOfToken(ports, tokenKey, (state) => applyAppleData(state, tokenKey, data));
 }
 
@@ -77,10 +85,11 @@ export async function applySignedRevocation(
  */
 export async function handleAppleNotification(
   ports: NotificationPorts & Uses<'forwardQueue'>,
-  { id, about }: AppleNotification,
+  { id, isPayment, about }: AppleNotification,
   body: Buffer,
 ): Promise<void> {
   if (about) await applyAppleUpdate(ports, about);
+  if (about && isPayment) await retryAfterPayment(ports, tokenKeyOf('app_store', about.originalId), id);
   // A notification that has been forwarded is skipped. The receiver may forward it back, and it would go round for
   // ever.
   if (!ports.settings.appStore?.forwardUrl || (await ports.appleData.wasForwarded(id))) return;
@@ -88,12 +97,18 @@ export async function handleAppleNotification(
   await ports.appleData.recordForwarded(id);
 }
 
-/**
- * Records the time of Google's notification on each user's purchase with this token. That makes a recheck due, which
- * the access worker then makes. Nothing is recorded if rechecks are turned off, by `botsi.recheckSeconds: null`.
- */
-export async function handleGoogleNotification(ports: NotificationPorts, token: string): Promise<void> {
-  if (ports.settings.botsi.recheckSeconds === null) return;
+/** Applies a notification from Google. It throws unless everything is stored, and is safe to repeat. */
+export async function handleGoogleNotification(
+  ports: NotificationPorts,
+  { id, token, kind, occurredAt }: GoogleNotification,
+): Promise<void> {
   const tokenKey = tokenKeyOf('play_store', token);
-  await updateUsersOfToken(ports, tokenKey, (state) => withNotification(state, tokenKey, ports.now()));
+  if (kind === 'refund' || kind === 'revocation')
+    await ports.googleVoids.save(tokenKey, { voidedAt: occurredAt, isRefund: kind === 'refund' });
+  if (kind === 'refund') await syncRefundsOfToken(ports, tokenKey);
+  if (kind === 'payment') await retryAfterPayment(ports, tokenKey, id);
+
+  // The time of the notification makes a recheck due for each of the token's users, unless rechecks are turned off.
+  if (ports.settings.botsi.recheckSeconds !== null)
+    await updateUsersOfToken(ports, tokenKey, (state) => withNotification(state, tokenKey, ports.now()));
 }

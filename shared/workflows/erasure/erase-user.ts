@@ -5,6 +5,7 @@
 // 2. Erase the purchases and their ownership of tokens.
 // 3. Erase the history, and remove the user from the tokens that the stores' notifications are matched to.
 // 4. Erase the snapshots, and have the user synced, which publishes a last event with no levels if they had access.
+// 5. Erase any request to create their Botsi profile that the gateway has kept.
 //
 // Every step is safe to repeat, so after a crash the caller only has to send the request again.
 
@@ -31,7 +32,7 @@ export type UserErasure =
  * paid and got nothing yet. `by` is the name of the operator's key, for the log.
  */
 export async function eraseUser(
-  ports: Uses<'snapshots' | 'tokenUsers' | 'records' | 'ownerships' | 'accessQueue' | 'history'>,
+  ports: Uses<'snapshots' | 'tokenUsers' | 'records' | 'ownerships' | 'profileRequests' | 'accessQueue' | 'history'>,
   customerUserId: string,
   { force, by, deadline }: { force: boolean; by: string; deadline: number },
 ): Promise<UserErasure> {
@@ -53,6 +54,8 @@ export async function eraseUser(
   await Promise.all(profileKeys.map((key) => snapshots.erase(key, SOURCE_NAMES)));
   // The user's own snapshot goes last, because a repeated request finds their Botsi profile through it.
   await writeThenEnqueue(ports, { userKey }, snapshots.erase(userKey, SOURCE_NAMES));
+  // A request that is kept from now on finds the erasure in the snapshot, and removes itself.
+  await ports.profileRequests.erase(userKey);
   ports.log.info('User erased', { user_key: userKey, key_name: by });
   return { outcome: 'erased' };
 }

@@ -7,6 +7,7 @@ import type { Uses } from '../../ports/ports.ts';
 import type { Runtime } from '../../ports/runtime.ts';
 import { type FinishedAttempt, finishAttempt } from '../../rules/purchases/finish-attempt.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import { type Refund, withRefund } from '../../rules/purchases/refund.ts';
 import { putOffAttempt, rejectAsAnotherUsers } from '../../rules/purchases/state-machine.ts';
 import type { Verdict } from '../../rules/purchases/verdict.ts';
 import { saveAdaptyBuyer } from '../access/adapty/save-buyer.ts';
@@ -15,7 +16,9 @@ import { tryToApplyProvisional } from '../access/provisional-access.ts';
 import { validationGuard } from '../health/store-health.ts';
 import { startNeededRevalidation } from './follow-up-settlement.ts';
 import { measureAttempt } from './metrics.ts';
+import { validateWithProfile } from './missing-profile.ts';
 import { enqueueIfRescheduled } from './queue-purchase.ts';
+import { readRefund } from './refunds.ts';
 import { checkSubmissionOrder } from './submission-order.ts';
 import { type OwnershipPorts, takeOwnership } from './token-ownership.ts';
 import { updateRecord } from './update-record.ts';
@@ -24,7 +27,9 @@ import { updateRecord } from './update-record.ts';
 const HANDOVER_MS = 500;
 
 export type ValidationPorts = OwnershipPorts &
-  Uses<'providers' | 'tokenUsers' | 'appleData' | 'health' | 'queue' | 'accessQueue'>;
+  Uses<
+    'providers' | 'profileRequests' | 'tokenUsers' | 'appleData' | 'googleVoids' | 'health' | 'queue' | 'accessQueue'
+  >;
 
 /** `record` is as the attempt left it, or undefined if the purchase was erased meanwhile. */
 export interface AttemptResult {
@@ -49,12 +54,15 @@ async function storeResult(
   ports: ValidationPorts,
   record: PurchaseRecord,
   attempt: FinishedAttempt,
+  refund: Refund | undefined,
 ): Promise<PurchaseRecord | undefined> {
   const { request, verdict, startedAt } = attempt;
   const finish = async () =>
     enqueueIfRescheduled(
       ports,
-      await updateRecord(ports, record, (current, context) => finishAttempt(current, attempt, context)),
+      await updateRecord(ports, record, (current, context) =>
+        finishAttempt(withRefund(current, refund, context), attempt, context),
+      ),
     );
   if (verdict.outcome !== 'validated') return finish();
 
@@ -100,13 +108,17 @@ export async function attemptValidation(
 
   const request = { body: record.request.body, tokens: record.request.tokens };
   const callDeadline = Math.min(deadline, lease.until - HANDOVER_MS);
+  const validate = () => ports.providers[providerOf(store)].validate(store, request, callDeadline);
+  // A refund that the store has reported already must show in the purchase's event. It is read during the call, to save
+  // time. If that read fails, the follow-up makes up for it.
+  const refund = readRefund(ports, record).catch(() => undefined);
   // The guard reports the call's result to the provider's health, for the circuit breaker and for detecting outages.
   const { verdict, after } = await validationGuard(ports, record).call(
-    () => ports.providers[providerOf(store)].validate(store, request, callDeadline),
+    () => validateWithProfile(ports, record, validate, callDeadline),
     async ({ result: verdict, startedAt, endedAt }) => {
       report(ports, record, verdict);
       const attempt = { leaseId, request, submittedAt, startedAt, endedAt, verdict };
-      return { verdict, after: await storeResult(ports, record, attempt) };
+      return { verdict, after: await storeResult(ports, record, attempt, await refund) };
     },
   );
   // A submission that arrived during the call needs a revalidation. `followUpSettlement` would open it later, which is

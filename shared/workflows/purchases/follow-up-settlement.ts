@@ -2,23 +2,24 @@
 // also lists that work in it, so a crash cannot lose any. The retry worker, the dead-letter function and the sweep all
 // call `followUpSettlement`, and each of its steps is safe to repeat.
 
-import type { PurchaseEvent } from '../../contract/purchase.ts';
+import type { PurchaseEvent, RefundEvent } from '../../contract/purchase.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { openNeededRevalidation } from '../../rules/purchases/apply-submission.ts';
-import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
+import { type PurchaseRecord, unpublishedEventsOf } from '../../rules/purchases/purchase-record.ts';
 import { finishFollowUp, needsFollowUp } from '../../rules/purchases/state-machine.ts';
 import { goodsOf } from '../../rules/purchases/to-purchase.ts';
 import { hasTransferToFinish, tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { followUpAccess } from '../access/purchase-effects.ts';
 import { enqueueIfRescheduled } from './queue-purchase.ts';
+import { type RefundPorts, syncRefund } from './refunds.ts';
 import { freeTokens, type OwnershipPorts, takeOwnership } from './token-ownership.ts';
 import { finishTransfer } from './transfer-token.ts';
 import { updateRecord, upsertRecord } from './update-record.ts';
 
-export type FollowUpPorts = OwnershipPorts & Uses<'queue' | 'topic' | 'appleData' | 'accessQueue'>;
+export type FollowUpPorts = OwnershipPorts & RefundPorts & Uses<'topic' | 'accessQueue'>;
 
-/** Adds `token_id`, `product_id` and `imported` to an event that an earlier release stored without them. */
-const withGoods = (event: PurchaseEvent, record: PurchaseRecord): PurchaseEvent =>
+/** Adds `token_id`, `product_id` and the like to an event that an earlier release stored without them. */
+const withGoods = <Event extends PurchaseEvent | RefundEvent>(event: Event, record: PurchaseRecord): Event =>
   event.purchase.token_id ? event : { ...event, purchase: { ...event.purchase, ...goodsOf(record) } };
 
 /**
@@ -37,8 +38,9 @@ export async function startNeededRevalidation(
 
 /**
  * Does whatever follow-up work the record still lists: finishes a transfer, frees a rejected purchase's tokens, opens a
- * needed revalidation, publishes the outbox, and has the buyer synced. It never throws. After a failure the work stays
- * listed and the sweep tries again, and a record does not expire while it has events to publish.
+ * needed revalidation, publishes its events, catches up with a refund, and has the buyer synced. It never throws. After
+ * a failure the work stays listed and the sweep tries again, and a record does not expire while it has events to
+ * publish.
  */
 export async function followUpSettlement(ports: FollowUpPorts, record: PurchaseRecord): Promise<void> {
   if (!needsFollowUp(record)) return;
@@ -50,7 +52,9 @@ export async function followUpSettlement(ports: FollowUpPorts, record: PurchaseR
     // over.
     if (record.status === 'validated' && tokenKeysOf(record).length > 1) await takeOwnership(ports, record);
     if (record.needsRevalidation) await startNeededRevalidation(ports, record);
-    for (const event of record.outbox) await ports.topic.publish(withGoods(event, record));
+    for (const event of unpublishedEventsOf(record)) await ports.topic.publish(withGoods(event, record));
+    // A refund may have arrived during the validation, and missed the purchase.
+    if (record.needsAccessSync) await syncRefund(ports, record);
     if (record.needsAccessSync) await followUpAccess(ports, record);
     await updateRecord(ports, record, (current) => finishFollowUp(current, record));
   } catch (error) {

@@ -1,12 +1,12 @@
-// Lets support find purchases by their token, without knowing the user. Records are stored by user, so each purchase
-// also gets a small index item under its token's key. This file writes those items and searches them.
+// Lets support, and the stores' notifications, find purchases by their token without knowing the user. Records are
+// stored by user, so each purchase also gets a small index item under its token's key. This file writes those items and
+// searches them.
 
 import { tokenKeyOf } from '../../contract/purchase-id.ts';
 import { STORES } from '../../contract/stores.ts';
-import { DAY } from '../../lib/time.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
-import { longestRetryingMs } from '../../rules/purchases/retry-schedule.ts';
+import { longestRecordLifeMs } from '../../rules/purchases/retry-schedule.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { findPurchase } from './list-purchases.ts';
 
@@ -15,17 +15,23 @@ const MOST_FOUND = 100;
 
 /**
  * Indexes a purchase under its tokens for as long as its record can live: through all its retries and the retention
- * time after them, or for ever if it is dead-lettered. It never throws, because only the search depends on it.
+ * time after them, or for ever if it is dead-lettered. It never throws, because the purchase is validated without it.
  */
 export async function keepFindableByToken(ports: Uses<'ownerships'>, record: PurchaseRecord): Promise<void> {
-  const { retry, retentionDays } = ports.settings;
-  const until =
-    record.status === 'dead_lettered' ? undefined : ports.now() + longestRetryingMs(retry) + retentionDays * DAY;
+  const until = record.status === 'dead_lettered' ? undefined : ports.now() + longestRecordLifeMs(ports.settings);
   await Promise.all(
     tokenKeysOf(record).map((tokenKey) => ports.ownerships.addSubmission(tokenKey, record, until)),
   ).catch((error) =>
     ports.log.error('The purchase could not be listed under its token', error, { purchase_id: record.id }),
   );
+}
+
+/** The most items that are read under one token. An Apple subscription has one for each renewal that was submitted. */
+const MOST_READ = 500;
+
+/** The ids of the purchases that were submitted with a token, or for Apple under it as their original transaction. */
+export async function purchaseIdsUnder({ ownerships }: Uses<'ownerships'>, tokenKey: string): Promise<string[]> {
+  return [...new Set(await ownerships.submissions(tokenKey, MOST_READ))];
 }
 
 /** Finds the purchases that were submitted with a token, for any store and any user, newest first. */

@@ -16,10 +16,8 @@ import { goodsOf } from '../../rules/purchases/to-purchase.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
 import { standingFor } from '../access/botsi/transfers.ts';
 import { findPurchase } from './list-purchases.ts';
+import { purchaseIdsUnder } from './search-by-token.ts';
 import type { OwnershipPorts } from './token-ownership.ts';
-
-/** The most items that are read under one token. An Apple subscription has one for each renewal that was submitted. */
-const MOST_READ = 500;
 
 export type SubmissionOrder = 'go_on' | 'wait' | 'another_users';
 
@@ -58,9 +56,9 @@ async function newerSubmissions(
   tokenKey: string,
 ): Promise<PurchaseRecord[]> {
   const userKey = userKeyInId(record.id);
-  const ids = new Set(await ports.ownerships.submissions(tokenKey, MOST_READ));
+  const ids = await purchaseIdsUnder(ports, tokenKey);
 
-  const found = [...ids]
+  const found = ids
     .filter((id) => userKeyInId(id) !== userKey)
     .map(async (id) => {
       const other = await findPurchase(ports, id);

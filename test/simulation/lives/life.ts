@@ -8,6 +8,7 @@ import { enqueueDueUsers } from '../../../shared/workflows/access/queue-due-user
 import { syncAccess } from '../../../shared/workflows/access/sync-access.ts';
 import { endTemporaryAccess, giveTemporaryAccess } from '../../../shared/workflows/access/temporary-access.ts';
 import { deleteProfile } from '../../../shared/workflows/erasure/delete-profile.ts';
+import { keepProfileRequest } from '../../../shared/workflows/purchases/missing-profile.ts';
 import { finishInvocations, OPERATOR, operate, runUntil, send } from '../actions.ts';
 import { isRecord } from '../stored.ts';
 import { AccessWorld } from './access-world.ts';
@@ -58,6 +59,7 @@ export class Life {
    */
   temporary = Object.fromEntries(USERS.map((user) => [user, { surelyUntil: 0, maybeUntil: 0 }]));
   #deletingUntil = {};
+  #keepsRequestUntil = {};
   #strangerHadAccessAt = [];
 
   /**
@@ -79,6 +81,7 @@ export class Life {
     this.start = this.world.now;
     this.world.onAccessEvent = (event) => this.#judge(this.subscriber.hear(event));
     this.world.onTime = () => {
+      this.#createOverdueProfiles();
       for (const each of this.purchases) each.catchUp(this.world.now, (event) => this.note(event, each));
     };
   }
@@ -94,6 +97,24 @@ export class Life {
     if (verdict) this.broken ??= `${verdict}\n${this.story.join('\n')}`;
   }
 
+  /** The user signs up while Botsi is down, so the backend's request for their profile fails, and is kept. */
+  async signUpInOutage(user) {
+    const { world, model } = this;
+    this.note('a sign-up in an outage', undefined, user);
+    model.lackProfile.add(user);
+    model.setOutages({ botsi: true }, world.now);
+    const body = JSON.stringify({ customerUserId: user });
+    await world.invoke('sign-up', (ports) => keepProfileRequest(ports, userKeyOf(user), body, world.now));
+    await finishInvocations(world);
+    this.#keepsRequestUntil[user] = world.now + 30 * DAY;
+  }
+
+  /** After 30 days the gateway has dropped the request, so the backend's next one must create the profile. */
+  #createOverdueProfiles() {
+    for (const user of this.model.lackProfile)
+      if (this.world.now >= this.#keepsRequestUntil[user] - MINUTE) this.model.lackProfile.delete(user);
+  }
+
   buy(user, store, product) {
     const purchase = new Subscription(this.purchases.length + 1, user, store, product, this.world.now);
     this.purchases.push(purchase);
@@ -105,7 +126,8 @@ export class Life {
     const { world, model } = this;
     const { store, isBotsi, transactions } = purchase;
     const token = store === 'app_store' ? (transaction ?? transactions.at(-1)) : purchase.token;
-    const body = bodyOf(purchase, user, token, byProfile);
+    // A backend cannot name a profile that does not exist yet.
+    const body = bodyOf(purchase, user, token, byProfile && !model.lackProfile.has(user));
     const submission = withProvisionalHeader(readSubmission[store](body), hasHeader ? 'premium' : undefined);
     const at = this.world.now;
     const mayBeErased = !isBotsi && at < this.#deletingUntil[user];
@@ -125,7 +147,8 @@ export class Life {
       sent.wasUndisturbed = inline && isAlone && world.faultAt < at && outcome === 'queued';
       // A double click shares the first validation's call, if that is under way.
       sent.readFrom = record.kind === 'validation' && outcome === 'queued' ? at - LONGEST_LEASE : at;
-      if (outcome === 'answered' && isBotsi && (!byProfile || this.model.namesUserOfProfile)) this.#linkedAt[user] = at;
+      if (outcome === 'answered' && isBotsi && (!body.profileId || this.model.namesUserOfProfile))
+        this.#linkedAt[user] = at;
       this.note(`${record.kind} ${outcome}`, purchase);
     });
   }
@@ -352,6 +375,9 @@ export class Life {
     const rechecks = this.model.validations.filter(({ isRecheck }) => isRecheck);
     if (rechecks.length > 0) this.seen.add('recheck');
     this.#judge(rechecks.some(({ product }) => product === 'coins') && 'a consumable was rechecked');
+    const { createdProfiles } = this.model;
+    if (createdProfiles.length > 0) this.seen.add('a profile was created late');
+    this.#judge(new Set(createdProfiles).size < createdProfiles.length && 'a profile was created twice');
     this.#judge(this.world.bug?.stack);
   }
 }

@@ -17,6 +17,11 @@ const submissionsOf = (life, purchase, user) =>
 /** A failed recheck is not repeated for `freshSeconds`. */
 const wasTroubled = ({ world }, { checkedAt }) => checkedAt < world.troubleAt + FRESH + ONE_CALL;
 
+/** Whether the gateway rejected a submission in favour of one that someone else made later. */
+const wasOvertaken = ({ submissions, world }, { id, purchase, user, at }) =>
+  submissions.some((later) => later.purchase === purchase && later.user !== user && later.at >= at) &&
+  world.stored.record(id, 'validation')?.lastError?.status === 409;
+
 /** The purchases for which the gateway owes the user anything but a current "no", if the caller accepts `maxAge`. */
 export function paidFor(life, user, maxAge = 0) {
   const { model, world } = life;
@@ -26,7 +31,10 @@ export function paidFor(life, user, maxAge = 0) {
     );
     const reported = submissionsOf(life, purchase, user).filter(
       (submission) =>
-        submission.isAccepted && !submission.mayBeErased && (submission.name === user || life.isLinked(user)),
+        submission.isAccepted &&
+        !submission.mayBeErased &&
+        !wasOvertaken(life, submission) &&
+        (submission.name === user || life.isLinked(user)),
     );
     if (!purchase.givesAccess || reported.length === 0 || (isShared && !purchase.holders.has(user))) return false;
     // A transfer counts only if Botsi's answer shows the purchase as the new user's.

@@ -48,6 +48,9 @@ export class ProviderModel {
   /** Every purchase that it has validated. */
   validations = [];
   #adaptyUsers = new Set();
+  /** The users who have yet to get a Botsi profile, and the user of every profile that has been created. */
+  lackProfile = new Set();
+  createdProfiles = [];
 
   /** `botsiForm` is `levels`, `paid`, or `always paid` for a Botsi whose `paid` stays true after a lapse. */
   constructor(purchases, { botsiForm, namesUserOfProfile, sharing }) {
@@ -99,9 +102,16 @@ export class ProviderModel {
     return answer(204, null);
   }
 
-  botsi(_operation, request, now) {
+  botsi(operation, request, now) {
     const body = JSON.parse(request.body);
     const user = body.customerUserId ?? body.profileId.replace(botsiProfileOf(''), '');
+    if (operation === 'create-botsi-profile') {
+      this.lackProfile.delete(user);
+      this.createdProfiles.push(user);
+      return answer(200, { ok: true, data: { profileId: botsiProfileOf(user), customerUserId: user } });
+    }
+    if (this.lackProfile.has(user)) return answer(404, { ok: false, error: 'Profile not found' });
+
     const token = body.originalTransactionId ?? body.token;
     const purchase = this.#validate(user, token, now);
     if (!purchase) return junkAnswer(token, answer(400, { ok: false, error: 'No such purchase' }));

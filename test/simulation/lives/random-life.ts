@@ -109,6 +109,7 @@ export async function playLife(seed, plantFault) {
   const moves = movesOf(life, pick(STORES), oneIn(2), dice).flatMap(([weight, move]) => Array(weight).fill(move));
   life.note(`Botsi answers with ${botsiForm}`, undefined, `(life ${seed}, ${sharing})`);
 
+  if (oneIn(3)) await life.signUpInOutage(pick(USERS));
   for (let count = 0; count < MOVES && !life.broken; count++) {
     await pick(moves)();
     if (oneIn(2)) await life.follow(below(5), oneIn(4) ? pick(['lost', 'duplicated']) : 'delivered');

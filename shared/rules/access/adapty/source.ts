@@ -7,7 +7,7 @@
 
 import { MINUTE, SECOND } from '../../../lib/time.ts';
 import { bestOfEach } from '../best-status.ts';
-import { allActive, type LevelStatus, startOf } from '../level-status.ts';
+import { allActive, type LevelStatus, mayStillBeActive, startOf } from '../level-status.ts';
 import { type AccessQuery, maxAgeMs } from '../query.ts';
 import type { Snapshot } from '../snapshot.ts';
 import { changedSinceSnapshot, noRecentSnapshot, type Source } from '../source.ts';
@@ -81,6 +81,18 @@ function needsRefresh(stored: Stored, statuses: readonly LevelStatus[], query: A
   return !isFresh(stored, state, query) || mayMissWrite || hasOutdatedEntry(state, statuses, query);
 }
 
+/**
+ * Whether the stored profile, however old it is, or anything that has happened since suggests that the user has access.
+ */
+function showsSignOfAccess(stored: Stored, query: AccessQuery): boolean {
+  const { adapty, lastSubmittedAt = 0, erasedAt = 0 } = stored;
+  const hasNews =
+    hasChangedSinceRead(stored) ||
+    expectedChangeTimeOf(stored) !== undefined ||
+    lastSubmittedAt > Math.max(adapty?.asOf ?? 0, erasedAt);
+  return hasNews || adaptyStatuses(adapty, query).some(mayStillBeActive);
+}
+
 export const adaptySource: Source<Stored> = {
   provider: 'adapty',
 
@@ -89,8 +101,10 @@ export const adaptySource: Source<Stored> = {
 
     // A user with no stored profile counts as having an infinitely old one.
     const age = query.now - (state?.asOf ?? Number.NEGATIVE_INFINITY);
-    if (failureReason && age >= longestFallbackMs(query.settings))
-      return { statuses: [], unknownReasons: [noRecentSnapshot(failureReason)], needsRefresh: true, failureReason };
+    if (failureReason && age >= longestFallbackMs(query.settings)) {
+      const tooOld = noRecentSnapshot(failureReason, { hasSignOfAccess: showsSignOfAccess(stored, query) });
+      return { statuses: [], unknownReasons: [tooOld], needsRefresh: true, failureReason };
+    }
 
     const statuses = adaptyStatuses(state, query, failureReason);
     return {

@@ -10,7 +10,7 @@ import { productIdIn } from '../../../contract/submission.ts';
 import { DAY, earliestAfter, MINUTE, SECOND } from '../../../lib/time.ts';
 import { startOfTransaction } from '../app-store/transactions.ts';
 import { nextTryAt } from '../backing-off.ts';
-import { isActive, type LevelStatus } from '../level-status.ts';
+import { isActive, type LevelStatus, mayStillBeActive } from '../level-status.ts';
 import { type AccessQuery, queryAt } from '../query.ts';
 import { noRecentSnapshot, type Source } from '../source.ts';
 import { longestFallbackMs } from '../stale-limits.ts';
@@ -95,14 +95,16 @@ export const botsiSource: Source<BotsiFields> = {
     const unexplained = unexplainedPurchasesIn(state, judged, query);
     const unmapped = unexplained.filter(({ isUnmapped }) => isUnmapped);
     const hasNoUsableAnswer = failureReason && due.some((cached) => isTooOld(cached, query));
+    const runningReasons = unexplained.filter(({ endsAt }) => now < endsAt);
+    const hasSignOfAccess =
+      runningReasons.length > 0 ||
+      answers.some((cached) => cached.statuses.some(mayStillBeActive) || scheduledIn(cached).length > 0);
     const hasRenewalDue = ({ asOf, statuses }: CachedAnswer) =>
       statuses.some(({ renewalDueAt = 0 }) => renewalDueAt > asOf);
 
     return {
       statuses: answers.flatMap((cached) => statusesOf(cached, state, query, failureReason)),
-      unknownReasons: hasNoUsableAnswer
-        ? [noRecentSnapshot(failureReason)]
-        : unexplained.filter(({ endsAt }) => now < endsAt),
+      unknownReasons: hasNoUsableAnswer ? [noRecentSnapshot(failureReason, { hasSignOfAccess })] : runningReasons,
       isIncomplete: unmapped.length > 0,
       needsRefresh: plan.step === 'call' || plan.step === 'wait',
       mayRenewAtRefresh: due.some((cached) => isOld(cached, query) || hasRenewalDue(cached)),

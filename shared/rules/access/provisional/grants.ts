@@ -10,9 +10,9 @@
 import { isSandbox } from '../../../contract/lenient-fields.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
 import type { Settings } from '../../../contract/settings.ts';
-import { environmentIn } from '../../../contract/submission.ts';
 import { isDiscredited, validatedAfter } from '../../purchases/provisional-request.ts';
 import type { PurchaseRecord } from '../../purchases/purchase-record.ts';
+import { goodsOf } from '../../purchases/to-purchase.ts';
 import { provenDataOf } from '../app-store/proof.ts';
 import { expiryOf } from '../app-store/transactions.ts';
 import { productOf } from '../botsi/products.ts';
@@ -68,8 +68,8 @@ function termsOf(
  * - It is a sandbox purchase, and the setting `access.countSandbox` is off.
  */
 export function grantsFor(record: PurchaseRecord, query: AccessQuery): ProvisionalGrant[] {
-  const { id, kind, store, request, signed } = record;
-  const environment = signed?.transaction.environment ?? (request && environmentIn(request));
+  const { id, kind, store } = record;
+  const { environment } = goodsOf(record);
   if (isSandbox({ environment }) && !query.settings.access.countSandbox) return [];
   return termsOf(record, query)
     .map((terms) => ({ id, kind, store, environment, ...terms }))

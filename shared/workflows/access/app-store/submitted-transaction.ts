@@ -29,20 +29,29 @@ export async function withTrueOriginal(
 }
 
 /**
- * Applies `rule` to the record's transaction and Apple's data. False for a purchase that Apple has signed nothing
- * about.
+ * The id of a record's transaction, and all that Apple has signed under its original. Undefined for any other store.
+ */
+export async function appleDataAbout(
+  ports: Uses<'appleData'>,
+  record: PurchaseRecord,
+): Promise<{ id: string; data: AppleData } | undefined> {
+  const { store, request, signed } = record;
+  if (store !== 'app_store' || !request || !(signed || ports.settings.appStore)) return undefined;
+
+  const [id = '', originalId = id] = (await withTrueOriginal(ports, record, request)).tokens;
+  // A revocation may be in the transaction as it was submitted, or in a notification that Apple has sent since.
+  const stored = await readAppleData(ports, tokenKeyOf(store, originalId));
+  return { id, data: mergeAppleData(stored, { transactions: signed ? [signed.transaction] : [] }) };
+}
+
+/**
+ * Applies `rule` to the record's transaction and Apple's data. False if Apple has signed nothing about the purchase.
  */
 export async function appleSays(
   ports: Uses<'appleData'>,
   record: PurchaseRecord,
   rule: (submitted: SubmittedTransaction, data: AppleData, now: number) => boolean,
 ): Promise<boolean> {
-  const { store, request, signed, createdAt } = record;
-  if (store !== 'app_store' || !request || !(signed || ports.settings.appStore)) return false;
-
-  const [id = '', originalId = id] = (await withTrueOriginal(ports, record, request)).tokens;
-  // A revocation may be in the transaction as it was submitted, or in a notification that Apple has sent since.
-  const stored = await readAppleData(ports, tokenKeyOf(store, originalId));
-  const data = mergeAppleData(stored, { transactions: signed ? [signed.transaction] : [] });
-  return rule({ id, firstSubmittedAt: createdAt }, data, ports.now());
+  const about = await appleDataAbout(ports, record);
+  return about !== undefined && rule({ id: about.id, firstSubmittedAt: record.createdAt }, about.data, ports.now());
 }

@@ -1,0 +1,28 @@
+// Runs the sample backend of docs/mobile.md, and the test that the guide gives its readers.
+import { execFile } from 'node:child_process';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
+import { expect, inject, test } from 'vitest';
+
+/** The copies take the client and the local run from the source, since `dist/` may be older. */
+function copyExample() {
+  const folder = join(inject('scratch'), 'mobile-example');
+  const sourceOf = (path) => JSON.stringify(pathToFileURL(resolve(path)));
+  mkdirSync(folder);
+  writeFileSync(join(folder, 'package.json'), '{"type": "module"}');
+  for (const file of ['mobile-backend.ts', 'mobile-backend.test.ts']) {
+    const code = readFileSync(join('examples', file), 'utf8')
+      .replace("'purchase-gateway/client'", sourceOf('client/client.ts'))
+      .replace("'purchase-gateway/testing'", sourceOf('local/testing/testing.ts'));
+    writeFileSync(join(folder, file), code);
+  }
+  return folder;
+}
+
+test("the mobile guide's backend passes its own test", { timeout: 300_000 }, async () => {
+  const run = promisify(execFile)(process.execPath, ['--test', '--test-reporter=tap'], { cwd: copyExample() });
+  const { stdout } = await run.catch((failed) => failed);
+  expect(stdout).toMatch(/# pass 4\n# fail 0/);
+});
