@@ -34,6 +34,8 @@ export const appleRequest = openObject({
   source: leftToBotsi,
   // The signed transaction is verified later. A bad one only leaves a warning, and must not get the purchase refused.
   signedTransaction: leftToBotsi,
+  // This is another spelling of `signedTransaction`, and counts when that is not given.
+  signed_transaction: leftToBotsi,
 }).check(namesUser);
 
 // The body of a Google Play submission. Only the user and the token are required here. Botsi does not publish which

@@ -102,9 +102,9 @@ export const readSubmission: Record<Store, (json: unknown) => Submission> = {
     return submissionOf('stripe', { customerUserId: customer_user_id }, [stripe_token], body);
   },
   app_store(json) {
-    // The token is `transactionId`. Each renewal has its own, and so is a purchase of its own. `signedTransaction` is
-    // taken out, because it must be neither stored nor passed to Botsi.
-    const { signedTransaction: _, ...body } = parseInput(appleRequest, json);
+    // The token is `transactionId`. Each renewal has its own, and so is a purchase of its own. The signed
+    // transaction is taken out in both its spellings, because it must be neither stored nor passed to Botsi.
+    const { signedTransaction: _, signed_transaction: __, ...body } = parseInput(appleRequest, json);
     return submissionOf('app_store', body, [body.transactionId, body.originalTransactionId], body);
   },
   play_store(json) {

@@ -109,6 +109,14 @@ describe('with appStore', () => {
       },
     );
 
+    test('can be spelt signed_transaction, and is then neither stored nor passed on either', async () => {
+      const sold = transaction();
+      const customer = await buyer(sold);
+      await customer.sendUnsigned({ signedTransaction: null, signed_transaction: await sign(sold) });
+      expect(await customer.access()).toMatchObject({ signed: true });
+      expect(JSON.stringify([gateway.botsi.calls, await gateway.items(), gateway.logs])).not.toContain('eyJ');
+    });
+
     test('can have white space around it, and null or nothing is no fault', async () => {
       const sold = transaction();
       const customer = await buyer(sold);

@@ -3,7 +3,7 @@ import { omissible } from '../../contract/request-fields.ts';
 import { type Submission, withWarning } from '../../contract/submission.ts';
 import { type Reader, readTransaction } from './read-signed.ts';
 
-const bodySchema = z.object({ signedTransaction: omissible(z.unknown()) });
+const bodySchema = z.object({ signedTransaction: omissible(z.unknown()), signed_transaction: omissible(z.unknown()) });
 
 /**
  * Verifies the `signedTransaction` in an App Store submission's body, and adds what Apple signed to the submission.
@@ -11,7 +11,8 @@ const bodySchema = z.object({ signedTransaction: omissible(z.unknown()) });
  * or is for another transaction, only leaves a warning, so that no purchase is lost because of it.
  */
 export function withSignedTransaction(submission: Submission, json: unknown, reader: Reader): Submission {
-  const jws = bodySchema.parse(json).signedTransaction;
+  const body = bodySchema.parse(json);
+  const jws = body.signedTransaction ?? body.signed_transaction;
   if (jws === undefined) return submission;
   const read = readTransaction(typeof jws === 'string' ? jws.trim() : jws, reader);
   if (read.outcome === 'read' && read.value.transaction.id === submission.request.tokens[0]) {
