@@ -48,8 +48,8 @@ function addColumnChoice(text: string, earlier: ColumnChoices = {}): ColumnChoic
 }
 
 async function importFrom(input: Input, options: ImportOptions, target: GlobalOptions): Promise<void> {
-  const { store, includeUnpaid, dryRun = false, wait = false } = options;
-  const rows = await openRows(input, options.column);
+  const { store, column, includeUnpaid, dryRun = false, wait = false } = options;
+  const rows = await openRows(input, column);
   const sender = dryRun
     ? undefined
     : new PacedSender(await connect(target), options.rate, { imported: !options.asNew });
@@ -60,9 +60,17 @@ async function importFrom(input: Input, options: ImportOptions, target: GlobalOp
 
   if (sender && wait) {
     const results = new ResultList();
-    await sendRows(run, { input, rows, store, includeUnpaid, sender, onResult: (result) => results.add(result) });
+    await sendRows(run, {
+      input,
+      rows,
+      column,
+      store,
+      includeUnpaid,
+      sender,
+      onResult: (result) => results.add(result),
+    });
     await awaitRows(run, results, { sender, seconds: options.waitTimeout, onResult: addToReport });
-  } else await sendRows(run, { input, rows, store, includeUnpaid, sender, onResult: addToReport });
+  } else await sendRows(run, { input, rows, column, store, includeUnpaid, sender, onResult: addToReport });
   report?.close();
 
   const { aborted: hasStopped, reason } = run.stop.signal;

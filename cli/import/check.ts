@@ -1,8 +1,9 @@
 import type { Store } from '../../shared/contract/stores.ts';
 import { BadRow } from './bad-row.ts';
 import { type ImportedPurchase, purchaseIn } from './purchase.ts';
+import { collectRefunds, type FindRefund } from './refunds.ts';
 import type { RowResult } from './result.ts';
-import type { Row } from './row.ts';
+import type { ReadRow, Row } from './row.ts';
 import { SeenTokens } from './seen-tokens.ts';
 import { whyUnpaid } from './unpaid.ts';
 
@@ -12,8 +13,26 @@ export interface CheckedRow {
   readonly purchase?: ImportedPurchase;
 }
 
-/** Finds the faults that need no gateway. Give it rows in the file's order: of two with one token, the first wins. */
-export function rowChecker(fallbackStore: Store | undefined, { includeUnpaid = false } = {}): (row: Row) => CheckedRow {
+/** Why a row is skipped, by its own cells or by another row's refund. Throws `BadRow` if that cannot be told. */
+function whySkipped(row: ReadRow, findRefund: FindRefund): Pick<RowResult, 'outcome' | 'problem'> | undefined {
+  const outcome = whyUnpaid(row);
+  if (outcome) return { outcome };
+  const refund = findRefund(row);
+  if (refund?.isUnreadable)
+    throw new BadRow(`line ${refund.line} has the same transaction, and whether it was refunded cannot be read there`);
+  return refund && { outcome: 'refunded', problem: `line ${refund.line} says that this transaction was refunded` };
+}
+
+/**
+ * Reads `allRows` for their refunds, and gives a function that finds the faults that need no gateway. Give that
+ * the same rows again, in the file's order: of two with one token, the first wins.
+ */
+export async function rowChecker(
+  allRows: AsyncIterable<Row>,
+  fallbackStore: Store | undefined,
+  { includeUnpaid = false } = {},
+): Promise<(row: Row) => CheckedRow> {
+  const findRefund = await collectRefunds(allRows, fallbackStore);
   const seen = new SeenTokens();
 
   return (row) => {
@@ -22,11 +41,11 @@ export function rowChecker(fallbackStore: Store | undefined, { includeUnpaid = f
 
     const user = row.fields.customer_user_id;
     const customer_user_id = typeof user === 'string' || typeof user === 'number' ? String(user).slice(0, 256) : null;
-    const skipped = includeUnpaid ? undefined : whyUnpaid(row);
-    if (skipped) return { result: { line, outcome: skipped, customer_user_id } };
 
     let purchase: ImportedPurchase;
     try {
+      const skipped = includeUnpaid ? undefined : whySkipped(row, findRefund);
+      if (skipped) return { result: { line, ...skipped, customer_user_id } };
       purchase = purchaseIn(row, fallbackStore);
     } catch (error) {
       if (!(error instanceof BadRow)) throw error;

@@ -8,6 +8,7 @@ const aliases = {
   stripe_token: [],
   transaction_id: [],
   original_transaction_id: [],
+  signed_transaction: [],
   subscription_id: [],
   payment_intent_id: [],
   invoice_id: [],

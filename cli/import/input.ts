@@ -1,12 +1,14 @@
-import { createReadStream, fstatSync, type Stats, statSync } from 'node:fs';
-import { pipeline, type Readable } from 'node:stream';
+import { closeSync, createReadStream, fstatSync, readSync, type Stats, statSync, writeFileSync } from 'node:fs';
+import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { markedEncoding } from '../../shared/lib/text-encoding.ts';
 import { messageOf, UsageError } from '../exit.ts';
 import { linesOf } from './lines.ts';
+import { openNamelessFile } from './nameless-file.ts';
 
 const STANDARD_INPUT = '-';
 const OPENING_BYTES = 8;
+const CHUNK_BYTES = 64 * 1024;
 const GZIP = '\x1f\x8b';
 
 /** Files that are not text, known by their first bytes. */
@@ -19,13 +21,13 @@ const UNREADABLE: [opening: string, advice: string][] = [
   ['BZh9', 'This is a bzip2 file. Unpack it first, as in: bzcat FILE | purchase-gateway import -'],
 ];
 
-/** A file or a pipe. The import needs to read `text` only once, because a pipe cannot be read twice. */
+/** A file or a pipe. */
 export interface Input {
   readonly name: string;
   readonly stats: Stats;
   readonly text: AsyncGenerator<string, void>;
-  /** Reads a file a second time, for the progress bar. Gives undefined for a pipe, or a file that cannot be read. */
-  countLines(): Promise<number | undefined>;
+  /** Gives the input from its start again. Call it only when `text` has been read to its end. */
+  again(): Pick<Input, 'name' | 'text'>;
   close(): void;
 }
 
@@ -48,7 +50,7 @@ async function peek(stream: AsyncIterable<Buffer>): Promise<{ opening: Buffer; w
 const startsWith = (bytes: Buffer, opening: string): boolean => bytes.toString('latin1', 0, opening.length) === opening;
 
 /** Bytes that do not fit the encoding become U+FFFD, so that only their rows are refused. */
-async function* textOf(stream: Readable, name: string, encoding: string): AsyncGenerator<string, void> {
+async function* textOf(stream: AsyncIterable<Buffer>, name: string, encoding: string): AsyncGenerator<string, void> {
   try {
     const raw = await peek(stream);
     // A failure anywhere in the pipeline is thrown to whoever reads its end, so the callback has nothing to do.
@@ -66,10 +68,28 @@ async function* textOf(stream: Readable, name: string, encoding: string): AsyncG
   }
 }
 
-async function countLines(text: AsyncIterable<string>): Promise<number> {
+export async function countLines({ text }: Pick<Input, 'text'>): Promise<number> {
   let count = 0;
   for await (const { number } of linesOf(text)) count = number;
   return count;
+}
+
+/** Passes a pipe's bytes on, and keeps them in the file `copy`, because a pipe cannot be read twice. */
+async function* copying(pipe: AsyncIterable<Buffer>, copy: number): AsyncGenerator<Buffer, void> {
+  for await (const chunk of pipe) {
+    writeFileSync(copy, chunk);
+    yield chunk;
+  }
+}
+
+async function* bytesIn(copy: number): AsyncGenerator<Buffer, void> {
+  for (let position = 0; ; ) {
+    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+    const size = readSync(copy, chunk, 0, CHUNK_BYTES, position);
+    if (size === 0) return;
+    position += size;
+    yield chunk.subarray(0, size);
+  }
 }
 
 /** Opens a path, or standard input for `-`. Gzip is recognised by the content, whatever the file is called. */
@@ -81,15 +101,20 @@ export function openInput(file: string, encoding: string): Input {
   try {
     const stats = isStandardInput ? fstatSync(0) : statSync(file);
     const stream = isStandardInput ? process.stdin : createReadStream(file);
+    const isFile = stats.isFile() && !isStandardInput && !file.startsWith('/dev/');
+    const copy = isFile ? undefined : openNamelessFile();
     return {
       name,
       stats,
-      text: textOf(stream, name, encoding),
-      countLines: async () =>
-        stats.isFile() && !isStandardInput && !file.startsWith('/dev/')
-          ? countLines(textOf(createReadStream(file), name, encoding)).catch(() => undefined)
-          : undefined,
-      close: () => stream.destroy(),
+      text: textOf(copy === undefined ? stream : copying(stream, copy), name, encoding),
+      again: () => ({
+        name,
+        text: textOf(copy === undefined ? createReadStream(file) : bytesIn(copy), name, encoding),
+      }),
+      close() {
+        stream.destroy();
+        if (copy !== undefined) closeSync(copy);
+      },
     };
   } catch (cause) {
     throw new UsageError(`Cannot read ${name}: ${messageOf(cause)}`, { cause });

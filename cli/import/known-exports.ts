@@ -19,6 +19,7 @@ export const EXPORTED_NAMES: Partial<Record<Column, string[]>> = {
   transaction_id: ['store_transaction_id'],
   original_transaction_id: ['original_store_transaction_id', 'store_original_transaction_id'],
   status: ['transaction_status'],
+  refunded_at: ['refund_date', 'refunded_date', 'revocation_date'],
   product_id: ['vendor_product_id', 'product_identifier', 'store_product_id'],
 };
 

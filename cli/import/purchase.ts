@@ -1,11 +1,12 @@
 import { ApiError } from '../../shared/contract/api-error.ts';
-import type { Store } from '../../shared/contract/stores.ts';
+import { providerOf, type Store } from '../../shared/contract/stores.ts';
 import { readSubmission, type Submission } from '../../shared/contract/submission.ts';
 import { isJsonObject, type JsonObject } from '../../shared/lib/json.ts';
 import { BadRow } from './bad-row.ts';
+import { readFlag } from './cell-values.ts';
 import { type Column, squash, TOKEN_COLUMNS, USER_COLUMNS } from './columns.ts';
 import { parseJson } from './json-text.ts';
-import type { Fields, ReadRow } from './row.ts';
+import { type Fields, type ReadRow, refuseFailedFormulas } from './row.ts';
 import { tokenIn } from './token.ts';
 
 /** The gateway answers a larger request with 413. */
@@ -18,11 +19,6 @@ const storesByName = new Map<string, Store>([
     (name) => [name, 'app_store'] as const,
   ),
   ...['playstore', 'googleplaystore', 'googleplay', 'google', 'android'].map((name) => [name, 'play_store'] as const),
-]);
-
-const flagsByWord = new Map<string, boolean>([
-  ...['true', 't', 'yes', 'y', '1'].map((word) => [word, true] as const),
-  ...['false', 'f', 'no', 'n', '0'].map((word) => [word, false] as const),
 ]);
 
 /** The columns that are sent as they stand, and that a spreadsheet may have taken for numbers. */
@@ -58,15 +54,20 @@ function refuseDamage(fields: Fields): void {
   }
 }
 
-/** A cell of JSON Lines can be an object, which is never a store's name or a flag. */
+/** A cell of JSON Lines can be an object, which is never a store's name or an environment. */
 const asWord = (cell: unknown): string => (typeof cell === 'object' ? '' : squash(String(cell)));
 
-function storeOf(fields: Fields, fallback: Store | undefined): Store {
-  const implied = fields.paddle_token ? 'paddle' : fields.stripe_token ? 'stripe' : fallback;
-  const store = fields.store === undefined ? implied : storesByName.get(asWord(fields.store));
+/** The store that a row is for, or undefined if it names none that is known. */
+export function storeIn({ fields, layout }: ReadRow, fallback: Store | undefined): Store | undefined {
+  if (fields.store !== undefined) return storesByName.get(asWord(fields.store));
+  return fields.paddle_token ? 'paddle' : fields.stripe_token ? 'stripe' : (fallback ?? layout.store);
+}
+
+function storeOf(row: ReadRow, fallback: Store | undefined): Store {
+  const store = storeIn(row, fallback);
   if (store) return store;
   throw new BadRow(
-    fields.store === undefined
+    row.fields.store === undefined
       ? 'store is missing: add the column, or pass --store'
       : 'store must be paddle, stripe, app_store or play_store',
   );
@@ -82,7 +83,7 @@ function typed(fields: Fields, column: Column, what: string, fits: (value: unkno
 
 function flag(fields: Fields, column: Column): boolean | undefined {
   if (fields[column] === undefined) return undefined;
-  const value = flagsByWord.get(asWord(fields[column]));
+  const value = readFlag(fields[column]);
   if (value === undefined) throw new BadRow(`${column} must be true or false`);
   return value;
 }
@@ -124,6 +125,7 @@ function bodyFor(store: Store, fields: Fields): JsonObject {
         ...botsiFields(fields),
         transactionId: token,
         originalTransactionId: fields.original_transaction_id,
+        signedTransaction: fields.signed_transaction,
         source: 'restore',
       };
     case 'play_store':
@@ -159,7 +161,8 @@ function refusal(faults: string[], { placeholders, fields }: ReadRow, cause?: un
 /** Checks a row by the gateway's own rules, so that a dry run finds what a real one would. Throws `BadRow`. */
 export function purchaseIn(row: ReadRow, fallbackStore?: Store): ImportedPurchase {
   refuseDamage(row.fields);
-  const store = storeOf(row.fields, fallbackStore ?? row.layout.store);
+  const store = storeOf(row, fallbackStore);
+  if (providerOf(store) === 'botsi') refuseFailedFormulas(row, ['environment', 'is_sandbox']);
   const body = bodyFor(store, row.fields);
   const faults = store === 'play_store' ? googleFaults(body) : [];
 
@@ -169,7 +172,8 @@ export function purchaseIn(row: ReadRow, fallbackStore?: Store): ImportedPurchas
   } catch (cause) {
     throw cause instanceof ApiError ? refusal([inColumnNames(cause.message), ...faults], row, cause) : cause;
   }
-  if (Buffer.byteLength(sent.request.body) > LARGEST_REQUEST_BYTES)
+  // The submission lacks the signed transaction, which counts towards the size too.
+  if (Buffer.byteLength(sent.request.body + String(body.signedTransaction ?? '')) > LARGEST_REQUEST_BYTES)
     faults.push(`the purchase is larger than the ${LARGEST_REQUEST_BYTES / 1024} KB that the gateway takes`);
   if (faults.length > 0) throw refusal(faults, row);
   return { ...sent, body };

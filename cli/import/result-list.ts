@@ -1,18 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { closeSync, readSync, writeFileSync } from 'node:fs';
+import { openNamelessFile } from './nameless-file.ts';
 import type { RowResult } from './result.ts';
 
 const RESULTS_IN_A_BATCH = 200;
-
-function openNamelessFile(): number {
-  const path = join(tmpdir(), `purchase-gateway-${randomUUID()}`);
-  const file = openSync(path, 'wx+', 0o600);
-  // The file holds user ids. Once it has no name, it vanishes with this process, however that ends.
-  unlinkSync(path);
-  return file;
-}
 
 /** A list that keeps its newest results in memory and the rest in a temporary file, so that it can hold millions. */
 export class ResultList {

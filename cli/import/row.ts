@@ -77,3 +77,15 @@ export function rowOrProblem(line: number, read: () => ReadRow): Row {
     throw error;
   }
 }
+
+/** An error such as #REF!. That leaves out #N/A, with which a lookup says that there is nothing to find. */
+const FAILED_FORMULA = /^#[A-Z/0_]+[!?]$/i;
+
+/**
+ * Throws `BadRow` if one of these optional columns holds a formula's error. Its value is then unknown, and taking it
+ * for an empty cell could send a refunded purchase, or a sandbox one as real.
+ */
+export function refuseFailedFormulas({ placeholders }: ReadRow, columns: Column[]): void {
+  const column = columns.find((each) => FAILED_FORMULA.test(placeholders[each] ?? ''));
+  if (column) throw new BadRow(`${column} is ${placeholders[column]}: a formula failed, so its value is unknown`);
+}

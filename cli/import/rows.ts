@@ -51,7 +51,10 @@ async function openingLines(lines: AsyncIterator<Line, void>): Promise<Line[]> {
 /**
  * Tells CSV from JSON Lines by how the text opens, and streams the rows. Throws `UsageError` if no row could be read.
  */
-export async function openRows(input: Input, choices: ColumnChoices = {}): Promise<AsyncGenerator<Row, void>> {
+export async function openRows(
+  input: Pick<Input, 'name' | 'text'>,
+  choices: ColumnChoices = {},
+): Promise<AsyncGenerator<Row, void>> {
   const lines = linesOf(input.text);
   const opening = await openingLines(lines);
   const last = opening.at(-1);

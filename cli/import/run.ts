@@ -3,12 +3,14 @@ import type { Store } from '../../shared/contract/stores.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { messageOf } from '../exit.ts';
 import { startProgress, warn } from '../output.ts';
-import { rowChecker } from './check.ts';
+import { type CheckedRow, rowChecker } from './check.ts';
 import { mapInOrder } from './in-order.ts';
-import type { Input } from './input.ts';
+import { countLines, type Input } from './input.ts';
+import type { ColumnChoices } from './layout.ts';
 import type { RowResult } from './result.ts';
 import type { ResultList } from './result-list.ts';
 import type { Row } from './row.ts';
+import { openRows } from './rows.ts';
 import type { PacedSender } from './send.ts';
 import type { Summary } from './summary.ts';
 import { waitForResults } from './wait.ts';
@@ -23,7 +25,9 @@ export interface Run {
 
 interface SendOptions {
   readonly input: Input;
+  /** The first reading of `input`, in which only refunds are looked for. */
   readonly rows: AsyncIterable<Row>;
+  readonly column: ColumnChoices | undefined;
   readonly store: Store | undefined;
   readonly includeUnpaid: boolean | undefined;
   /** Undefined in a dry run. */
@@ -35,12 +39,18 @@ interface SendOptions {
 /** Checks each row and queues its purchase. */
 export async function sendRows(
   { summary, isJson, stop }: Run,
-  { input, rows, store, includeUnpaid, sender, onResult }: SendOptions,
+  { input, rows, column, store, includeUnpaid, sender, onResult }: SendOptions,
 ): Promise<void> {
-  const check = rowChecker(store, { includeUnpaid });
+  let check: (row: Row) => CheckedRow;
+  try {
+    check = await rowChecker(rows, store, { includeUnpaid });
+  } catch (error) {
+    // Nothing is sent from a file that cannot be read to its end, since the unread part may hold refunds.
+    return stop.abort(error);
+  }
 
   async function* untilStopped(): AsyncGenerator<Row, void> {
-    for await (const row of rows) {
+    for await (const row of await openRows(input.again(), column)) {
       if (stop.signal.aborted) return;
       yield row;
     }
@@ -60,7 +70,7 @@ export async function sendRows(
     );
   }
 
-  const lineCount = process.stderr.isTTY ? await input.countLines() : undefined;
+  const lineCount = process.stderr.isTTY ? await countLines(input.again()) : undefined;
   const progress = startProgress(lineCount, 'lines');
   try {
     for await (const result of mapInOrder(untilStopped(), importRow)) {

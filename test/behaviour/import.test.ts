@@ -164,3 +164,11 @@ test.each([
 ])('import %j is wrong usage', async (args, cause) => {
   expect(await cli(['import', ...args])).toMatchObject({ code: 2, stderr: expect.stringContaining(cause) });
 });
+
+test('a refund at the end of a pipe holds back the first row', async () => {
+  const { user, token } = await gateway.sale();
+  const others = Array.from({ length: 3000 }, (_, index) => `paddle,eve,txn_${index},1`);
+  const rows = ['store,user,token,refunded_at', `paddle,${user},${token},`, ...others, `paddle,${user},${token},46085`];
+  const { stdout } = await cli(['import', '-'], { input: gzipSync(rows.join('\n')) });
+  expect(stdout).toContain('0 queued, 0 already validated, 3002 refunded, 0 bad');
+});

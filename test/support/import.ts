@@ -12,7 +12,8 @@ export async function read(content, { encoding = 'utf-8', store, columns, includ
   writeFileSync(file, content);
   const input = openInput(file, encoding);
   try {
-    const checked = await Array.fromAsync(await openRows(input, columns), rowChecker(store, { includeUnpaid }));
+    const check = await rowChecker(await openRows(input, columns), store, { includeUnpaid });
+    const checked = await Array.fromAsync(await openRows(input.again(), columns), check);
     return checked.map(
       ({ purchase, result }) => purchase?.body ?? `${result.line}: ${result.problem ?? result.outcome}`,
     );

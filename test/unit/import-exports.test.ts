@@ -190,6 +190,69 @@ a2,subscription_refunded,2026-05-01,txn_1,sub_1,bob,paddle,pro_1`;
     ).toEqual([paddle('ada', 'txn_1'), '3: refunded']);
     const charge = (refunded) =>
       JSON.stringify({ id: 'ch_1', livemode: true, refunded, payment_intent_id: 'pi_1', metadata: { user_id: 'ada' } });
-    expect(await read(`${charge(true)}\n${charge(false)}`)).toEqual(['1: refunded', stripe('ada', 'pi_1')]);
+    expect(await read(charge(true))).toEqual(['1: refunded']);
+    expect(await read(charge(false))).toEqual([stripe('ada', 'pi_1')]);
   });
+});
+
+describe('a refund', () => {
+  const withRefund = (cell, options) => read(`user,paddle_token,refunded_at\nada,txn_1,"${cell}"`, options);
+  const cells = (list) => list.split('|');
+
+  test.each(
+    cells(
+      '46085|46085.52083|46085,5|46,085.00|46 085|3/4/26|04.03.26 12:30|4-Mar-26|Mar-26|4-Mar|20260304|2026年3月4日|1772582400|1.77258E+12|1,772,582,400|WAHR|VRAI|1.0|Refunded',
+    ),
+  )('is read from %s', async (cell) => expect(await withRefund(cell)).toEqual(['2: refunded']));
+
+  test.each(
+    cells(
+      'FALSE|FALSCH|no|0.00|25569|1/0/00|1/0/1900|30.12.1899|1/1/70 0:00|1969-12-31 16:00|00:00:00|9999-12-31|#N/A',
+    ),
+  )('is not read from %s', async (cell) => expect(await withRefund(cell)).toEqual([paddle('ada', 'txn_1')]));
+
+  test.each(cells('########|#VALUE!|#REF!|Err:502|pending|9.99|1999|-1|30:00.0|?'))(
+    'that says %s is a bad row, unless refunds are sent anyway',
+    async (cell) => {
+      expect(await withRefund(cell)).toEqual([bad(2, 'refunded_at is ')]);
+      expect(await withRefund(cell, { includeUnpaid: true })).toEqual([paddle('ada', 'txn_1')]);
+    },
+  );
+
+  test.each(['status', 'environment', 'is_sandbox'])(
+    'nor is a failed formula in %s taken for empty',
+    async (column) => {
+      const file = `store,user,token,original_transaction_id,product_id,${column}\napple,ada,2,1,p,#REF!`;
+      expect(await read(file)).toEqual([bad(2, `${column} is #REF!`)]);
+    },
+  );
+
+  test('on any row holds back its transaction, and no other payment of the subscription', async () => {
+    const file = `store,user,token,transaction_id,subscription_id,status,Refund date
+paddle,ada,txn_1,,,paid,
+paddle,,,txn_1,,refunded,
+paddle,bob,txn_1,,,paid,
+stripe,cy,,in_1,sub_1,paid,46085
+stripe,cy,,in_2,sub_1,paid,
+stripe,di,pi_1,,,paid,
+stripe,di,pi_1,ch_1,,refunded,
+paddle,ed,txn_2,,,paid,
+paddle,ed,txn_2,,,paid,soon`;
+    expect(await read(file)).toEqual([
+      '2: line 3 says that this transaction was refunded',
+      '3: refunded',
+      '4: line 3 says that this transaction was refunded',
+      '5: refunded',
+      stripe('cy', 'sub_1'),
+      '7: line 8 says that this transaction was refunded',
+      '8: refunded',
+      bad(9, 'line 10 '),
+      bad(10, 'refunded_at is soon'),
+    ]);
+  });
+});
+
+test.each(['signed_transaction', 'signedTransaction'])("Apple's %s is sent from a column", async (column) => {
+  const file = `store,user,token,original_transaction_id,product_id,${column}\napple,ada,2,1,p,a.b.c`;
+  expect(await read(file)).toMatchObject([{ signedTransaction: 'a.b.c' }]);
 });
