@@ -4,12 +4,13 @@
 import { settings } from '../shared/aws/environment.ts';
 import type { Identity } from '../shared/contract/identity.ts';
 import { enabledProviders } from '../shared/contract/settings.ts';
+import { productLevelsOf } from '../shared/contract/unlisted-levels.ts';
 import { apiHandler } from '../shared/lambda/http/api-handler.ts';
 
 const gateway: Omit<Identity, 'key'> = {
   providers: enabledProviders(settings),
   access_levels: settings.accessLevels ?? null,
-  product_levels: [...new Set(Object.values(settings.botsi.products).flatMap(({ accessLevel }) => accessLevel ?? []))],
+  product_levels: productLevelsOf(settings),
 };
 
 export const handler = apiHandler('get-identity', async (_request, key) => ({

@@ -1,4 +1,4 @@
-import { CfnOutput, Stack } from 'aws-cdk-lib';
+import { Annotations, CfnOutput, Stack } from 'aws-cdk-lib';
 import type { RestApi } from 'aws-cdk-lib/aws-apigateway';
 import type { Alarm, Dashboard } from 'aws-cdk-lib/aws-cloudwatch';
 import type { Table } from 'aws-cdk-lib/aws-dynamodb';
@@ -7,6 +7,7 @@ import type { Topic } from 'aws-cdk-lib/aws-sns';
 import type { Queue } from 'aws-cdk-lib/aws-sqs';
 import { Construct } from 'constructs';
 import type { SecretName } from '../shared/contract/key-formats.ts';
+import { levelWarningFor } from '../shared/contract/unlisted-levels.ts';
 import { createApi } from './api.ts';
 import { createAlarms, createAlarmTopic } from './monitoring/alarms.ts';
 import { createDashboard } from './monitoring/dashboard.ts';
@@ -69,6 +70,8 @@ export class PurchaseGateway extends Construct {
   constructor(scope: Construct, id: string, props: PurchaseGatewayProps = {}) {
     super(scope, id);
     const { settings, deployment } = resolveProps(props);
+    const levelWarning = levelWarningFor(settings);
+    if (levelWarning) Annotations.of(this).addWarningV2('purchase-gateway:unlistedLevels', levelWarning);
     const nested = createNestedStacks(this);
     const storage = createStorage(this, nested, settings, deployment);
     const parts = { serviceName: serviceNameOf(this), settings, deployment, storage, nested };

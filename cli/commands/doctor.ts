@@ -6,6 +6,7 @@ import { wholeNumber } from '../arguments.ts';
 import type { Deployment } from '../deployment.ts';
 import { CALLS_AT_ONCE, type Check, type Examined, type Finding, orError, skipped } from '../doctor/finding.ts';
 import { checkGateway, checkKeys } from '../doctor/gateway-checks.ts';
+import { checkLevels } from '../doctor/levels-check.ts';
 import { checkProvider } from '../doctor/provider-check.ts';
 import { checkPurchases, checkStores } from '../doctor/purchase-checks.ts';
 import { checkRoutes } from '../doctor/route-checks.ts';
@@ -23,6 +24,7 @@ const CHECKS: Check[] = [
   checkPurchases,
   checkStores,
   checkWebhook,
+  checkLevels,
 ];
 
 const MARGIN = ' '.repeat(8);
@@ -83,8 +85,11 @@ async function doctor(own: DoctorOptions, command: Command): Promise<void> {
   const findings = await examine(options, own);
   if (findings.some(({ result }) => result === 'failed')) process.exitCode = EXIT.failed;
   if (options.json) return printJson(findings);
-  for (const { check, result, detail, fix } of findings)
-    say(...wrap(`${check}: ${detail}`, result.padEnd(MARGIN.length), MARGIN), ...(fix ? wrap(fix, MARGIN) : []));
+  for (const { check, result, warning, detail, fix } of findings)
+    say(
+      ...wrap(`${check}: ${detail}`, (warning ? 'warning' : result).padEnd(MARGIN.length), MARGIN),
+      ...(fix ? wrap(fix, MARGIN) : []),
+    );
 }
 
 export function addDoctorCommand(program: Command): void {

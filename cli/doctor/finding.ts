@@ -10,6 +10,8 @@ export const READ_THE_LOG = 'Run the saved query "errors" in CloudWatch Logs Ins
 export interface Finding {
   readonly check: string;
   readonly result: 'ok' | 'skipped' | 'failed';
+  /** Marks a likely mistake. The result stays `ok`, so that a deploy which ends with `doctor` still passes. */
+  readonly warning?: true;
   readonly detail: string;
   readonly fix?: string;
 }
@@ -23,7 +25,7 @@ export interface Examined {
 }
 
 /** Gives undefined for a part that the gateway does not have. */
-export type Check = (gateway: Examined) => Finding | undefined | Promise<Finding>;
+export type Check = (gateway: Examined) => Finding | undefined | Promise<Finding | undefined>;
 
 export const ok = (check: string, detail: string): Finding => ({ check, result: 'ok', detail });
 export const skipped = (check: string, detail: string): Finding => ({ check, result: 'skipped', detail });

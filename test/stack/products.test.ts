@@ -1,4 +1,5 @@
 import { CfnParameter } from 'aws-cdk-lib';
+import { Annotations, Match } from 'aws-cdk-lib/assertions';
 import { beforeAll, expect, test } from 'vitest';
 import { manyProducts } from '../support/products.ts';
 import { gatewayWith, propertiesIn } from './support.ts';
@@ -50,4 +51,11 @@ test('the construct refuses a product that is known only during the deploy', () 
     botsi: { products: { gold: { accessLevel: new CfnParameter(stack, 'Level').valueAsString, days: 30 } } },
   });
   expect(() => gatewayWith(propsFor)).toThrow('botsi.products must hold plain values');
+});
+
+test('a level that accessLevels lacks, if only by its case, is a warning and no error', () => {
+  const botsi = { products: { gold: { accessLevel: 'Gold', days: 30 } } };
+  const annotations = Annotations.fromStack(gatewayWith(() => ({ accessLevels: ['gold'], botsi })));
+  annotations.hasWarning('*', Match.stringLikeRegexp('botsi.products gives "Gold"'));
+  annotations.hasNoError('*', Match.anyValue());
 });
