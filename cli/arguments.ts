@@ -27,10 +27,13 @@ function spanIn(text: string): number | undefined {
   return ms && Number(amount) * ms;
 }
 
-/** For `--since`: a date, or a time ago such as `1h`, as an ISO time. A day with no time counts from its start. */
-export function sinceDate(text: string): string {
-  const span = spanIn(text);
-  return toIso(span === undefined ? parseTypedDate(text).instant : Date.now() - span);
+/** An ISO time, or a length of time that is still to be counted back from the gateway's time. */
+export type Since = string | { readonly agoMs: number };
+
+/** For `--since`: a date, or a time ago such as `1h`. A day with no time counts from its start. */
+export function sinceDate(text: string): Since {
+  const agoMs = spanIn(text);
+  return agoMs === undefined ? toIso(parseTypedDate(text).instant) : { agoMs };
 }
 
 /** For `--until`: a date, in milliseconds since 1970. A day with no time lasts to its end. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { Command } from 'commander';
 import * as z from 'zod/mini';
 import { type ClientOptions, PurchaseGatewayClient } from '../client/client.ts';
+import { GatewayClock } from '../client/gateway-clock.ts';
 import { clientConfigFor, DEFAULT_DATA_DIR, findRunningGateway } from '../local/running-gateway.ts';
 import type { Deployment } from './deployment.ts';
 import { messageOf, UsageError } from './exit.ts';
@@ -73,6 +74,19 @@ export function clientFor(options: ClientOptions): PurchaseGatewayClient {
 
 export const connect = async (flags: GlobalOptions, deployment?: Deployment): Promise<PurchaseGatewayClient> =>
   clientFor(await addressOf(flags, deployment));
+
+export interface Connection {
+  readonly client: PurchaseGatewayClient;
+  /** Asks the gateway for its time. */
+  readTime(): Promise<number>;
+}
+
+/** Connects for a command that takes a relative time, such as `--days 7`, which counts from the gateway's time. */
+export async function connectWithClock(flags: GlobalOptions): Promise<Connection> {
+  const clock = new GatewayClock();
+  const client = clientFor({ ...(await addressOf(flags)), fetch: clock.fetch });
+  return { client, readTime: () => clock.read(client) };
+}
 
 /** For an action that goes in a user's history. */
 export async function withReason(client: PurchaseGatewayClient, flags: GlobalOptions): Promise<PurchaseGatewayClient> {

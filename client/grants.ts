@@ -47,16 +47,17 @@ async function currentTerms(client: PurchaseGatewayClient, userId: string, level
   return (reason === 'sandbox' || store === 'gateway' || provisional ? paid : levels).map(termOf);
 }
 
-/** Grants the level until `wanted`, unless the user has it for that long already. */
+/** Grants the level until `wanted`, unless the user has it for that long already. `now` is the gateway's time. */
 export async function grantWithoutShortening(
   client: PurchaseGatewayClient,
   userId: string,
   levelId: string,
   wanted: number,
+  now: number,
 ): Promise<GrantResult> {
   const longer = (await currentTerms(client, userId, levelId)).filter(({ end }) => end >= wanted);
   const end = Math.max(wanted, ...longer.map((term) => term.end));
-  if (longer.some(({ start }) => start <= Date.now())) return { granted: false, end };
+  if (longer.some(({ start }) => start <= now)) return { granted: false, end };
   if (end > wanted)
     throw new Error(
       `The user has ${levelId} from a future date, and this grant would cut it short. Grant at least as long.`,

@@ -7,7 +7,7 @@ import {
   grantWithoutShortening,
   isUnfamiliarLevel,
 } from '../../client/grants.ts';
-import { DAY } from '../../shared/lib/time.ts';
+import { DAY, toIso } from '../../shared/lib/time.ts';
 import { LONGEST_TEMPORARY_ACCESS_MS } from '../../shared/rules/access/temporary/grants.ts';
 import { AdvisedError, adviceLines, commandFor } from '../advice.ts';
 import { id, untilDate, wholeNumber } from '../arguments.ts';
@@ -15,7 +15,7 @@ import { isMissingRoute, isUnavailable, UsageError, unlessRouteIsMissing } from 
 import { fill, wrap } from '../layout.ts';
 import { printJson, say, shortTime, warn } from '../output.ts';
 import { canAsk, confirm } from '../prompts.ts';
-import { connect, type GlobalOptions, globalOptions, withReason } from '../target.ts';
+import { connect, connectWithClock, type GlobalOptions, globalOptions, withReason } from '../target.ts';
 
 interface GrantOptions {
   readonly days?: number;
@@ -30,14 +30,11 @@ interface UserLevel {
   readonly levelId: string;
 }
 
-function wantedEnd({ days, until, lifetime, temporary }: GrantOptions): number {
-  const [end, ...others] = [days && Date.now() + days * DAY, until, lifetime ? FOR_LIFE : undefined].filter(
-    (each) => each !== undefined,
-  );
-  if (end === undefined || others.length > 0)
-    throw new UsageError('Give exactly one of --days, --until and --lifetime.');
-  if (end <= Date.now()) throw new UsageError('--until is in the past.');
-  if (temporary && end > Date.now() + LONGEST_TEMPORARY_ACCESS_MS)
+/** When the access is to end. `now` is the gateway's time. */
+function wantedEnd({ days, until, temporary }: GrantOptions, now: number): number {
+  const end = days === undefined ? (until ?? FOR_LIFE) : now + days * DAY;
+  if (end <= now) throw new UsageError(`--until is in the past: the gateway's time is ${shortTime(toIso(now))}.`);
+  if (temporary && end > now + LONGEST_TEMPORARY_ACCESS_MS)
     throw new UsageError(`Temporary access lasts at most ${LONGEST_TEMPORARY_ACCESS_MS / DAY} days.`);
   return end;
 }
@@ -53,10 +50,10 @@ async function temporaryEnd(
 }
 
 /** Points to `--temporary` when Adapty is failing or disabled. That is no help if the gateway itself is failing. */
-function withTemporaryAdvice(error: unknown, { userId, levelId }: UserLevel, wanted: number): unknown {
+function withTemporaryAdvice(error: unknown, { userId, levelId }: UserLevel, lengthMs: number): unknown {
   if (!(error instanceof GatewayError) || error.status === null || error.code === 'gateway_unavailable') return error;
   if (!isUnavailable(error) && !isMissingRoute(error)) return error;
-  const days = Math.ceil(Math.min(wanted - Date.now(), LONGEST_TEMPORARY_ACCESS_MS) / DAY);
+  const days = Math.ceil(Math.min(lengthMs, LONGEST_TEMPORARY_ACCESS_MS) / DAY);
   return new AdvisedError(error, {
     text: 'A grant needs Adapty. The gateway can give temporary access without it:',
     command: commandFor('grant', userId, levelId, `--temporary --days ${days}`),
@@ -81,14 +78,17 @@ async function queryLevel(
 async function grant(userId: string, levelId: string, terms: GrantOptions, command: Command): Promise<void> {
   const options = globalOptions(command);
   const { temporary = false } = terms;
-  const wanted = wantedEnd(terms);
-  const reader = await connect(options);
+  if ([terms.days, terms.until, terms.lifetime].filter((each) => each !== undefined).length !== 1)
+    throw new UsageError('Give exactly one of --days, --until and --lifetime.');
+  const { client: reader, readTime } = await connectWithClock(options);
+  const now = await readTime();
+  const wanted = wantedEnd(terms, now);
   if (temporary && !terms.yes) await queryLevel(reader, { userId, levelId }, options);
   const client = await withReason(reader, options);
   const { granted, end } = temporary
     ? await giveWithoutShortening(client, userId, levelId, wanted)
-    : await grantWithoutShortening(client, userId, levelId, wanted).catch((error) => {
-        throw withTemporaryAdvice(error, { userId, levelId }, wanted);
+    : await grantWithoutShortening(client, userId, levelId, wanted, now).catch((error) => {
+        throw withTemporaryAdvice(error, { userId, levelId }, wanted - now);
       });
 
   const expires_at = asExpiry(end);

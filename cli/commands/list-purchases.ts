@@ -2,12 +2,13 @@ import { type Command, Option } from 'commander';
 import type { ListQuery, Purchase } from '../../client/client.ts';
 import { STATUSES, UNVALIDATED_STATUSES } from '../../shared/contract/purchase.ts';
 import { STORES, type Store } from '../../shared/contract/stores.ts';
-import { id, sinceDate, wholeNumber } from '../arguments.ts';
+import { toIso } from '../../shared/lib/time.ts';
+import { id, type Since, sinceDate, wholeNumber } from '../arguments.ts';
 import { UsageError } from '../exit.ts';
 import { wrap } from '../layout.ts';
 import { printJson, say, warn } from '../output.ts';
 import { readTokenFromStdin } from '../prompts.ts';
-import { connect, type GlobalOptions, globalOptions } from '../target.ts';
+import { type Connection, connect, connectWithClock, type GlobalOptions, globalOptions } from '../target.ts';
 import { printPurchaseCsv, printPurchaseList } from '../views/purchase-list.ts';
 import { describeOwner } from '../views/wording.ts';
 
@@ -17,7 +18,7 @@ const MORE = 'There are more: raise --limit to see them.';
 export interface Filters {
   readonly store?: Store;
   readonly errorCode?: string;
-  readonly since?: string;
+  readonly since?: Since;
 }
 
 interface ListOptions extends Filters {
@@ -35,10 +36,13 @@ export const addFilters = (command: Command): Command =>
     .option('--error-code <code>', 'only with this last error code')
     .option('--since <date>', 'only those updated since this date (UTC), or a time ago such as 1h', sinceDate);
 
-export const toQuery = ({ store, errorCode, since }: Filters) => ({
+export const toQuery = async (
+  { store, errorCode, since }: Filters,
+  { readTime }: Connection,
+): Promise<Pick<ListQuery, 'store' | 'error_code' | 'updated_since'>> => ({
   store,
   error_code: errorCode,
-  updated_since: since,
+  updated_since: typeof since === 'object' ? toIso((await readTime()) - since.agoMs) : since,
 });
 
 function optionsOfList(command: Command): GlobalOptions {
@@ -50,12 +54,13 @@ function optionsOfList(command: Command): GlobalOptions {
 async function list(flags: ListOptions, command: Command): Promise<void> {
   const { status, revalidation, user, delayed, limit, csv } = flags;
   const options = optionsOfList(command);
-  const matching = (await connect(options)).purchases({
+  const connection = await connectWithClock(options);
+  const matching = connection.client.purchases({
     status,
     revalidation,
     customer_user_id: user,
     delayed,
-    ...toQuery(flags),
+    ...(await toQuery(flags, connection)),
   });
   if (csv && command.getOptionValueSource('limit') === 'default') return printPurchaseCsv(matching);
 

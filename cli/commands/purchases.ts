@@ -8,7 +8,7 @@ import { id } from '../arguments.ts';
 import { UsageError } from '../exit.ts';
 import { wrap } from '../layout.ts';
 import { printJson, say, startProgress, warn } from '../output.ts';
-import { connect, globalOptions, withReason } from '../target.ts';
+import { connect, connectWithClock, globalOptions, withReason } from '../target.ts';
 import { printPurchaseList } from '../views/purchase-list.ts';
 import { printPurchase } from '../views.ts';
 import { addFilters, addListCommands, type Filters, toQuery } from './list-purchases.ts';
@@ -74,8 +74,10 @@ async function replayMany(
   command: Command,
 ): Promise<void> {
   const options = globalOptions(command);
-  const filter = parseInput(replaysRequest, { status, include_dismissed: includeDismissed, ...toQuery(filters) });
-  const client = await connect(options);
+  const connection = await connectWithClock(options);
+  const { client } = connection;
+  const query = await toQuery(filters, connection);
+  const filter = parseInput(replaysRequest, { status, include_dismissed: includeDismissed, ...query });
   const { matched, purchases } = await findMatching(client, filter);
 
   if (dryRun) {

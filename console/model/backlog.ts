@@ -3,7 +3,7 @@
 import type { ListQuery, Purchase, PurchaseGatewayClient } from '../../client/client.ts';
 import { latestSubmission, wasDismissed } from '../../client/words.ts';
 import { type AttemptError, isAnothersToken, type Store } from './purchase.ts';
-import { DAY } from './time.ts';
+import { DAY, gatewayClock } from './time.ts';
 
 export const SAMPLE_SIZE = 500;
 export const REJECTED_DAYS = 7;
@@ -26,7 +26,7 @@ export interface FailureGroup {
 
 const isOldRejection = (purchase: Purchase): boolean =>
   latestSubmission(purchase).status === 'rejected' &&
-  Date.parse(purchase.updated_at) < Date.now() - REJECTED_DAYS * DAY;
+  Date.parse(purchase.updated_at) < gatewayClock.now() - REJECTED_DAYS * DAY;
 
 /** The purchases, newest first, a page at a time. It ends at the first page that has only old rejections. */
 async function* pagesOf(client: PurchaseGatewayClient, query: ListQuery): AsyncGenerator<Purchase[]> {

@@ -1,3 +1,8 @@
+import { GatewayClock } from '../../client/gateway-clock.ts';
+
+/** The console counts every relative time from this clock, and not from the browser's. */
+export const gatewayClock = new GatewayClock();
+
 export const SECOND = 1000;
 export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;

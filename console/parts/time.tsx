@@ -1,16 +1,16 @@
-import { duration, SECOND } from '../model/time.ts';
+import { duration, gatewayClock, SECOND } from '../model/time.ts';
 import { Shared, useShared } from '../state/shared.ts';
 
 export const showsUtc = new Shared(false);
 
-const clock = new Shared(Date.now());
-setInterval(() => clock.set(Date.now()), SECOND);
+const clock = new Shared(gatewayClock.now());
+setInterval(() => clock.set(gatewayClock.now()), SECOND);
 
 export function formatTime(at: string | number, { seconds = false, utc = showsUtc.value } = {}): string {
   const date = new Date(at);
   if (Number.isNaN(date.getTime())) return String(at);
   const text = date.toLocaleString(undefined, {
-    year: date.getFullYear() === new Date().getFullYear() ? undefined : 'numeric',
+    year: date.getFullYear() === new Date(gatewayClock.now()).getFullYear() ? undefined : 'numeric',
     month: 'short',
     day: 'numeric',
     hour: 'numeric',
@@ -36,7 +36,7 @@ export function Time({ at, seconds }: { at: string; seconds?: boolean }) {
  */
 export function Elapsed({ at, bare }: { at: string; bare?: boolean }) {
   useShared(clock);
-  const ms = Date.now() - Date.parse(at);
+  const ms = gatewayClock.now() - Date.parse(at);
   const length = duration(Math.abs(ms));
   const phrase = Math.abs(ms) < 2 * SECOND ? 'just now' : ms > 0 ? `${length} ago` : `in ${length}`;
   return (

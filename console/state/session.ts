@@ -1,5 +1,7 @@
 // The key is kept in sessionStorage, which survives a reload, belongs to one tab, and ends with it.
+
 import { GatewayError, type Identity, PurchaseGatewayClient } from '../../client/client.ts';
+import { gatewayClock } from '../model/time.ts';
 import { explain } from '../words/errors.ts';
 import { Shared } from './shared.ts';
 
@@ -35,7 +37,7 @@ export const identity = (): Identity => signedIn().identity;
 export const canAct = (): boolean => identity().key.kind === 'operator';
 
 export async function signIn(key: string): Promise<void> {
-  const client = new PurchaseGatewayClient({ url: gatewayUrl, key, retries: 1 });
+  const client = new PurchaseGatewayClient({ url: gatewayUrl, key, retries: 1, fetch: gatewayClock.fetch });
   const found = await client.getIdentity();
   if (found.key.kind === 'backend')
     throw new Error('This is a backend key. The console needs an operator or viewer key.');

@@ -1,4 +1,5 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
+import { gatewayClock } from '../model/time.ts';
 import { signOutIfRefused } from './session.ts';
 
 export interface Load<Data> {
@@ -36,7 +37,7 @@ export function useLoad<Data>(read: () => Promise<Data>, { subject, refreshMs }:
         const data = await read();
         if (signal.aborted) return;
         latest.current = data;
-        setState({ data, subject, loadedAt: new Date().toISOString(), isLoading: false });
+        setState({ data, subject, loadedAt: new Date(gatewayClock.now()).toISOString(), isLoading: false });
       } catch (error) {
         if (signal.aborted) return;
         signOutIfRefused(error);

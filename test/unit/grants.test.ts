@@ -13,7 +13,13 @@ async function outcomeOf(levels, { days = 30, reason = 'unexpired', store = 'pad
       isSent = true;
     },
   };
-  const outcome = await grantWithoutShortening(client, 'ada', 'premium', Date.now() + days * 86_400_000).then(
+  const outcome = await grantWithoutShortening(
+    client,
+    'ada',
+    'premium',
+    Date.now() + days * 86_400_000,
+    Date.now(),
+  ).then(
     ({ granted }) => (granted ? 'granted' : 'kept'),
     () => 'refused',
   );

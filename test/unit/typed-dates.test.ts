@@ -1,7 +1,5 @@
-import { afterEach, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { sinceDate, untilDate } from '../../cli/arguments.ts';
-
-afterEach(() => vi.useRealTimers());
 
 test.each([
   '2027-03-04',
@@ -44,8 +42,7 @@ test.each([
   ['1w', '2027-02-25T12:00:00.000Z'],
   ['0s', '2027-03-04T12:00:00.000Z'],
 ])('%s is a time ago, for --since only', (text, iso) => {
-  vi.setSystemTime('2027-03-04T12:00:00Z');
-  expect(sinceDate(text)).toBe(iso);
+  expect(sinceDate(text)).toEqual({ agoMs: Date.parse('2027-03-04T12:00:00Z') - Date.parse(iso) });
   expect(() => untilDate(text)).toThrow('not a length of time');
 });
 

@@ -9,7 +9,7 @@ import {
   isUnknownProfile,
 } from '../../../client/grants.ts';
 import { isUndecided } from '../../../client/words.ts';
-import { DAY, MINUTE } from '../../model/time.ts';
+import { DAY, gatewayClock, MINUTE } from '../../model/time.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Notice } from '../../parts/states.tsx';
 import { formatTime } from '../../parts/time.tsx';
@@ -74,9 +74,9 @@ function Terms({ level, days, chosen }: { level: string; days: number[]; chosen:
   );
 }
 
-const termsIn = (form: FormData) => ({
+const termsIn = (form: FormData, now: number) => ({
   level: String(form.get('level')).trim(),
-  end: Date.now() + Number(form.get('days')) * DAY,
+  end: now + Number(form.get('days')) * DAY,
 });
 
 function outcomeOf(level: string, { granted, end }: GrantResult): string {
@@ -86,8 +86,9 @@ function outcomeOf(level: string, { granted, end }: GrantResult): string {
 
 export function Grant({ userId, level: suggested, onClose }: CustomerDialogProps) {
   async function act(client: PurchaseGatewayClient, form: FormData): Promise<string> {
-    const { level, end } = termsIn(form);
-    return outcomeOf(level, await grantWithoutShortening(client, userId, level, end));
+    const now = await gatewayClock.read(client);
+    const { level, end } = termsIn(form, now);
+    return outcomeOf(level, await grantWithoutShortening(client, userId, level, end, now));
   }
   return (
     <Dialog title="Grant a level" confirm="Grant" act={act} onClose={onClose}>
@@ -100,15 +101,16 @@ export function Grant({ userId, level: suggested, onClose }: CustomerDialogProps
 export function GiveTemporary({ userId, level: suggested, onClose }: CustomerDialogProps) {
   const queried = useRef<string>(undefined);
   async function act(client: PurchaseGatewayClient, form: FormData): Promise<string> {
-    const { level, end } = termsIn(form);
+    const now = await gatewayClock.read(client);
+    const { level, end } = termsIn(form, now);
     if (queried.current !== level && (await isUnfamiliarLevel(client, identity(), userId, level))) {
       queried.current = level;
       throw new Error(
         `“${level}” is no level that this customer is known to have had. Check its spelling and case. If it is right, press “Give access” again.`,
       );
     }
-    // The gateway allows 90 days by its own clock, which this one may be ahead of.
-    const expiry = Math.min(end, Date.now() + 90 * DAY - 10 * MINUTE);
+    // The gateway allows 90 days by its own clock, which `now` may be slightly ahead of.
+    const expiry = Math.min(end, now + 90 * DAY - 10 * MINUTE);
     return outcomeOf(level, await giveWithoutShortening(client, userId, level, expiry));
   }
   return (

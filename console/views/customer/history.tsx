@@ -1,7 +1,7 @@
 import { useEffect, useState } from 'preact/hooks';
 import type { AnyHistoryEntry, Purchase, TemporaryAccess } from '../../../client/client.ts';
 import { describeEntry } from '../../../client/words.ts';
-import { SECOND } from '../../model/time.ts';
+import { gatewayClock, SECOND } from '../../model/time.ts';
 import { Card } from '../../parts/page.tsx';
 import { Empty, Loaded } from '../../parts/states.tsx';
 import { formatTime, showsUtc } from '../../parts/time.tsx';
@@ -73,7 +73,7 @@ export interface LoadedHistory {
 /** Loads the customer's history, and loads it again whenever their access has been read. */
 export function useHistory(id: string, access: Load<CustomerAccess>): LoadedHistory {
   const [pages, setPages] = useState(1);
-  const isCatchingUp = () => Date.now() < Date.parse(access.loadedAt ?? '') + HISTORY_LAG_MS;
+  const isCatchingUp = () => gatewayClock.now() < Date.parse(access.loadedAt ?? '') + HISTORY_LAG_MS;
   const load = useLoad(() => readHistory(id, pages), { refreshMs: () => (isCatchingUp() ? SECOND : undefined) });
   useEffect(() => void (access.loadedAt && load.reload()), [access.loadedAt, pages]);
   return { load, showEarlier: () => setPages(pages + 1) };

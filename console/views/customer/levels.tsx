@@ -1,6 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import type { Access, AnyHistoryEntry } from '../../../client/client.ts';
 import { describeRenewal, nameOfStore } from '../../../client/words.ts';
+import { gatewayClock } from '../../model/time.ts';
 import { Badge } from '../../parts/badge.tsx';
 import { formatTime, showsUtc, Time } from '../../parts/time.tsx';
 import { addressOf } from '../../state/route.ts';
@@ -51,7 +52,7 @@ function why(access: Access): ComponentChildren {
     case 'sandbox':
       return `${source} as a test, and this gateway does not count sandbox purchases.`;
     case 'expired':
-      return expiry && Date.parse(access.expires_at ?? '') <= Date.now() ? (
+      return expiry && Date.parse(access.expires_at ?? '') <= gatewayClock.now() ? (
         <>
           {source}, but it ended on {expiry}.
         </>

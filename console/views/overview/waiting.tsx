@@ -1,6 +1,6 @@
 import type { GatewayStatus } from '../../../client/client.ts';
 import { SAMPLE_SIZE, type Sample, waitingSince } from '../../model/backlog.ts';
-import { DAY, HOUR, MINUTE } from '../../model/time.ts';
+import { DAY, gatewayClock, HOUR, MINUTE } from '../../model/time.ts';
 import { Card, Fact } from '../../parts/page.tsx';
 import { Empty } from '../../parts/states.tsx';
 import { Elapsed } from '../../parts/time.tsx';
@@ -23,7 +23,7 @@ const total = (count: number): string => figure(count) + (count >= LARGEST_COUNT
 function AgeChart({ pending, oldestAt }: { pending: Sample; oldestAt: string | null }) {
   // A replay starts the wait again. Only the gateway's own figure for the oldest shows that.
   const earliest = oldestAt ? Date.parse(oldestAt) : 0;
-  const ages = pending.purchases.map((purchase) => Date.now() - Math.max(waitingSince(purchase), earliest));
+  const ages = pending.purchases.map((purchase) => gatewayClock.now() - Math.max(waitingSince(purchase), earliest));
   const columns = ages.map((age) => AGES.findIndex(({ under }) => age < under));
   const counts = AGES.map((_, index) => columns.filter((column) => column === index).length);
   return (
