@@ -4,6 +4,7 @@
 import { randomUUID } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import * as z from 'zod';
+import type { Clock } from './clock.ts';
 import { findResource } from './find-resource.ts';
 import { type Serve, sendJson } from './http.ts';
 import { functionWithId, type LocalFunction } from './lambda.ts';
@@ -90,7 +91,7 @@ const allValues = (pairs: [string, string][]) =>
  * result. The path may omit the stage, as it does on a custom domain.
  * https://docs.aws.amazon.com/apigateway/latest/developerguide/set-up-lambda-proxy-integrations.html
  */
-export function apiGateway(template: Template, functions: Map<string, LocalFunction>): Serve {
+export function apiGateway(template: Template, functions: Map<string, LocalFunction>, clock: Clock): Serve {
   const paths = resourcePaths(template);
   const routes = routesOf(template, paths, functions);
   const respondAsGateway = gatewayResponder(template);
@@ -133,6 +134,8 @@ export function apiGateway(template: Template, functions: Map<string, LocalFunct
     };
 
     const result = resultSchema.safeParse(await route.lambda.invoke(event).catch(() => undefined)).data;
+    // The CLI and the console read the gateway's time from this header. Node would fill it in with the real time.
+    response.setHeader('Date', new Date(clock.now()).toUTCString());
     if (!result) return respondAsGateway(response, 'DEFAULT_5XX');
     response.writeHead(result.statusCode, result.headers).end(result.body);
   };

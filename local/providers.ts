@@ -3,12 +3,14 @@
 
 import * as z from 'zod';
 import { parseSettings } from '../infra/parse-settings.ts';
-import { enabledProviders, type Settings, settingsSchema } from '../shared/contract/settings.ts';
+import { type BotsiProduct, enabledProviders, type Settings, settingsSchema } from '../shared/contract/settings.ts';
 import type { ProviderName } from '../shared/contract/stores.ts';
+import { levelWarningFor } from '../shared/contract/unlisted-levels.ts';
 import type { Clock } from './clock.ts';
 import { type SimulatedAdapty, startAdapty } from './simulated/adapty/server.ts';
 import { startBotsi } from './simulated/botsi/server.ts';
 import type { SimulatedProvider } from './simulated/provider-server.ts';
+import type { Catalog, Product } from './simulated/store/products.ts';
 
 /** The secret keys of the providers that are not simulated. */
 export type ProviderKeys = Partial<Record<ProviderName, string | undefined>>;
@@ -42,27 +44,41 @@ export const SAMPLE_APP = { bundleId: 'com.example.app', appAppleId: 1_234_567_8
 const providerGiven = z.object({ baseUrl: z.string().optional(), products: z.unknown().optional() }).optional();
 const givenSchema = z.object({ adapty: providerGiven, botsi: providerGiven });
 
+function asProduct(product: BotsiProduct): Product {
+  if (product.accessLevel === null) return { kind: 'consumable' };
+  if ('lifetime' in product) return { kind: 'lifetime', level: product.accessLevel };
+  return { kind: 'subscription', level: product.accessLevel, days: product.days, trialDays: product.trialDays };
+}
+
+/** Restates `botsi.products` as plain data, since the simulated providers share no schema with the gateway. */
+const catalogOf = ({ botsi }: Settings): Catalog =>
+  new Map(Object.entries(botsi.products).map(([id, product]) => [id, asProduct(product)]));
+
 /**
  * Starts a simulated provider for each enabled provider that has no `baseUrl` in the config, so that a default run
- * calls no outside host. A provider that does have a `baseUrl` is called there, with its key from `keys`.
+ * calls no outside host. A provider that does have a `baseUrl` is called there, with its key from `keys`. With
+ * `useProducts`, the simulated Botsi sells what `botsi.products` says.
  */
 export async function arrangeProviders(
   config: unknown,
   keys: ProviderKeys,
   dataDir: string,
   clock: Clock,
+  useProducts = false,
 ): Promise<Arrangement> {
   const settings = parseSettings(settingsSchema, config);
   const given = givenSchema.parse(config);
+  const levelWarning = levelWarningFor(settings);
+  const warnings: string[] = levelWarning ? [levelWarning] : [];
+  const catalog = useProducts ? catalogOf(settings) : undefined;
   const simulators: SimulatedProviders = {};
   if (settings.adapty.enabled && !given.adapty?.baseUrl) simulators.adapty = await startAdapty(dataDir, clock);
   if (settings.botsi.enabled && !given.botsi?.baseUrl)
-    simulators.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer');
+    simulators.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer', catalog);
   if (simulators.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;
   if (settings.botsi.enabled) settings.appStore ??= SAMPLE_APP;
 
   const secretKeys = new Map<ProviderName, string>();
-  const warnings: string[] = [];
   for (const name of enabledProviders(settings)) {
     const simulator = simulators[name];
     if (simulator) settings[name].baseUrl = simulator.url;

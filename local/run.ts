@@ -44,6 +44,8 @@ export interface LocalOptions {
   readonly signingSecret?: string | undefined;
   /** The keys of the providers that are not simulated, because the config gives them a `baseUrl`. */
   readonly providerKeys?: ProviderKeys | undefined;
+  /** Makes the simulated Botsi sell what `botsi.products` says. Other products go by the words in their ids. */
+  readonly useProducts?: boolean | undefined;
   readonly writeLog: WriteLog;
 }
 
@@ -104,7 +106,7 @@ function trustOnly(chain: Chain, functions: Iterable<LocalFunction>): void {
 
 /** Creates everything that a deploy would, and starts the simulated providers that the functions will call. */
 async function deploy(
-  { dataDir, config, providerKeys = {}, ...options }: LocalOptions,
+  { dataDir, config, providerKeys = {}, useProducts, ...options }: LocalOptions,
   platform: Platform,
   onStop: OnStop,
 ) {
@@ -113,7 +115,13 @@ async function deploy(
   const aws = await platform.startAws(dataDir, clock);
   onStop(() => aws.stop());
   const { console: consoleProps, events, ...given } = parseSettings(z.looseObject(optionalPartsShape()), config);
-  const { settings, simulators, secretKeys, warnings } = await arrangeProviders(given, providerKeys, dataDir, clock);
+  const { settings, simulators, secretKeys, warnings } = await arrangeProviders(
+    given,
+    providerKeys,
+    dataDir,
+    clock,
+    useProducts,
+  );
   for (const simulator of Object.values(simulators)) onStop(simulator.stop);
 
   const outdir = resolve(dataDir, 'cdk.out');
@@ -178,7 +186,7 @@ async function assemble(options: LocalOptions, platform: Platform, onStop: OnSto
   });
   onStop(() => timeline.stop());
 
-  const serveApi = apiGateway(template, functions);
+  const serveApi = apiGateway(template, functions, clock);
   const webhookTarget = () => ({ url: `${api.url}/v1/webhooks/adapty`, authorization: firstKey('webhook') ?? '' });
   const serveControls = controls({ simulators, aws, clock, timeline, chain, webhookTarget, notify });
   const route: Serve = (request, ...rest) =>

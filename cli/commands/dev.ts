@@ -61,6 +61,7 @@ ${simulator ? outage : ''}`;
 interface DevOptions {
   readonly port: number;
   readonly config?: string;
+  readonly useProducts?: boolean;
   readonly backendKey?: string;
   readonly operatorKey?: string;
   readonly viewerKey?: string;
@@ -68,7 +69,7 @@ interface DevOptions {
   readonly signingSecret?: string;
 }
 
-async function dev({ port, config, ...fixed }: DevOptions, command: Command): Promise<void> {
+async function dev({ port, config, useProducts, ...fixed }: DevOptions, command: Command): Promise<void> {
   const nodeProblem = problemWithNode();
   if (nodeProblem) throw new UsageError(nodeProblem);
   const { json, dataDir = DEFAULT_DATA_DIR } = globalOptions(command);
@@ -77,6 +78,7 @@ async function dev({ port, config, ...fixed }: DevOptions, command: Command): Pr
     port,
     dataDir,
     config: config === undefined ? {} : readConfig(config),
+    useProducts,
     keys: {
       backend: fixed.backendKey,
       operator: fixed.operatorKey,
@@ -118,6 +120,7 @@ export function addDevCommand(program: Command): void {
     .description('run the gateway on this machine, with simulated providers')
     .option('--port <n>', 'the port on 127.0.0.1; 0 picks a free one', wholeNumber(0, 65_535), 8787)
     .option('--config <file>', 'a JSON file of settings')
+    .option('--use-products', 'make the simulated Botsi sell what botsi.products says')
     .option('--backend-key <key>', 'use this backend key, not a random one')
     .option('--operator-key <key>', 'use this operator key')
     .option('--viewer-key <key>', 'use this viewer key')

@@ -28,7 +28,8 @@ function start(message: unknown): Promise<LocalRun> {
 
 try {
   const [message] = await Promise.race([once(process, 'message'), ended.then(() => process.exit())]);
-  const { url, consoleUrl, keys, signingSecret, stop } = await start(message);
+  const { url, consoleUrl, keys, signingSecret, warnings, stop } = await start(message);
+  for (const warning of warnings) console.error(warning);
   await report({ type: 'ready', url, consoleUrl, keys, signingSecret });
   await ended;
   await stop();

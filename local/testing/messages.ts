@@ -11,6 +11,7 @@ export const startSchema = z.strictObject({
   signingSecret: text,
   port: z._default(z.int().check(z.gte(0), z.lte(65_535)), 0),
   dataDir: text,
+  useProducts: z.optional(z.boolean()),
   providerKeys: z.optional(z.strictObject({ adapty: text, botsi: text })),
 });
 

@@ -18,6 +18,11 @@ export type LocalConfig = Pick<PurchaseGatewayProps, keyof Settings | 'console' 
 
 export interface LocalGatewayOptions {
   readonly config?: LocalConfig;
+  /**
+   * Makes the simulated Botsi sell what `config.botsi.products` says. By default, and for any product that the setting
+   * lacks, the words in a product's id decide what it gives.
+   */
+  readonly useProducts?: boolean;
   /** Keys to use in place of random ones. `webhook` is the key that Adapty's and Google's notifications carry. */
   readonly keys?: {
     readonly backend?: string;

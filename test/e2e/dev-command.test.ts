@@ -41,3 +41,18 @@ test.each([
   expect(stderr).toContain(cause);
   expect(code).not.toBe(0);
 });
+
+test('--use-products sells and renews what the setting says, and the CLI follows the moved clock', async () => {
+  const products = { 'pro.yearly': { accessLevel: 'premium', days: 366 } };
+  const config = configFile('products.json', JSON.stringify({ botsi: { products } }));
+  const { client, ready } = await start('products', ['--config', config, '--use-products']);
+  const cli = (...args) => runCli([...args, '--url', ready.url, '--key', ready.operator_key]);
+  const json = async (...args) => JSON.parse((await cli(...args, '--json')).stdout);
+  const daysUntil = ({ expires_at }) => Math.round((Date.parse(expires_at) - Date.now()) / 86_400_000);
+
+  await client.validateGoogle({ ...validationFor('play_store', 'user-123', 'token').body, productId: 'pro.yearly' });
+  expect.soft(daysUntil(await client.checkAccess('user-123', 'premium'))).toBe(366);
+  await fetch(`${ready.url}/_local/clock`, { method: 'POST', body: JSON.stringify({ advance_seconds: 400 * 86_400 }) });
+  expect.soft(daysUntil(await client.checkAccess('user-123', 'premium'))).toBe(732);
+  expect(daysUntil(await json('grant', 'ada', 'premium', '--days', '7'))).toBe(407);
+});

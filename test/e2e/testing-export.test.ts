@@ -17,7 +17,7 @@ async function start(options) {
 test('it takes fixed keys, has a method for every control route, and keeps its clock with its data', async () => {
   const keys = { backend: 'backend-key', operator: 'operator-key', viewer: 'viewer-key', webhook: 'webhook-key' };
   const logged = [];
-  const options = { dataDir: newFolder(), config: { events: { url: 'http://127.0.0.1:1' } } };
+  const options = { dataDir: newFolder(), useProducts: true, config: { events: { url: 'http://127.0.0.1:1' } } };
   const gateway = await start({ ...options, keys, signingSecret: SIGNING_SECRET, onLog: (name) => logged.push(name) });
   expect(gateway).toMatchObject({ keys, signingSecret: SIGNING_SECRET, consoleUrl: `${gateway.url}/console` });
   const client = new PurchaseGatewayClient({ url: gateway.url, key: 'backend-key' });

@@ -18,10 +18,10 @@ const ONE_TIME = {
 let dataDir = '';
 const simulators = {};
 
-async function start(botsiTransfers = false) {
+async function start(botsiTransfers = false, catalog = undefined) {
   Object.assign(simulators, {
     adapty: await startAdapty(dataDir, Date),
-    botsi: await startBotsi(dataDir, Date, botsiTransfers),
+    botsi: await startBotsi(dataDir, Date, botsiTransfers, catalog),
   });
 }
 const stop = () => Promise.all([simulators.adapty.stop(), simulators.botsi.stop()]);
@@ -427,5 +427,62 @@ describe('the simulated providers refuse what the real ones would', () => {
       (await fetch(url + path, { method: 'POST', headers: { ...usual, ...headers }, body: JSON.stringify(body) }))
         .status,
     ).toBe(status);
+  });
+});
+
+describe('with a catalog of products', () => {
+  const catalog = new Map([
+    ['pro.yearly', { kind: 'subscription', level: 'premium', days: 366, trialDays: 7 }],
+    ['coins.club', { kind: 'subscription', level: 'club', days: 7 }],
+    ['forever', { kind: 'lifetime', level: 'gold' }],
+    ['gems', { kind: 'consumable' }],
+  ]);
+  beforeEach(() => stop().then(() => start(false, catalog)));
+  const only = (level, days, renews = true) => ({
+    [level]: { active: true, renews, inGrace: false, expiresAt: days && inDays(days) },
+  });
+
+  describe.each(['app_store', 'play_store'])('%s', (store) => {
+    test.each([
+      ['pro.yearly', () => only('premium', 366)],
+      ['coins.club', () => only('club', 7)],
+      ['forever', () => only('gold', null, false)],
+      ['gems', () => ({})],
+      ['pro.unlisted', () => only('pro', 30)],
+    ])('sells %s, also if the store sold it without a name', async (productId, levels) => {
+      atStore(store, 'buy', { token: 'unnamed' });
+      await validate(store, { productId });
+      await validate(store, { productId, user: 'bob', token: 'unnamed' });
+      expect([await levelsOf(store), await levelsOf(store, 'bob')]).toEqual([levels(), levels()]);
+    });
+
+    test('follows it through a trial, a renewal and an upgrade, unless an event sets the expiry', async () => {
+      atStore(store, 'start_trial', { product_id: 'pro.yearly' });
+      await validate(store, { productId: 'pro.yearly' });
+      expect(await levelsOf(store)).toEqual(only('premium', 7));
+      passDays(7);
+      atStore(store, 'renew');
+      expect(await levelsOf(store)).toEqual(only('premium', 366));
+      atStore(store, 'renew', { expires_in_seconds: 2 * DAY });
+      expect(await levelsOf(store)).toEqual(only('premium', 2));
+      expect(() => atStore(store, 'upgrade', { product_id: 'forever' })).toThrow('forever is not one');
+      atStore(store, 'upgrade', { product_id: 'coins.club', notify_provider: true });
+      expect(await levelsOf(store)).toEqual(only('club', 7));
+      atStore(store, 'upgrade', { product_id: 'pro.unlisted', notify_provider: true });
+      expect(await levelsOf(store)).toEqual(only('pro', 30));
+    });
+  });
+
+  test("Apple's bare paid lasts as long as the product, and so does a renewal that a validation reports", async () => {
+    await validate('app_store', { productId: 'pro.yearly' });
+    passDays(365);
+    expect(await validate('app_store', { productId: 'pro.yearly' })).toMatchObject({ paid: true });
+    await validate('app_store', { productId: 'coins.club', transactionId: 'second' });
+    expect(await levelsOf('app_store')).toEqual(only('club', 7));
+  });
+
+  test('a one-time offer of a product with days runs out, and does not renew', async () => {
+    await validate('play_store', { productId: 'coins.club', ...ONE_TIME });
+    expect(await levelsOf('play_store')).toEqual(only('club', 7, false));
   });
 });

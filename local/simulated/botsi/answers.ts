@@ -7,6 +7,8 @@ import type { Holding, Profile } from './profiles.ts';
 
 const dateOf = (time: number | null) => (time === null ? null : new Date(time).toISOString());
 const productOf = ({ purchase }: Holding) => purchase.productId ?? DEFAULT_PRODUCT;
+const levelGivenBy = (holding: Holding): string | undefined =>
+  holding.purchase.kind === 'consumable' ? undefined : (holding.purchase.level ?? levelOf(productOf(holding)));
 const isActive = (purchase: Purchase, now: number) =>
   ['trial', 'active', 'grace_period'].includes(stateOf(purchase, now));
 
@@ -74,7 +76,7 @@ export function profileWithLevels({ holdings = [], ...identity }: Profile, now: 
   const oneTime = holdings.filter(({ purchase }) => purchase.kind !== 'subscription');
   return {
     ...identity,
-    accessLevels: longestBy(holdings, (holding) => holding.purchase.level ?? levelOf(productOf(holding)), entryNow),
+    accessLevels: longestBy(holdings, levelGivenBy, entryNow),
     subscriptions: longestBy(subscriptions, productOf, entryNow),
     nonSubscriptions: longestBy(oneTime, productOf, oneTimeEntry),
   };

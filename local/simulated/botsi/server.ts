@@ -10,7 +10,7 @@ import {
   splitRoute,
   startSimulatedProvider,
 } from '../provider-server.ts';
-import { DEFAULT_PRODUCT } from '../store/products.ts';
+import { type Catalog, DEFAULT_PRODUCT } from '../store/products.ts';
 import { Store } from '../store/store.ts';
 import { profileWithLevels } from './answers.ts';
 import { addAttributes, updateAttribute } from './attributes.ts';
@@ -79,14 +79,21 @@ function answer(data: BotsiData, request: ProviderRequest, key: string): Provide
 
 /**
  * Starts the simulated Botsi, with Apple and Google simulated behind it. Its state is kept in `dataDir`. With
- * `transfers`, a purchase that is validated for a second user is taken from the first, instead of being shared.
+ * `transfers`, a purchase that is validated for a second user is taken from the first, instead of being shared. The
+ * stores sell the products in `catalog` on its terms, and any other by the words in its id.
  */
-export function startBotsi(dataDir: string, clock: Clock, transfers = false): Promise<SimulatedProvider> {
+export function startBotsi(
+  dataDir: string,
+  clock: Clock,
+  transfers = false,
+  catalog?: Catalog,
+): Promise<SimulatedProvider> {
   const profiles = new Profiles(dataDir);
   const ledger = new Ledger(join(dataDir, 'botsi-ledger.jsonl'));
   const store = new Store({
     file: join(dataDir, 'botsi-store.jsonl'),
     clock,
+    catalog,
     isMobile: true,
     notifyProvider: (purchase) => profiles.updateHolders(purchase),
   });

@@ -61,7 +61,7 @@ export function validateApple(data: BotsiData, request: ProviderRequest): object
     // https://developer.apple.com/documentation/storekit/transaction/originalid
     const isRenewal = purchase.kind === 'subscription' && data.store.find(originalTransactionId) !== undefined;
     purchase = isRenewal
-      ? { ...renewed(purchase, transactionId, request.at), productId }
+      ? data.store.onProductTerms({ ...renewed(purchase, transactionId, request.at), productId })
       : { ...purchase, transactionIds: [...purchase.transactionIds, transactionId] };
   }
   const profile = giveToUser(data, ids, { store: 'app_store', token: transactionId }, purchase);

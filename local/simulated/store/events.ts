@@ -2,7 +2,6 @@
 // the purchase. A test posts one to `/_local/<provider>/store`, and store.ts applies it. These store events have
 // nothing to do with the events that the gateway publishes. docs/local.md has a table of them.
 import * as z from 'zod';
-import { kindOf } from './products.ts';
 import { MONTH_MS, type Purchase, renewed } from './purchase.ts';
 
 const CENTURY_SECONDS = 100 * 365 * 86_400;
@@ -72,8 +71,6 @@ export function purchaseAfter(event: StoreEvent, purchase: Purchase, now: number
     case 'resubscribe':
       return renewed(purchase, event.transaction_id ?? newTransactionId(now), now, expiresAt);
     case 'upgrade':
-      if (kindOf(event.product_id, false) !== 'subscription')
-        throw new Error(`An upgrade needs a subscription, and ${event.product_id} is not one`);
       return {
         ...renewed(purchase, event.transaction_id ?? newTransactionId(now), now, expiresAt),
         productId: event.product_id,

@@ -1,8 +1,21 @@
 // The simulated providers have no dashboard in which to set products up, so the words in a product's id say what it
 // gives. For example, `premium_monthly` is a subscription to `premium`, `pro_lifetime` gives `pro` for ever, and
-// `coins_100` is a consumable.
+// `coins_100` is a consumable. A store that is given a catalog goes by that for the products in it.
 
 export type ProductKind = 'subscription' | 'lifetime' | 'consumable';
+
+/** A product as it would be set up in the dashboards of a store and a provider. */
+export interface Product {
+  readonly kind: ProductKind;
+  /** A consumable has no level. */
+  readonly level?: string;
+  /** The lengths of a subscription's period and of its trial. Each is 30 days if it is left out. */
+  readonly days?: number;
+  readonly trialDays?: number | undefined;
+}
+
+/** The products that have been set up, by id. */
+export type Catalog = ReadonlyMap<string, Product>;
 
 /** The product of a purchase for which nobody names one. Botsi's sample request uses the same id. */
 export const DEFAULT_PRODUCT = 'premium_monthly';

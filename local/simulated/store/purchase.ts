@@ -1,9 +1,10 @@
 // A purchase as a simulated store knows it, and the pure functions that make one and read its state. This is the
 // store's own record, and has nothing to do with the gateway's record of a purchase.
-import { DEFAULT_PRODUCT, kindOf, type ProductKind } from './products.ts';
+import { DEFAULT_PRODUCT, kindOf, type Product, type ProductKind } from './products.ts';
 
-/** The length of a subscription's period, and of a grace period, unless a test sets another. */
-export const MONTH_MS = 30 * 86_400_000;
+const DAY_MS = 86_400_000;
+/** The length of a subscription's period, and of a grace period, unless a test or a catalog sets another. */
+export const MONTH_MS = 30 * DAY_MS;
 
 /** One purchase, through all its renewals. Times are in epoch milliseconds. */
 export interface Purchase {
@@ -13,10 +14,10 @@ export interface Purchase {
   readonly productId: string | null;
   readonly kind: ProductKind;
   /**
-   * The level that the purchase gives, in place of the one that its product's id implies. Only purchases from an older
-   * data folder have it (see botsi/older-data.ts), and only until they renew.
+   * The level that the purchase gives until it renews, in place of the one that its product's id implies. It comes from
+   * the store's catalog, or from an older data folder (see botsi/older-data.ts).
    */
-  readonly level?: string;
+  readonly level?: string | undefined;
   /** The ids of the purchase's transactions: first the token, and then one for each renewal or upgrade. */
   readonly transactionIds: readonly string[];
   readonly firstPurchasedAt: number;
@@ -52,14 +53,27 @@ function newPeriod(expiresAt: number | null, now: number) {
   return { ...untroubled, purchasedAt: now, expiresAt, isTrial: false };
 }
 
-/** Makes a purchase that was bought at `now`, and that the provider has not heard of yet. */
+/** The length of one period, or of the trial. `product` is undefined if the store's catalog lacks it. */
+export function periodMsOf(product: Product | undefined, isTrial = false): number {
+  const days = isTrial ? product?.trialDays : product?.days;
+  return days === undefined ? MONTH_MS : Math.round(days * DAY_MS);
+}
+
+/**
+ * Makes a purchase that was bought at `now`, and that the provider has not heard of yet. `product` is its entry in the
+ * store's catalog, if it has one.
+ */
 export function newPurchase(
   { token, productId, isOneTime = false, isTrial = false, expiresAt }: Sale,
   now: number,
+  product?: Product,
 ): Purchase {
-  const kind = kindOf(productId ?? DEFAULT_PRODUCT, isOneTime);
+  const kind = product?.kind ?? kindOf(productId ?? DEFAULT_PRODUCT, isOneTime);
   return {
-    ...newPeriod(kind === 'subscription' ? (expiresAt ?? now + MONTH_MS) : null, now),
+    ...newPeriod(kind === 'subscription' ? (expiresAt ?? now + periodMsOf(product, isTrial)) : null, now),
+    // A single payment for a product with a period is a pass, which runs out and does not renew.
+    cancelledAt: isOneTime && kind === 'subscription' ? now : null,
+    level: product?.level,
     token,
     productId: productId ?? null,
     kind,

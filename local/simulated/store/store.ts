@@ -1,8 +1,8 @@
 import type { Clock } from '../../clock.ts';
 import { Journal } from '../../journal.ts';
-import { expiryIn, purchaseAfter, reachesProvider, storeEventSchema } from './events.ts';
-import { kindOf } from './products.ts';
-import { newPurchase, type Purchase, renewalTimeOf, type Sale } from './purchase.ts';
+import { expiryIn, purchaseAfter, reachesProvider, type StoreEvent, storeEventSchema } from './events.ts';
+import { type Catalog, kindOf, type Product } from './products.ts';
+import { MONTH_MS, newPurchase, type Purchase, periodMsOf, renewalTimeOf, type Sale } from './purchase.ts';
 
 /** What a simulated provider gives to the store behind it. */
 export interface StoreOptions {
@@ -13,6 +13,8 @@ export interface StoreOptions {
   notifyProvider(purchase: Purchase): void;
   /** True if the store plays Apple and Google, the only stores that can also notify the gateway directly. */
   readonly isMobile?: boolean;
+  /** The products whose terms do not come from the words in their ids. */
+  readonly catalog?: Catalog | undefined;
   /** Whether the form of a token shows that it is for a single payment, and so for no subscription. */
   isOneTimeToken?(token: string): boolean;
 }
@@ -36,9 +38,34 @@ export class Store {
     for (const id of transactionIds) this.#tokensByTransaction.set(id, token);
   }
 
-  #sell(sale: Sale): Purchase {
-    const { isOneTimeToken, clock } = this.#options;
-    return newPurchase({ isOneTime: isOneTimeToken?.(sale.token) ?? false, ...sale }, clock.now());
+  #productOf(productId: string | null | undefined): Product | undefined {
+    return productId ? this.#options.catalog?.get(productId) : undefined;
+  }
+
+  #sell(sale: Sale, time: number = this.#options.clock.now()): Purchase {
+    const isOneTime = this.#options.isOneTimeToken?.(sale.token) ?? false;
+    return newPurchase({ isOneTime, ...sale }, time, this.#productOf(sale.productId));
+  }
+
+  /**
+   * Gives a subscription that has just been paid for again the level of its product in the catalog, and one period of
+   * that product unless `expiresAt` is given. Otherwise every renewal would last 30 days.
+   */
+  onProductTerms(paid: Purchase, expiresAt?: number): Purchase {
+    const product = this.#productOf(paid.productId);
+    return { ...paid, level: product?.level, expiresAt: expiresAt ?? paid.purchasedAt + periodMsOf(product) };
+  }
+
+  /** Gives an existing purchase as it is after the event, on the terms of its product. */
+  #after(event: StoreEvent, purchase: Purchase, now: number): Purchase {
+    const changed = purchaseAfter(event, purchase, now);
+    if (event.event === 'upgrade') {
+      const kind = this.#productOf(event.product_id)?.kind ?? kindOf(event.product_id, false);
+      if (kind !== 'subscription')
+        throw new Error(`An upgrade needs a subscription, and ${event.product_id} is not one`);
+    }
+    const isPayment = changed.transactionIds.length > purchase.transactionIds.length;
+    return isPayment ? this.onProductTerms(changed, expiryIn(event, now)) : changed;
   }
 
   all(): Purchase[] {
@@ -66,9 +93,13 @@ export class Store {
     if (!known) return this.#sell(sale);
     if (known.productId !== null) return known;
     const { productId, isOneTime = known.kind !== 'subscription' } = sale;
-    const kind = kindOf(productId, isOneTime);
+    const { token, isTrial, purchasedAt } = known;
+    const { kind, level, expiresAt } = this.#sell({ token, productId, isOneTime, isTrial }, purchasedAt);
+    const named = { ...known, productId, kind, level };
     // The product may turn out to be a one-time purchase, which has no expiry unless it was refunded.
-    return { ...known, productId, kind, expiresAt: kind === 'subscription' ? known.expiresAt : known.refundedAt };
+    if (kind !== 'subscription') return { ...named, expiresAt: known.refundedAt };
+    // The product's own period replaces the default one. Any other expiry was set by a store event, and stays.
+    return known.expiresAt === purchasedAt + MONTH_MS ? { ...named, expiresAt } : named;
   }
 
   /**
@@ -93,7 +124,7 @@ export class Store {
     if ('transaction_id' in event && event.transaction_id && this.find(event.transaction_id))
       throw new Error('The store has already used this transaction_id');
 
-    return this.#change({ ...purchaseAfter(event, known, now), notifies }, reachesProvider(event));
+    return this.#change({ ...this.#after(event, known, now), notifies }, reachesProvider(event));
   }
 
   /** Saves a changed purchase. The provider can be notified only if one of its profiles has the purchase. */
@@ -112,7 +143,7 @@ export class Store {
   renewDueBy(time: number): Purchase[] {
     return this.all()
       .filter((each) => renewalTimeOf(each) <= time)
-      .map((purchase) => this.#change(purchaseAfter({ event: 'renew', token: purchase.token }, purchase, time), true));
+      .map((purchase) => this.#change(this.#after({ event: 'renew', token: purchase.token }, purchase, time), true));
   }
 
   clear(): void {
