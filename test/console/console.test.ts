@@ -302,6 +302,19 @@ describe.skipIf(!browser)('in Chromium', () => {
     expect(JSON.stringify(await gateway.items())).not.toContain(user);
   });
 
+  test("days count from the gateway's clock, even if it moves while the page is open", async () => {
+    const { user, send } = await gateway.sale('paddle');
+    await send();
+    await open(customer(user));
+    await press('Give temporary access');
+    await gateway.advance(2 * 86_400);
+    await page.getByLabel('Access level').fill('premium');
+    await confirm('Give access');
+    await see('They now have premium');
+    const [{ expires_at }] = (await gateway.operate('GET', `/v1/users/${user}/temporary-access`)).body.data;
+    expect(Math.round((Date.parse(expires_at) - gateway.now()) / 86_400_000)).toBe(3);
+  });
+
   test('a viewer finds on one page why a customer lost access and who did it, and an operator puts it right', async () => {
     const keys = { mia: unique('viewer-key-'), omar: unique('operator-key-') };
     gateway.setSecret('viewer', JSON.stringify({ mia: keys.mia }));
