@@ -12,7 +12,6 @@ import { providerApis } from '../shared/lambda/wiring/provider-apis.ts';
 import { purchaseStorage } from '../shared/lambda/wiring/purchase-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { readBotsiProfile } from '../shared/providers/botsi/read-profile.ts';
-import { logSnapshotNotSaved } from '../shared/workflows/access/request-sync.ts';
 import { afterProfileCreated, keepProfileRequest } from '../shared/workflows/purchases/missing-profile.ts';
 
 const ports = { ...runtime, ...purchaseStorage, queue: quickQueue, accessQueue };
@@ -23,8 +22,8 @@ export const handler = botsiHandler('create-botsi-profile', botsiProfileRequest,
   const reply = await providerApis.botsi.call('create-botsi-profile', call);
 
   if (reply.outcome === 'failure' || reply.body === null) {
-    if (userKey)
-      await keepProfileRequest(ports, userKey, JSON.stringify(body), readAt).catch(logSnapshotNotSaved(ports));
+    // If this write fails, the caller gets the gateway's own 503 in place of Botsi's failure, and must send it again.
+    if (userKey) await keepProfileRequest(ports, userKey, JSON.stringify(body), readAt);
   } else {
     const profile = readBotsiProfile(reply.body);
     if (profile) await afterProfileCreated(ports, { userKey, profile, readAt });

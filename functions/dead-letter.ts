@@ -11,6 +11,7 @@ import { createAppleStorage } from '../shared/aws/table/access/apple-data.ts';
 import { createSnapshotStore } from '../shared/aws/table/access/snapshot-store.ts';
 import { createGoogleVoids } from '../shared/aws/table/purchases/google-voids.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createProfileRequests } from '../shared/aws/table/purchases/profile-requests.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { queueHandler } from '../shared/lambda/queue-handler.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
@@ -24,6 +25,7 @@ const ports = {
   snapshots: createSnapshotStore(storage),
   appleData: createAppleStorage(storage),
   googleVoids: createGoogleVoids(storage),
+  profileRequests: createProfileRequests(storage),
   queue,
   topic,
   accessQueue,

@@ -14,6 +14,7 @@ import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createBacklog } from '../shared/aws/table/purchases/backlog.ts';
 import { createGoogleVoids } from '../shared/aws/table/purchases/google-voids.ts';
 import { createOwnershipStore } from '../shared/aws/table/purchases/ownership-store.ts';
+import { createProfileRequests } from '../shared/aws/table/purchases/profile-requests.ts';
 import { createPurchaseIndex } from '../shared/aws/table/purchases/purchase-index.ts';
 import { createPurchaseRecords } from '../shared/aws/table/purchases/purchase-records.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
@@ -47,6 +48,7 @@ const ports = {
   snapshots: createSnapshotStore(storage),
   appleData: createAppleStorage(storage),
   googleVoids: createGoogleVoids(storage),
+  profileRequests: createProfileRequests(storage),
   queue,
   topic,
   dueUsers,

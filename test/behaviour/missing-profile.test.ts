@@ -103,6 +103,13 @@ test('after a create that gets no answer, the next attempt validates first', asy
   expect(creations()).toHaveLength(1);
 });
 
+test('a request that cannot be kept is answered with 503, so that the backend repeats it', async () => {
+  gateway.botsi.fail({ status: 500 });
+  const stopFailing = gateway.refuse(({ operation }) => operation === 'UpdateItem');
+  expect((await newUser().signUp()).status).toBe(503);
+  stopFailing();
+});
+
 describe('the purchase is refused, with a hint,', () => {
   async function expectRefusal(customer, creationCount) {
     const { id, outcome, last_error } = await customer.pay();
@@ -134,6 +141,14 @@ describe('the purchase is refused, with a hint,', () => {
   test('after an erasure', async () => {
     const customer = await signedUpInOutage();
     await gateway.operate('DELETE', `/v1/users/${customer.user}`);
+    await expectRefusal(customer, 0);
+  });
+
+  test('if a create that timed out turns out to have worked', async () => {
+    const customer = await signedUpInOutage('play_store', { mode: 'reset' });
+    await customer.pay();
+    await gateway.advance(MINUTE);
+    gateway.botsi.fail({ status: 404, match: 'validate' });
     await expectRefusal(customer, 0);
   });
 

@@ -149,6 +149,18 @@ describe('with events.refunds', () => {
     expect(await eventsOf(id)).toEqual(['purchase.validated true']);
   });
 
+  test('a refund finds a purchase whose submission could not index it by its token', async () => {
+    const coins = await googleCoins();
+    const stopFailing = gateway.refuse(
+      (call) => call.operation === 'PutItem' && JSON.stringify(call).includes('sent#'),
+    );
+    const id = await coins.submit();
+    stopFailing();
+    await gateway.advance(MINUTE);
+    await google.notifyVoided(coins.token);
+    expect(await eventsOf(id)).toEqual(REFUNDED);
+  });
+
   test('a dismissed purchase stays dismissed', async () => {
     const coins = await googleCoins();
     coins.fail({ status: 500 });

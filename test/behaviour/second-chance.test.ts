@@ -108,10 +108,11 @@ describe("Google's notification of a payment", () => {
     ]);
   });
 
-  test('is not lost if it comes during the call that would reject the purchase', async () => {
+  test.each([REFUSAL, { status: 500 }])('is not lost if it comes during the last call, after %j', async (meanwhile) => {
     const sale = await gateway.sale('play_store');
     sale.fail(REFUSAL);
     const { purchase } = (await sale.send()).body;
+    sale.fail(meanwhile);
     await gateway.advance(15 * MINUTE);
     sale.heal();
     const gate = sale.hold({ ...REFUSAL, mode: 'error' });
@@ -123,12 +124,14 @@ describe("Google's notification of a payment", () => {
     await gateway.until(purchase.id, 'validated');
   });
 
-  test('makes an unpaid import count as a new purchase', async () => {
-    const sold = await gateway.sale('play_store');
-    const sale = await rejected(sold, () => sold.send({ headers: { 'Gateway-Import': 'true' } }));
+  test.each([MINUTE, HOUR])('makes an import that was unpaid for %i s count as a new purchase', async (wait) => {
+    const sale = await gateway.sale('play_store');
+    sale.fail(REFUSAL);
+    const { purchase } = (await sale.send({ headers: { 'Gateway-Import': 'true' } })).body;
+    await gateway.advance(wait);
     sale.heal();
     await google.notifyPaid(sale.token);
-    expect((await gateway.until(sale.id, 'validated')).imported).toBe(false);
+    expect((await gateway.until(purchase.id, 'validated')).imported).toBe(false);
   });
 
   test.each([

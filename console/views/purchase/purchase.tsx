@@ -1,7 +1,7 @@
 import type { Purchase } from '../../../client/client.ts';
 import { latestSubmission, storeNames, wasDismissed } from '../../../client/words.ts';
 import { isAnothersToken, isPending, type Status } from '../../model/purchase.ts';
-import { SECOND } from '../../model/time.ts';
+import { gatewayClock, SECOND } from '../../model/time.ts';
 import { PurchaseBadges, statusTones } from '../../parts/badge.tsx';
 import { Copyable } from '../../parts/copyable.tsx';
 import { Icon } from '../../parts/icon.tsx';
@@ -105,7 +105,7 @@ function Details({ purchase }: { purchase: Purchase }) {
           {next ? (
             <>
               <Time at={next} seconds />
-              <small>{Date.parse(next) > Date.now() ? <Elapsed at={next} /> : 'Due now'}</small>
+              <small>{Date.parse(next) > gatewayClock.now() ? <Elapsed at={next} /> : 'Due now'}</small>
             </>
           ) : (
             <span class="muted">None is due</span>

@@ -2,7 +2,7 @@ import { providerOf } from '../../contract/stores.ts';
 import type { RuleContext } from '../rule-context.ts';
 import { isLeased } from './lease.ts';
 import { wasDismissedSinceOpened } from './operator-action.ts';
-import { isRefunded, isRefused, type PurchaseRecord } from './purchase-record.ts';
+import { isRefunded, type PurchaseRecord } from './purchase-record.ts';
 import { isOutOfAttempts } from './retry-schedule.ts';
 import { OWNERSHIP_ERROR, reopen, retryNow } from './state-machine.ts';
 
@@ -26,10 +26,13 @@ export interface News {
 
 /** Whether the news could change the provider's refusal of this record. */
 export function isAffectedBy(record: PurchaseRecord, { kind, id }: News): boolean {
-  const { store, secondChance, lastError, secondChanceIds = [] } = record;
-  const refusal = secondChance?.refusal ?? lastError;
+  const { store, status, attempts, firstRefusedAt, secondChance, lastError, secondChanceIds = [] } = record;
+  // A pending record may have met call failures since its refusal, and its next refusal would still reject it.
+  const refusalSoFar =
+    firstRefusedAt === null ? undefined : attempts.findLast(({ error }) => error?.kind === 'refused')?.error;
+  const refusal = status === 'pending' ? (secondChance?.refusal ?? refusalSoFar) : lastError;
   const wasRefusedByProvider = refusal?.kind === 'refused' && refusal.error_code !== OWNERSHIP_ERROR.error_code;
-  if (record.kind !== 'validation' || !isRefused(record) || !wasRefusedByProvider) return false;
+  if (record.kind !== 'validation' || status === 'dead_lettered' || !wasRefusedByProvider) return false;
   if (wasDismissedSinceOpened(record) || isRefunded(record) || secondChanceIds.includes(id)) return false;
 
   if (kind === 'profile_created') return providerOf(store) === 'botsi' && refusal.status === 404;
@@ -48,9 +51,12 @@ function hurry(record: PurchaseRecord, context: RuleContext): PurchaseRecord {
 
 /** The record after the news. One that the news does not affect, or that has had all its chances, stays as it is. */
 export function applyNews(record: PurchaseRecord, news: News, context: RuleContext): PurchaseRecord {
-  const { status, lastError: refusal, secondChanceIds = [], firstRefusedAt, isImported } = record;
+  const { status, lastError: refusal, secondChanceIds = [], firstRefusedAt } = record;
   if (!isAffectedBy(record, news)) return record;
-  if (status === 'pending') return hurry(record, context);
+
+  // An import that is paid only now is no past purchase, and its buyer must be credited.
+  const isImported = news.kind === 'payment' ? undefined : record.isImported;
+  if (status === 'pending') return hurry({ ...record, isImported }, context);
   if (status !== 'rejected' || !refusal || secondChanceIds.length >= MOST_SECOND_CHANCES) return record;
 
   return {
@@ -59,7 +65,6 @@ export function applyNews(record: PurchaseRecord, news: News, context: RuleConte
     secondChanceIds: [...secondChanceIds, news.id],
     // The time for retrying refusals is over already, so the next refusal rejects the purchase again.
     firstRefusedAt,
-    // An import that is paid only now is no past purchase, and its buyer must be credited.
-    isImported: news.kind === 'payment' ? undefined : isImported,
+    isImported,
   };
 }

@@ -3,6 +3,8 @@
 // call `followUpSettlement`, and each of its steps is safe to repeat.
 
 import type { PurchaseEvent, RefundEvent } from '../../contract/purchase.ts';
+import { userKeyInId } from '../../contract/purchase-id.ts';
+import { providerOf } from '../../contract/stores.ts';
 import type { Uses } from '../../ports/ports.ts';
 import { openNeededRevalidation } from '../../rules/purchases/apply-submission.ts';
 import { type PurchaseRecord, unpublishedEventsOf } from '../../rules/purchases/purchase-record.ts';
@@ -12,11 +14,12 @@ import { hasTransferToFinish, tokenKeysOf } from '../../rules/purchases/token-ow
 import { followUpAccess } from '../access/purchase-effects.ts';
 import { enqueueIfRescheduled } from './queue-purchase.ts';
 import { type RefundPorts, syncRefund } from './refunds.ts';
+import { indexByToken } from './search-by-token.ts';
 import { freeTokens, type OwnershipPorts, takeOwnership } from './token-ownership.ts';
 import { finishTransfer } from './transfer-token.ts';
 import { updateRecord, upsertRecord } from './update-record.ts';
 
-export type FollowUpPorts = OwnershipPorts & RefundPorts & Uses<'topic' | 'accessQueue'>;
+export type FollowUpPorts = OwnershipPorts & RefundPorts & Uses<'profileRequests' | 'topic' | 'accessQueue'>;
 
 /** Adds `token_id`, `product_id` and the like to an event that an earlier release stored without them. */
 const withGoods = <Event extends PurchaseEvent | RefundEvent>(event: Event, record: PurchaseRecord): Event =>
@@ -36,6 +39,17 @@ export async function startNeededRevalidation(
   await enqueueIfRescheduled(ports, opened);
 }
 
+/** The follow-up work that only an App Store or Google Play purchase has. */
+async function followUpMobile(ports: FollowUpPorts, record: PurchaseRecord): Promise<void> {
+  const hasJustSettled = record.outbox.length > 0;
+  // A store's notification finds the purchase only through this index, and the submission may have failed to write it.
+  if (hasJustSettled) await indexByToken(ports, record);
+  // The user has a profile after all, so a request for one that is still kept could only make a second.
+  if (hasJustSettled && record.status === 'validated') await ports.profileRequests.discard(userKeyInId(record.id));
+  // A refund may have arrived during the validation, and missed the purchase.
+  if (record.needsAccessSync) await syncRefund(ports, record);
+}
+
 /**
  * Does whatever follow-up work the record still lists: finishes a transfer, frees a rejected purchase's tokens, opens a
  * needed revalidation, publishes its events, catches up with a refund, and has the buyer synced. It never throws. After
@@ -53,8 +67,7 @@ export async function followUpSettlement(ports: FollowUpPorts, record: PurchaseR
     if (record.status === 'validated' && tokenKeysOf(record).length > 1) await takeOwnership(ports, record);
     if (record.needsRevalidation) await startNeededRevalidation(ports, record);
     for (const event of unpublishedEventsOf(record)) await ports.topic.publish(withGoods(event, record));
-    // A refund may have arrived during the validation, and missed the purchase.
-    if (record.needsAccessSync) await syncRefund(ports, record);
+    if (providerOf(record.store) === 'botsi') await followUpMobile(ports, record);
     if (record.needsAccessSync) await followUpAccess(ports, record);
     await updateRecord(ports, record, (current) => finishFollowUp(current, record));
   } catch (error) {

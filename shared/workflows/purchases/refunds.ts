@@ -41,10 +41,9 @@ export async function readRefund(
  * event.
  */
 async function storeRefund(ports: RefundPorts, record: PurchaseRecord, refund: Refund): Promise<void> {
-  const { before, after } = await updateRecord(ports, record, (current, context) =>
-    withRefund(current, refund, context),
-  );
-  if (!after || after === before) return;
+  const { after } = await updateRecord(ports, record, (current, context) => withRefund(current, refund, context));
+  // The steps below are taken even if nothing changed, because an earlier try may have crashed before them.
+  if (!after) return;
   // The write has put off the record's expiry, and a reversal must be able to find it for as long.
   await keepFindableByToken(ports, after);
   if (after.provisional && isUndecided(after))

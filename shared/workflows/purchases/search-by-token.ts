@@ -4,6 +4,7 @@
 
 import { tokenKeyOf } from '../../contract/purchase-id.ts';
 import { STORES } from '../../contract/stores.ts';
+import { allFinished } from '../../lib/all-finished.ts';
 import type { Ports, Uses } from '../../ports/ports.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { longestRecordLifeMs } from '../../rules/purchases/retry-schedule.ts';
@@ -15,16 +16,18 @@ const MOST_FOUND = 100;
 
 /**
  * Indexes a purchase under its tokens for as long as its record can live: through all its retries and the retention
- * time after them, or for ever if it is dead-lettered. It never throws, because the purchase is validated without it.
+ * time after them, or for ever if it is dead-lettered.
  */
-export async function keepFindableByToken(ports: Uses<'ownerships'>, record: PurchaseRecord): Promise<void> {
+export async function indexByToken(ports: Uses<'ownerships'>, record: PurchaseRecord): Promise<void> {
   const until = record.status === 'dead_lettered' ? undefined : ports.now() + longestRecordLifeMs(ports.settings);
-  await Promise.all(
-    tokenKeysOf(record).map((tokenKey) => ports.ownerships.addSubmission(tokenKey, record, until)),
-  ).catch((error) =>
+  await allFinished(...tokenKeysOf(record).map((tokenKey) => ports.ownerships.addSubmission(tokenKey, record, until)));
+}
+
+/** Like `indexByToken`, but only logs a failure, because the purchase can be validated without the index. */
+export const keepFindableByToken: typeof indexByToken = (ports, record) =>
+  indexByToken(ports, record).catch((error) =>
     ports.log.error('The purchase could not be listed under its token', error, { purchase_id: record.id }),
   );
-}
 
 /** The most items that are read under one token. An Apple subscription has one for each renewal that was submitted. */
 const MOST_READ = 500;
