@@ -1,4 +1,5 @@
 import { GatewayError } from '../client/errors.ts';
+import { SettingsFileError } from '../infra/settings-file/json-file.ts';
 import { ApiError } from '../shared/contract/api-error.ts';
 
 export const EXIT = { ok: 0, failed: 1, usage: 2, unavailable: 3 } as const;
@@ -24,7 +25,7 @@ export function unlessRouteIsMissing<Value>(call: Promise<Value>): Promise<Value
 }
 
 export function exitCodeFor(error: unknown): number {
-  if (error instanceof UsageError || error instanceof ApiError) return EXIT.usage;
+  if (error instanceof UsageError || error instanceof ApiError || error instanceof SettingsFileError) return EXIT.usage;
   return isUnavailable(error) ? EXIT.unavailable : EXIT.failed;
 }
 

@@ -3,11 +3,13 @@ import { Command, CommanderError } from 'commander';
 import { GatewayError } from '../client/errors.ts';
 import { DEFAULT_DATA_DIR } from '../local/running-gateway.ts';
 import { AdvisedError, adviceLines } from './advice.ts';
+import { addCdkAppCommand } from './commands/cdk-app.ts';
 import { addDevCommand } from './commands/dev.ts';
 import { addDoctorCommand } from './commands/doctor.ts';
 import { addEventsCommands } from './commands/events.ts';
 import { addGrantCommands } from './commands/grant.ts';
 import { addImportCommand } from './commands/import.ts';
+import { addInitCommand } from './commands/init.ts';
 import { addKeysCommands } from './commands/keys.ts';
 import { addPurchasesCommands } from './commands/purchases.ts';
 import { addStatusCommand } from './commands/status.ts';
@@ -40,6 +42,7 @@ function createProgram(): Command {
     .exitOverride();
 
   for (const add of [
+    addInitCommand,
     addUserCommand,
     addPurchasesCommands,
     addGrantCommands,
@@ -50,6 +53,7 @@ function createProgram(): Command {
     addDoctorCommand,
     addTraceCommand,
     addDevCommand,
+    addCdkAppCommand,
   ])
     add(program);
   return program;

@@ -50,10 +50,13 @@ function readEvent(text: string): AnyGatewayEvent {
  * now. `secret` is the signing key, which begins with `whsec_`. With the setting `events.refunds`, call it as
  * `verifyWebhook<AnyGatewayEvent>(…)`, so that the result's type includes the refund events.
  */
-export async function verifyWebhook<Event extends AnyGatewayEvent = GatewayEvent>(
+export function verifyWebhook<Event extends AnyGatewayEvent = GatewayEvent>(
   request: WebhookRequest,
   secret: string,
-): Promise<NoInfer<Event>> {
+): Promise<NoInfer<Event>>;
+// A type such as `ReturnType<typeof verifyWebhook>` goes by the last signature, which must stay as it was released.
+export function verifyWebhook(request: WebhookRequest, secret: string): Promise<GatewayEvent>;
+export async function verifyWebhook(request: WebhookRequest, secret: string): Promise<AnyGatewayEvent> {
   const keyBytes = bytesOf(toSigningKey(String(secret).trim()).slice(SIGNING_PREFIX.length));
   const text = textOf(request);
   const [id, timestamp] = [headerOf(request, 'webhook-id'), headerOf(request, 'webhook-timestamp')];
@@ -66,5 +69,5 @@ export async function verifyWebhook<Event extends AnyGatewayEvent = GatewayEvent
   const matches = await Promise.all(signatures.map((each) => crypto.subtle.verify(HMAC, key, bytesOf(each), signed)));
   if (!matches.includes(true))
     throw new WebhookError('no signature fits: check the secret, and that the body is exactly as it arrived');
-  return readEvent(text) as Event;
+  return readEvent(text);
 }

@@ -5,8 +5,8 @@ import type { PurchaseGatewayProps } from './props.ts';
 const disposable = { retainData: false, throttle: { rateLimit: 100, burstLimit: 100 } };
 
 /**
- * The props with which app.ts deploys each environment, chosen with `cdk deploy -c env=<name>`. Any prop of the
- * `PurchaseGateway` construct can go here.
+ * The built-in environments, chosen with `cdk deploy -c env=<name>`. Any prop of the `PurchaseGateway` construct can go
+ * here. It is easier to put your own settings in gateway.config.json, which overrides these key by key.
  */
 export const environments = {
   dev: { ...disposable, logRetention: RetentionDays.ONE_WEEK, retentionDays: 14 },

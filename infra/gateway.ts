@@ -24,6 +24,7 @@ import { createStorage } from './storage.ts';
 import { createWebhook } from './webhook.ts';
 import { backgroundConcurrency, createWorkers } from './workers.ts';
 
+export { propsFromFile } from './environment-props.ts';
 export type {
   AccessProps,
   AppStoreProps,

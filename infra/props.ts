@@ -8,7 +8,7 @@ import { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import * as z from 'zod/mini';
 import { type Settings, settingsSchema } from '../shared/contract/settings.ts';
-import { optionalPartsShape } from './optional-parts.ts';
+import { plainDeploymentShape, TABLE_RULE } from './deployment-shape.ts';
 import { parseSettings } from './parse-settings.ts';
 
 export interface ProviderProps {
@@ -327,19 +327,11 @@ export interface PurchaseGatewayProps {
   readonly cloudWatchRole?: boolean;
 }
 
-/**
- * A string that matches `pattern`. A CDK token also passes, because CloudFormation fills in its value only during the
- * deploy.
- */
-const matching = (pattern: RegExp, message: string) =>
-  z.string().check(z.refine((value) => Token.isUnresolved(value) || pattern.test(value), message));
 /** A CDK resource, which is recognised by one `field` that it must have. `what` names it in the error message. */
 const construct = <Type>(field: string, what: string) =>
   z.custom<Type>((value) => typeof value === 'object' && value !== null && field in value, `must be ${what}`);
 const secret = z.optional(construct<ISecret>('secretArn', 'an ISecret, such as Secret.fromSecretCompleteArn() gives'));
-const TABLE_RULE = "must be a table's name, not its ARN, or an ITable";
-const atLeast = (least: number) => z.int().check(z.gte(least));
-const throttle = z.strictObject({ rateLimit: z.number().check(z.positive()), burstLimit: atLeast(1) });
+const plainShape = plainDeploymentShape(Token.isUnresolved);
 
 /**
  * The default limit for each route that is not a validation. At this limit, two flooded routes together occupy under
@@ -349,34 +341,11 @@ const OTHER_ROUTES_THROTTLE = { rateLimit: 1000, burstLimit: 200 };
 
 /** The schemas of the props that only shape the stack. Every other prop is a setting that the functions read. */
 const deploymentShape = {
-  ...optionalPartsShape(Token.isUnresolved),
-  stageName: z._default(matching(/^[\w-]{1,128}$/, 'must be letters, digits, - and _'), 'prod'),
-  retainData: z._default(z.boolean(), true),
+  ...plainShape,
   restoredTable: z.optional(
-    z.union(
-      [
-        z.pipe(z.string().check(z.trim()), matching(/^[\w.-]{3,255}$/, TABLE_RULE)),
-        construct<ITable>('tableArn', 'an ITable'),
-      ],
-      TABLE_RULE,
-    ),
+    z.union([plainShape.restoredTable, construct<ITable>('tableArn', 'an ITable')], TABLE_RULE),
   ),
-  throttle: z._default(throttle, { rateLimit: 2000, burstLimit: 1000 }),
-  otherRoutesThrottle: z.optional(throttle),
-  validationConcurrency: z.optional(atLeast(1)),
-  warmThroughput: z.optional(
-    z
-      .strictObject({ readUnitsPerSecond: z.optional(atLeast(12_000)), writeUnitsPerSecond: z.optional(atLeast(4000)) })
-      .check(
-        z.refine(
-          (units) => Object.values(units).some(Boolean),
-          'must have readUnitsPerSecond, writeUnitsPerSecond or both',
-        ),
-      ),
-  ),
-  workerConcurrency: z._default(z.int().check(z.gte(2), z.lte(1000)), 5),
   logRetention: z._default(z.enum(RetentionDays), RetentionDays.ONE_MONTH),
-  alarmEmail: z.optional(matching(/^[^\s@]+@[^\s@]+$/, 'must be an e-mail address')),
   secrets: z._default(
     z.strictObject({
       adapty: secret,
@@ -396,10 +365,6 @@ const deploymentShape = {
       basePath: z.optional(z.string()),
     }),
   ),
-  webAclArn: z.optional(
-    matching(/^arn:[^:]+:wafv2:.+:regional\/webacl\//, 'must be the ARN of a regional WAFv2 web ACL'),
-  ),
-  cloudWatchRole: z._default(z.boolean(), true),
 };
 
 /** The props that only shape the stack, checked and with their defaults filled in. */

@@ -1,18 +1,21 @@
 // Installs both packages outside the checkout, the main one also from a git URL, and uses them as an adopter would.
 // It needs the npm registry, and the git install sees only what is committed.
+
 import assert from 'node:assert/strict';
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
 import * as z from 'zod';
+import { PurchaseGatewayClient } from '../client/client.ts';
 import clientPackageJson from '../client/package.json' with { type: 'json' };
 import { packageRoot } from '../infra/paths.ts';
 import packageJson from '../package.json' with { type: 'json' };
+import { DAY } from '../shared/lib/time.ts';
 import { manualExample, programIn } from './client-package/manual-example.ts';
 
 const CLIENT = 'purchase-gateway-client';
@@ -25,6 +28,9 @@ const env = {
   AWS_ACCESS_KEY_ID: 'dummy',
   AWS_SECRET_ACCESS_KEY: 'dummy',
   AWS_EC2_METADATA_DISABLED: 'true',
+  // The CDK's CLI asks AWS whose credentials it has, and reports on its use. Neither call may leave this machine.
+  AWS_ENDPOINT_URL: 'http://127.0.0.1:9',
+  CDK_DISABLE_CLI_TELEMETRY: 'true',
   // In the environment, so that they also reach the install that npm runs inside its clone of the git URL.
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',
@@ -119,9 +125,62 @@ async function checkClient(): Promise<void> {
   console.log(`The client alone: one package of ${Math.ceil(bytes / 1000)} KB. Its types check, and its example runs.`);
 }
 
-async function checkTarball(): Promise<void> {
-  await run(packageRoot, 'npm', 'pack', '--pack-destination', scratch);
-  const project = await check('tarball', join(scratch, `${packageJson.name}-${packageJson.version}.tgz`));
+/** A stack's own template, without what differs between two synths of the same stack. */
+function templateIn(outdir: string): unknown {
+  const text = readFileSync(join(outdir, 'purchase-gateway-prod.template.json'), 'utf8');
+  return JSON.parse(text.replace(/[\da-f]{64}/g, 'hash').replace(/"Analytics": ".*"/g, '"Analytics": ""'));
+}
+
+/** Follows docs/deploy.md from an empty folder, as far as it goes without AWS. */
+async function checkWayToProduction(tarball: string): Promise<void> {
+  const project = join(scratch, 'empty');
+  const npx = (...args: string[]) => run(project, 'npx', '--no', '--', ...args);
+  mkdirSync(project);
+  await run(project, 'npm', 'install', '--prefix', project, tarball);
+  const answers = ['--products', 'yearly=gold:366', '--bundle-id', 'com.example.shop', '--app-apple-id', '42'];
+  const advice = await npx('purchase-gateway', 'init', '--stores', 'stripe,app_store', ...answers, '--yes');
+  assert.match(advice, /npm install --save-dev aws-cdk\n/);
+  await run(project, 'npm', 'install', '--save-dev', pinned('aws-cdk'));
+
+  await withLocalRun(project, binIn(project, 'purchase-gateway'), async ({ url, backend_key: key }) => {
+    const client = new PurchaseGatewayClient({ url, key });
+    await client.createBotsiProfile({
+      customerUserId: 'ada',
+      country: 'US',
+      device: 'iPhone',
+      os: '19',
+      platform: 'ios',
+    });
+    await client.validateApple({
+      customerUserId: 'ada',
+      productId: 'yearly',
+      transactionId: '1',
+      originalTransactionId: '1',
+    });
+    const { expires_at } = await client.checkAccess('ada', 'gold');
+    assert.ok(Date.parse(expires_at ?? '') > Date.now() + 365 * DAY, "The local run must sell the file's product.");
+    assert.match(await npx('purchase-gateway', 'connect', '--data-dir', '.purchase-gateway'), /webhooks\/app-store/);
+  });
+
+  // A clone's CDK app, given the same settings file, must make the same stack.
+  const synth = ['cdk', 'synth', '-c', 'env=prod', '--quiet', '--no-notices', '--no-lookups'];
+  await npx(...synth);
+  await npx(
+    ...synth,
+    '--app',
+    `"${process.execPath}" "${join(packageRoot, 'infra', 'app.ts')}"`,
+    '--output',
+    'clone.out',
+  );
+  assert.deepEqual(templateIn(join(project, 'cdk.out')), templateIn(join(project, 'clone.out')));
+  assert.match(readFileSync(join(project, 'cdk.out', 'manifest.json'), 'utf8'), /"terminationProtection": true/);
+  console.log(
+    "From an empty folder: init, a purchase on the local run, connect, and a prod stack that equals a clone's.",
+  );
+}
+
+async function checkTarball(tarball: string): Promise<void> {
+  const project = await check('tarball', tarball);
   assert.match(
     await run(project, process.execPath, '--test', '--test-reporter=tap', 'gateway.test.mts'),
     /^# pass 3$/m,
@@ -129,10 +188,14 @@ async function checkTarball(): Promise<void> {
   console.log("The manual's suite plays a checkout, an outage and a year against the installed package.");
 }
 
+await run(packageRoot, 'npm', 'pack', '--pack-destination', scratch);
+const tarball = join(scratch, `${packageJson.name}-${packageJson.version}.tgz`);
+
 // All finish before their folder is removed, even if one fails.
 const results = await Promise.allSettled([
   checkClient(),
-  checkTarball(),
+  checkTarball(tarball),
+  checkWayToProduction(tarball),
   check('git URL', '--allow-git=root', `git+${pathToFileURL(packageRoot)}`),
 ]);
 rmSync(scratch, { recursive: true });

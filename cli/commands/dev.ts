@@ -1,24 +1,16 @@
-import { readFileSync } from 'node:fs';
 import type { Command } from 'commander';
+import { SETTINGS_FILE_NAME } from '../../infra/settings-file/schema.ts';
+import { findConfig } from '../../local/config.ts';
 import { isMetric } from '../../local/log-lines.ts';
 import { problemWithNode } from '../../local/node-version.ts';
 import type { LocalRun } from '../../local/run.ts';
 import { DEFAULT_DATA_DIR } from '../../local/running-gateway.ts';
 import { operations } from '../../shared/contract/operations.ts';
-import { decodeText } from '../../shared/lib/text-encoding.ts';
 import { wholeNumber } from '../arguments.ts';
-import { messageOf, UsageError } from '../exit.ts';
+import { UsageError } from '../exit.ts';
 import { warn } from '../output.ts';
 import { onShutdown } from '../shutdown.ts';
 import { globalOptions } from '../target.ts';
-
-function readConfig(file: string): unknown {
-  try {
-    return JSON.parse(decodeText(readFileSync(file)));
-  } catch (cause) {
-    throw new UsageError(`Cannot read the settings in ${file}: ${messageOf(cause)}`, { cause });
-  }
-}
 
 function requestToPaste({ url, keys, hasAdapty }: LocalRun): string {
   const [operation, body] = hasAdapty
@@ -73,12 +65,13 @@ async function dev({ port, config, useProducts, ...fixed }: DevOptions, command:
   const nodeProblem = problemWithNode();
   if (nodeProblem) throw new UsageError(nodeProblem);
   const { json, dataDir = DEFAULT_DATA_DIR } = globalOptions(command);
+  const found = findConfig(config);
   const { startLocalRun } = await import('../../local/run.ts');
   const gateway = await startLocalRun({
     port,
     dataDir,
-    config: config === undefined ? {} : readConfig(config),
-    useProducts,
+    config: found.config,
+    useProducts: useProducts ?? found.useProducts,
     keys: {
       backend: fixed.backendKey,
       operator: fixed.operatorKey,
@@ -119,7 +112,7 @@ export function addDevCommand(program: Command): void {
     .command('dev')
     .description('run the gateway on this machine, with simulated providers')
     .option('--port <n>', 'the port on 127.0.0.1; 0 picks a free one', wholeNumber(0, 65_535), 8787)
-    .option('--config <file>', 'a JSON file of settings')
+    .option('--config <file>', `a JSON file of settings (default: ${SETTINGS_FILE_NAME}, if there is one)`)
     .option('--use-products', 'make the simulated Botsi sell what botsi.products says')
     .option('--backend-key <key>', 'use this backend key, not a random one')
     .option('--operator-key <key>', 'use this operator key')

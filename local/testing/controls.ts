@@ -63,7 +63,7 @@ export function controlsAt(url: string): Controls {
     reset: async () => void (await call('POST', 'reset')),
     now: async () => timeSchema.parse(await call('GET', 'clock')).now,
     advanceClock: async (by) => timeSchema.parse(await call('POST', 'clock', { advance_seconds: secondsIn(by) })).now,
-    events: () => call('GET', 'events'),
+    events: <Event>() => call<Event[]>('GET', 'events'),
     accessEvents: () => call('GET', 'access-events'),
   };
 }

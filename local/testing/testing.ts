@@ -1,8 +1,11 @@
 // The package's entry point for tests, with which a backend's own tests start a local run. See docs/testing.md.
+
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { extname } from 'node:path';
 import { parseSettings } from '../../infra/parse-settings.ts';
+import { mergeLayers, readSettingsFile } from '../../infra/settings-file/settings-file.ts';
+import { configIn } from '../config.ts';
 import { problemWithNode } from '../node-version.ts';
 import { controlsAt } from './controls.ts';
 import { reportSchema, startSchema } from './messages.ts';
@@ -17,10 +20,18 @@ const GATEWAY_PROCESS = new URL(`./gateway-process${extname(import.meta.url)}`, 
  * Starts a gateway on 127.0.0.1, with simulated providers, and resolves when it is ready. The gateway runs in a process
  * of its own, so a test's fake timers and mocked network do not reach it. Call `stop` on the result to end it.
  */
-export async function startLocalGateway({ onLog, ...given }: LocalGatewayOptions = {}): Promise<LocalGateway> {
+export async function startLocalGateway({
+  onLog,
+  configFile,
+  ...given
+}: LocalGatewayOptions = {}): Promise<LocalGateway> {
   const nodeProblem = problemWithNode();
   if (nodeProblem) throw new Error(nodeProblem);
-  const options = parseSettings(startSchema, given, "The local gateway's options are wrong");
+  const fromFile = configFile === undefined ? undefined : configIn(readSettingsFile(configFile));
+  const withFile = fromFile
+    ? { ...fromFile, ...given, config: mergeLayers(fromFile.config, given.config ?? {}) }
+    : given;
+  const options = parseSettings(startSchema, withFile, "The local gateway's options are wrong");
 
   const child = fork(GATEWAY_PROCESS, { execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] });
   const exited = once(child, 'exit');

@@ -17,7 +17,13 @@ export type Fault = z.input<typeof faultSchema>;
 export type LocalConfig = Pick<PurchaseGatewayProps, keyof Settings | 'console' | 'events'>;
 
 export interface LocalGatewayOptions {
+  /** With `configFile`, these settings override the file's, key by key. */
   readonly config?: LocalConfig;
+  /**
+   * The path of a settings file, such as `gateway.config.json`. The gateway takes its shared settings and
+   * `environments.local`, and sells its products, as with `useProducts`.
+   */
+  readonly configFile?: string;
   /**
    * Makes the simulated Botsi sell what `config.botsi.products` says. By default, and for any product that the setting
    * lacks, the words in a product's id decide what it gives.
@@ -108,6 +114,7 @@ export interface LocalGateway {
    * `events<PurchaseEvent | RefundEvent>()`.
    */
   events<Event extends PurchaseEvent | RefundEvent = PurchaseEvent>(): Promise<NoInfer<Event>[]>;
+  events(): Promise<PurchaseEvent[]>;
   /** The `access.changed` events that have been published, oldest first. */
   accessEvents(): Promise<AccessEvent[]>;
   /** Ends the gateway, and leaves nothing behind that would keep your process alive. */

@@ -60,7 +60,7 @@ const days = z.number().check(z.positive(), z.lte(36_500));
  * What a product gives: a level for some days, a level for life, or no level, as with a consumable. The gateway needs
  * this because Botsi's answer to a validation may say only whether the purchase is paid, and name no level.
  */
-const botsiProduct = z.union(
+export const botsiProduct = z.union(
   [
     z.strictObject({ accessLevel, days, trialDays: z.optional(days) }),
     z.strictObject({ accessLevel, lifetime: z.literal(true) }),
@@ -73,7 +73,7 @@ export type BotsiProduct = z.output<typeof botsiProduct>;
 
 const APPLE_ID_RULE = "must be the app's Apple ID in App Store Connect, which is a number";
 
-const appStoreSchema = z.strictObject({
+export const appStoreSchema = z.strictObject({
   bundleId: z.string().check(z.trim(), z.regex(/^[\w.-]+$/, 'must be a bundle id such as com.example.app')),
   appAppleId: z.pipe(
     z.transform((id: number | string) => Number(id)),
@@ -87,9 +87,23 @@ const appStoreSchema = z.strictObject({
 
 export type AppStoreSettings = z.output<typeof appStoreSchema>;
 
+type EnabledParts = Record<ProviderName, { enabled: boolean }> & { appStore?: object | undefined };
+
+export const rulesBetweenSettings = [
+  z.refine<EnabledParts>(
+    ({ adapty, botsi }) => adapty.enabled || botsi.enabled,
+    'enable at least one of adapty and botsi',
+  ),
+  z.refine<EnabledParts>(
+    ({ appStore, botsi }) => !appStore || botsi.enabled,
+    'appStore needs botsi, which validates the purchases',
+  ),
+];
+
 /**
- * The one schema for settings, whether they come from the CDK construct's props, from infra/environments.ts or from the
- * local run's `--config` file. Settings that only shape the stack, such as `events.url`, are checked in infra/.
+ * The one schema for settings, whether they come from the CDK construct's props, from gateway.config.json, from
+ * infra/environments.ts or from the local run's `--config` file. Settings that only shape the stack, such as
+ * `events.url`, are checked in infra/.
  */
 export const settingsSchema = z
   .strictObject({
@@ -141,13 +155,7 @@ export const settingsSchema = z
     accessLevels: z.optional(z.array(accessLevel).check(z.minLength(1))),
     retentionDays: z._default(whole(1, 36_500), 90),
   })
-  .check(
-    z.refine(({ adapty, botsi }) => adapty.enabled || botsi.enabled, 'enable at least one of adapty and botsi'),
-    z.refine(
-      ({ appStore, botsi }) => !appStore || botsi.enabled,
-      'appStore needs botsi, which validates the purchases',
-    ),
-  );
+  .check(...rulesBetweenSettings);
 
 export type Settings = z.output<typeof settingsSchema>;
 

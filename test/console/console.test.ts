@@ -142,7 +142,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     expect((await gateway.access(user, 'Premium')).status).toBe(503);
     await page.getByLabel('Access level').fill('premium');
     await confirm('Give access');
-    await see('Temporary access, until', card('Access'));
+    await see('Temporary access. Ends on', card('Access'));
     await see('gave temporary access to premium', card('Timeline'));
     await expectUsable();
     expect((await gateway.access(user)).body.data).toMatchObject({ active: true, store: 'gateway' });
@@ -331,7 +331,7 @@ describe.skipIf(!browser)('in Chromium', () => {
 
     await open(customer(user), keys.mia);
     await see('mia read-only');
-    await see('Bought through Paddle, but', card('Access'));
+    await see('but it ended on', card('Access'));
     await see('Lost premium: it was revoked', card('Timeline'));
     await see('The operator key “initial” revoked premium', card('Timeline'));
     await see('Reason: <b>Wrong</b> customer?', card('Timeline'));
@@ -347,7 +347,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     await confirm('Reveal');
     await see(token, card('Details'));
     await page.goBack();
-    await see('Bought through Paddle, but', card('Access'));
+    await see('but it ended on', card('Access'));
     await press('Grant');
     await page.getByLabel('Reason').fill('Revoked by mistake, ticket 4521');
     await confirm('Grant');

@@ -27,14 +27,14 @@ export async function recordOpenPurchase(
   { id, openedAt, submittedAt = 0 }: PurchaseRecord,
 ): Promise<void> {
   const at = Math.max(openedAt, submittedAt);
-  try {
+  async function record(): Promise<void> {
     const { linkedUserKey } = await ports.snapshots.recordSubmission(userKeyInId(id), at);
     // A purchase that names only a Botsi profile is stored under that profile's key. Checks read the snapshot of the
     // profile's user, so the time is stored there as well.
     if (linkedUserKey) await ports.snapshots.recordSubmission(linkedUserKey, at);
-  } catch (error) {
-    logSnapshotNotSaved(ports)(error);
   }
+  // Until this is stored, a check with `max-age` could tell the buyer "no", so a failed write is tried once more.
+  await record().catch(record).catch(logSnapshotNotSaved(ports));
 }
 
 /**

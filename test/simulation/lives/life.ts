@@ -221,7 +221,11 @@ export class Life {
       if (world.now - checkedAt >= 1500 && (overlaps || world.invocations > number)) world.troubles.push(world.now);
       this.data = data;
       this.answer = data ? `${data.reason}${data.stale ? ' stale' : ''}` : 'unknown';
-      this.note(this.answer, undefined, `for ${user} ${cause ?? ''}`);
+      this.note(
+        this.answer,
+        undefined,
+        `for ${user} ${cause ?? ''}${maxAgeSeconds ? ` (max-age ${maxAgeSeconds})` : ''}`,
+      );
       if (data?.reason === 'none' && Date.parse(data.as_of) < checkedAt && !data.stale)
         this.seen.add('a no from the snapshot');
       if (data?.store === 'gateway') this.seen.add('a temporary yes');
