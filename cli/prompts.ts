@@ -45,13 +45,3 @@ export async function confirm(question: string): Promise<boolean> {
   if (answer === undefined) throw new UsageError('No answer came, so nothing was done. In a script, add --yes.');
   return /^y(es)?$/i.test(answer.trim());
 }
-
-/** A question that is not essential is put only to a person, so that it stops no script. */
-export const canAsk = ({ json }: { json: boolean }): boolean =>
-  !json && [process.stdin, process.stdout, process.stderr].every(({ isTTY }) => isTTY);
-
-export async function askForReason(): Promise<string> {
-  const answer = await ask("Reason, for the user's history (Enter for none): ", { terminal: false });
-  if (answer === undefined) throw new UsageError('No answer came, so nothing was done.');
-  return answer.trim();
-}

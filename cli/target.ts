@@ -6,7 +6,7 @@ import { type ClientOptions, PurchaseGatewayClient } from '../client/client.ts';
 import { clientConfigFor, DEFAULT_DATA_DIR, findRunningGateway } from '../local/running-gateway.ts';
 import type { Deployment } from './deployment.ts';
 import { messageOf, UsageError } from './exit.ts';
-import { askForReason, canAsk } from './prompts.ts';
+import { warn } from './output.ts';
 
 const text = z.optional(z.string());
 const optionsSchema = z.object({
@@ -50,6 +50,14 @@ export async function findDeployment(flags: GlobalOptions): Promise<Deployment |
   );
 }
 
+/** The stack or the local run, for a command that reads or writes keys and so cannot work with only a URL. */
+export async function deploymentFor(command: Command): Promise<Deployment> {
+  const deployment = await findDeployment(globalOptions(command));
+  if (!deployment)
+    throw new UsageError('Keys live in Secrets Manager, so name the gateway with --stack, not by its URL.');
+  return deployment;
+}
+
 export async function addressOf(flags: GlobalOptions, deployment?: Deployment): Promise<{ url: string; key: string }> {
   const given = chosen(flags);
   const found = deployment ?? (await findDeployment(flags));
@@ -74,8 +82,12 @@ export function clientFor(options: ClientOptions): PurchaseGatewayClient {
 export const connect = async (flags: GlobalOptions, deployment?: Deployment): Promise<PurchaseGatewayClient> =>
   clientFor(await addressOf(flags, deployment));
 
-/** For an action that goes in a user's history. */
-export async function withReason(client: PurchaseGatewayClient, flags: GlobalOptions): Promise<PurchaseGatewayClient> {
-  const reason = flags.reason ?? (canAsk(flags) ? await askForReason() : '');
+/**
+ * The client for an action that goes in a user's history. Without `--reason`, a terminal gets a hint and never a
+ * question, because a script that is started from a terminal would wait for the answer for ever.
+ */
+export function withReason(client: PurchaseGatewayClient, { reason, json }: GlobalOptions): PurchaseGatewayClient {
+  if (reason === undefined && !json && process.stderr.isTTY)
+    warn("Hint: --reason <text> records why you did this in the user's history.");
   return reason ? client.withReason(reason) : client;
 }

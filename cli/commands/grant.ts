@@ -14,8 +14,7 @@ import { id, untilDate, wholeNumber } from '../arguments.ts';
 import { isMissingRoute, isUnavailable, UsageError, unlessRouteIsMissing } from '../exit.ts';
 import { fill, wrap } from '../layout.ts';
 import { printJson, say, shortTime, warn } from '../output.ts';
-import { canAsk, confirm } from '../prompts.ts';
-import { connect, type GlobalOptions, globalOptions, withReason } from '../target.ts';
+import { connect, globalOptions, withReason } from '../target.ts';
 
 interface GrantOptions {
   readonly days?: number;
@@ -63,19 +62,18 @@ function withTemporaryAdvice(error: unknown, { userId, levelId }: UserLevel, wan
   });
 }
 
-async function queryLevel(
-  client: PurchaseGatewayClient,
-  { userId, levelId }: UserLevel,
-  options: GlobalOptions,
-): Promise<void> {
-  const identity = await unlessRouteIsMissing(client.getIdentity());
-  if (!identity || !(await isUnfamiliarLevel(client, identity, userId, levelId))) return;
-  warn(
-    wrap(`${levelId} is no level that ${userId} or botsi.products is known to have. Check its spelling and case.`).join(
-      '\n',
-    ),
-  );
-  if (canAsk(options) && !(await confirm('Give it anyway?'))) throw new Error('Nothing was given.');
+/** This is only for a warning, so a gateway that cannot tell must not stop the grant. */
+function looksMisspelt(client: PurchaseGatewayClient, { userId, levelId }: UserLevel): Promise<boolean> {
+  return client
+    .getIdentity()
+    .then((identity) => isUnfamiliarLevel(client, identity, userId, levelId))
+    .catch(() => false);
+}
+
+/** A level that looks misspelt is given all the same, since a question would stop a script that runs in a terminal. */
+function warnOfSpelling({ userId, levelId }: UserLevel): void {
+  const text = `${levelId} is no level that ${userId} or botsi.products is known to have. Check its spelling and case. To take it back:`;
+  warn(adviceLines({ text, command: commandFor('revoke', userId, levelId, '--temporary') }).join('\n'));
 }
 
 async function grant(userId: string, levelId: string, terms: GrantOptions, command: Command): Promise<void> {
@@ -83,13 +81,14 @@ async function grant(userId: string, levelId: string, terms: GrantOptions, comma
   const { temporary = false } = terms;
   const wanted = wantedEnd(terms);
   const reader = await connect(options);
-  if (temporary && !terms.yes) await queryLevel(reader, { userId, levelId }, options);
-  const client = await withReason(reader, options);
+  const isMisspelt = temporary && !terms.yes && (await looksMisspelt(reader, { userId, levelId }));
+  const client = withReason(reader, options);
   const { granted, end } = temporary
     ? await giveWithoutShortening(client, userId, levelId, wanted)
     : await grantWithoutShortening(client, userId, levelId, wanted).catch((error) => {
         throw withTemporaryAdvice(error, { userId, levelId }, wanted);
       });
+  if (isMisspelt) warnOfSpelling({ userId, levelId });
 
   const expires_at = asExpiry(end);
   if (options.json)
@@ -143,7 +142,7 @@ async function revoke(
 ): Promise<void> {
   const options = globalOptions(command);
   await (flags.temporary ? revokeTemporary : revokeAtAdapty)(
-    await withReason(await connect(options), options),
+    withReason(await connect(options), options),
     { userId, levelId },
     options.json,
   );
@@ -158,7 +157,7 @@ export function addGrantCommands(program: Command): void {
     .option('--until <date>', 'until this time, or the end of this day (UTC)', untilDate)
     .option('--lifetime', 'for life')
     .option('--temporary', 'from the gateway itself, for up to 90 days; needs no provider')
-    .option('--yes', 'with --temporary: do not query a level that looks misspelt')
+    .option('--yes', 'with --temporary: do not warn of a level that looks misspelt')
     .action(grant);
   command('revoke')
     .description('take an access level away')

@@ -29,7 +29,7 @@ const withPurchase =
   async (purchaseId: string, _options: unknown, command: Command): Promise<void> => {
     const options = globalOptions(command);
     const reader = await connect(options);
-    const client = method === 'getPurchase' ? reader : await withReason(reader, options);
+    const client = method === 'getPurchase' ? reader : withReason(reader, options);
     const purchase = await client[method](purchaseId).catch((error) => {
       throw withAdvice(error, purchaseId);
     });
@@ -85,7 +85,7 @@ async function replayMany(
       `${matched} would be replayed${matched > purchases.length ? `; the newest ${purchases.length} are shown` : ''}.`,
     );
   }
-  const actor = matched > 0 ? await withReason(client, options) : client;
+  const actor = matched > 0 ? withReason(client, options) : client;
   const progress = startProgress(matched, 'purchases');
   const replayed = await actor.replayPurchases(filter, progress.update).finally(progress.stop);
   if (options.json) return printJson({ matched, replayed });
@@ -102,7 +102,7 @@ function replay(purchaseId: string | undefined, options: ReplayOptions, command:
 
 async function reveal(purchaseId: string, _options: unknown, command: Command): Promise<void> {
   const options = globalOptions(command);
-  const revealed = await (await withReason(await connect(options), options)).revealToken(purchaseId);
+  const revealed = await withReason(await connect(options), options).revealToken(purchaseId);
   if (options.json) return printJson(revealed);
   say(revealed.token);
   if (revealed.original_transaction_id) warn(`Its original transaction is ${revealed.original_transaction_id}.`);

@@ -70,6 +70,15 @@ test('a person acts under their own key and gives a reason, and user tells the s
   );
 });
 
+test('in a terminal, an action asks nothing, and hints at --reason unless that is given', async () => {
+  const inTerminal = (...args) => runCli([...args, '--data-dir', gateway.dataDir], { typed: [] });
+  const give = (...flags) => inTerminal('grant', 'tia', 'Premuim', '--temporary', '--days', '1', ...flags);
+
+  expect(await give()).toMatchObject({ code: 0, stderr: expect.stringMatching(/Hint: --reason.*revoke tia Premuim/s) });
+  expect(await inTerminal('revoke', 'tia', 'Premuim', '--temporary')).toMatchObject({ code: 0 });
+  expect(await give('--yes', '--reason', '')).toMatchObject({ code: 0, stderr: '' });
+});
+
 test('a script is warned of a level that looks misspelt, and is not stopped', async () => {
   const { user, send } = await gateway.sale();
   await send();

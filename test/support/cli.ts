@@ -1,4 +1,4 @@
-import { Readable, Writable } from 'node:stream';
+import { PassThrough, Readable, Writable } from 'node:stream';
 import { format } from 'node:util';
 import pLimit from 'p-limit';
 import { vi } from 'vitest';
@@ -15,19 +15,30 @@ function swap(name, value) {
   return () => Object.defineProperty(process, name, original);
 }
 
-/** Runs a command of the CLI in this process, as a script would run it: with pipes, and no terminal. */
-export function runCli(args, { input = '', env, cwd = process.cwd() } = {}) {
+/** The prompt library hides the cursor when it starts a question. */
+const QUESTION_STARTS = '\x1b[?25l';
+
+/**
+ * Runs a command of the CLI in this process, as a script would run it: with pipes, and no terminal. With `typed`, the
+ * streams are a terminal's, and each question gets the next of those texts. Any further question gets Ctrl+D.
+ */
+export function runCli(args, { input = '', typed, env, cwd = process.cwd() } = {}) {
   return inTurn(async () => {
     const output = { stdout: '', stderr: '' };
+    const answers = [...(typed ?? [])];
     const pipeTo = (name) =>
       new Writable({
         write(text, _encoding, done) {
           output[name] += text;
+          if (String(text).includes(QUESTION_STARTS)) setImmediate(() => stdin.write(answers.shift() ?? '\x04'));
           done();
         },
       }).setMaxListeners(0);
     const [stdout, stderr] = [pipeTo('stdout'), pipeTo('stderr')];
-    const stdin = Readable.from(input.length > 0 ? [Buffer.from(input)] : [], { objectMode: false });
+    const stdin = typed?.length
+      ? new PassThrough()
+      : Readable.from(input.length > 0 ? [Buffer.from(input)] : [], { objectMode: false });
+    if (typed) for (const stream of [stdin, stdout, stderr]) Object.assign(stream, { isTTY: true, setRawMode() {} });
     const swapped = Object.entries({ stdin, stdout, stderr, env: isolatedEnvironment(env) }).map((each) =>
       swap(...each),
     );
