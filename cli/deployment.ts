@@ -66,7 +66,9 @@ export class Deployment {
   readonly parts: string[] | undefined;
   /** Or the reason why there is none to ask. */
   readonly account: Account | string;
+  readonly isLocal: boolean;
   readonly #outputs: Record<string, string>;
+  readonly #config: ClientConfig;
   readonly #secrets: SecretsManagerClient;
   readonly #sqs: SQSClient;
   readonly #readTemplate: () => Promise<string>;
@@ -77,7 +79,9 @@ export class Deployment {
     this.url = url;
     this.parts = findOutput(outputs, 'parts')?.split(',');
     this.account = accountIn(outputs, config);
+    this.isLocal = 'endpoint' in config;
     this.#outputs = outputs;
+    this.#config = config;
     this.#readTemplate = readTemplate;
     this.#secrets = new SecretsManagerClient(config);
     this.#sqs = new SQSClient(config);
@@ -103,6 +107,13 @@ export class Deployment {
     await this.#secrets.send(new PutSecretValueCommand({ SecretId: this.#secretId(name), SecretString }));
   }
 
+  /** The gateway as it would be with `value` in one secret. Nothing is written, so a key can be tested first. */
+  withUnsavedSecret(name: SecretName, value: string): Deployment {
+    const preview = new Deployment(this.#outputs, this.#config, this.#readTemplate);
+    preview.read = async (each) => (each === name ? value : this.read(each));
+    return preview;
+  }
+
   /** Where the gateway calls a provider, from the settings that the template gives its functions. It never guesses. */
   async providerUrl(provider: ProviderName): Promise<string> {
     const resources = templateSchema.safeParse(tryParseJson(await this.#readTemplate())).data?.Resources ?? {};
@@ -125,6 +136,10 @@ export class Deployment {
 
   async namedKeys(kind: KeyKind): Promise<Map<string, string>> {
     return parseNamedKeys(await this.read(kind));
+  }
+
+  async saveKeys(kind: KeyKind, keys: ReadonlyMap<string, string>): Promise<void> {
+    await this.write(kind, JSON.stringify(Object.fromEntries(keys)));
   }
 
   /** Someone who may read only the viewers' secret still finds their key. */

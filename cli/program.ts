@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { GatewayError } from '../client/errors.ts';
 import { DEFAULT_DATA_DIR } from '../local/running-gateway.ts';
 import { AdvisedError, adviceLines } from './advice.ts';
+import { addConnectCommand } from './commands/connect.ts';
 import { addDevCommand } from './commands/dev.ts';
 import { addDoctorCommand } from './commands/doctor.ts';
 import { addEventsCommands } from './commands/events.ts';
@@ -29,7 +30,7 @@ function createProgram(): Command {
       '--key-name <name>',
       'with --stack or a local run: the operator or viewer key to act as (or PURCHASE_GATEWAY_KEY_NAME)',
     )
-    .option('--reason <text>', "why you act, for the user's history; a terminal asks for it otherwise")
+    .option('--reason <text>', "why you act, for the user's history")
     .option('--data-dir <dir>', `the local gateway's folder (default: ${DEFAULT_DATA_DIR})`)
     .option('--json', 'print JSON, for scripts')
     .addHelpText(
@@ -46,6 +47,7 @@ function createProgram(): Command {
     addImportCommand,
     addEventsCommands,
     addKeysCommands,
+    addConnectCommand,
     addStatusCommand,
     addDoctorCommand,
     addTraceCommand,

@@ -52,7 +52,7 @@ async function examineDeeply(
   return [...routes, ...workers, ...(await checkAccount(deployment?.account ?? 'this needs --stack'))];
 }
 
-async function examine(
+export async function examine(
   options: GlobalOptions,
   { deep, wait = DEFAULT_WAIT_SECONDS }: DoctorOptions,
 ): Promise<Finding[]> {
@@ -83,6 +83,10 @@ async function doctor(own: DoctorOptions, command: Command): Promise<void> {
   const findings = await examine(options, own);
   if (findings.some(({ result }) => result === 'failed')) process.exitCode = EXIT.failed;
   if (options.json) return printJson(findings);
+  printFindings(findings);
+}
+
+export function printFindings(findings: readonly Finding[]): void {
   for (const { check, result, detail, fix } of findings)
     say(...wrap(`${check}: ${detail}`, result.padEnd(MARGIN.length), MARGIN), ...(fix ? wrap(fix, MARGIN) : []));
 }

@@ -1,26 +1,16 @@
-import { randomBytes } from 'node:crypto';
 import { Argument, type Command } from 'commander';
 import { CALLERS } from '../../shared/contract/operations.ts';
 import { PROVIDERS, type ProviderName } from '../../shared/contract/stores.ts';
-import { parseSigningKeys, SIGNING_PREFIX, toSigningKey } from '../../shared/contract/webhook.ts';
+import { parseSigningKeys, toSigningKey } from '../../shared/contract/webhook.ts';
 import { id } from '../arguments.ts';
-import type { Deployment, KeyKind } from '../deployment.ts';
+import type { KeyKind } from '../deployment.ts';
 import { messageOf, UsageError } from '../exit.ts';
+import { generateKey } from '../generate-key.ts';
 import { printJson, say, warn } from '../output.ts';
 import { readKeyFromStdin } from '../prompts.ts';
-import { findDeployment, globalOptions } from '../target.ts';
+import { deploymentFor, globalOptions } from '../target.ts';
 
 const SHORTEST_KEY = 20;
-
-async function deploymentFor(command: Command): Promise<Deployment> {
-  const deployment = await findDeployment(globalOptions(command));
-  if (!deployment)
-    throw new UsageError('Keys live in Secrets Manager, so name the gateway with --stack, not by its URL.');
-  return deployment;
-}
-
-const saveKeys = (deployment: Deployment, kind: KeyKind, keys: Map<string, string>) =>
-  deployment.write(kind, JSON.stringify(Object.fromEntries(keys)));
 
 async function setProvider(provider: ProviderName, _options: unknown, command: Command): Promise<void> {
   const deployment = await deploymentFor(command);
@@ -28,9 +18,6 @@ async function setProvider(provider: ProviderName, _options: unknown, command: C
   if (globalOptions(command).json) return printJson({ provider, stored: true });
   say(`Stored the ${provider} key. Check it with: purchase-gateway doctor`);
 }
-
-const generateKey = (kind: KeyKind): string =>
-  kind === 'signing' ? SIGNING_PREFIX + randomBytes(32).toString('base64') : randomBytes(24).toString('hex');
 
 async function readKey(kind: KeyKind): Promise<string> {
   const key = await readKeyFromStdin();
@@ -50,7 +37,7 @@ async function add(kind: KeyKind, name: string, { stdin }: { stdin?: boolean }, 
     throw new UsageError(
       `There is already a ${kind} key named ${name}. Add the new one under another name, then remove the old.`,
     );
-  await saveKeys(deployment, kind, keys.set(name, key));
+  await deployment.saveKeys(kind, keys.set(name, key));
 
   if (globalOptions(command).json) return printJson({ kind, name, key: stdin ? undefined : key });
   warn(`Added the ${kind} key ${name}.`);
@@ -63,7 +50,7 @@ async function remove(kind: KeyKind, name: string, _options: unknown, command: C
   if (!keys.delete(name))
     throw new UsageError(`No ${kind} key has that name. There are: ${[...keys.keys()].join(', ')}.`);
   if (keys.size === 0) throw new UsageError(`That is the last ${kind} key. Add another first.`);
-  await saveKeys(deployment, kind, keys);
+  await deployment.saveKeys(kind, keys);
   if (globalOptions(command).json) return printJson({ kind, name, removed: true });
   say(`Removed the ${kind} key ${name}. It stops working within five minutes.`);
 }
