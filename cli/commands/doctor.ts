@@ -54,7 +54,7 @@ async function examineDeeply(
   return [...routes, ...workers, ...(await checkAccount(deployment?.account ?? 'this needs --stack'))];
 }
 
-async function examine(
+export async function examine(
   options: GlobalOptions,
   { deep, wait = DEFAULT_WAIT_SECONDS }: DoctorOptions,
 ): Promise<Finding[]> {
@@ -85,6 +85,10 @@ async function doctor(own: DoctorOptions, command: Command): Promise<void> {
   const findings = await examine(options, own);
   if (findings.some(({ result }) => result === 'failed')) process.exitCode = EXIT.failed;
   if (options.json) return printJson(findings);
+  printFindings(findings);
+}
+
+export function printFindings(findings: readonly Finding[]): void {
   for (const { check, result, warning, detail, fix } of findings)
     say(
       ...wrap(`${check}: ${detail}`, (warning ? 'warning' : result).padEnd(MARGIN.length), MARGIN),
