@@ -45,3 +45,6 @@ export async function confirm(question: string): Promise<boolean> {
   if (answer === undefined) throw new UsageError('No answer came, so nothing was done. In a script, add --yes.');
   return /^y(es)?$/i.test(answer.trim());
 }
+
+/** Whether a person is there to answer. Without one, a command that could ask must go on with what it has. */
+export const canAsk = ({ json }: { json: boolean }): boolean => !json && process.stdin.isTTY && process.stderr.isTTY;
