@@ -168,7 +168,7 @@ async function checkWayToProduction(tarball: string): Promise<void> {
   await npx(
     ...synth,
     '--app',
-    `"${process.execPath}" "${join(packageRoot, 'infra', 'app.ts')}"`,
+    `node "${join(packageRoot, 'infra', 'app.ts')}"`,
     '--output',
     'clone.out',
   );

@@ -1,3 +1,4 @@
+import { canAsk } from '../prompts.ts';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { PROVIDERS, type ProviderName } from '../../shared/contract/stores.ts';
@@ -40,7 +41,7 @@ function verdictOn(keys: readonly ProviderKey[], findings: readonly Finding[]): 
 async function connect(flags: { wait?: number }, command: Command): Promise<void> {
   const options = globalOptions(command);
   const deployment = await deploymentFor(command);
-  const mayAsk = !options.json && Boolean(process.stdin.isTTY && process.stderr.isTTY);
+  const mayAsk = canAsk(options);
   const show = options.json ? () => undefined : say;
 
   const keys: ProviderKey[] = [];

@@ -52,3 +52,17 @@ test.each([
 ])('the options %j stop the start with their cause', async (options, cause) => {
   await expect(start(options)).rejects.toThrow(cause);
 });
+
+test('takes a settings file, sells its products, and lets `config` override it', async () => {
+  const configFile = join(mkdtempSync(join(inject('scratch'), 'settings-')), 'gateway.config.json');
+  const botsi = { products: { yearly: { accessLevel: 'gold', days: 366 } } };
+  writeFileSync(configFile, JSON.stringify({ botsi, alarmEmail: 'on-call@example.com' }));
+  const gateway = await startLocalGateway({ configFile, config: { console: { enabled: false } } });
+  onTestFinished(gateway.stop);
+
+  const sold = await gateway.botsi.atStore({ event: 'buy', token: '1', product_id: 'yearly' });
+  expect([gateway.consoleUrl, Math.round((Date.parse(sold.expires_at) - Date.now()) / 86_400_000)]).toEqual([
+    null,
+    366,
+  ]);
+});
