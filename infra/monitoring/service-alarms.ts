@@ -24,6 +24,13 @@ export function serviceAlarms(
       metric: total('5xx answers, except access_unknown', [gatewayMetric('ServerErrors'), unserved.failed]),
       threshold: 5,
     },
+    ...unserved.unrecorded.map(({ store, metric }) => ({
+      section: 'purchase-not-recorded',
+      part: store,
+      customersSuffer: `A customer has paid through ${store}, and the purchase is lost unless your backend sends it again.`,
+      metric,
+      threshold: 1,
+    })),
     {
       section: 'validations-throttled',
       customersSuffer: 'Purchases are being turned away unrecorded, and are lost unless your backend sends them again.',

@@ -1,5 +1,5 @@
-// Counts the requests that no function answered, because they were throttled or the function failed. The alarms and the
-// dashboard use these metrics.
+// Counts the requests that no function answered, because they were throttled or the function failed. It also counts the
+// purchases that were not recorded. The alarms and the dashboard use these metrics.
 //
 // A function cannot count a request that never reached it. API Gateway's own metrics cannot either: 4XXError mixes
 // throttling with a scanner's 401s and 404s, and 5XXError mixes crashes with the gateway's deliberate `access_unknown`
@@ -14,7 +14,7 @@ import { FilterPattern, type ILogGroup, type JsonPattern, MetricFilter } from 'a
 import type { Construct } from 'constructs';
 import { METRICS_NAMESPACE } from '../../shared/contract/metrics.ts';
 import { operations } from '../../shared/contract/operations.ts';
-import { validationOf } from '../../shared/contract/stores.ts';
+import { STORES, type Store, validationOf } from '../../shared/contract/stores.ts';
 import type { FunctionName } from '../permissions.ts';
 
 const FIVE_MINUTE_SUM = { statistic: 'Sum', period: Duration.minutes(5) };
@@ -26,6 +26,12 @@ export interface UnservedRequests {
   readonly otherThrottled: Metric[];
   /** The 5xx answers that API Gateway gave for a function that crashed, timed out or was throttled. */
   readonly failed: Metric;
+  /**
+   * For each enabled store, the submissions that its validate route failed. A recorded purchase gets a 202 whatever
+   * fails afterwards, so any 5xx there means that it may be lost, whether a write failed or the function never ran. The
+   * function's own 403 counts too, because it means that a backend has been given a viewer key.
+   */
+  readonly unrecorded: { readonly store: Store; readonly metric: Metric }[];
 }
 
 /** Creates the metric filters on the access log, and returns their metrics together with Lambda's throttle counts. */
@@ -48,8 +54,11 @@ export function countUnservedRequests(
     names.flatMap((name) => functions[name]?.metricThrottles({ ...FIVE_MINUTE_SUM, label: name }) ?? []);
 
   const validations = Object.values(validationOf);
-  const route = (comparison: '=' | '!=') =>
-    validations.map((name) => stringValue('$.route', comparison, operations[name].path.replace(/\/$/, '')));
+  const routeOf = (store: Store, comparison: '=' | '!=') =>
+    stringValue('$.route', comparison, operations[validationOf[store]].path.replace(/\/$/, ''));
+  const route = (comparison: '=' | '!=') => STORES.map((store) => routeOf(store, comparison));
+  const isServerError = stringValue('$.status', '=', '5*');
+  const isForbidden = all(stringValue('$.status', '=', '403'), stringValue('$.error', '=', '-'));
   const isThrottled = stringValue('$.error', '=', 'THROTTLED');
   return {
     throttledValidations: [
@@ -60,6 +69,10 @@ export function countUnservedRequests(
       count('OtherThrottledRequests', all(isThrottled, ...route('!='))),
       ...lambdaThrottles(['check-access']),
     ],
-    failed: count('FailedInvocations', all(stringValue('$.status', '=', '5*'), stringValue('$.error', '!=', '-'))),
+    failed: count('FailedInvocations', all(isServerError, stringValue('$.error', '!=', '-'))),
+    unrecorded: STORES.filter((store) => functions[validationOf[store]]).map((store) => ({
+      store,
+      metric: count(`UnrecordedPurchases-${store}`, all(routeOf(store, '='), any(isServerError, isForbidden))),
+    })),
   };
 }

@@ -5,6 +5,7 @@ import { beforeAll, expect, test, vi } from 'vitest';
 import * as z from 'zod';
 import { arn } from '../../local/template.ts';
 import { WORKERS } from '../../shared/contract/self-check.ts';
+import { validationOf } from '../../shared/contract/stores.ts';
 import { accessLogData, alarmsOf, embeddedData, isOf } from '../support/cloudwatch.ts';
 import { deepDoctor } from '../support/doctor.ts';
 import { useGatewayWithReceiver } from '../support/gateway.ts';
@@ -175,6 +176,34 @@ async function ordinaryTraffic() {
   }
 }
 
+/** Submits one purchase while `during` has something broken, and checks that it was turned away. */
+async function loseOne(store, during, { status = 503, key } = {}) {
+  const sale = await gateway.sale(store);
+  await during(async () => expectStatus(status, [await sale.send({ key })]), validationOf[store]);
+  expect(await gateway.purchasesOf(sale.user)).toEqual([]);
+}
+
+/** The ways in which a submission goes unrecorded, each of which is played for every store. */
+const losses = {
+  'cannot write': (store) =>
+    loseOne(store, (play, name) =>
+      whileRefused(({ caller, operation }) => caller === name && operation === 'PutItem', play),
+    ),
+  'cannot start': (store) => loseOne(store, (play, name) => whileInvocationsFail(name, play, {})),
+  'cannot read its keys': (store) =>
+    loseOne(store, (play) => whileRefused(({ service }) => service === 'secretsmanager', play)),
+  'times out': (store) =>
+    loseOne(store, async (play, name) => {
+      gateway.aws.iam.interceptor = ({ caller, service }, proceed) =>
+        caller === name && service === 'dynamodb' ? new Promise(() => undefined) : proceed();
+      await play();
+    }),
+  'gets a viewer key': (store) => loseOne(store, (play) => play(), { status: 403, key: gateway.keys.viewer }),
+};
+const lossScenes = STORES.flatMap((store) =>
+  Object.entries(losses).map(([how, play]) => ({ name: `${validationOf[store]} ${how}`, store, play })),
+);
+
 /** In the order in which they are played. `minutesAgo` says when a story happened, if not just now. */
 const stories = {
   'Paddle is down': { pages: ['store-down-paddle'], play: () => outage('paddle', { status: 500 }) },
@@ -208,6 +237,16 @@ const stories = {
       return times(2, () => gateway.request('POST', '/v1/webhooks/adapty', { key, body: {} }));
     },
   },
+  // Only one of these is a 5xx, because four more would keep api-errors on while its own story is played.
+  ...Object.fromEntries(
+    STORES.map((store) => [
+      `one ${store} purchase is not recorded`,
+      {
+        pages: [`purchase-not-recorded-${store}`],
+        play: () => losses[store === 'paddle' ? 'cannot write' : 'gets a viewer key'](store),
+      },
+    ]),
+  ),
   'API Gateway throttles a purchase': {
     pages: ['validations-throttled'],
     play: () => throttleAtApiGateway(validationFor('app_store').path),
@@ -390,6 +429,7 @@ const scenes = {
   'a sweep': sweep,
   'ordinary traffic': ordinaryTraffic,
   ...Object.fromEntries(Object.entries(stories).map(([name, { play }]) => [name, play])),
+  ...Object.fromEntries(lossScenes.map(({ name, store, play }) => [name, () => play(store)])),
   'a key of its own making': () => times(2, () => sendWithKey('a-key-of-our-own-making')),
   'an unset key': () => sendWithKey('undefined'),
   'only access checks': (key = generatedKey()) => times(2, () => gateway.request('GET', '/v1/users/u/access', { key })),
@@ -500,7 +540,8 @@ test.each([
   ['a key of its own making', ['backend-key-refused']],
   ['an unset key', ['backend-key-refused']],
   ['only access checks', ['backend-key-refused']],
-  ['Lambda throttles a purchase', ['validations-throttled']],
+  ['Lambda throttles a purchase', ['validations-throttled', 'purchase-not-recorded-paddle']],
+  ...lossScenes.map(({ name, store }) => [name, [`purchase-not-recorded-${store}`]]),
   ['the table fails', ['api-errors']],
   ['the access worker is denied its table', ['background-errors-follow-access']],
   ["one payer's profile cannot be read", ['access-events-late']],

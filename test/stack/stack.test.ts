@@ -180,7 +180,7 @@ test('each alarm reaches the topic and names a section of the runbook', () => {
     title.toLowerCase().replaceAll(' ', '-'),
   );
   const alarms = propertiesOf('AWS::CloudWatch::Alarm');
-  expect(alarms).toHaveLength(42);
+  expect(alarms).toHaveLength(46);
   for (const { AlarmDescription, AlarmActions } of alarms) {
     expect(sections).toContain(AlarmDescription.split('docs/runbook.md#')[1]);
     expect(AlarmActions).toEqual([{ Ref: expect.stringContaining('Alarms') }]);
