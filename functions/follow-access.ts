@@ -4,7 +4,6 @@
 
 import { accessQueue, userKeyInMessage } from '../shared/aws/access-queue.ts';
 import { accessTopic } from '../shared/aws/event-topic.ts';
-import { createSelfChecks } from '../shared/aws/table/health/self-checks.ts';
 import { createHistory } from '../shared/aws/table/history/history-store.ts';
 import { deadlineOf } from '../shared/lambda/deadline.ts';
 import { workerHandler } from '../shared/lambda/invoke.ts';
@@ -13,6 +12,7 @@ import { accessStorage } from '../shared/lambda/wiring/access-storage.ts';
 import { health } from '../shared/lambda/wiring/health.ts';
 import { providers } from '../shared/lambda/wiring/providers.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
+import { selfChecks } from '../shared/lambda/wiring/self-checks.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
 import { syncAccess } from '../shared/workflows/access/sync-access.ts';
 
@@ -24,7 +24,7 @@ const ports = {
   health,
   accessQueue,
   accessTopic,
-  selfChecks: createSelfChecks(storage),
+  selfChecks,
 };
 
 /**

@@ -7,11 +7,18 @@ export const CALLS_AT_ONCE = 4;
 
 export const READ_THE_LOG = 'Run the saved query "errors" in CloudWatch Logs Insights.';
 
+export const ALLOW_THE_SECRET = `Look for a policy on the function's role, the secret or its KMS key that denies the read. ${READ_THE_LOG}`;
+
 export interface Finding {
   readonly check: string;
   readonly result: 'ok' | 'skipped' | 'failed';
   readonly detail: string;
   readonly fix?: string;
+  /**
+   * Set on an `ok` finding that someone should still read. It is not a value of `result`, because scripts that read
+   * `doctor --json` know only those three.
+   */
+  readonly warning?: true;
 }
 
 /** A gateway that answers and accepts the key. */
@@ -23,10 +30,15 @@ export interface Examined {
 }
 
 /** Gives undefined for a part that the gateway does not have. */
-export type Check = (gateway: Examined) => Finding | undefined | Promise<Finding>;
+export type Check = (gateway: Examined) => Finding | Finding[] | undefined | Promise<Finding>;
 
 export const ok = (check: string, detail: string): Finding => ({ check, result: 'ok', detail });
 export const skipped = (check: string, detail: string): Finding => ({ check, result: 'skipped', detail });
+export const warning = (check: string, detail: string, fix: string): Finding => ({
+  ...ok(check, detail),
+  fix,
+  warning: true,
+});
 export const failed = (check: string, detail: string, fix: string): Finding => ({
   check,
   result: 'failed',

@@ -1,4 +1,4 @@
-// A wrong key that gets the gateway's own 401 shows the route, its permission, the function's start and its secret.
+// A wrong key that gets the gateway's own 401 shows the route, its permission, the function's start and its secrets.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
@@ -6,12 +6,11 @@ import { GatewayError } from '../../client/errors.ts';
 import { errorIn } from '../../client/read-answer.ts';
 import { createTransport } from '../../client/transport.ts';
 import { type Operation, type OperationName, operations, pathsOf } from '../../shared/contract/operations.ts';
+import { DOCTORS_WRONG_KEY, SECRET_UNREADABLE } from '../../shared/contract/self-check.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { isMissingRoute } from '../exit.ts';
-import { CALLS_AT_ONCE, type Finding, failed, ok, orError, READ_THE_LOG } from './finding.ts';
+import { ALLOW_THE_SECRET, CALLS_AT_ONCE, type Finding, failed, ok, orError, READ_THE_LOG } from './finding.ts';
 
-/** Too short to be taken for a real caller's, which would raise an alarm. */
-const WRONG_KEY = 'doctor';
 const LONGEST_WAIT_MS = 30 * SECOND;
 /** A function that has failed to read its keys does not try again for five seconds. */
 const SECOND_TRY_AFTER_MS = 6 * SECOND;
@@ -27,7 +26,7 @@ interface Route {
 type TriedRoute = Route & { readonly error: GatewayError | undefined; readonly exists: boolean };
 
 function apiRoutes(url: string): Route[] {
-  const send = createTransport({ url, key: WRONG_KEY, retries: 0, timeoutMs: LONGEST_WAIT_MS });
+  const send = createTransport({ url, key: DOCTORS_WRONG_KEY, retries: 0, timeoutMs: LONGEST_WAIT_MS });
   return (Object.entries(operations) as [OperationName, Operation][]).flatMap(([name, operation]) =>
     pathsOf(operation).map((path) => ({
       functionName: operation.isProxied ? `${operation.provider}-relay` : name,
@@ -38,7 +37,7 @@ function apiRoutes(url: string): Route[] {
             path: path
               .split('{')
               .slice(1)
-              .map(() => WRONG_KEY),
+              .map(() => DOCTORS_WRONG_KEY),
           }).then(errorIn),
         );
         // A route that takes no key objects to the empty body instead.
@@ -92,10 +91,11 @@ export async function checkRoutes(url: string, deployedParts: string[] | undefin
 
   const findings = [...new Set(broken.map(({ error }) => error.message))].map((message) => {
     const alike = broken.filter(({ error }) => error.message === message);
+    const fix = alike[0]?.error.code === SECRET_UNREADABLE ? ALLOW_THE_SECRET : READ_THE_LOG;
     return failed(
       'routes',
       `${namesOf(alike)}: ${message}`,
-      alike[0]?.exists ? READ_THE_LOG : 'Deploy this version of the package.',
+      alike[0]?.exists ? fix : 'Deploy this version of the package.',
     );
   });
   if (broken.length === 0) findings.push(ok('routes', `all ${expected.length} answer from their functions`));

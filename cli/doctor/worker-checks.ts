@@ -1,11 +1,22 @@
-// Has each background function show that it runs and can write, with a made-up user and no purchase.
+// Has each background function show that it runs, can write and can read its providers' secrets, with a made-up user
+// and no purchase.
 
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
-import { DOCTOR, WORKERS, type Worker } from '../../shared/contract/self-check.ts';
+import { DOCTOR, describeUnreadable, type SelfCheck, WORKERS, type Worker } from '../../shared/contract/self-check.ts';
 import { HOUR, SECOND, toIso } from '../../shared/lib/time.ts';
-import { type Examined, type Finding, failed, ok, orError, READ_THE_LOG, skipped, unanswered } from './finding.ts';
+import {
+  ALLOW_THE_SECRET,
+  type Examined,
+  type Finding,
+  failed,
+  ok,
+  orError,
+  READ_THE_LOG,
+  skipped,
+  unanswered,
+} from './finding.ts';
 
 const POLL_MS = SECOND;
 
@@ -51,18 +62,28 @@ function madeUpUser(client: PurchaseGatewayClient, now: number): { arrives: Step
   };
 }
 
-async function awaitAnswers(client: PurchaseGatewayClient, workers: Worker[], deadline: number): Promise<string[]> {
-  for (let answered: string[] = []; ; await sleep(POLL_MS)) {
+type Answers = Pick<SelfCheck, 'answered' | 'unreadable_secrets'>;
+
+const secretsDeniedTo = (worker: Worker, { unreadable_secrets }: Answers): string[] | undefined =>
+  unreadable_secrets?.find((each) => each.function === worker)?.providers;
+
+const hasRun = (worker: Worker, answers: Answers): boolean =>
+  answers.answered.includes(worker) || secretsDeniedTo(worker, answers) !== undefined;
+
+async function awaitAnswers(client: PurchaseGatewayClient, workers: Worker[], deadline: number): Promise<Answers> {
+  for (let answers: Answers = { answered: [] }; ; await sleep(POLL_MS)) {
     const status = await orError(client.getStatus());
-    if (!(status instanceof GatewayError)) answered = status.self_check?.answered ?? [];
-    if (Date.now() >= deadline || workers.every((each) => answered.includes(each))) return answered;
+    if (!(status instanceof GatewayError)) answers = status.self_check ?? { answered: [] };
+    if (Date.now() >= deadline || workers.every((each) => hasRun(each, answers))) return answers;
   }
 }
 
-function findingOn(worker: Worker, answered: string[], hasUser: boolean): Finding {
-  if (answered.includes(worker)) return ok(worker, `has ${proofs[worker]}, and written to the table`);
+function findingOn(worker: Worker, answers: Answers, hasUser: boolean): Finding {
+  const denied = secretsDeniedTo(worker, answers);
+  if (denied) return failed(worker, describeUnreadable(denied), ALLOW_THE_SECRET);
+  if (hasRun(worker, answers)) return ok(worker, `has ${proofs[worker]}, and written to the table`);
   if (worker === 'follow-access' && !hasUser) return skipped(worker, 'the made-up user got no access to publish');
-  if (worker === 'deliver-events' && !answered.includes('follow-access'))
+  if (worker === 'deliver-events' && !hasRun('follow-access', answers))
     return skipped(worker, 'no event was published');
   const alsoCheck = worker === 'deliver-events' ? 'that events.url answers 2xx' : 'that its trigger is enabled';
   return failed(
@@ -88,11 +109,11 @@ export async function startWorkerChecks({
   const arrivalFault = await firstFault(user.arrives);
   const workers = WORKERS.filter((each) => started.self_check?.asked.includes(each));
   return async (deadline) => {
-    const answered = await awaitAnswers(client, workers, deadline);
+    const answers = await awaitAnswers(client, workers, deadline);
     const leavingFault = await firstFault(user.leaves);
     return [
       arrivalFault ?? leavingFault ?? ok('made-up user', 'got temporary access, was checked and is erased'),
-      ...workers.map((worker) => findingOn(worker, answered, !arrivalFault)),
+      ...workers.map((worker) => findingOn(worker, answers, !arrivalFault)),
     ];
   };
 }

@@ -30,6 +30,12 @@ function isServiceFailure(error: unknown): boolean {
   return !isClientError || status === 408 || status === 429 || /Throttl|LimitExceeded/.test(call.name);
 }
 
+/** Reads a secret's text from Secrets Manager, with no cache. */
+export async function readSecret(name: SecretName, abortSignal?: AbortSignal): Promise<string> {
+  const command = new GetSecretValueCommand({ SecretId: variable(secretVariables[name]) });
+  return (await client.send(command, { abortSignal })).SecretString ?? '';
+}
+
 /**
  * A secret that is read on first use, parsed with `parse`, and then cached for five minutes. A caller that suspects a
  * changed key can have it read again sooner, but at most every five seconds.
@@ -41,8 +47,7 @@ function isServiceFailure(error: unknown): boolean {
 export function cachedSecret<Value>(name: SecretName, parse: (secret: string) => Value): Cached<Value> {
   async function load(abortSignal?: AbortSignal): Promise<Value> {
     try {
-      const command = new GetSecretValueCommand({ SecretId: variable(secretVariables[name]) });
-      return parse((await client.send(command, { abortSignal })).SecretString ?? '');
+      return parse(await readSecret(name, abortSignal));
     } catch (cause) {
       throw new Error(`The ${name} secret cannot be read`, { cause });
     }

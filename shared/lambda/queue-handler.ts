@@ -7,14 +7,11 @@ import { settings } from '../aws/environment.ts';
 import { log } from '../aws/log.ts';
 import { decodeMessage } from '../aws/message-format.ts';
 import { hideMessage } from '../aws/purchase-queue.ts';
-import { createSelfChecks } from '../aws/table/health/self-checks.ts';
 import type { Worker } from '../contract/self-check.ts';
 import type { MessageOutcome, ProbeTimerMessage, PurchaseMessage } from '../ports/messaging.ts';
 import { deadlineOf } from './deadline.ts';
 import { type Handler, workerHandler } from './invoke.ts';
-import { storage } from './wiring/storage.ts';
-
-const selfChecks = createSelfChecks(storage);
+import { selfChecks } from './wiring/self-checks.ts';
 
 const recordSchema = z.object({
   messageId: z.string(),

@@ -3,10 +3,12 @@
 
 import { hash, timingSafeEqual } from 'node:crypto';
 import { cachedSecret } from '../../aws/secrets.ts';
+import { unreadableSecrets } from '../../aws/unreadable-secrets.ts';
 import { ApiError, unavailable } from '../../contract/api-error.ts';
 import type { CallerKey } from '../../contract/identity.ts';
 import { bareKey, parseNamedKeys } from '../../contract/key-formats.ts';
 import { type Audience, type Caller, type Operation, opens, recognisedKeys } from '../../contract/operations.ts';
+import { DOCTORS_WRONG_KEY, describeUnreadable, SECRET_UNREADABLE } from '../../contract/self-check.ts';
 
 // Keys are compared by their digests. All digests have one length, so the time that a comparison takes gives nothing
 // away about a key.
@@ -16,6 +18,18 @@ const digest = (key: string): Buffer => hash('sha256', key, 'buffer');
 function keyring(owner: Caller) {
   const parse = (secret: string) => [...parseNamedKeys(secret)].map(([name, key]) => ({ name, digest: digest(key) }));
   return { owner, keys: cachedSecret(owner, parse) };
+}
+
+/**
+ * The 401 for a key that the gateway does not know. If it is the doctor's wrong key, the error also says whether this
+ * function is denied a provider's secret. No other request of the doctor's could show that without buying or changing
+ * something. The answer stays a 401, because a 5xx on a validate route would page as a lost purchase.
+ */
+async function refusalOf(key: string): Promise<ApiError> {
+  const unreadable = key === DOCTORS_WRONG_KEY ? await unreadableSecrets() : [];
+  return unreadable.length > 0
+    ? new ApiError(401, SECRET_UNREADABLE, `the function ${describeUnreadable(unreadable)}`)
+    : new ApiError(401, 'unauthorized', "the Authorization header must hold one of this gateway's keys");
 }
 
 /**
@@ -48,8 +62,7 @@ export function authenticator(audience: Audience): (authorization: string | unde
   return async (authorization = '') => {
     const key = bareKey(authorization);
     const callerKey = key === '' ? undefined : await identify(digest(key));
-    if (!callerKey)
-      throw new ApiError(401, 'unauthorized', "the Authorization header must hold one of this gateway's keys");
+    if (!callerKey) throw await refusalOf(key);
     return callerKey;
   };
 }
