@@ -405,7 +405,7 @@ export class PurchaseGatewayClient {
     expect(z.unknown(), await this.#send('start-self-check', { repeatable: true }));
   }
 
-  /** Which stores are down, and how many purchases are waiting. */
+  /** Which stores are down, how many purchases are waiting, and when purchases and notifications last got through. */
   async getStatus(): Promise<types.GatewayStatus> {
     return expect(answers.status, await this.#send('get-status', {})).data;
   }

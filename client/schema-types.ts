@@ -10,7 +10,7 @@ export type { AnyHistoryEntry, AnyHistoryQuery, HistoryEntry, HistoryQuery } fro
 export type { Identity } from '../shared/contract/identity.ts';
 export type { Purchase, PurchaseEvent, PurchaseToken, RefundEvent } from '../shared/contract/purchase.ts';
 export type { ListQuery, ReplayFilter } from '../shared/contract/purchase-filters.ts';
-export type { GatewayStatus, PauseStatus, StoreStatus } from '../shared/contract/status.ts';
+export type { GatewayStatus, NotificationStatus, PauseStatus, StoreStatus } from '../shared/contract/status.ts';
 
 export type PaddleRequest = z.output<typeof adapty.paddleRequest>;
 export type StripeRequest = z.output<typeof adapty.stripeRequest>['data']['attributes'];

@@ -4,7 +4,7 @@ import type { AnyHistoryEntry, Purchase } from './client.ts';
 
 export { isUndecided, latestSubmission, wasDismissed } from '../shared/contract/purchase.ts';
 
-type FormatTime = (iso: string) => string;
+export type FormatTime = (iso: string) => string;
 
 export const storeNames: Record<Purchase['store'], string> = {
   paddle: 'Paddle',

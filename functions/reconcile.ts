@@ -14,6 +14,7 @@ import { providers } from '../shared/lambda/wiring/providers.ts';
 import { purchaseStorage } from '../shared/lambda/wiring/purchase-storage.ts';
 import { runtime } from '../shared/lambda/wiring/runtime.ts';
 import { storage } from '../shared/lambda/wiring/storage.ts';
+import { recordTraffic } from '../shared/lambda/wiring/traffic.ts';
 import { handleProbeTimer } from '../shared/workflows/purchases/probe-timer.ts';
 import { retryPurchase } from '../shared/workflows/purchases/retry-purchase.ts';
 
@@ -27,6 +28,7 @@ const ports = {
   deadLetters,
   topic,
   accessQueue,
+  recordTraffic,
 };
 
 export const handler = queueHandler('reconcile', {

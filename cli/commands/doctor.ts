@@ -9,6 +9,7 @@ import { checkGateway, checkKeys } from '../doctor/gateway-checks.ts';
 import { checkProvider } from '../doctor/provider-check.ts';
 import { checkPurchases, checkStores } from '../doctor/purchase-checks.ts';
 import { checkRoutes } from '../doctor/route-checks.ts';
+import { checkTraffic } from '../doctor/traffic-check.ts';
 import { checkWebhook } from '../doctor/webhook-check.ts';
 import { startWorkerChecks } from '../doctor/worker-checks.ts';
 import { EXIT, UsageError } from '../exit.ts';
@@ -23,6 +24,7 @@ const CHECKS: Check[] = [
   checkPurchases,
   checkStores,
   checkWebhook,
+  checkTraffic,
 ];
 
 const MARGIN = ' '.repeat(8);
@@ -83,8 +85,10 @@ async function doctor(own: DoctorOptions, command: Command): Promise<void> {
   const findings = await examine(options, own);
   if (findings.some(({ result }) => result === 'failed')) process.exitCode = EXIT.failed;
   if (options.json) return printJson(findings);
-  for (const { check, result, detail, fix } of findings)
-    say(...wrap(`${check}: ${detail}`, result.padEnd(MARGIN.length), MARGIN), ...(fix ? wrap(fix, MARGIN) : []));
+  for (const { check, result, detail, fix, warning } of findings) {
+    const label = (warning ? 'warning' : result).padEnd(MARGIN.length);
+    say(...wrap(`${check}: ${detail}`, label, MARGIN), ...(fix ? wrap(fix, MARGIN) : []));
+  }
 }
 
 export function addDoctorCommand(program: Command): void {

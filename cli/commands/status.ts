@@ -16,6 +16,19 @@ function storeLines({ stores }: GatewayStatus): string[] {
   return ['Stores', ...table(['Store', 'State', 'Since', 'Last error'], rows)];
 }
 
+function trafficLines({ stores, notifications }: GatewayStatus): string[] {
+  if (!notifications) return [];
+  const row = (what: string, at: string | null = null): string[] => [what, shortTime(at) ?? 'not yet'];
+  const rows = [
+    ...stores.map(({ store, last_validated_at }) => row(`${store} purchase validated`, last_validated_at)),
+    ...notifications.flatMap(({ from, last_heard_at, last_version_1_at }) => [
+      row(`${from} notification`, last_heard_at),
+      ...(last_version_1_at ? [row(`${from} notification of version 1, refused`, last_version_1_at)] : []),
+    ]),
+  ];
+  return ['Traffic', ...table(['What', 'Last seen'], rows)];
+}
+
 const pauseLines = ({ pauses }: GatewayStatus): string[] =>
   pauses ? ['Pauses that a provider asked for', ...pauses.map((pause) => `  ${describePause(pause)}`)] : [];
 
@@ -42,7 +55,7 @@ function webhookLines({ webhook }: GatewayStatus): string[] {
 }
 
 /** Each gives the lines of one part of the output, or none. */
-const SECTIONS = [storeLines, pauseLines, purchaseLines, webhookLines];
+const SECTIONS = [storeLines, pauseLines, purchaseLines, webhookLines, trafficLines];
 
 async function showStatus(_options: unknown, command: Command): Promise<void> {
   const options = globalOptions(command);

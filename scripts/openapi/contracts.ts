@@ -177,7 +177,9 @@ export const contracts: Record<OperationName, Contract> = {
     responses: { 200: { description: 'The key, and the levels that can be given.', schema: answers.identity } },
   },
   'get-status': {
-    responses: { 200: { description: 'The stores, and the purchases that wait.', schema: answers.status } },
+    responses: {
+      200: { description: 'The stores, their notifications, and the purchases that wait.', schema: answers.status },
+    },
   },
   'start-self-check': { responses: { 204: { description: 'Started. `self_check` in the status shows the answers.' } } },
   'adapty-webhook': {

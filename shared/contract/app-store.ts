@@ -10,6 +10,12 @@ export const notificationRequest = z.object(
   mustBe('a JSON object'),
 );
 
+/**
+ * The body of a notification in Apple's deprecated version 1 format, which is unsigned and so cannot be used.
+ * https://developer.apple.com/documentation/appstoreservernotifications/responsebodyv1
+ */
+export const version1Notification = z.object({ notification_type: z.string(), signedPayload: z.optional(z.never()) });
+
 /** One payment, or one period of a subscription, as Apple signed it at `signedAt`. */
 const appleTransactionSchema = z.object({
   id: z.string(),

@@ -1,4 +1,5 @@
-// The answer to `GET /v1/status`, which shows an operator the outages, the pauses and the backlog.
+// The answer to `GET /v1/status`, which shows an operator the outages, the pauses, the backlog, and when
+// purchases and notifications last got through.
 
 import * as z from 'zod/mini';
 import { attemptErrorSchema } from './purchase.ts';
@@ -13,6 +14,25 @@ const storeStatusSchema = z.object({
   since: z.nullable(z.string()),
   /** The error that shows why the store is down. Null while it is up. */
   last_error: z.nullable(attemptErrorSchema),
+  /**
+   * About when the provider last accepted one of the store's purchases. Null if none is on record, and absent from the
+   * answer of an earlier release.
+   */
+  last_validated_at: z.optional(z.nullable(z.string())),
+});
+
+/** The senders of notifications. Adapty sends those about Paddle and Stripe. */
+export const NOTIFIERS = ['adapty', 'app_store', 'play_store'] as const;
+
+const notificationStatusSchema = z.object({
+  from: z.enum(NOTIFIERS),
+  /** About when a notification with the right key or signature last arrived. Null if none is on record. */
+  last_heard_at: z.nullable(z.string()),
+  /**
+   * Present only for the App Store, once a notification in Apple's version 1 format has been refused. That format is
+   * unsigned, so anyone could have sent it.
+   */
+  last_version_1_at: z.optional(z.string()),
 });
 
 /**
@@ -29,7 +49,11 @@ const pauseStatusSchema = z.object({
 });
 
 export const statusSchema = z.object({
+  /** The gateway's own time, from which to measure how old the other times are. An earlier release omits it. */
+  as_of: z.optional(z.string()),
   stores: z.array(storeStatusSchema),
+  /** One entry for each sender whose route is deployed. An earlier release omits the list. */
+  notifications: z.optional(z.array(notificationStatusSchema)),
   /** Present only while a provider's `Retry-After` holds some calls back. */
   pauses: z.optional(z.array(pauseStatusSchema)),
   purchases: z.object({ pending: z.number(), dead_lettered: z.number(), oldest_pending_at: z.nullable(z.string()) }),
@@ -40,6 +64,8 @@ export const statusSchema = z.object({
 });
 
 export type CallKind = (typeof CALL_KINDS)[number];
+export type Notifier = (typeof NOTIFIERS)[number];
+export type NotificationStatus = z.infer<typeof notificationStatusSchema>;
 export type PauseStatus = z.infer<typeof pauseStatusSchema>;
 export type StoreStatus = z.infer<typeof storeStatusSchema>;
 export type GatewayStatus = z.infer<typeof statusSchema>;

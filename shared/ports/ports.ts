@@ -15,6 +15,7 @@ import type {
 } from './purchases.ts';
 import type { Runtime } from './runtime.ts';
 import type { SelfChecks } from './self-check.ts';
+import type { RecordTraffic, TrafficStore } from './traffic.ts';
 import type {
   DeliveryHealthStore,
   DeliveryQueues,
@@ -48,6 +49,9 @@ export interface Ports {
   /** Makes relayed calls to Adapty. */
   readonly adaptyRelay: AdaptyRelay;
   readonly health: HealthStore;
+  /** When purchases last validated and notifications last arrived. Write to it through `recordTraffic`. */
+  readonly traffic: TrafficStore;
+  readonly recordTraffic: RecordTraffic;
   /** The latest test, by the doctor, of whether the background functions run. */
   readonly selfChecks: SelfChecks;
   /** The purchase queue, which the retry worker reads. */

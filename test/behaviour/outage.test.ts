@@ -27,11 +27,14 @@ async function subscriber() {
 
 test('a quiet gateway has every store up and nothing waiting', async () => {
   expect(await status()).toEqual({
+    as_of: expect.any(String),
+    notifications: ['adapty', 'app_store', 'play_store'].map((from) => ({ from, last_heard_at: null })),
     stores: ['paddle', 'stripe', 'app_store', 'play_store'].map((store) => ({
       store,
       state: 'up',
       since: null,
       last_error: null,
+      last_validated_at: null,
     })),
     purchases: { pending: 0, dead_lettered: 0, oldest_pending_at: null },
   });

@@ -84,8 +84,10 @@ test.each([
   ['a test', googlePushOf({ testNotification: { version: '1.0' } })],
   ['data that is not JSON', { message: { data: '%%%' } }],
   ['no data', { message: {} }],
-])('%s gets 204, and leaves nothing', async (_, body) => {
-  expect([(await post(body)).status, await gateway.items(), gateway.botsi.calls]).toEqual([204, [], []]);
+])('%s gets 204, and leaves nothing but the time', async (_, body) => {
+  const { status } = await post(body);
+  const items = (await gateway.items()).filter(({ pk }) => pk !== 'health#traffic');
+  expect([status, items, gateway.botsi.calls]).toEqual([204, [], []]);
 });
 
 test('a wrong key gets 401, a key in the query opens no other route, and an unwrapped push is told so', async () => {

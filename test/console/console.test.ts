@@ -192,6 +192,15 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see(/Cancelled premium, which ends on \d/, card('Timeline'));
   });
 
+  test('the overview warns of traffic that has never come, and shows when the rest last did', async () => {
+    await (await gateway.sale('stripe')).send();
+    await gateway.catchUp();
+    await open();
+    await see('Google Play notifications: none has arrived yet', card('What last worked'));
+    expect(await card('What last worked').textContent()).not.toMatch(/Stripe purchases:|Stripe purchaseNot yet/);
+    await expectUsable();
+  });
+
   test('the overview shows a pause', async () => {
     gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '600' }, times: 1 });
     await gateway.access(unique('user'));

@@ -174,6 +174,7 @@ export class World {
       health,
       queue: sendTo('queue'),
       deadLetters: sendTo('deadLetters'),
+      recordTraffic: ignore,
       topic: { publish: (event) => hold(() => this.published.push(event)) },
       // Here nothing syncs access. lives/ has a world in which something does.
       accessQueue: { send: async () => undefined },

@@ -11,7 +11,7 @@ import { DAY, HOUR, MINUTE } from '../support/test-gateway.ts';
 const { gateway, receiver } = useGatewayWithReceiver({}, { endToEnd: true });
 const NO_CACHE = { 'Cache-Control': 'no-cache' };
 
-const status = async () => (await gateway.operate('GET', '/v1/status')).body.data;
+const status = async () => ({ ...(await gateway.operate('GET', '/v1/status')).body.data, as_of: undefined });
 const { bought, paddleGoesDown } = purchasesAt(gateway);
 
 test('moving the clock gives the functions and the simulated providers the new time, which then goes on passing', async () => {

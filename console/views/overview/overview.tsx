@@ -13,6 +13,7 @@ import { Deliveries } from './deliveries.tsx';
 import { Failures } from './failures.tsx';
 import { Pauses } from './pauses.tsx';
 import { Stores } from './stores.tsx';
+import { Traffic } from './traffic.tsx';
 import { Waiting } from './waiting.tsx';
 
 const REFRESH_MS = 10 * SECOND;
@@ -67,6 +68,7 @@ export function Overview() {
             <Waiting totals={status.purchases} pending={pending} />
             {status.webhook && <Deliveries webhook={status.webhook} />}
             <Failures samples={samples} onChange={load.reload} />
+            {status.notifications && <Traffic status={status} />}
           </>
         )}
       </Loaded>

@@ -34,4 +34,5 @@ export const toTtl = (time: number): number => Math.ceil(time / 1000);
 
 export const healthPartition = (provider: ProviderName): string => `health#${provider}`;
 export const SELF_CHECK_PARTITION = 'health#self-check';
+export const TRAFFIC_PARTITION = 'health#traffic';
 export const DELIVERY_HEALTH_PARTITION = 'health#deliveries';

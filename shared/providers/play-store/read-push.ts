@@ -35,6 +35,15 @@ const partSchema = z.object({
 });
 const partsSchema = z.record(z.string(), maybe(partSchema));
 const timeSchema = z.object({ eventTimeMillis: number });
+const testSchema = z.object({ testNotification: z.object({}) });
+
+/** What a push holds. */
+export type Push =
+  | { readonly outcome: 'notification'; readonly notification: GoogleNotification }
+  /** The Play Console has sent a test, which names no token. */
+  | { readonly outcome: 'test' }
+  /** It is neither a test nor about a token, so the subscription may be to a topic that is not Google Play's. */
+  | { readonly outcome: 'unknown' };
 
 /** The `notificationType` of a subscription that has been recovered, renewed or purchased. */
 const SUBSCRIPTION_PAYMENTS = [1, 2, 4];
@@ -60,18 +69,21 @@ function kindOf(name: string, part: z.output<typeof partSchema>): GoogleNotifica
   }
 }
 
-/** The notification in a push. Undefined if it names no token, as a test notification does. */
-export function readPush(json: unknown, now: number): GoogleNotification | undefined {
+/** Reads the body of a push. It throws a 400 unless the body is a Pub/Sub message. */
+export function readPush(json: unknown, now: number): Push {
   const { data = '', messageId = '' } = parseInput(pushSchema, json).message;
   const notification = tryParseJson(Buffer.from(data, 'base64').toString());
   const [name, part] = Object.entries(partsSchema.safeParse(notification).data ?? {}).find(([, each]) => each) ?? [];
-  if (!name || !part) return undefined;
+  if (!name || !part) return { outcome: testSchema.safeParse(notification).success ? 'test' : 'unknown' };
 
   const statedTime = timeSchema.parse(notification).eventTimeMillis ?? 0;
   return {
-    id: shortHash('notification', messageId, data),
-    token: part.purchaseToken,
-    kind: kindOf(name, part),
-    occurredAt: statedTime > 0 ? Math.min(statedTime, now) : now,
+    outcome: 'notification',
+    notification: {
+      id: shortHash('notification', messageId, data),
+      token: part.purchaseToken,
+      kind: kindOf(name, part),
+      occurredAt: statedTime > 0 ? Math.min(statedTime, now) : now,
+    },
   };
 }

@@ -13,8 +13,7 @@ import { beginProbe } from '../../rules/purchases/parking.ts';
 import { type RecordKey, wasAttemptedSince } from '../../rules/purchases/purchase-record.ts';
 import { updateHealth } from '../health/update-health.ts';
 import { attemptValidation } from './attempt-validation.ts';
-import { followUpSettlement } from './follow-up-settlement.ts';
-import type { WorkerPorts } from './retry-purchase.ts';
+import { followUpInWorker, type WorkerPorts } from './retry-purchase.ts';
 import { updateRecord } from './update-record.ts';
 
 /** Several candidates are read at a time, because some may have just been settled, or be leased by a submission. */
@@ -86,7 +85,7 @@ export async function probeStore(
       found && (await updateRecord(ports, found, (record, context) => beginProbe(record, leaseId, context))).after;
     if (!leased || !holdsLease(leased, leaseId)) continue;
     const { verdict, record } = await attemptValidation(ports, leased, deadline);
-    if (record) await followUpSettlement(ports, record);
+    if (record) await followUpInWorker(ports, record);
     // An attempt that ends without a call to the provider was no probe.
     if (verdict.outcome !== 'another_users' && verdict.outcome !== 'waiting') break;
   }

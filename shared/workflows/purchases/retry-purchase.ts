@@ -19,7 +19,17 @@ import { attemptValidation, type ValidationPorts } from './attempt-validation.ts
 import { type FollowUpPorts, followUpSettlement } from './follow-up-settlement.ts';
 import { updateRecord } from './update-record.ts';
 
-export type WorkerPorts = ValidationPorts & FollowUpPorts & Uses<'deadLetters'>;
+export type WorkerPorts = ValidationPorts & FollowUpPorts & Uses<'deadLetters' | 'recordTraffic'>;
+
+/**
+ * Does a settled record's follow-up work and, if it is validated, notes for the status that its store works. Every
+ * validation reaches the retry worker within seconds, even one that a submission made, so no caller waits for that note.
+ */
+export async function followUpInWorker(ports: WorkerPorts, record: PurchaseRecord): Promise<void> {
+  await followUpSettlement(ports, record);
+  const accepted = record.status === 'validated' && record.attempts.findLast(({ error }) => error === null);
+  if (accepted) await ports.recordTraffic(`validated_${record.store}`, Date.parse(accepted.at));
+}
 
 /**
  * Parks a pending record if its store is down or its provider has asked for a pause, and makes sure that the store's
@@ -77,7 +87,7 @@ export async function retryPurchase(
   // ones.
   if (found?.status === 'pending' && found.budgetSpent <= 1) await recordOpenPurchase(ports, found);
   const record = found && (await attemptIfDue(ports, found, message.generation, deadline));
-  if (record) await followUpSettlement(ports, record);
+  if (record) await followUpInWorker(ports, record);
   if (record?.status !== 'pending' || record.generation !== message.generation) return { outcome: 'done' };
 
   // The dead-letter function settles a record that is out of attempts. SQS would move the message to its queue unaided,
