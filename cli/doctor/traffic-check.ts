@@ -3,7 +3,7 @@ import { trafficWarnings } from '../../client/traffic-words.ts';
 import { shortTime } from '../output.ts';
 import { type Examined, type Finding, ok, warning } from './finding.ts';
 
-/** Warns about each store whose purchases, and each sender whose notifications, have never come or have long stopped. */
+/** Warns about each store whose purchases, and each sender whose notifications, have never come or have stopped. */
 export function checkTraffic({ status }: Examined): Finding[] {
   // The check of the stores reports a status that cannot be read, and an earlier release keeps no track of traffic.
   if (status instanceof GatewayError || !status.notifications) return [];

@@ -237,13 +237,13 @@ const stories = {
       return times(2, () => gateway.request('POST', '/v1/webhooks/adapty', { key, body: {} }));
     },
   },
-  // Only one of these is a 5xx, because four more would keep api-errors on while its own story is played.
+  // These stories use the loss that is no 5xx. The others would keep api-errors on while its own story is played.
   ...Object.fromEntries(
     STORES.map((store) => [
       `one ${store} purchase is not recorded`,
       {
         pages: [`purchase-not-recorded-${store}`],
-        play: () => losses[store === 'paddle' ? 'cannot write' : 'gets a viewer key'](store),
+        play: () => losses['gets a viewer key'](store),
       },
     ]),
   ),

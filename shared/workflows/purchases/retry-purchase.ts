@@ -23,7 +23,7 @@ export type WorkerPorts = ValidationPorts & FollowUpPorts & Uses<'deadLetters' |
 
 /**
  * Does a settled record's follow-up work and, if it is validated, notes for the status that its store works. Every
- * validation reaches the retry worker within seconds, even one that a submission made, so no caller waits for that note.
+ * validation reaches the retry worker within seconds, even one that a submission made, so no caller waits for it.
  */
 export async function followUpInWorker(ports: WorkerPorts, record: PurchaseRecord): Promise<void> {
   await followUpSettlement(ports, record);
