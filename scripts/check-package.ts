@@ -165,13 +165,7 @@ async function checkWayToProduction(tarball: string): Promise<void> {
   // A clone's CDK app, given the same settings file, must make the same stack.
   const synth = ['cdk', 'synth', '-c', 'env=prod', '--quiet', '--no-notices', '--no-lookups'];
   await npx(...synth);
-  await npx(
-    ...synth,
-    '--app',
-    `node "${join(packageRoot, 'infra', 'app.ts')}"`,
-    '--output',
-    'clone.out',
-  );
+  await npx(...synth, '--app', `node "${join(packageRoot, 'infra', 'app.ts')}"`, '--output', 'clone.out');
   assert.deepEqual(templateIn(join(project, 'cdk.out')), templateIn(join(project, 'clone.out')));
   assert.match(readFileSync(join(project, 'cdk.out', 'manifest.json'), 'utf8'), /"terminationProtection": true/);
   console.log(

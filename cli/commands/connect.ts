@@ -1,4 +1,3 @@
-import { canAsk } from '../prompts.ts';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { PROVIDERS, type ProviderName } from '../../shared/contract/stores.ts';
@@ -11,6 +10,7 @@ import type { Finding } from '../doctor/finding.ts';
 import { EXIT } from '../exit.ts';
 import { wrap } from '../layout.ts';
 import { printJson, say } from '../output.ts';
+import { canAsk } from '../prompts.ts';
 import { deploymentFor, globalOptions } from '../target.ts';
 import { examine, printFindings } from './doctor.ts';
 

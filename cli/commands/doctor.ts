@@ -10,6 +10,7 @@ import { checkLevels } from '../doctor/levels-check.ts';
 import { checkProvider } from '../doctor/provider-check.ts';
 import { checkPurchases, checkStores } from '../doctor/purchase-checks.ts';
 import { checkRoutes } from '../doctor/route-checks.ts';
+import { checkTraffic } from '../doctor/traffic-check.ts';
 import { checkWebhook } from '../doctor/webhook-check.ts';
 import { startWorkerChecks } from '../doctor/worker-checks.ts';
 import { EXIT, UsageError } from '../exit.ts';
@@ -25,6 +26,7 @@ const CHECKS: Check[] = [
   checkStores,
   checkWebhook,
   checkLevels,
+  checkTraffic,
 ];
 
 const MARGIN = ' '.repeat(8);

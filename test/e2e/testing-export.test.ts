@@ -1,5 +1,5 @@
 // `purchase-gateway/testing`. scripts/check-package.ts runs the manual's suite against the installed package.
-import { mkdtempSync } from 'node:fs';
+import { mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { PurchaseGatewayClient } from '../../client/client.ts';
@@ -54,7 +54,7 @@ test.each([
 });
 
 test('takes a settings file, sells its products, and lets `config` override it', async () => {
-  const configFile = join(mkdtempSync(join(inject('scratch'), 'settings-')), 'gateway.config.json');
+  const configFile = join(newFolder(), 'gateway.config.json');
   const botsi = { products: { yearly: { accessLevel: 'gold', days: 366 } } };
   writeFileSync(configFile, JSON.stringify({ botsi, alarmEmail: 'on-call@example.com' }));
   const gateway = await startLocalGateway({ configFile, config: { console: { enabled: false } } });
