@@ -260,7 +260,7 @@ export interface PurchaseGatewayProps {
   readonly retainData?: boolean;
   /**
    * A table that was restored from a backup, or its name, for the functions to use. The stack's own table stays, and
-   * is still `gateway.table`. docs/restoring.md has the steps.
+   * is still `gateway.table`. docs/runbook.md has the steps.
    * @default the stack's own table
    */
   readonly restoredTable?: ITable | string;

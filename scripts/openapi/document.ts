@@ -12,7 +12,7 @@ import {
 } from '../../shared/contract/operations.ts';
 import { purchaseEventSchema, purchaseSchema, refundEventSchema } from '../../shared/contract/purchase.ts';
 import { type Contract, contracts, type Outcome } from './contracts.ts';
-import { type Example, examplesIn } from './manual-examples.ts';
+import { apiExamples, type Example } from './manual-examples.ts';
 
 const purchase = z.optional(purchaseSchema);
 
@@ -70,9 +70,7 @@ const content = (operation: Operation, schema: z.ZodMiniType, examples: object |
 /** The examples come from the manual, where a test runs them. */
 function examplesFor({ method }: Operation, path: string): Example[] {
   const pattern = new RegExp(`^${path.replace(/\{\w+\}/g, '[^/]+')}$`);
-  return examplesIn('docs/examples.md').filter(
-    ({ request }) => request.method === method && pattern.test(request.path),
-  );
+  return apiExamples().filter(({ request }) => request.method === method && pattern.test(request.path));
 }
 
 /** Names each value for its heading in the manual, which lets a viewer pair a request with its answer. */

@@ -44,9 +44,10 @@ function readAnswer(code: string): Example['answer'] {
   return { status: Number(status), body: json ? JSON.parse(json) : undefined };
 }
 
-/** `page` is a path from the repository's root. */
-export function examplesIn(page: string): Example[] {
-  const markdown = readFileSync(new URL(`../../${page}`, import.meta.url), 'utf8');
+/** `page` is a path from the repository's root. With `from`, only the part from that line on is read. */
+export function examplesIn(page: string, from = ''): Example[] {
+  const whole = readFileSync(new URL(`../../${page}`, import.meta.url), 'utf8');
+  const markdown = whole.slice(whole.indexOf(from));
   const parts = [...markdown.matchAll(HEADING_OR_BLOCK)].map(({ groups }) => groups ?? {});
   let heading = '';
   return parts.flatMap((part, index) => {
@@ -61,3 +62,6 @@ export function examplesIn(page: string): Example[] {
     }));
   });
 }
+
+/** The examples that the OpenAPI file shows, which are those at the end of the API's page. */
+export const apiExamples = (): Example[] => examplesIn('docs/api.md', '\n## Examples\n');

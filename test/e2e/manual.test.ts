@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { describe, expect, test } from 'vitest';
-import { examplesIn } from '../../scripts/openapi/manual-examples.ts';
+import { apiExamples, examplesIn } from '../../scripts/openapi/manual-examples.ts';
 import { useGateway } from '../support/gateway.ts';
 import { MINUTE } from '../support/test-gateway.ts';
 
@@ -58,7 +58,7 @@ describe("the manual's requests, pasted in order", () => {
   }
 
   test('include a validated purchase for every store', () => {
-    const purchases = examplesIn('docs/examples.md').map(({ answer }) => answer?.body.purchase);
+    const purchases = apiExamples().map(({ answer }) => answer?.body.purchase);
     const stores = purchases.filter((purchase) => purchase?.status === 'validated').map(({ store }) => store);
     expect(stores).toEqual(['paddle', 'stripe', 'app_store', 'play_store']);
   });
@@ -75,7 +75,7 @@ test('the OpenAPI file has the answers on the examples page, but no shortened pu
   const ajv = new Ajv2020({ strict: false });
   for (const { schema, value } of described)
     expect(ajv.validate({ ...schema, components }, value), ajv.errorsText()).toBe(true);
-  const shown = examplesIn('docs/examples.md').flatMap(({ answer }) => answer?.body ?? []);
+  const shown = apiExamples().flatMap(({ answer }) => answer?.body ?? []);
   const whole = shown.filter(({ purchase }) => !purchase || purchase.id);
   expect(whole.filter(({ purchase }) => purchase)).toHaveLength(1);
   expect(described.map(({ value }) => value)).toEqual(expect.arrayContaining(whole));

@@ -61,7 +61,7 @@ test("the manual's receiver gets an event that was waiting at a kill, under the 
   await first.stop('SIGKILL');
   await down.stop();
 
-  const [, example] = /```js\n(.*?)```/s.exec(readFileSync('docs/webhook.md', 'utf8'));
+  const [, example] = /```js\n(.*?)```/s.exec(readFileSync('docs/events.md', 'utf8'));
   const env = { SIGNING_SECRET: secret, PORT: new URL(down.url).port };
   const receiver = spawn(process.execPath, ['--input-type=module', '--eval', example], { env });
   onTestFinished(() => receiver.kill());

@@ -15,6 +15,7 @@ function commandsIn(markdown) {
 }
 
 export const sections = readFileSync('docs/runbook.md', 'utf8')
+  .split('\n## Logs\n')[0]
   .split(/^#+ /m)
   .slice(1)
   .map((markdown) => ({ title: markdown.split('\n')[0], markdown, commands: commandsIn(markdown) }));

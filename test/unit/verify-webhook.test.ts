@@ -3,7 +3,7 @@ import { Webhook } from 'standardwebhooks';
 import { afterEach, expect, test, vi } from 'vitest';
 import { verifyWebhook, WebhookError } from '../../client/client.ts';
 
-const [, shown] = /```text\n(secret.*?)```/s.exec(readFileSync('docs/webhook.md', 'utf8'));
+const [, shown] = /```text\n(secret.*?)```/s.exec(readFileSync('docs/events.md', 'utf8'));
 const { secret, body, ...headers } = Object.fromEntries(
   shown
     .trim()

@@ -1,6 +1,6 @@
 // The things that can happen to a purchase at a simulated store, such as a renewal or a refund, and what each does to
 // the purchase. A test posts one to `/_local/<provider>/store`, and store.ts applies it. These store events have
-// nothing to do with the events that the gateway publishes. docs/local.md has a table of them.
+// nothing to do with the events that the gateway publishes. docs/testing.md has a table of them.
 import * as z from 'zod';
 import { MONTH_MS, type Purchase, renewed } from './purchase.ts';
 
