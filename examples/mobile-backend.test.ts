@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
 import { after, beforeEach, test } from 'node:test';
 import { type LocalGateway, startLocalGateway } from 'purchase-gateway/testing';
 import { createBackend } from './mobile-backend.ts';
@@ -15,11 +16,8 @@ await once(backend.listen(0, '127.0.0.1'), 'listening');
 const backendUrl = `http://127.0.0.1:${(backend.address() as AddressInfo).port}`;
 
 const gateway: LocalGateway = await startLocalGateway({
-  config: {
-    adapty: { enabled: false },
-    botsi: { products: { premium_monthly: { accessLevel: 'premium', days: 31 }, coins_100: { accessLevel: null } } },
-    events: { url: `${backendUrl}/events`, refunds: true },
-  },
+  configFile: join(import.meta.dirname, 'mobile-gateway.json'),
+  config: { events: { url: `${backendUrl}/events` } },
 });
 
 beforeEach(() => gateway.reset());

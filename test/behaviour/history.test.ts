@@ -285,6 +285,20 @@ describe('erasing', () => {
     expect(await historyOf(user)).toEqual([]);
   });
 
+  test('a profile takes an entry that the access worker was writing at that moment, though the user stays', async () => {
+    const user = unique('user');
+    await because('', 'PUT', `/v1/users/${user}/temporary-access/extra`, { expires_at: gateway.in(HOUR) });
+    await gateway.catchUp();
+    gateway.aws.iam.interceptor = async (call, proceed) => {
+      const isEntry = call.caller === 'follow-access' && JSON.stringify(call.input).includes('history#');
+      if (isEntry && call.operation === 'UpdateItem') await gateway.asUser(user, 'DELETE', `${A}/profile/`);
+      return proceed();
+    };
+    await (await gateway.sale('paddle', { user })).send();
+    await gateway.advance(130);
+    expect(await storyOf(user)).toEqual(['temporary_access_given', 'gained temporary']);
+  });
+
   test('a profile leaves what the gateway gave, also when that is over', async () => {
     const { user } = await subscriber();
     await because('', 'PUT', `/v1/users/${user}/temporary-access/extra`, { expires_at: gateway.in(HOUR) });
@@ -300,7 +314,7 @@ describe('erasing', () => {
     const id = await withUndecidedPurchase(user);
     await gateway.asUser(user, 'DELETE', `${A}/profile/`);
 
-    expect(await storyOf(user)).toEqual(['temporary_access_given', 'gained temporary', 'lost null']);
+    expect(await storyOf(user)).toEqual(['temporary_access_given', 'gained temporary']);
     expect(linesAbout(id)).toHaveLength(1);
     expect(gateway.logs.some(({ line }) => line.includes('Profile deleted'))).toBe(true);
   });

@@ -12,7 +12,7 @@ function copyExample() {
   const sourceOf = (path) => JSON.stringify(pathToFileURL(resolve(path)));
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{"type": "module"}');
-  for (const file of ['mobile-backend.ts', 'mobile-backend.test.ts']) {
+  for (const file of ['mobile-backend.ts', 'mobile-backend.test.ts', 'mobile-gateway.json']) {
     const code = readFileSync(join('examples', file), 'utf8')
       .replace("'purchase-gateway/client'", sourceOf('client/client.ts'))
       .replace("'purchase-gateway/testing'", sourceOf('local/testing/testing.ts'));

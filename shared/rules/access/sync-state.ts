@@ -3,6 +3,7 @@
 // Example: Ada's last event has `premium` until 1 March, and the refresh shows it renewed until 1 April. The result is
 // a new event with that date, which adds `extended` to her history, and a next sync in 30 days.
 
+import { withoutErasedLosses } from '../history/about-adapty.ts';
 import { changesBetween } from '../history/access-changes.ts';
 import { renewalChangesBetween } from '../history/renewal-changes.ts';
 import type { ReadPurchases } from './decide-access.ts';
@@ -23,12 +24,20 @@ export interface SyncInput extends Pick<FinishedSync, 'finishedAt' | 'providerAn
 }
 
 /** A new event, with what it adds to the user's history, such as that a level was lost through a refund. */
-const newEventWith = (levels: PublishedAccess[], last: LastEvent, merged: MergedResult, now: number): LastEvent => ({
-  ...asNewEvent(last, now),
-  levels,
-  changes: changesBetween(last, levels, merged.allStatuses, now),
-  renewalChanges: renewalChangesBetween(last.levels, levels, merged.statuses),
-});
+function newEventWith(
+  levels: PublishedAccess[],
+  last: LastEvent,
+  snapshot: Snapshot,
+  merged: MergedResult,
+  now: number,
+): LastEvent {
+  return {
+    ...asNewEvent(last, now),
+    levels,
+    changes: withoutErasedLosses(changesBetween(last, levels, merged.allStatuses, now), last, snapshot),
+    renewalChanges: renewalChangesBetween(last.levels, levels, merged.statuses),
+  };
+}
 
 /**
  * `last` is the state before the sync. If the levels have changed, the result has a new event that is not published
@@ -53,7 +62,7 @@ export async function syncStateAfter(
   );
 
   const event = needsNewEvent(last.lastEvent, levels, merged.statuses)
-    ? newEventWith(levels, last.lastEvent, merged, query.now)
+    ? newEventWith(levels, last.lastEvent, snapshot, merged, query.now)
     : last.lastEvent;
   const lastEvent = { ...event, withoutProvisional };
 

@@ -17,6 +17,7 @@ import { afterErasure, differsFromLastEvent, isSyncDue, syncStateOf } from '../.
 import { type AccessQuery, queryAt } from '../../rules/access/query.ts';
 import type { Snapshot, SyncState } from '../../rules/access/snapshot.ts';
 import { isErased } from '../../rules/access/sources.ts';
+import { isAboutAdapty } from '../../rules/history/about-adapty.ts';
 import { eraseHistory } from '../erasure/erase-history.ts';
 import { type AccessPorts, openPurchasesOf } from './check-context.ts';
 import { nextSyncState } from './next-sync-state.ts';
@@ -65,6 +66,16 @@ async function finishErasure(ports: SyncPorts, userKey: string, snapshot: Snapsh
 }
 
 /**
+ * The first sync after the deletion of an Adapty profile erases its history once more. A sync that overlapped the
+ * deletion may have added an entry just after the others were erased.
+ */
+async function eraseLateEntries(ports: SyncPorts, userKey: string, snapshot: Snapshot): Promise<void> {
+  const { erasedAt, syncSchedule } = snapshot;
+  if (erasedAt === undefined || !syncSchedule || syncSchedule.syncedAt > erasedAt) return;
+  await eraseHistory(ports, userKey, (entry) => isAboutAdapty(entry) && Date.parse(entry.at) <= erasedAt);
+}
+
+/**
  * Syncs one user. If it throws or dies, the user stays dirty or due in the table, and the sweep enqueues them again.
  */
 export function syncAccess(ports: SyncPorts, userKey: string, deadline: number): Promise<void> {
@@ -80,6 +91,7 @@ export function syncAccess(ports: SyncPorts, userKey: string, deadline: number):
     const wasMadeDirtyDuringSync = !isFirstTry && snapshot.dirtyFlag;
     if (wasMadeDirtyDuringSync) return undefined;
 
+    await eraseLateEntries(ports, userKey, snapshot);
     const { customerUserId } = snapshot;
     const next =
       customerUserId && !(await isErasedWithNoOpenPurchase(ports, userKey, snapshot, query.now))

@@ -12,11 +12,10 @@
 // through the profile id in their snapshot, which is why the snapshot is erased last.
 
 import { type AdaptyUser, normalizeProfileId } from '../../contract/adapty-user.ts';
-import type { AnyHistoryEntry } from '../../contract/history.ts';
 import { userKeyOf } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { ProfileCall } from '../../ports/providers.ts';
-import { TEMPORARY_STORE } from '../../rules/access/temporary/grants.ts';
+import { isAboutAdapty } from '../../rules/history/about-adapty.ts';
 import { isSuccess, type Reply, unrecognizedResponse } from '../../rules/provider-reply.ts';
 import { findUserKey } from '../access/adapty/find-user.ts';
 import { needsReview, reviewProvisional } from '../access/provisional-access.ts';
@@ -51,13 +50,6 @@ async function scopeOfDeletedProfile(
     adapty?.profileId !== undefined && normalizeProfileId(adapty.profileId) === normalizeProfileId(profileId);
   return userKey && isSameProfile ? { userKey, submittedBy: adapty?.profileSeenAt ?? 0 } : undefined;
 }
-
-/**
- * Whether a history entry is erased with the profile. Entries about Botsi's two stores or temporary access stay, as
- * that access does. A `transaction_set` entry records a call to Adapty, whichever store it names.
- */
-const isAboutAdapty = ({ type, store }: AnyHistoryEntry): boolean =>
-  type === 'transaction_set' || !['app_store', 'play_store', TEMPORARY_STORE].includes(store ?? '');
 
 /** Erases the user's Adapty history and levels, and has them synced so that subscribers learn of the loss. */
 async function eraseAccess(
