@@ -100,7 +100,7 @@ export const readBundleId = (text: string): string => checked(appStoreSchema.sha
 
 /** The App Store's links write the number as `id1234567890`. */
 export const readAppAppleId = (text: string): number =>
-  checked(appStoreSchema.shape.appAppleId, text.trim().replace(/^id/i, ''), 'The Apple ID');
+  checked(appStoreSchema.shape.appAppleId, text.trim().replace(/^id/i, ''), 'The value');
 
 export const readSharing = (text: string): 'share' | 'transfer' =>
   checked(z.enum(['share', 'transfer'], 'must be share or transfer'), text.trim().toLowerCase(), 'Sharing');

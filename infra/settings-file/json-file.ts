@@ -75,7 +75,7 @@ export function readJsonFile(name: string): JsonFile {
       const before = text.slice(0, offset).split(/\r\n?|\n/);
       return `  ${name}:${before.length}:${(before.at(-1)?.length ?? 0) + 1}: ${message}`;
     });
-    if (lines.length > 0) throw new SettingsFileError(`Cannot use the settings in ${name}:\n${lines.join('\n')}`);
+    if (lines.length > 0) throw new SettingsFileError(`Cannot read the settings in ${name}:\n${lines.join('\n')}`);
   }
 
   const errors: ParseError[] = [];

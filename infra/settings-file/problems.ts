@@ -5,6 +5,7 @@
 import { distance } from 'fastest-levenshtein';
 import { en } from 'zod/locales';
 import type * as z from 'zod/mini';
+import { PRODUCT_RULE } from '../../shared/contract/settings.ts';
 import { isJsonObject, type JsonObject, tryParseJson } from '../../shared/lib/json.ts';
 import type { Path, Problem } from './json-file.ts';
 import { ADDRESSES, ENVIRONMENT_NAME, LOCAL, layerSchema, localShape } from './schema.ts';
@@ -37,6 +38,7 @@ function fixForUnknown(path: Path, isTopLevel: boolean): string {
   const [typed, lastPart] = [path.join('.'), String(path.at(-1))];
   const names = [...namesIn(layerSchema), ...(isTopLevel ? ['environments'] : [])];
   if (names.includes(typed)) return 'is written as nested objects, and not with a dot in its name';
+  if (typed.startsWith('botsi.products.')) return `does not fit this product, which ${PRODUCT_RULE}`;
   if (CODE_ONLY.includes(typed)) return 'needs CDK objects, so give it as a prop in your own CDK app';
 
   // A setting may be misspelt, or be spelt well and stand in the wrong section.

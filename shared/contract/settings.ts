@@ -56,6 +56,9 @@ const providerShape = (baseUrl: string) => ({
 const accessLevel = z.string().check(z.trim(), z.minLength(1));
 const days = z.number().check(z.positive(), z.lte(36_500));
 
+export const PRODUCT_RULE =
+  'must be {accessLevel, days, trialDays?}, {accessLevel, lifetime: true} or {accessLevel: null}';
+
 /**
  * What a product gives: a level for some days, a level for life, or no level, as with a consumable. The gateway needs
  * this because Botsi's answer to a validation may say only whether the purchase is paid, and name no level.
@@ -66,7 +69,7 @@ export const botsiProduct = z.union(
     z.strictObject({ accessLevel, lifetime: z.literal(true) }),
     z.strictObject({ accessLevel: z.null() }),
   ],
-  'must be {accessLevel, days, trialDays?}, {accessLevel, lifetime: true} or {accessLevel: null}',
+  PRODUCT_RULE,
 );
 
 export type BotsiProduct = z.output<typeof botsiProduct>;

@@ -100,6 +100,7 @@ test.each([
   ['{"retry.maxAttempts": 5}', 'is written as nested objects'],
   ['{"retentionDays": "7"}', 'Remove the quotes'],
   ['{"adapty": {"secretKey": "secret_live_1"}}', 'This file never holds a secret'],
+  ['{"botsi": {"products": {"a": {"accessLevel": null, "days": 3}}}}', 'does not fit this product'],
   ['{"domain": {}}', 'needs CDK objects'],
   ['{"events": {"url": "https://example.com"}}', ':1:13: events.url: may stand only inside an environment'],
   ['{"botsi": {"baseUrl": "https://example.com"}}', 'botsi.baseUrl: may stand only inside an environment'],

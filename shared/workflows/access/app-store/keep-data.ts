@@ -1,7 +1,7 @@
 // Reads and stores what Apple has signed about a subscription or a single purchase, such as its transactions and
 // refunds. The data comes from Apple's notifications, and from signed transactions that the backend submits.
 //
-// The data is kept in one item for each original transaction, apart from any user, because a notification names no user
+// The data is kept in one item for each original transaction, apart from any user, because a notification need not name a user
 // and may arrive before the purchase does. Updates can arrive twice, in any order and at the same time. So each is
 // merged into what is stored, and the write is repeated if another has come first.
 
