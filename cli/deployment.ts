@@ -68,7 +68,6 @@ export class Deployment {
   readonly account: Account | string;
   readonly isLocal: boolean;
   readonly #outputs: Record<string, string>;
-  readonly #config: ClientConfig;
   readonly #secrets: SecretsManagerClient;
   readonly #sqs: SQSClient;
   readonly #readTemplate: () => Promise<string>;
@@ -105,13 +104,6 @@ export class Deployment {
 
   async write(name: SecretName, SecretString: string): Promise<void> {
     await this.#secrets.send(new PutSecretValueCommand({ SecretId: this.#secretId(name), SecretString }));
-  }
-
-  /** The gateway as it would be with `value` in one secret. Nothing is written, so a key can be tested first. */
-  withUnsavedSecret(name: SecretName, value: string): Deployment {
-    const preview = new Deployment(this.#outputs, this.#config, this.#readTemplate);
-    preview.read = async (each) => (each === name ? value : this.read(each));
-    return preview;
   }
 
   /** Where the gateway calls a provider, from the settings that the template gives its functions. It never guesses. */

@@ -135,7 +135,8 @@ export interface AccessProps {
   readonly renewalGraceSeconds?: number;
   /**
    * The longest time for which a purchase gives provisional access, when it was submitted with the `Provisional-Access`
-   * header and the provider has not yet judged it. 0 turns provisional access off.
+   * header and the provider has not yet judged it. Apple's signed transactions have a limit of their own, but 0 turns
+   * off both kinds.
    * @default 86400
    */
   readonly provisionalSeconds?: number;

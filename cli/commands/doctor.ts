@@ -4,7 +4,16 @@ import { CALLERS } from '../../shared/contract/operations.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { wholeNumber } from '../arguments.ts';
 import type { Deployment } from '../deployment.ts';
-import { CALLS_AT_ONCE, type Check, type Examined, type Finding, orError, skipped } from '../doctor/finding.ts';
+import {
+  ALLOW_THE_SECRET,
+  CALLS_AT_ONCE,
+  type Check,
+  type Examined,
+  type Finding,
+  orError,
+  SET_THE_KEY,
+  skipped,
+} from '../doctor/finding.ts';
 import { checkGateway, checkKeys } from '../doctor/gateway-checks.ts';
 import { checkLevels } from '../doctor/levels-check.ts';
 import { checkProvider } from '../doctor/provider-check.ts';
@@ -56,6 +65,15 @@ async function examineDeeply(
   return [...routes, ...workers, ...(await checkAccount(deployment?.account ?? 'this needs --stack'))];
 }
 
+/**
+ * No function can read a secret that is still empty. Reporting each would send the reader looking for a wrong policy.
+ */
+function withoutUnreadableSecrets(findings: Finding[]): Finding[] {
+  const others = findings.filter(({ fix }) => fix !== ALLOW_THE_SECRET);
+  if (others.length === findings.length) return findings;
+  return [...others, skipped("providers' secrets", 'store each key first, and then run this again')];
+}
+
 export async function examine(
   options: GlobalOptions,
   { deep, wait = DEFAULT_WAIT_SECONDS }: DoctorOptions,
@@ -73,12 +91,12 @@ export async function examine(
   const examined =
     gateway.result === 'ok' ? { client, deployment, status: await orError(client.getStatus()) } : undefined;
   const findings = examined ? await Promise.all(CHECKS.map((check) => check(examined))) : [];
-  return [
-    ...keys,
-    gateway,
-    ...findings.flatMap((finding) => finding ?? []),
-    ...(deep ? await examineDeeply(address.url, deployment, examined, wait) : []),
-  ];
+  const shallow = [...keys, gateway, ...findings.flatMap((finding) => finding ?? [])];
+  if (!deep) return shallow;
+
+  const deeper = await examineDeeply(address.url, deployment, examined, wait);
+  const lacksKey = deployment !== undefined && shallow.some(({ fix }) => fix?.startsWith(SET_THE_KEY));
+  return [...shallow, ...(lacksKey ? withoutUnreadableSecrets(deeper) : deeper)];
 }
 
 async function doctor(own: DoctorOptions, command: Command): Promise<void> {

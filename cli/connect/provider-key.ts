@@ -7,7 +7,7 @@
 import { parseProviderKey } from '../../shared/contract/key-formats.ts';
 import type { ProviderName } from '../../shared/contract/stores.ts';
 import type { Deployment } from '../deployment.ts';
-import { testStoredKey } from '../doctor/stored-key.ts';
+import { testSecret, testStoredKey } from '../doctor/stored-key.ts';
 import { messageOf } from '../exit.ts';
 import { wrap } from '../layout.ts';
 import { warn } from '../output.ts';
@@ -74,7 +74,7 @@ async function offer(
   } catch (error) {
     return { result: 'refused', detail: `${description} was not stored: ${messageOf(error)}`, fix };
   }
-  const test = await testStoredKey(deployment.withUnsavedSecret(provider, key), provider);
+  const test = await testSecret(deployment, provider, key);
   if (test.outcome === 'wrong')
     return { result: 'refused', detail: `${TITLES[provider]} refused ${description}, so it was not stored`, fix };
 

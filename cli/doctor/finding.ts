@@ -7,6 +7,7 @@ export const CALLS_AT_ONCE = 4;
 
 export const READ_THE_LOG = 'Run the saved query "errors" in CloudWatch Logs Insights.';
 
+export const SET_THE_KEY = 'Run: purchase-gateway keys set-provider';
 export const ALLOW_THE_SECRET = `Look for a policy on the function's role, the secret or its KMS key that denies the read. ${READ_THE_LOG}`;
 
 export interface Finding {

@@ -3,7 +3,7 @@ import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts
 import type { ProviderName } from '../../shared/contract/stores.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { isMissingRoute } from '../exit.ts';
-import { type Examined, type Finding, failed, ok, orError, skipped } from './finding.ts';
+import { type Examined, type Finding, failed, ok, orError, SET_THE_KEY, skipped } from './finding.ts';
 import { aboutNobody, type StoredKeyTest, testStoredKey } from './stored-key.ts';
 
 /** A function whose key is refused reads the secret again, but no more often than this. */
@@ -25,7 +25,7 @@ async function gatewayFault(client: PurchaseGatewayClient, provider: ProviderNam
 /** Checks that the provider accepts the stored key, and that the gateway can call the provider. */
 export async function checkProvider({ client, deployment }: Examined, provider: ProviderName): Promise<Finding> {
   const check = `${provider} key`;
-  const setKey = `Run: purchase-gateway keys set-provider ${provider}`;
+  const setKey = `${SET_THE_KEY} ${provider}`;
   const stored = deployment?.has(provider) ? await testStoredKey(deployment, provider) : BY_URL_ONLY;
   if (stored.outcome === 'wrong') return failed(check, stored.cause, setKey);
 

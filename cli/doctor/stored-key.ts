@@ -42,14 +42,22 @@ function askAboutNobody(provider: ProviderName, api: ProviderApi): Promise<Reply
     : api.read('get-paywall', { body: JSON.stringify(request), deadline });
 }
 
-async function testSecret(deployment: Deployment, provider: ProviderName, secret: string): Promise<StoredKeyTest> {
+/** Tests the text of a provider's secret, which need not have been stored yet. */
+export async function testSecret(
+  deployment: Deployment,
+  provider: ProviderName,
+  secret: string,
+): Promise<StoredKeyTest> {
   let key: string;
   try {
     key = parseProviderKey(secret);
   } catch (error) {
     return { outcome: 'wrong', cause: `the stored key cannot be used: ${messageOf(error)}` };
   }
-  const reply = await askAboutNobody(provider, apiWithKey(provider, await deployment.providerUrl(provider), key));
+  const reply = await deployment.providerUrl(provider).then(
+    (url) => askAboutNobody(provider, apiWithKey(provider, url, key)),
+    (error) => ({ outcome: 'failure', cause: 'unavailable', message: messageOf(error), status: null }) as const,
+  );
   if (reply.outcome === 'answer') return { outcome: 'accepted' };
   return reply.cause === 'credentials'
     ? { outcome: 'wrong', cause: `the provider refused the stored key with ${reply.status}` }

@@ -66,8 +66,15 @@ describe('with every part on', () => {
     const { code, stdout } = await connect([], { env: { ADAPTY_SECRET_KEY: 'a-wrong-key', BOTSI_SECRET_KEY: ' ' } });
 
     expect([code, stored('adapty'), stored('botsi')]).toEqual([1, undefined, undefined]);
-    for (const text of ['Adapty refused', 'Set BOTSI_SECRET_KEY', '"Never expire"', 'local run', 'routes: all'])
+    for (const text of [
+      'Adapty refused',
+      'Set BOTSI_SECRET_KEY',
+      '"Never expire"',
+      'local run',
+      'store each key first',
+    ])
       expect(stdout).toContain(text);
+    expect(stdout).not.toContain('Look for a policy');
   });
 
   test('while the providers are down, fills an empty secret, replaces no key, and exits with 3', async () => {

@@ -112,8 +112,9 @@ export function createSnapshotStore(storage: StorageContext): SnapshotStore {
       // The item of a user who was erased, and has no access left from any source, expires an hour after the erasure.
       // Any other item keeps the expiry that it has.
       const expiry = isErased(basedOn, now()) ? { ttl: toTtl(erasedAt + ERASURE_TRACE_MS) } : { keepsTtl: true };
-      // A Botsi user's id stays, because a store's notification names no user and may cause an event that needs the id.
-      // The write's condition makes sure that the user has not gained a Botsi purchase or profile meanwhile.
+      // A Botsi user's id stays, because the gateway reads no user from a store's notification, which may cause an
+      // event that needs the id. The write's condition makes sure that the user has not gained a Botsi purchase or
+      // profile meanwhile.
       const keepsUserId = botsi || botsiProfileId;
       const remove = ['accessFeed', ...DIRTY_FLAG_AND_DUE_KEYS, ...(keepsUserId ? [] : ['customerUserId'])];
       return writeSnapshot(storage, userKey, {

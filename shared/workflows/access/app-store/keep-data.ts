@@ -1,9 +1,9 @@
 // Reads and stores what Apple has signed about a subscription or a single purchase, such as its transactions and
 // refunds. The data comes from Apple's notifications, and from signed transactions that the backend submits.
 //
-// The data is kept in one item for each original transaction, apart from any user, because a notification need not name a user
-// and may arrive before the purchase does. Updates can arrive twice, in any order and at the same time. So each is
-// merged into what is stored, and the write is repeated if another has come first.
+// The data is kept in one item for each original transaction, apart from any user, because a notification need not name
+// a user and may arrive before the purchase does. Updates can arrive twice, in any order and at the same time. So each
+// is merged into what is stored, and the write is repeated if another has come first.
 
 import { isDeepStrictEqual } from 'node:util';
 import type { AppleData, AppleUpdate } from '../../../contract/app-store.ts';
