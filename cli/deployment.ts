@@ -80,7 +80,6 @@ export class Deployment {
     this.account = accountIn(outputs, config);
     this.isLocal = 'endpoint' in config;
     this.#outputs = outputs;
-    this.#config = config;
     this.#readTemplate = readTemplate;
     this.#secrets = new SecretsManagerClient(config);
     this.#sqs = new SQSClient(config);
