@@ -48,7 +48,7 @@ export function createDashboard(
         ),
       ],
       [
-        graph('Minutes that each store was down', byStore('StoreDown')),
+        graph("Minutes that Adapty or Botsi was failing each store's purchases", byStore('StoreDown')),
         graph('New purchases: validated (left), rejected (right)', byStore('NewValidated'), byStore('NewRejected')),
         graph('Paid, and no access', [...byStore('SubscriptionsWithoutLevel'), ...byProvider('MissingUsers')]),
       ],

@@ -6,6 +6,7 @@
 // its threshold.
 
 import type { MetricName } from '../../shared/contract/metrics.ts';
+import { describeOutage, providerNameOf } from '../../shared/contract/store-names.ts';
 import type { Store } from '../../shared/contract/stores.ts';
 import { longestOrdinaryWaitSeconds } from '../../shared/rules/purchases/retry-schedule.ts';
 import type { GatewayParts } from '../function.ts';
@@ -19,7 +20,7 @@ function storeAlarms(gatewayMetric: GatewayMetric, store: Store): AlarmDefinitio
     {
       section: 'store-down',
       part: store,
-      customersSuffer: `Customers who pay through ${store} get no access until it is back.`,
+      customersSuffer: `${describeOutage([store])}, so those buyers get provisional access at most. Check ${providerNameOf(store)}'s status page.`,
       metric: gatewayMetric('StoreDown', { of: { store }, statistic: 'Maximum' }),
       threshold: 1,
     },

@@ -175,6 +175,13 @@ test("today keeps the logical ids of the webhook's queues and secret, and their 
   );
 });
 
+test("a store's outage alarm keeps its name, and its description names the provider", () => {
+  const alarm = propertiesOf('AWS::CloudWatch::Alarm').find(({ AlarmName }) =>
+    AlarmName.startsWith('store-down-stripe.'),
+  );
+  expect(alarm.AlarmDescription).toMatch(/^Adapty is failing Stripe's purchases.*Adapty's status page/);
+});
+
 test('each alarm reaches the topic and names a section of the runbook', () => {
   const sections = [...readFileSync('docs/runbook.md', 'utf8').matchAll(/^## (.*)/gm)].map(([, title]) =>
     title.toLowerCase().replaceAll(' ', '-'),
