@@ -2,6 +2,7 @@
 // example, a gateway that has never had a notification from Google gets a warning that says what customers will notice,
 // and which step of the set-up is probably missing. Like `words.ts`, this file is not part of the client's package.
 
+import { providerOf } from '../shared/contract/stores.ts';
 import type { GatewayStatus, NotificationStatus, StoreStatus } from './client.ts';
 import { type FormatTime, nameOfStore, storeNames } from './words.ts';
 
@@ -98,6 +99,28 @@ function notificationWarning(
     return [{ subject, problem, advice }];
   }
   return silenceWarning({ subject, verb: 'arrived', ...notifierAdvice[from] }, last_heard_at, now, formatTime);
+}
+
+/**
+ * The stores that the team seems not to sell in: another store has had a purchase validated, and this one shows no sign
+ * of use. An outage or a notification from the store is such a sign. On a new gateway no store counts as unused.
+ */
+export function unusedStores({ stores, notifications = [] }: GatewayStatus): StoreStatus['store'][] {
+  if (!stores.some(({ last_validated_at }) => last_validated_at)) return [];
+  const hasNotified = (store: string): boolean =>
+    notifications.some((each) => each.from === store && (each.last_heard_at || each.last_version_1_at));
+  return stores
+    .filter(({ store, since, last_validated_at }) => last_validated_at === null && !since && !hasNotified(store))
+    .map(({ store }) => store);
+}
+
+/** The status without the unused stores, and without the senders that would notify only about those. */
+export function withoutUnusedStores(status: GatewayStatus): GatewayStatus {
+  const unused = unusedStores(status);
+  const stores = status.stores.filter(({ store }) => !unused.includes(store));
+  const isExpected = ({ from, last_heard_at }: NotificationStatus): boolean =>
+    last_heard_at !== null || stores.some(({ store }) => from === store || from === providerOf(store));
+  return { ...status, stores, notifications: status.notifications?.filter(isExpected) };
 }
 
 /** Lists what has never happened, or has not for a week. It goes by the gateway's clock, which a local run can move. */

@@ -1,17 +1,12 @@
 // How the CLI and the console word purchases, stores and a user's history. It is not part of the package.
 import type { Access } from '../shared/contract/access.ts';
-import type { AnyHistoryEntry, Purchase } from './client.ts';
+import { storeNames } from '../shared/contract/store-names.ts';
+import type { AnyHistoryEntry } from './client.ts';
 
 export { isUndecided, latestSubmission, wasDismissed } from '../shared/contract/purchase.ts';
+export { describeOutage, providerNameOf, providerNames, storeNames } from '../shared/contract/store-names.ts';
 
 export type FormatTime = (iso: string) => string;
-
-export const storeNames: Record<Purchase['store'], string> = {
-  paddle: 'Paddle',
-  stripe: 'Stripe',
-  app_store: 'App Store',
-  play_store: 'Google Play',
-};
 
 const namesByStore = new Map(Object.entries(storeNames));
 
@@ -30,7 +25,7 @@ function whatChanged(entry: AnyHistoryEntry, formatTime: FormatTime): string {
   const [level, term] = [entry.access_level_id, termOf(entry, formatTime)];
   if (entry.change === 'lost') return `Lost ${level}`;
   if (entry.change === 'gained') return `Got ${level}${term}`;
-  if (entry.change === 'confirmed') return `Confirmed for ${level}${term}`;
+  if (entry.change === 'confirmed') return `Purchase confirmed, so keeps ${level}${term}`;
   return `Now has ${level} ${entry.change === 'shortened' ? 'only ' : ''}${term.trim()}`;
 }
 
@@ -79,7 +74,7 @@ function whatBecameOfRenewal(
 ): string {
   if (will_renew === false) return `Cancelled ${level}${expires_at ? `, which ends on ${formatTime(expires_at)}` : ''}`;
   if (billing_issue) return `A payment for ${level} failed, and the store is trying again`;
-  return will_renew ? `${level} is set to renew again` : `${level} has been paid for again`;
+  return will_renew ? `${level} is set to renew again` : `The failed payment for ${level} has now gone through`;
 }
 
 /** One sentence, with no full stop and without the reason. */
@@ -104,6 +99,21 @@ function cancelledAt({ access_level_id, store }: Access, history: readonly AnyHi
 
   const end = ofLevel.findIndex(isFromBeforeIt);
   return (end < 0 ? ofLevel : ofLevel.slice(0, end)).findLast(({ type }) => type === 'renewal_changed')?.at;
+}
+
+/**
+ * Why an expired level ended, as a sentence such as "It was refunded through Stripe." `history` is newest first.
+ * Undefined unless the level's latest change was a loss with a known cause.
+ */
+export function describeLoss(access: Access, history: readonly AnyHistoryEntry[]): string | undefined {
+  const latest = history.find(
+    ({ type, access_level_id }) => type === 'access_changed' && access_level_id === access.access_level_id,
+  );
+  // The end of temporary or provisional access does not explain why a provider's level has expired.
+  if (access.reason !== 'expired' || latest?.change !== 'lost') return undefined;
+  if (latest.cause === 'temporary' || latest.cause === 'provisional') return undefined;
+  const why = whyItChanged(latest);
+  return why && `${why.charAt(0).toUpperCase()}${why.slice(1)}.`;
 }
 
 /** What support staff are told about a level's future, as sentences without full stops, such as "Renews on 3 May". */
