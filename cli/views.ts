@@ -1,4 +1,5 @@
 import type { Purchase } from '../client/client.ts';
+import { runsOf } from '../client/repeats.ts';
 import { latestSubmission } from '../shared/contract/purchase.ts';
 import { adviceLines } from './advice.ts';
 import { fill, table, wrap } from './layout.ts';
@@ -10,12 +11,21 @@ function attemptLines({ attempts, attempt_count }: Purchase): string[] {
   // The gateway keeps only the first attempt and the latest ones, so the numbers may have a gap.
   const numberOf = (index: number): number => (index === 0 ? 1 : attempt_count - attempts.length + index + 1);
   const results = attempts.map(({ error }) => (error ? describeError(error) : 'validated'));
-  const rows = attempts.map(({ at, duration_ms, error }, index) => [
-    numberOf(index),
-    shortTime(at),
-    `${duration_ms} ms`,
-    error && results[index] === results[index - 1] ? 'the same' : results[index],
-  ]);
+  const numbered = attempts.map((attempt, index) => ({ ...attempt, index }));
+  // An app may send its purchase at every start. After the first attempt, validations in a row share one row.
+  const runs = runsOf(numbered, (attempt, first) => !attempt.error && !first.error && first.index > 0);
+  const rows = runs.map((run) => {
+    const { at, duration_ms, error, index } = run.at(-1) ?? run[0];
+    const [number, took] = [numberOf(index), `${duration_ms} ms`];
+    if (run.length > 1)
+      return [
+        `${numberOf(run[0].index)}-${number}`,
+        shortTime(at),
+        took,
+        `validated ${run.length} times; this is the latest`,
+      ];
+    return [number, shortTime(at), took, error && results[index] === results[index - 1] ? 'the same' : results[index]];
+  });
   return rows.length > 0 ? table(['#', 'At', 'Took', 'Result'], rows) : [];
 }
 

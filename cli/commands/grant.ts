@@ -69,7 +69,7 @@ function looksMisspelt(client: PurchaseGatewayClient, { userId, levelId }: UserL
 
 /** A level that looks misspelt is given all the same, since a question would stop a script that runs in a terminal. */
 function warnOfSpelling({ userId, levelId }: UserLevel): void {
-  const text = `${levelId} is no level that ${userId} or botsi.products is known to have. Check its spelling and case. To take it back:`;
+  const text = `${levelId} is no level that ${userId} has had before, or that a product in botsi.products gives. Check its spelling and case. To take it back:`;
   warn(adviceLines({ text, command: commandFor('revoke', userId, levelId, '--temporary') }).join('\n'));
 }
 

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import type { ListQuery, Purchase } from '../../client/client.ts';
+import { searchHint } from '../../client/search-words.ts';
 import { STATUSES, UNVALIDATED_STATUSES } from '../../shared/contract/purchase.ts';
 import { STORES, type Store } from '../../shared/contract/stores.ts';
 import { toIso } from '../../shared/lib/time.ts';
@@ -12,6 +13,8 @@ import { type Connection, connect, connectWithClock, type GlobalOptions, globalO
 import { printPurchaseCsv, printPurchaseList } from '../views/purchase-list.ts';
 import { describeOwner } from '../views/wording.ts';
 
+const WHICH_TOKEN =
+  'It must be the one that your backend sends. For Paddle, try both the transaction (txn_…) and the subscription (sub_…). To look a customer up by their user id, run: purchase-gateway user <id>';
 const MORE = 'There are more: raise --limit to see them.';
 
 /** The filters that `list` and `replay` share. */
@@ -77,15 +80,12 @@ async function list(flags: ListOptions, command: Command): Promise<void> {
 async function find(typed: string | undefined, { csv }: { csv?: boolean }, command: Command): Promise<void> {
   const options = optionsOfList(command);
   const client = await connect(options);
-  const found = await client.searchPurchases(typed === undefined || typed === '-' ? await readTokenFromStdin() : typed);
+  const token = typed === undefined || typed === '-' ? await readTokenFromStdin() : typed;
+  const found = await client.searchPurchases(token);
   if (options.json) return printJson(found);
   if (csv) return printPurchaseCsv(found);
   if (found.length === 0)
-    return say(
-      ...wrap(
-        'No purchase is known by this token. It must be the one that your backend sends: a Paddle transaction does not find its subscription, nor a Google order id its token.',
-      ),
-    );
+    return say(...wrap(`No purchase is known by this token. ${searchHint(token) ?? WHICH_TOKEN}`));
   printPurchaseList(found);
   const owners = new Set(found.flatMap(({ owner }) => (owner ? [describeOwner(owner)] : [])));
   for (const owner of owners) say('', ...wrap(owner));

@@ -92,7 +92,7 @@ async function replayMany(
   const replayed = await actor.replayPurchases(filter, progress.update).finally(progress.stop);
   if (options.json) return printJson({ matched, replayed });
   say(`Replayed ${replayed} of ${matched}.`);
-  if (replayed < matched) say("The rest have settled meanwhile, or are another user's.");
+  if (replayed < matched) say('The rest no longer needed it, or their token belongs to another user.');
 }
 
 function replay(purchaseId: string | undefined, options: ReplayOptions, command: Command): Promise<void> {

@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
 import type { GatewayStatus } from '../../client/client.ts';
+import { outageAdvice } from '../../client/outage-words.ts';
+import { describeOutage, providerNameOf } from '../../shared/contract/store-names.ts';
 import { adviceLines } from '../advice.ts';
 import { table, wrap } from '../layout.ts';
 import { printJson, say, shortTime } from '../output.ts';
@@ -9,11 +11,18 @@ import { describeCount, describeDeliveries, describeError, describePause } from 
 function storeLines({ stores }: GatewayStatus): string[] {
   const rows = stores.map(({ store, state, since, last_error }) => [
     store,
-    state,
+    providerNameOf(store),
+    state === 'down' ? 'failing' : 'ok',
     shortTime(since),
     last_error && describeError(last_error),
   ]);
-  return ['Stores', ...table(['Store', 'State', 'Since', 'Last error'], rows)];
+  const down = stores.filter(({ state }) => state === 'down');
+  const outage = `${describeOutage(down.map(({ store }) => store))}. ${outageAdvice(down)}`;
+  return [
+    'Stores',
+    ...table(['Store', 'Provider', 'State', 'Since', 'Last error'], rows),
+    ...(down.length > 0 ? wrap(outage, '  ') : []),
+  ];
 }
 
 function trafficLines({ stores, notifications }: GatewayStatus): string[] {
@@ -33,7 +42,10 @@ const pauseLines = ({ pauses }: GatewayStatus): string[] =>
   pauses ? ['Pauses that a provider asked for', ...pauses.map((pause) => `  ${describePause(pause)}`)] : [];
 
 function purchaseLines({ purchases: { pending, dead_lettered, oldest_pending_at } }: GatewayStatus): string[] {
-  const replay = { text: 'To try the dead-lettered ones again:', command: 'purchases replay --status dead_lettered' };
+  const replay = {
+    text: 'Dead-lettered purchases have run out of attempts. To try them again:',
+    command: 'purchases replay --status dead_lettered',
+  };
   return [
     'Purchases and revalidations',
     `  ${describeCount(pending)} pending${oldest_pending_at ? `, the oldest since ${shortTime(oldest_pending_at)}` : ''}`,
@@ -66,5 +78,8 @@ async function showStatus(_options: unknown, command: Command): Promise<void> {
 }
 
 export function addStatusCommand(program: Command): void {
-  program.command('status').description('show which stores are down, and what is waiting').action(showStatus);
+  program
+    .command('status')
+    .description("show whether a provider is failing a store's purchases, and what is waiting")
+    .action(showStatus);
 }

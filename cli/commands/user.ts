@@ -75,7 +75,7 @@ async function askToErase(client: PurchaseGatewayClient, userId: string, force: 
     throw new AdvisedError(new Error(`${undecided.id} is ${latestSubmission(undecided).status}`), {
       text: 'The customer may have paid for it. Replay or dismiss it first, or add --force to erase it too.',
     });
-  const loss = `This erases all that the gateway holds on ${userId}, including ${counted(purchases.length, 'purchase')}${undecided ? ', not all of them decided' : ''}. It cannot be undone.`;
+  const loss = `This erases all that the gateway holds on ${userId}, including ${counted(purchases.length, 'purchase')}${undecided ? ', of which the provider has not confirmed all' : ''}. It cannot be undone.`;
   warn(wrap(loss).join('\n'));
   if (!(await confirm('Erase?'))) throw new Error('Nothing was erased.');
 }

@@ -1,5 +1,7 @@
 import { GatewayError, type PurchaseGatewayClient } from '../../client/client.ts';
+import { outageAdvice } from '../../client/outage-words.ts';
 import { latestSubmission, type Purchase } from '../../shared/contract/purchase.ts';
+import { describeOutage } from '../../shared/contract/store-names.ts';
 import { shortTime } from '../output.ts';
 import { describeCount, describePause } from '../views/wording.ts';
 import { type Examined, type Finding, failed, ok, orError, unanswered } from './finding.ts';
@@ -8,19 +10,13 @@ export function checkStores({ status }: Examined): Finding {
   const check = 'stores';
   if (status instanceof GatewayError) return unanswered(check, status, 'get-status');
   const down = status.stores.filter(({ state }) => state === 'down');
-  if (down.length === 0) return ok(check, ['none is down', ...(status.pauses ?? []).map(describePause)].join('; '));
+  if (down.length === 0)
+    return ok(check, ['there is no outage', ...(status.pauses ?? []).map(describePause)].join('; '));
   const details = down.map(
     ({ store, since, last_error }) =>
-      `${store} is down since ${shortTime(since)}${last_error ? ` (${last_error.message})` : ''}`,
+      `${describeOutage([store])} since ${shortTime(since)}${last_error ? ` (${last_error.message})` : ''}`,
   );
-  const cause = down.some(({ last_error }) => last_error?.kind === 'configuration')
-    ? "Fix the provider's key or dashboard."
-    : "Check the provider's status page.";
-  return failed(
-    check,
-    details.join('; '),
-    `${cause} Purchases wait, and validate by themselves afterwards. Meanwhile grant --temporary lets a customer in.`,
-  );
+  return failed(check, details.join('; '), `${outageAdvice(down)} Meanwhile grant --temporary lets a customer in.`);
 }
 
 /** The last errors of the newest purchases and revalidations with a status. */

@@ -3,6 +3,7 @@
 import type { Purchase } from '../../client/client.ts';
 import { type AttemptError, latestSubmission, type TokenOwner, wasDismissed } from '../../shared/contract/purchase.ts';
 import { userKeyInId } from '../../shared/contract/purchase-id.ts';
+import { providerNameOf } from '../../shared/contract/store-names.ts';
 import { OWNERSHIP_ERROR } from '../../shared/rules/purchases/state-machine.ts';
 import { mayBeOurFault } from '../../shared/rules/purchases/verdict.ts';
 import type { Advice } from '../advice.ts';
@@ -16,11 +17,16 @@ function otherOwner({ id, owner, profile_id }: Purchase): TokenOwner | undefined
   return isSameBotsiProfile ? undefined : owner;
 }
 
-function setUpFix({ provider }: Purchase, error: AttemptError | null): Advice[] {
+function setUpFix({ store }: Purchase, error: AttemptError | null): Advice[] {
   if (error?.kind !== 'configuration') return [];
   return error.status === 400
-    ? [{ text: "It cannot validate until that error is fixed in the provider's dashboard." }]
-    : [{ text: `It cannot validate until the ${provider} key works. Test the key:`, command: 'doctor' }];
+    ? [{ text: `It cannot validate until that error is fixed in ${providerNameOf(store)}'s dashboard.` }]
+    : [
+        {
+          text: `It cannot validate until the gateway's key for ${providerNameOf(store)} works. Test the key:`,
+          command: 'doctor',
+        },
+      ];
 }
 
 function afterRejection(purchase: Purchase, error: AttemptError | null): Advice {
@@ -30,7 +36,7 @@ function afterRejection(purchase: Purchase, error: AttemptError | null): Advice 
   if (wasDismissed(purchase) || !error) return { text: 'To try it again after all:', command };
   if (!mayBeOurFault(purchase.store, error))
     return {
-      text: 'The provider refused this request. Look the payment up at the store, and send its right token. To see the one that was sent:',
+      text: `${providerNameOf(purchase.store)} refused this purchase. Look the payment up at the store, and have your backend send its right token. To see the one that was sent:`,
       command: `purchases reveal ${purchase.id}`,
     };
   const text =
@@ -55,8 +61,8 @@ export function nextSteps(purchase: Purchase): Advice[] {
       return [];
     case 'pending': {
       const text = next_attempt_at
-        ? `Next attempt at ${shortTime(next_attempt_at)}.`
-        : 'Out of attempts, and about to be dead-lettered.';
+        ? `The gateway keeps trying by itself. Next attempt at ${shortTime(next_attempt_at)}.`
+        : 'It has run out of attempts, and will be dead-lettered in a moment. You can then replay it.';
       return [{ text }, ...setUpFix(purchase, last_error)];
     }
     case 'dead_lettered':

@@ -1,5 +1,7 @@
 import type { Access, AccessList, AnyHistoryEntry, Purchase, TemporaryAccess } from '../../client/client.ts';
-import { describeEntry, describeRenewal } from '../../client/words.ts';
+import { searchHint } from '../../client/search-words.ts';
+import { explainUnknown } from '../../client/unknown-words.ts';
+import { describeEntry, describeLoss, describeRenewal } from '../../client/words.ts';
 import { newestFirst } from '../../shared/contract/history.ts';
 import { latestSubmission } from '../../shared/contract/purchase.ts';
 import { type Advice, adviceLines, commandFor } from '../advice.ts';
@@ -21,10 +23,16 @@ export interface UserReport {
   readonly has_earlier_history: boolean;
 }
 
+function unknownLines(user: string, message: string): string[] {
+  const cause = message.replace(/^access is unknown: /, '');
+  const { happening, advice } = explainUnknown(cause);
+  return [...wrap(`For ${user}, access is unknown. ${happening} ${advice}`), ...wrap(`Detail: ${cause}`, '  ')];
+}
+
 function accessLines({ customer_user_id: user, access, access_error }: UserReport): string[] {
-  if (!access) return wrap(`For ${user}, ${access_error}`);
+  if (!access) return unknownLines(user, access_error ?? '');
   const asOf = `as of ${shortTime(access.as_of)}`;
-  const staleness = access.stale ? ['(stale: it could not all be confirmed)'] : [];
+  const staleness = access.stale ? ['(this may be out of date, so check again later)'] : [];
   if (access.levels.length === 0) return fill([user, 'has no access levels,', `${asOf}.`, ...staleness]);
   const rows = access.levels.map((level) => [
     level.access_level_id,
@@ -55,17 +63,18 @@ const temporaryLines = ({ access_level_id, expires_at, given_by, given_at }: Tem
 
 const provisionalLines = ({ access_level_id, expires_at }: Access): string[] =>
   wrap(
-    `${access_level_id} is provisional until ${shortTime(expires_at)}: the provider has yet to confirm the purchase.`,
+    `${access_level_id} is provisional until ${shortTime(expires_at)}: the provider has yet to confirm the purchase. If it does, their access goes on by itself.`,
     '  ',
   );
 
 const formatTime = (time: string): string => shortTime(time) ?? '';
 
-/** The product of a level, and whether it renews. */
+/** The product of a level, and whether it renews or why it ended. */
 function renewalLines(level: Access, history: readonly AnyHistoryEntry[]): string[] {
   const product = level.product_id ? [`Product ${level.product_id}`] : [];
-  const sentences = [...product, ...describeRenewal(level, history, formatTime)];
-  return sentences.length > 0 ? wrap(`${level.access_level_id}: ${sentences.join('. ')}.`, '  ') : [];
+  const facts = [...product, ...describeRenewal(level, history, formatTime)].map((fact) => `${fact}.`);
+  const text = [...facts, describeLoss(level, history) ?? ''].join(' ').trim();
+  return text ? wrap(`${level.access_level_id}: ${text}`, '  ') : [];
 }
 
 function historyLines(history: readonly AnyHistoryEntry[], hasEarlier: boolean): string[] {
@@ -84,12 +93,12 @@ function remedies({ customer_user_id: user, access, purchases }: UserReport): Ad
   const found: Advice[] = [];
   if (purchases.length === 0)
     found.push({
-      text: 'Check the id. If it is right, the token may have been sent for another account. To search for it:',
+      text: `${searchHint(user) ?? 'Check the id. If it is right, the purchase may have been sent for another account.'} To search by the store's token:`,
       command: 'purchases find',
     });
   if (!access)
     found.push({
-      text: 'To let the user in meanwhile, even while the provider is down:',
+      text: 'To let the user in meanwhile, even while Adapty or Botsi is failing:',
       command: commandFor('grant', user, undefined, '--temporary --days 3'),
     });
   else if (
@@ -97,7 +106,7 @@ function remedies({ customer_user_id: user, access, purchases }: UserReport): Ad
     purchases.some((purchase) => latestSubmission(purchase).status === 'validated')
   )
     found.push({
-      text: "A purchase is validated and gives no level. It may have lapsed, been refunded or moved to another user, or its product may have no level in the provider's dashboard or in botsi.products.",
+      text: "A purchase is validated and gives no level. It may have lapsed, been refunded or moved to another user, or its product may have no level in the provider's dashboard or in botsi.products. Look at the history above, and then at the payment in the store.",
     });
   return found;
 }

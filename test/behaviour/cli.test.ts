@@ -42,6 +42,30 @@ test('user shows why a paying customer has no access, with no terminal codes; a 
   });
 });
 
+const prose = async (...args) => (await cli(args)).stdout.replace(/\s+/g, ' ');
+
+test('user says what to do about unknown access, and its JSON keeps the words of the API', async () => {
+  const { user } = await deadLettered();
+  expect(await prose('user', user)).toMatch(/They may have paid.*Replay the purchase/);
+  expect((await json('user', user)).access_error).toMatch(/^access is unknown: the latest send/);
+});
+
+test('user folds repeated validations, and says beside a level why it ended', async () => {
+  const sale = await gateway.notifiedSubscriber('play_store');
+  for (let start = 0; start < 5; start++) await sale.send();
+  await sale.atStore('refund');
+  await gateway.catchUp();
+  expect(await prose('user', sale.user)).toMatch(/It was refunded through Google Play\..* 2-6 .* validated 5 times/);
+  expect((await json('user', sale.user)).purchases[0].attempts).toHaveLength(6);
+});
+
+test('a Google order id gets a hint from both commands that search', async () => {
+  const order = 'GPA.3312-4455-6677-88990';
+  expect(await prose('purchases', 'find', order)).toContain('This is a Google Play order id');
+  expect(await prose('user', order)).toContain('This is a Google Play order id');
+  expect(await json('purchases', 'find', order)).toEqual([]);
+});
+
 test('user says that a level is provisional and until when, and why a header was ignored', async () => {
   const sale = await gateway.sale();
   sale.fail({ status: 500 });

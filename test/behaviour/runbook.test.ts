@@ -131,7 +131,7 @@ describe('support', () => {
 
   follow('The purchase is pending', async (run) => {
     const { id, user } = await pending('stripe');
-    expect(await run('status')).toMatch(/stripe up .* [1-9]\d* pending, the oldest since/);
+    expect(await run('status')).toMatch(/stripe Adapty ok .* [1-9]\d* pending, the oldest since/);
     expect((await gateway.access(user)).body.error_code).toBe('access_unknown');
     expect(await run('dismiss <purchase id>', { 'purchase id': id })).toContain('dismissed by initial');
     expect((await accessOf(user)).reason).toBe('none');
@@ -219,8 +219,8 @@ describe('alarms', () => {
     while (sales.length < 5) sales.push(await sent('stripe', { fault: { status: 503 } }));
     await gateway.advance(1);
     const [status, doctor] = await Promise.all([run('status'), run('doctor', { code: 1 })]);
-    expect(status).toMatch(/stripe down .* answered 503 .* 5 pending/);
-    expect(doctor).toContain('failed stores: stripe is down');
+    expect(status).toMatch(/stripe Adapty failing .* answered 503 .* Check Adapty's status page.* 5 pending/);
+    expect(doctor).toContain("failed stores: Adapty is failing Stripe's purchases");
   });
 
   follow('Provider key refused', async (run) => {

@@ -87,7 +87,7 @@ test("Apple's, Google's and Adapty's notifications each end access at once", asy
 test('a store goes down, its purchases wait together, and all go through when it is back', async () => {
   const sales = await Array.fromAsync({ length: 6 }, () => failing('stripe'));
   await gateway.advance(20);
-  expect((await cli('status')).stdout).toMatch(/stripe +down.*6 pending/s);
+  expect((await cli('status')).stdout).toMatch(/stripe +Adapty +failing.*6 pending/s);
   gateway.adapty.heal();
   await gateway.advance(10);
   const validated = (await gateway.operate('GET', '/v1/purchases?status=validated')).body.data;
