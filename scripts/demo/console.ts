@@ -1,6 +1,7 @@
 import { onShutdown } from '../../cli/shutdown.ts';
 import { type LocalOptions, startLocalRun } from '../../local/run.ts';
 import { fillHistory, fillTrouble, keepSelling, STUCK_TOKEN } from './customers.ts';
+import { fillStories, STORY_USERS } from './stories.ts';
 
 /** Purchases run out of attempts in seconds, where the defaults take three days. */
 const IMPATIENT = { retry: { delaysSeconds: [1], maxAttempts: 3, refusalWindowSeconds: 1 } };
@@ -14,6 +15,7 @@ export async function openConsole(options: Omit<LocalOptions, 'config'>): Promis
   await gateway.stop();
 
   gateway = await startLocalRun({ ...options, config: {} });
+  await fillStories(gateway);
   await fillTrouble(gateway);
   keepSelling(gateway);
   console.log(`
@@ -22,10 +24,13 @@ The console is at ${gateway.consoleUrl}
   Operator key  ${gateway.keys.operator}
 
 Things to try:
-  - Search for the token ${STUCK_TOKEN}, whose buyer is stuck behind Stripe's outage. Give them temporary access.
+  - Search for ${STORY_USERS.refunded} and press Enter, to see why she lost access: she was refunded.
+  - Search for ${STORY_USERS.cancelled}, who has cancelled, and for ${STORY_USERS.provisional}, who has provisional access.
+  - Search for the token ${STUCK_TOKEN}. Its buyer is stuck because Adapty is failing Stripe's purchases.
+    Give them temporary access.
   - Replay the Google Play purchases that an earlier outage left dead-lettered.
   - Open the purchase whose token belongs to another user, and transfer it.
-  - End Stripe's outage, and watch the overview: curl -X DELETE ${gateway.url}/_local/adapty/faults
+  - End Adapty's outage, and watch the overview: curl -X DELETE ${gateway.url}/_local/adapty/faults
 
 Ctrl-C stops the gateway and throws its data away.`);
 }

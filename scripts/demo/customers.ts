@@ -8,6 +8,7 @@ import { DAY, SECOND, toIso } from '../../shared/lib/time.ts';
 
 export const STUCK_TOKEN = 'sub_1Qx7Lm2e9Kd4';
 
+const PRODUCT = 'premium_monthly';
 const SALE_INTERVAL_MS = 8 * SECOND;
 const NAMES =
   'amara bruno chen dalia emeka freya goran hana ines jonas kofi leila mateo noor oskar priya quinn rosa sanjay tova umar vera wen ximena yusuf zoe';
@@ -16,16 +17,22 @@ const names = NAMES.split(' ');
 const someone = (): string => `${names[randomInt(names.length)]}_${randomInt(1000, 10_000)}`;
 const letters = (): string => randomBytes(8).toString('hex');
 
-const newToken: Record<Store, () => string> = {
+export const newToken: Record<Store, () => string> = {
   paddle: () => `txn_01${letters()}`,
   stripe: () => `sub_1${letters()}`,
   app_store: () => `2000000${randomInt(1e8, 1e9)}`,
-  play_store: () => `gpa.${letters()}`,
+  play_store: () => `${letters()}.AO-J1O${randomBytes(48).toString('hex')}`,
 };
 
-const clientOf = ({ url, keys }: LocalRun) => new PurchaseGatewayClient({ url, key: keys.operator ?? '' });
+export const clientOf = ({ url, keys }: Pick<LocalRun, 'url' | 'keys'>): PurchaseGatewayClient =>
+  new PurchaseGatewayClient({ url, key: keys.operator ?? '' });
 
-async function buy(client: PurchaseGatewayClient, store: Store, user = someone(), token = newToken[store]()) {
+export async function buy(
+  client: PurchaseGatewayClient,
+  store: Store,
+  user = someone(),
+  token = newToken[store](),
+): Promise<Purchase> {
   if (store === 'paddle')
     return (await client.validatePaddle({ customer_user_id: user, paddle_token: token })).purchase;
   if (store === 'stripe')
@@ -34,9 +41,18 @@ async function buy(client: PurchaseGatewayClient, store: Store, user = someone()
   const [platform, device, os] =
     store === 'app_store' ? ['ios', 'iPhone', 'iOS 19'] : ['android', 'Pixel', 'Android 17'];
   await client.createBotsiProfile({ customerUserId: user, country: 'US', platform, device, os });
-  const sale = { customerUserId: user, productId: 'premium_monthly' };
-  if (store === 'app_store')
-    return (await client.validateApple({ ...sale, transactionId: token, originalTransactionId: token })).purchase;
+  if (store === 'play_store') return sendGooglePurchase(client, user, token);
+  const sale = { customerUserId: user, productId: PRODUCT, transactionId: token, originalTransactionId: token };
+  return (await client.validateApple(sale)).purchase;
+}
+
+/** The user must have a Botsi profile already. */
+export async function sendGooglePurchase(
+  client: PurchaseGatewayClient,
+  user: string,
+  token: string,
+): Promise<Purchase> {
+  const sale = { customerUserId: user, productId: PRODUCT };
   const pricingPhases = [
     {
       priceAmountMicros: 9_990_000,
@@ -55,7 +71,7 @@ const times = (count: number, sell: (index: number) => Promise<Purchase>): Promi
 
 const anyStore = (index: number): Store => STORES[index % STORES.length] ?? 'paddle';
 
-/** Purchases that have settled: validated, rejected, and dead-lettered by an outage of Google Play that is now over. */
+/** Purchases that have settled: validated, rejected, and dead-lettered by an outage of Botsi that is now over. */
 export async function fillHistory(gateway: LocalRun): Promise<void> {
   const client = clientOf(gateway);
   await times(32, (index) => buy(client, anyStore(index)));
@@ -70,7 +86,7 @@ export async function fillHistory(gateway: LocalRun): Promise<void> {
   await buy(client, 'play_store');
 }
 
-/** What is wrong now: Stripe is down, a product is missing from Adapty, and one customer has two accounts. */
+/** What is wrong now: Adapty is failing Stripe's purchases and lacks a product, and one customer has two accounts. */
 export async function fillTrouble(gateway: LocalRun): Promise<void> {
   const client = clientOf(gateway);
   const inDays = (days: number) => ({ expires_at: toIso(Date.now() + days * DAY) });
