@@ -1,4 +1,4 @@
-import { useEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { Header } from './parts/header.tsx';
 import { Page } from './parts/page.tsx';
 import { Empty } from './parts/states.tsx';
@@ -39,8 +39,9 @@ export function App() {
   const page = 'id' in route ? `${route.view}/${route.id}` : route.view;
   const main = useRef<HTMLElement>(null);
 
-  // The browser does neither by itself when only the part after # changes.
-  useEffect(() => {
+  // A new view takes the focus and starts at the top, which the browser does not arrange when only the part after #
+  // changes. A plain effect runs a frame later, and could take the focus from someone who has begun to type a search.
+  useLayoutEffect(() => {
     main.current?.focus({ preventScroll: true });
     scrollTo(0, 0);
   }, [page, client]);

@@ -28,7 +28,7 @@ export function PurchaseBadges({ purchase }: { purchase: Purchase }) {
       {purchase.refunded_at && <Badge tone="bad">Refunded</Badge>}
       {revalidation && (
         <Badge tone={statusTones[revalidation.status]}>
-          Revalidation {statusNames[revalidation.status].toLowerCase()}
+          Sent again: {statusNames[revalidation.status].toLowerCase()}
         </Badge>
       )}
     </span>

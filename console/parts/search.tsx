@@ -1,9 +1,11 @@
-// The text might be a store's token, which must stay out of URLs and so out of logs and browser history. It is only
-// ever sent in a request's body, and becomes a user id or a purchase id when the operator chooses that result.
+// The text might be a store's token, which must stay out of URLs and so out of logs and browser history. While it is
+// being typed, it is sent only in a request's body. `look-up.ts` says what Enter may do with it.
 import type { ComponentChildren } from 'preact';
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Purchase } from '../../client/client.ts';
+import { searchHint } from '../../client/search-words.ts';
 import { storeNames } from '../../client/words.ts';
+import { lookUp, PURCHASE_ID } from '../model/look-up.ts';
 import { addressOf, goTo } from '../state/route.ts';
 import { gateway } from '../state/session.ts';
 import { useLoad } from '../state/use-load.ts';
@@ -13,7 +15,6 @@ import { PurchaseBadges } from './badge.tsx';
 import { Icon, type IconName } from './icon.tsx';
 import { Time } from './time.tsx';
 
-const PURCHASE_ID = /^pur_[\da-f]{40}$/i;
 const TYPING_PAUSE_MS = 250;
 
 interface ResultProps {
@@ -38,6 +39,7 @@ const Result = ({ icon, title, detail, purchase, onChoose }: ResultProps) => (
 function Results({ text, open }: { text: string; open: (address: string) => void }) {
   const { data: found, error } = useLoad(() => gateway().searchPurchases(text), { subject: text });
   if (!found && error === undefined) return <p role="status">Searching…</p>;
+  const hint = found?.length ? undefined : searchHint(text);
   const asCustomer = (
     <Result
       icon="user"
@@ -62,10 +64,17 @@ function Results({ text, open }: { text: string; open: (address: string) => void
           onChoose={() => open(addressOf.purchase(purchase.id))}
         />
       ))}
+      {hint && (
+        <p class="hint" role="status">
+          {hint}
+        </p>
+      )}
       {asCustomer}
-      {!found?.length && (
+      {!found?.length && !hint && (
         <p role="status">
-          {found ? 'No purchase has this as its token.' : `Tokens were not searched. ${explain(error)}`}
+          {found
+            ? 'No purchase has this as its token. If it is a user id, press Enter to look it up.'
+            : `Tokens were not searched. ${explain(error)}`}
         </p>
       )}
     </>
@@ -85,7 +94,8 @@ export function Search() {
     return () => clearTimeout(timer);
   }, [text]);
 
-  useEffect(() => {
+  // A plain effect runs a frame later, and would miss a "/" that is pressed as soon as the box appears.
+  useLayoutEffect(() => {
     const unmounted = new AbortController();
     const { signal } = unmounted;
     const closeIfOutside = ({ target }: Event) => box.current?.contains(target as Node) || setOpen(false);
@@ -118,12 +128,19 @@ export function Search() {
     setOpen(event.key !== 'Escape');
   }
 
-  // Enter moves to the first result and does not choose it, because a mistyped token would open as a user id.
-  function onSubmit(event: Event): void {
+  // Enter opens what the text names. If it names nothing, Enter moves to the first result and does not choose it,
+  // because a mistyped token would open as a user id.
+  async function onSubmit(event: Event): Promise<void> {
     event.preventDefault();
+    if (!text) return;
     setSettled(text);
     setOpen(true);
-    moveFocus(1);
+    // The list of results makes the same search, and reports its failure.
+    const found = await lookUp(gateway(), text).catch(() => undefined);
+    const field = input.current;
+    if (field?.value.trim() !== text || document.activeElement !== field) return;
+    if (found) open(addressOf[found.view](found.id));
+    else moveFocus(1);
   }
 
   function results() {
@@ -147,7 +164,7 @@ export function Search() {
           ref={input}
           type="search"
           aria-label="Search by user id, purchase id or token"
-          placeholder="User id, purchase id or token"
+          placeholder="User id or token"
           autocomplete="off"
           autocapitalize="off"
           spellcheck={false}

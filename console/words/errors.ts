@@ -3,8 +3,11 @@ import { asSentence } from './names.ts';
 
 const byCode = new Map<string | null, string>([
   ['unreachable', 'The gateway did not answer. Check your connection, and try again.'],
-  ['unauthorized', 'The gateway does not know this key.'],
-  ['route_not_found', 'This gateway cannot do that. The provider that it needs may be disabled.'],
+  ['unauthorized', 'The gateway does not know this key. Check that you copied all of it, or ask for a new one.'],
+  [
+    'route_not_found',
+    'This gateway cannot do that, probably because the provider that it needs is switched off. Ask whoever runs it.',
+  ],
 ]);
 
 /** Why a request failed, for the person who made it. */

@@ -30,9 +30,9 @@ const byCode = new Map<string | null, Diagnosis>([
   [
     'invalid_paddle_credentials_or_purchase_not_found',
     {
-      title: 'Token not found',
-      cause: 'Either the token is wrong, or the Paddle key in Adapty is.',
-      cure: 'Look the transaction up in Paddle. If it is there, renew the key and replay.',
+      title: 'Adapty cannot find the payment in Paddle',
+      cause: "Either the token (Paddle's id for the payment) is wrong, or the Paddle key in Adapty's dashboard is.",
+      cure: 'Look the transaction up in Paddle. If it is there, have the key renewed, then replay.',
     },
   ],
 ]);
@@ -49,7 +49,11 @@ function diagnoseCallFailure(provider: string, status: number | null, isRetrying
       cause: `${provider} asked the gateway to slow down.`,
       cure,
     };
-  return { title: `${provider} was unavailable`, cause: `${provider} answered ${status} and gave no verdict.`, cure };
+  return {
+    title: `${provider} was unavailable`,
+    cause: `${provider} answered ${status}, an error, and did not check the purchase.`,
+    cure,
+  };
 }
 
 /** `isRetrying` says that the gateway has not given up, and so will get past an outage by itself. */
@@ -61,24 +65,24 @@ export function diagnose(store: Store, error: AttemptError, isRetrying = false):
     return {
       title: 'Token belongs to another user',
       cause: "It was first sent for another account, often the customer's old one.",
-      cure: 'If both accounts are the same person, transfer the token from the rejected purchase.',
+      cure: 'If both accounts are the same person, open the rejected purchase and press “Transfer token”.',
     };
   if (error.kind === 'unavailable') return diagnoseCallFailure(provider, error.status, isRetrying);
   if (error.kind === 'configuration')
     return {
       title: `The key for ${provider} does not work`,
       cause: `${provider} refused the gateway's key, or the gateway cannot read it.`,
-      cure: `Store the right one with “purchase-gateway keys set-provider ${provider.toLowerCase()}”, then replay.`,
+      cure: `Ask whoever runs the gateway to store the right one with “purchase-gateway keys set-provider ${provider.toLowerCase()}”, then replay.`,
     };
   if (provider === 'Botsi' && error.status === 404)
     return {
       title: 'Botsi does not know the user',
       cause: 'Usually their Botsi profile was not created before the purchase was sent.',
-      cure: 'Have your backend create the profile, then replay.',
+      cure: 'Ask your developers to create the profile, then replay.',
     };
   return {
     title: `${provider} refused the purchase`,
-    cause: 'The token may be wrong, from the sandbox, or too new for the store to know.',
+    cause: 'The token may be wrong, from a test purchase, or too new for the store to know.',
     cure: `Look the payment up in ${storeNames[store]}. If it is real, fix what the error names and replay.`,
   };
 }

@@ -1,5 +1,7 @@
 import type { Purchase } from '../../client/client.ts';
-import type { Status, Store } from '../model/purchase.ts';
+import type { Status } from '../model/purchase.ts';
+
+export { providerNameOf } from '../../client/words.ts';
 
 export const statusNames: Record<Status, string> = {
   pending: 'Pending',
@@ -8,10 +10,8 @@ export const statusNames: Record<Status, string> = {
   dead_lettered: 'Dead-lettered',
 };
 
-export const providerNameOf = (store: Store): string => (store === 'paddle' || store === 'stripe' ? 'Adapty' : 'Botsi');
-
 export const buyerOf = ({ customer_user_id, profile_id }: Pick<Purchase, 'customer_user_id' | 'profile_id'>): string =>
-  customer_user_id ?? (profile_id ? `Botsi profile ${profile_id}` : 'a user whose purchase has expired');
+  customer_user_id ?? (profile_id ? `Botsi profile ${profile_id}` : 'a customer whose record is no longer kept');
 
 export const figure = (number: number): string => number.toLocaleString('en');
 

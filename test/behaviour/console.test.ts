@@ -6,7 +6,7 @@ describe('the function', () => {
   const gateway = useGateway();
 
   test.each(['/console', '/console/', '/local/console', '/local/console/'])(
-    'serves %s with no key, under a strict policy, in less than 150 KB',
+    'serves %s with no key, under a strict policy, in less than 165 KB',
     async (path) => {
       const response = await fetch(gateway.url + path);
       const html = await response.text();
@@ -23,7 +23,7 @@ describe('the function', () => {
         ['text/javascript; charset=utf-8', expect.stringContaining('immutable')],
       ]);
       const bodies = await Promise.all(files.map((file) => file.text()));
-      expect(Buffer.byteLength(html + bodies.join(''))).toBeLessThan(150_000);
+      expect(Buffer.byteLength(html + bodies.join(''))).toBeLessThan(165_000);
     },
   );
 

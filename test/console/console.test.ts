@@ -1,5 +1,6 @@
 import AxeBuilder from '@axe-core/playwright';
 import { afterAll, afterEach, beforeEach, describe, expect, test } from 'vitest';
+import { fillStories, STORY_USERS } from '../../scripts/demo/stories.ts';
 import { newTransactionId, transactionAt } from '../support/apple.ts';
 import { useGateway } from '../support/gateway.ts';
 import { A, inDays, unique } from '../support/requests.ts';
@@ -132,7 +133,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see(/Request id [\da-f]{32}/);
     await expectUsable();
     await page.getByRole('link', { name: user }).first().click();
-    await see('Unknown', card('Access'));
+    await see(/never confirmed their purchase.*Replay the purchase/, card('Access'));
     await see('2 attempts in a row', card('Timeline'));
 
     await press('Give temporary access');
@@ -154,7 +155,7 @@ describe.skipIf(!browser)('in Chromium', () => {
 
     await press('End temporary access');
     await confirm('End access');
-    await see('Every level', card('Access'));
+    await see(/^Access cannot be confirmed/, card('Access'));
     expect((await gateway.access(user)).status).toBe(503);
   });
 
@@ -164,7 +165,8 @@ describe.skipIf(!browser)('in Chromium', () => {
     await sale.send({ headers: { 'Provisional-Access': 'premium' } });
     const { id } = (await sale.send({ headers: { 'Provisional-Access': '' } })).body.purchase;
     await open(customer(sale.user));
-    await see(/Provisional until \d.*Paddle/, card('Access'));
+    await see(/Paddle.*provisional access meanwhile, until \d/, card('Access'));
+    expect(await card('Access').textContent()).not.toContain('give them temporary access');
     expect(await page.getByRole('button', { name: 'Revoke premium' }).count()).toBe(0);
     await page.goto(`${gateway.url}/console#/purchases/${id}`);
     await see('The Provisional-Access header is empty', card('Details'));
@@ -187,25 +189,104 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see(/\(premium_monthly\)\. In a free trial\. Renews on \d/, card('Access'));
 
     await sale.atStore('cancel');
-    await press('Check afresh');
+    await press('Check again');
     await see(/Cancelled on \d.*, ends on \d/, card('Access'));
     await see(/Cancelled premium, which ends on \d/, card('Timeline'));
   });
 
-  test('the overview warns of traffic that has never come, and shows when the rest last did', async () => {
+  test('the overview warns of traffic that has never come, but not for a store that the team does not sell in', async () => {
     await (await gateway.sale('stripe')).send();
     await gateway.catchUp();
     await open();
-    await see('Google Play notifications: none has arrived yet', card('What last worked'));
-    expect(await card('What last worked').textContent()).not.toMatch(/Stripe purchases:|Stripe purchaseNot yet/);
+    await see('Adapty notifications: none has arrived yet', card('What last worked'));
+    await see(/No purchases so far from Paddle, App Store,? or Google Play/, card('What last worked'));
+    expect(await card('What last worked').getByRole('listitem').count()).toBe(1);
     await expectUsable();
+  });
+
+  test('a purchase that is sent at every start takes one line, for its customer and on its own page', async () => {
+    const sale = await gateway.sale('play_store');
+    for (let start = 0; start < 4; start++) await sale.send();
+    await open(customer(sale.user));
+    await see('4 times in a row, last on', card('Timeline'));
+    expect(await page.getByText('Validated by Botsi').count()).toBe(1);
+
+    await card('Purchases').getByRole('link').click();
+    await card('History').getByText('4 times in a row').click();
+    expect(await page.getByText('Validated by Botsi').count()).toBe(1);
+    expect(await page.getByText(/^Took \d/).count()).toBe(4);
+    await expectUsable();
+
+    for (let start = 0; start < 20; start++) await sale.send();
+    await page.reload();
+    await see('At least 21 times');
+  });
+
+  test('Enter opens a known customer or purchase, and keeps an unknown token out of every URL', async () => {
+    const { user, token, send } = await gateway.sale('paddle');
+    const { id } = (await send()).body.purchase;
+    const guest = unique('guest');
+    await gateway.operate('PUT', `/v1/users/${guest}/temporary-access/premium`, { expires_at: inDays(1) });
+    async function enter(text) {
+      await page.getByRole('searchbox').fill(text);
+      await page.keyboard.press('Enter');
+    }
+
+    await open();
+    for (const [text, address] of [
+      [user, customer(user)],
+      [token, `#/purchases/${id}`],
+      [guest, customer(guest)],
+      [id, `#/purchases/${id}`],
+    ]) {
+      await enter(text);
+      await page.waitForURL((url) => url.hash === address);
+    }
+    const strays = ['txn_01mistyped', '2000000123456789', `abc.AO-J1O${'x'.repeat(90)}`];
+    for (const text of [...strays, 'nobody']) {
+      await enter(text);
+      await see('No purchase has this as its token.');
+    }
+    expect(new URL(page.url()).hash).toBe(`#/purchases/${id}`);
+    expect(urls.filter((url) => strays.some((stray) => url.includes(stray)))).toEqual([]);
+  });
+
+  test('a Google order id gets a hint on what to search for', async () => {
+    await open();
+    await page.getByRole('searchbox').fill('GPA.3312-4455-6677-88990..1');
+    await see(/Google Play order id.*user id.*purchase token/);
+    await expectUsable();
+  });
+
+  test.each([320, 390])('the header has two rows on a phone %i pixels wide', async (width) => {
+    await page.setViewportSize({ width, height: 800 });
+    await open();
+    const middles = await page
+      .locator('header :is(.logo, nav, .whose, input, button)')
+      .evaluateAll((parts) => parts.map((part) => part.getBoundingClientRect()).map(({ y, height }) => y + height / 2));
+    const [top, bottom] = [Math.min(...middles), Math.max(...middles)];
+    expect(middles.filter((middle) => middle > top + 2 && middle < bottom - 2)).toEqual([]);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(width);
+  });
+
+  test('the demo has a buyer with provisional access, a cancelled subscription and a refund', async () => {
+    await fillStories(gateway);
+    await open();
+    for (const [user, text] of [
+      [STORY_USERS.provisional, 'provisional access meanwhile'],
+      [STORY_USERS.cancelled, /Cancelled on \d.*, ends on \d/],
+      [STORY_USERS.refunded, 'It was refunded through Google Play.'],
+    ]) {
+      await page.goto(`${gateway.url}/console${customer(user)}`);
+      await see(text, card('Access'));
+    }
   });
 
   test('the overview shows a pause', async () => {
     gateway.adapty.fail({ status: 429, headers: { 'Retry-After': '600' }, times: 1 });
     await gateway.access(unique('user'));
     await open();
-    await see(/Adapty: profile reads.*Paused.*Until/s, card('Pauses that a provider asked for'));
+    await see(/Adapty: checking access.*Paused.*Until/s, card('Pauses that a provider asked for'));
     await expectUsable();
   });
 
@@ -344,7 +425,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     await see('Lost premium: it was revoked', card('Timeline'));
     await see('The operator key “initial” revoked premium', card('Timeline'));
     await see('Reason: <b>Wrong</b> customer?', card('Timeline'));
-    expect(await page.getByRole('main').getByRole('button').allTextContents()).toEqual(['Check afresh', 'Check']);
+    expect(await page.getByRole('main').getByRole('button').allTextContents()).toEqual(['Check again', 'Check']);
     await expectUsable();
     await card('Purchases').getByRole('link').click();
     await see('Validated by Adapty');
@@ -451,7 +532,11 @@ describe.skipIf(!browser)('in Chromium', () => {
 
     const stores = [{ store: 'stripe', state: 'down', since: inDays(0), last_error: null }];
     const purchases = { pending: 10_000, dead_lettered: 0, oldest_pending_at: inDays(-3) };
-    await refreshWith(200, { data: { stores, purchases } }, 'Stripe is down.');
+    await refreshWith(
+      200,
+      { data: { stores, purchases } },
+      "Adapty is failing Stripe's purchases. Check Adapty's status page.",
+    );
     await refreshWith(400, {}, 'This is how things stood');
     await see('10,000+');
     await refreshWith(401, { error_code: 'unauthorized' }, 'no longer accepts your key');

@@ -50,7 +50,7 @@ function CheckByName({ onAsk }: { onAsk: (level: string) => void }) {
         required
         pattern=".*\S.*"
         aria-label="A level to check"
-        placeholder="Check a level by name"
+        placeholder="Another access level"
         autocomplete="off"
         autocapitalize="off"
       />
@@ -127,12 +127,12 @@ export function Customer({ id }: { id: string }) {
     <>
       {access.data?.asOf && (
         <span>
-          Provider asked <Elapsed at={access.data.asOf} />
+          Checked <Elapsed at={access.data.asOf} />
         </span>
       )}
       <button type="button" aria-busy={access.isLoading} onClick={checkAfresh}>
         <Icon name="replay" />
-        Check afresh
+        Check again
       </button>
     </>
   );
@@ -167,8 +167,8 @@ export function Customer({ id }: { id: string }) {
                   <PurchaseList purchases={all} />
                 ) : (
                   <Empty icon="receipt" title="No purchases">
-                    If they paid, it never reached the gateway under this user id, or its record has expired. Try
-                    searching for the token.
+                    If they paid, it never reached the gateway under this user id, or its record is too old to be kept.
+                    Ask whether they have another account, or search for the store's id of the payment.
                   </Empty>
                 )
               }

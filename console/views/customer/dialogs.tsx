@@ -91,8 +91,11 @@ export function Grant({ userId, level: suggested, onClose }: CustomerDialogProps
     return outcomeOf(level, await grantWithoutShortening(client, userId, level, end, now));
   }
   return (
-    <Dialog title="Grant a level" confirm="Grant" act={act} onClose={onClose}>
-      <p>Adapty gives the level from now, without a payment. A grant never shortens what the customer already has.</p>
+    <Dialog title="Grant access in Adapty" confirm="Grant" act={act} onClose={onClose}>
+      <p>
+        This gives the access level in Adapty from now, without a payment, so Adapty must be working. A grant never
+        shortens what the customer already has.
+      </p>
       <Terms level={suggested} days={[1, 3, 7, 14, 30, 90, 365, FOR_LIFE]} chosen={30} />
     </Dialog>
   );
@@ -106,7 +109,7 @@ export function GiveTemporary({ userId, level: suggested, onClose }: CustomerDia
     if (queried.current !== level && (await isUnfamiliarLevel(client, identity(), userId, level))) {
       queried.current = level;
       throw new Error(
-        `“${level}” is no level that this customer is known to have had. Check its spelling and case. If it is right, press “Give access” again.`,
+        `“${level}” is not an access level that this customer has had before. Check its spelling and case. If it is right, press “Give access” again.`,
       );
     }
     // The gateway allows 90 days by its own clock, which `now` may be slightly ahead of.
@@ -115,7 +118,10 @@ export function GiveTemporary({ userId, level: suggested, onClose }: CustomerDia
   }
   return (
     <Dialog title="Give temporary access" confirm="Give access" act={act} onClose={onClose}>
-      <p>The gateway gives the level by itself, so this works while a provider is down. It takes nothing away.</p>
+      <p>
+        This lets the customer in at once, without a payment, and ends by itself. It works even while Adapty or Botsi is
+        failing, and changes nothing that they have paid for.
+      </p>
       <Terms level={suggested} days={[1, 3, 7, 14, 30, 90]} chosen={3} />
     </Dialog>
   );
@@ -150,7 +156,9 @@ export function Erase({ userId, undecided, onClose }: CustomerDialogProps) {
     if (form.has('profile')) {
       // Deleting the profile erases undecided purchases without asking, and one may have arrived since the page loaded.
       if (!force && (await readPurchases(userId)).some(isUndecided))
-        throw new Error('A purchase of theirs has just become undecided. Cancel, and look at it first.');
+        throw new Error(
+          'A purchase of theirs has just arrived, and is not confirmed yet. Cancel, and look at it first.',
+        );
       await client.deleteProfile(userId).catch((error) => isUnknownProfile(error) || Promise.reject(error));
     }
     await client.eraseUser(userId, { force });
@@ -174,8 +182,8 @@ export function Erase({ userId, undecided, onClose }: CustomerDialogProps) {
       {undecided > 0 && (
         <>
           <Notice tone="warn">
-            They have {counted(undecided, 'undecided purchase')}, so they may have paid for something that they have not
-            got.
+            They have {counted(undecided, 'purchase')} that the provider has not confirmed, so they may have paid for
+            something that they have not got.
           </Notice>
           <label class="tick">
             <input type="checkbox" name="force" required />

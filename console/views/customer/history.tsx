@@ -3,9 +3,10 @@ import type { AnyHistoryEntry, Purchase, TemporaryAccess } from '../../../client
 import { describeEntry } from '../../../client/words.ts';
 import { gatewayClock, SECOND } from '../../model/time.ts';
 import { Card } from '../../parts/page.tsx';
+import { briefHistoryOf } from '../../parts/purchase-history.tsx';
 import { Empty, Loaded } from '../../parts/states.tsx';
 import { formatTime, showsUtc } from '../../parts/time.tsx';
-import { briefHistoryOf, type Happening, Timeline } from '../../parts/timeline.tsx';
+import { type Happening, Timeline } from '../../parts/timeline.tsx';
 import { addressOf } from '../../state/route.ts';
 import { useShared } from '../../state/shared.ts';
 import { type Load, useLoad } from '../../state/use-load.ts';
@@ -96,7 +97,7 @@ export function History({ history: { load, showEarlier }, access, purchases }: H
           const happenings = [
             ...purchases
               .flatMap((each) => briefHistoryOf(withoutActionsIn(entries, each)))
-              .filter(({ at }) => at >= since),
+              .filter(({ lastAt }) => lastAt >= since),
             ...temporaryAccessNotIn(entries, access.data?.temporary)
               .filter(({ at }) => at >= since)
               .map(toHappening),

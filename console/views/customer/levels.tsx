@@ -1,13 +1,13 @@
 import type { ComponentChildren } from 'preact';
 import type { Access, AnyHistoryEntry } from '../../../client/client.ts';
-import { describeRenewal, nameOfStore } from '../../../client/words.ts';
+import { explainUnknown } from '../../../client/unknown-words.ts';
+import { describeLoss, describeRenewal, nameOfStore } from '../../../client/words.ts';
 import { gatewayClock } from '../../model/time.ts';
 import { Badge } from '../../parts/badge.tsx';
 import { formatTime, showsUtc, Time } from '../../parts/time.tsx';
 import { addressOf } from '../../state/route.ts';
 import { canAct } from '../../state/session.ts';
 import { useShared } from '../../state/shared.ts';
-import { asSentence } from '../../words/names.ts';
 import type { CustomerAccess } from './read-customer.ts';
 
 const tones = { Yes: 'good', No: 'plain', Unknown: 'warn' } as const;
@@ -19,15 +19,17 @@ function sourceOf({ store, product_id }: Access): string {
   return `Bought through ${nameOfStore(store)}${product_id ? ` (${product_id})` : ''}`;
 }
 
-function why(access: Access): ComponentChildren {
+function why(access: Access, history: readonly AnyHistoryEntry[]): ComponentChildren {
   const source = sourceOf(access);
   const expiry = access.expires_at && <Time at={access.expires_at} />;
   if (access.provisional)
     return (
       <>
-        Provisional until {expiry}. {source}, and the provider has yet to confirm that.
+        {source}, but the provider has not confirmed that yet. They have provisional access meanwhile, until {expiry} at
+        the latest. If the purchase is confirmed, their access goes on by itself.
       </>
     );
+  const loss = describeLoss(access, history);
   switch (access.reason) {
     case 'lifetime':
       return `${source}, for life.`;
@@ -40,24 +42,25 @@ function why(access: Access): ComponentChildren {
         </>
       );
     case 'grace_period':
-      return `${source}. The store lets them keep access for now.`;
+      return `${source}. The store lets them keep access while it tries to collect a payment. Ask them to check their payment method.`;
     case 'assumed_renewal':
       return (
         <>
-          {source}. It was due to renew on {expiry}, and the renewal may not have shown yet.
+          {source}. It was due to renew on {expiry}, and they keep access while the gateway waits to hear of the
+          renewal.
         </>
       );
     case 'not_started':
       return `${source}, but it has not started yet.`;
     case 'sandbox':
-      return `${source} as a test, and this gateway does not count sandbox purchases.`;
+      return `${source} as a test, and this gateway gives no access for test purchases.`;
     case 'expired':
       return expiry && Date.parse(access.expires_at ?? '') <= gatewayClock.now() ? (
         <>
-          {source}, but it ended on {expiry}.
+          {source}, but it ended on {expiry}.{loss && ` ${loss}`}
         </>
       ) : (
-        `${source}, but it has lapsed or was refunded.`
+        `${source}, but it has ended. ${loss ?? 'It ran out or was refunded, and the store can tell you which.'}`
       );
     case 'none':
       return 'They have not bought it, and nobody has given it to them.';
@@ -66,20 +69,18 @@ function why(access: Access): ComponentChildren {
 
 function datesFrom({ store, signed, provisional }: Access): string | undefined {
   if (signed) return ' The dates are signed by Apple.';
-  if (store === 'app_store' && !provisional) return " The dates come from the provider's answers, and not from Apple.";
+  if (store === 'app_store' && !provisional)
+    return ' The dates come from the provider, and not from Apple, so they may differ from what the customer sees.';
   return undefined;
 }
 
-/** The gateway's own words, in which a purchase's id becomes a link. */
-function Cause({ text }: { text: string }) {
-  const [before = '', id, after] = asSentence(text.replace('dead_lettered', 'dead-lettered')).split(
-    /purchase (pur_[\da-f]{40})/i,
-  );
+/** Says what is happening and what to do. The gateway's own words follow, to pass on to an engineer. */
+function WhyUnknown({ cause }: { cause: string }) {
+  const { happening, advice, purchaseId } = explainUnknown(cause);
   return (
     <>
-      {before}
-      {id && <a href={addressOf.purchase(id)}>{before ? 'a' : 'A'} purchase</a>}
-      {after}
+      {happening} <span class="cure">{advice}</span>{' '}
+      {purchaseId ? <a href={addressOf.purchase(purchaseId)}>Open the purchase</a> : <small>Detail: {cause}</small>}
     </>
   );
 }
@@ -112,7 +113,7 @@ interface LevelsProps {
 }
 
 export function Levels({
-  access: { levels, unknown, unknownReason, temporary },
+  access: { levels, unknown, unknownReason, isPartial, temporary },
   history,
   canRevoke,
   onRevoke,
@@ -138,7 +139,9 @@ export function Levels({
       </div>
     );
   }
-  const others = levels.length + unknown.length > 0 ? 'Any other level' : 'Every level';
+  // A buyer who is waiting with provisional access is in already, so advice to let them in would mislead.
+  const isCoveredProvisionally = levels.some(({ provisional }) => provisional) && unknownReason?.endsWith('is pending');
+  const isAnyListed = levels.length + unknown.length > 0;
   return (
     <ul class="rows levels">
       {levels.map((level) => (
@@ -148,28 +151,38 @@ export function Levels({
           answer={level.active ? 'Yes' : 'No'}
           action={actionsFor(level)}
         >
-          {why(level)}
+          {why(level, history)}
           {describeRenewal(level, history, formatTime).map((sentence) => ` ${sentence}.`)}
           {datesFrom(level)}
-          {level.active && level.environment === 'Sandbox' && ' It is a sandbox purchase, which cost nothing.'}
-          {level.stale && ' The provider could not confirm this just now.'}
+          {level.active && level.environment === 'Sandbox' && ' It is a test purchase, which cost nothing.'}
+          {level.stale && !level.provisional && ' This may be out of date, so check again later.'}
         </Level>
       ))}
       {unknown.map(({ level, cause }) => (
         <Level key={level} name={level} answer="Unknown">
-          <Cause text={cause} />
+          <WhyUnknown cause={cause} />
         </Level>
       ))}
-      {unknownReason ? (
-        <Level name={others} answer="Unknown">
-          The gateway cannot tell, which is not a no. <Cause text={unknownReason} />
+      {unknownReason && (
+        <Level name={isAnyListed ? 'Other access cannot be confirmed' : 'Access cannot be confirmed'} answer="Unknown">
+          {isCoveredProvisionally ? (
+            'A purchase is still waiting for the provider. If it gives another access level too, that shows once it is confirmed.'
+          ) : (
+            <WhyUnknown cause={unknownReason} />
+          )}
         </Level>
-      ) : (
-        levels.length === 0 && (
-          <Level name={others} answer="No">
-            No provider has a level for this user id. Ids are compared exactly, so check its spelling and case.
-          </Level>
-        )
+      )}
+      {!unknownReason && isPartial && (
+        <Level name="Other access cannot be confirmed" answer="Unknown">
+          This list may be incomplete just now. If you expected another access level, check it by its name below.
+        </Level>
+      )}
+      {!unknownReason && levels.length === 0 && (
+        <Level name={isAnyListed ? 'No other access' : 'No access'} answer="No">
+          {history.length > 0
+            ? 'Nothing gives this customer access now. The timeline shows what they had, and why it ended.'
+            : 'Nothing gives this user id access. If they say that they paid, look at their purchases, and check the spelling and case of the id.'}
+        </Level>
       )}
     </ul>
   );

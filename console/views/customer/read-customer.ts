@@ -13,6 +13,8 @@ export interface CustomerAccess {
   readonly unknown: { readonly level: string; readonly cause: string }[];
   /** Why a level that is not listed may yet be theirs. Null when it is not. */
   readonly unknownReason: string | null;
+  /** Whether a level may be missing from `levels`, because the gateway could not confirm the whole list. */
+  readonly isPartial: boolean;
   readonly asOf?: string;
   readonly temporary: TemporaryAccess[];
 }
@@ -45,8 +47,8 @@ export async function readAccess(userId: string, named: readonly string[], noCac
   return {
     levels: [...listed, ...checks.flatMap(({ access }) => access ?? [])],
     unknown: checks.flatMap(({ level, cause }) => (cause ? { level, cause } : [])),
-    unknownReason:
-      unknownReason ?? (isPartial ? 'this list may be incomplete just now, so check a level by its name' : null),
+    unknownReason,
+    isPartial,
     asOf: typeof list === 'string' ? undefined : list.as_of,
     temporary,
   };

@@ -11,7 +11,7 @@ const badges = {
 };
 
 export const Deliveries = ({ webhook }: { webhook: NonNullable<GatewayStatus['webhook']> }) => (
-  <Card title="Webhook">
+  <Card title="Webhook" aside="How the gateway tells your backend about purchases and access">
     <dl class="figures">
       <Fact name="Deliveries">
         {badges[webhook.state]}
@@ -39,7 +39,7 @@ export const Deliveries = ({ webhook }: { webhook: NonNullable<GatewayStatus['we
               Send them again with <code>purchase-gateway events replay</code>
             </>
           ) : (
-            'Out of attempts'
+            'None has run out of attempts'
           )}
         </small>
       </Fact>

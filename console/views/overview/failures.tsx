@@ -25,8 +25,8 @@ function Shares({ group: { store, error, purchases } }: { group: FailureGroup })
         const { status } = latestSubmission(first);
         return (
           <a key={address} href={address} class={`badge ${statusTones[status]}`}>
-            {figure(others.length + 1)} {first.revalidation && 'revalidation '}
-            {statusNames[status].toLowerCase()}
+            {figure(others.length + 1)} {statusNames[status].toLowerCase()}
+            {first.revalidation && ' when sent again'}
             <Icon name="next" />
           </a>
         );

@@ -1,5 +1,6 @@
 import type { GatewayStatus } from '../../../client/client.ts';
-import { storeNames } from '../../../client/words.ts';
+import { outageAdvice } from '../../../client/outage-words.ts';
+import { describeOutage } from '../../../client/words.ts';
 import { type Sample, sampleOf } from '../../model/backlog.ts';
 import { SECOND } from '../../model/time.ts';
 import { Icon } from '../../parts/icon.tsx';
@@ -32,15 +33,18 @@ async function readOverview(): Promise<{ status: GatewayStatus; pending: Sample;
 }
 
 function inBrief({ stores, pauses, purchases: { pending, dead_lettered }, webhook }: GatewayStatus): string {
-  const down = stores.filter(({ state }) => state === 'down').map(({ store }) => storeNames[store]);
+  const down = stores.filter(({ state }) => state === 'down');
   const are = (count: number) => (count === 1 ? 'is' : 'are');
   return [
-    down.length > 0 ? `${new Intl.ListFormat('en').format(down)} ${are(down.length)} down.` : 'Every store is up.',
-    pauses && 'A provider has asked for a pause.',
-    pending > 0 && 'Pending purchases are being retried.',
-    dead_lettered > 0 && `${counted(dead_lettered, 'dead-lettered purchase')} ${are(dead_lettered)} waiting for you.`,
+    down.length > 0
+      ? `${describeOutage(down.map(({ store }) => store))}. ${outageAdvice(down)}`
+      : 'There is no outage.',
+    pauses && 'A provider has asked the gateway to pause some calls.',
+    down.length === 0 && pending > 0 && 'The gateway is retrying the pending purchases by itself.',
+    dead_lettered > 0 &&
+      `${counted(dead_lettered, 'purchase')} ran out of attempts, and ${are(dead_lettered)} waiting to be replayed.`,
     pending + dead_lettered === 0 && 'No purchase is waiting.',
-    webhook?.state === 'failing' && 'Events are not reaching your backend.',
+    webhook?.state === 'failing' && 'Events are not reaching your backend. Tell whoever runs it.',
   ]
     .filter(Boolean)
     .join(' ');

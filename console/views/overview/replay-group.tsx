@@ -64,8 +64,8 @@ export function ReplayGroup({ group, onClose }: { group: FailureGroup; onClose: 
         {storeNames[group.store]}: {diagnose(group.store, group.error).title}
       </p>
       <p>
-        Each purchase is queued for an attempt now. If the cause is still there, {providerNameOf(group.store)} will fail
-        it again, and nothing is lost.
+        The gateway asks {providerNameOf(group.store)} about each of these purchases again. Nobody is charged. If the
+        cause is still there, they fail again, and nothing is lost.
       </p>
       {error !== undefined && <Notice tone="bad">{explain(error)}</Notice>}
       {!ids && error === undefined && <p role="status">Counting the whole group…</p>}

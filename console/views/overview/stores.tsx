@@ -10,12 +10,17 @@ export const Stores = ({ stores }: { stores: StoreStatus[] }) => (
     {stores.map(({ store, state, since, last_error }) => (
       <li key={store} class={`card ${state}`}>
         <h2>{storeNames[store]}</h2>
-        <Badge tone={state === 'up' ? 'good' : 'bad'}>{state === 'up' ? 'Up' : 'Down'}</Badge>
-        <p>{last_error ? diagnose(store, last_error).title : `Through ${providerNameOf(store)}`}</p>
+        <Badge tone={state === 'up' ? 'good' : 'bad'}>{state === 'up' ? 'OK' : 'Failing'}</Badge>
+        <p>
+          {state === 'down'
+            ? `${providerNameOf(store)} is failing these purchases`
+            : `Checked by ${providerNameOf(store)}`}
+        </p>
+        {last_error?.kind === 'configuration' && <p>{diagnose(store, last_error).title}</p>}
         <p>
           {since ? (
             <>
-              Since <Time at={since} />
+              {state === 'down' ? 'Since' : 'Working since'} <Time at={since} />
             </>
           ) : (
             'No outage on record'

@@ -53,15 +53,15 @@ export const Waiting = ({ totals, pending }: { totals: GatewayStatus['purchases'
       <dl class="figures">
         <Fact name="Pending">
           {total(totals.pending)}
-          <small>Still being tried</small>
+          <small>Retried automatically</small>
         </Fact>
         <Fact name="Longest wait">
           {totals.oldest_pending_at ? <Elapsed at={totals.oldest_pending_at} bare /> : '–'}
-          <small>Among pending</small>
+          <small>Of a pending purchase</small>
         </Fact>
         <Fact name="Dead-lettered">
           <span class={totals.dead_lettered > 0 ? 'alarming' : undefined}>{total(totals.dead_lettered)}</span>
-          <small>Out of attempts</small>
+          <small>Out of attempts: replay or dismiss</small>
         </Fact>
       </dl>
       {pending.purchases.length > 0 ? (

@@ -15,13 +15,13 @@ interface ActionProps {
 function Replay({ purchase, onClose }: ActionProps) {
   const provider = providerNameOf(purchase.store);
   const act = (client: PurchaseGatewayClient) =>
-    client.replayPurchase(purchase.id).then(() => 'The purchase is queued for an attempt.');
+    client.replayPurchase(purchase.id).then(() => 'The gateway is trying the purchase again.');
   return (
     <Dialog title="Replay this purchase?" confirm="Replay" act={act} onClose={onClose}>
       <p>
         {purchase.status === 'validated'
           ? `${provider} is asked about it again now. It stays validated whatever the answer.`
-          : `${provider} is asked about it again now. If it validates, the customer gets what they bought.`}
+          : `${provider} is asked about it again now. If it validates, the customer gets what they bought. Nobody is charged.`}
       </p>
     </Dialog>
   );
@@ -33,7 +33,7 @@ function Dismiss({ purchase, onClose }: ActionProps) {
     <Dialog title="Dismiss this purchase?" confirm="Dismiss" isDangerous act={act} onClose={onClose}>
       <p>
         {purchase.revalidation
-          ? 'The gateway gives up on the latest send. The purchase stays validated, but a renewal that it reported may be missed.'
+          ? 'The gateway stops checking this purchase again. It stays validated, but if it was sent again because of a renewal, that renewal may be missed.'
           : 'The gateway stops trying, rejects the purchase and tells your backend. If the customer did pay, they get nothing for it.'}
       </p>
     </Dialog>
@@ -42,7 +42,9 @@ function Dismiss({ purchase, onClose }: ActionProps) {
 
 function Transfer({ purchase, onClose }: ActionProps) {
   const act = (client: PurchaseGatewayClient) =>
-    client.transferPurchase(purchase.id).then(() => 'The token is transferred, and the purchase is queued.');
+    client
+      .transferPurchase(purchase.id)
+      .then(() => 'The token is transferred, and the gateway is trying the purchase again.');
   return (
     <Dialog title="Transfer this token?" confirm="Transfer" act={act} onClose={onClose}>
       <dl class="facts subject">
@@ -51,7 +53,8 @@ function Transfer({ purchase, onClose }: ActionProps) {
       </dl>
       <p>
         Do this only if both are the same person. The purchase is then replayed, and {providerNameOf(purchase.store)}{' '}
-        decides whether the former owner keeps access. If it is rejected, they have the token back.
+        decides whether the former owner keeps access. If the purchase is rejected, the former owner gets the token
+        back.
       </p>
     </Dialog>
   );

@@ -6,9 +6,10 @@ import { PurchaseBadges, statusTones } from '../../parts/badge.tsx';
 import { Copyable } from '../../parts/copyable.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Card, Fact, Page } from '../../parts/page.tsx';
+import { historyOf } from '../../parts/purchase-history.tsx';
 import { Empty, Loaded } from '../../parts/states.tsx';
 import { Elapsed, Time } from '../../parts/time.tsx';
-import { historyOf, Timeline } from '../../parts/timeline.tsx';
+import { Timeline } from '../../parts/timeline.tsx';
 import { addressOf } from '../../state/route.ts';
 import { canAct, gateway, hasCode } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
@@ -20,10 +21,10 @@ import { Token } from './token.tsx';
 const REFRESH_WHILE_PENDING_MS = 2 * SECOND;
 
 const meanings: Record<Status, string> = {
-  pending: 'The gateway is still trying.',
+  pending: 'The provider has not accepted it yet, and the gateway keeps trying by itself.',
   validated: 'The provider has accepted it.',
-  rejected: 'The gateway has stopped trying.',
-  dead_lettered: 'It ran out of attempts, and waits for you to replay or dismiss it.',
+  rejected: 'It was not accepted, and the gateway has stopped trying.',
+  dead_lettered: 'The gateway ran out of attempts. Replay it to try again, or dismiss it if the customer did not pay.',
 };
 
 function Buyer({ user }: { user: Pick<Purchase, 'customer_user_id' | 'profile_id'> }) {
@@ -55,7 +56,7 @@ function Trouble({ purchase }: { purchase: Purchase }) {
 
 function Owner({ purchase }: { purchase: Purchase }) {
   const { owner } = purchase;
-  if (!owner) return <span class="muted">Nobody. The token is free, or the provider decides</span>;
+  if (!owner) return <span class="muted">The gateway has not reserved this token for anyone</span>;
   if (!isAnothersToken(purchase)) return <span>This customer</span>;
   return (
     <span>
@@ -143,7 +144,7 @@ function History({ purchase }: { purchase: Purchase }) {
   return (
     <Card
       title="History"
-      aside={attempts.length < attempt_count ? `${count}: the first and the latest are kept` : count}
+      aside={attempts.length < attempt_count ? `${count}, of which the first and the latest are shown` : count}
     >
       <Timeline happenings={happenings} />
     </Card>
@@ -174,7 +175,8 @@ export function PurchaseView({ id }: { id: string }) {
         shown && (
           <>
             <PurchaseBadges purchase={shown} />
-            {shown.revalidation && 'It was sent again, as after a renewal. '}
+            {shown.revalidation &&
+              'It was validated before, and your backend has sent it again, as it does after a renewal. '}
             {meanings[latestSubmission(shown).status]}
           </>
         )
@@ -193,7 +195,7 @@ export function PurchaseView({ id }: { id: string }) {
             </>
           ) : (
             <Empty icon="search" title="No purchase has this id">
-              It may have expired, or been erased with its customer.
+              Check the id. If it is right, the record was deleted because of its age, or erased with its customer.
             </Empty>
           )
         }

@@ -45,14 +45,14 @@ export function Filters({ filters }: { filters: Record<string, string> }) {
         onChoose={(status) => change({ status, revalidation: '' })}
       />
       <Choice
-        label="Revalidation"
+        label="Sent again"
         names={revalidationNames}
         value={filters.revalidation}
         onChoose={(revalidation) => change({ revalidation, status: '' })}
       />
       <Choice label="Store" names={storeNames} value={filters.store} onChoose={(store) => change({ store })} />
       <Choice
-        label="Delayed"
+        label="Failed or waited"
         names={{ true: 'Yes', false: 'No' }}
         value={filters.delayed}
         onChoose={(delayed) => change({ delayed })}

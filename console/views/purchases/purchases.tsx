@@ -98,8 +98,8 @@ export function Purchases({ query }: { query: Record<string, string> }) {
   function nothing({ next_cursor }: PurchasePage) {
     if (next_cursor)
       return (
-        <Empty icon="search" title="No match among these">
-          There are older purchases to look through.
+        <Empty icon="search" title="No match so far">
+          Press “Older” to look through more purchases.
         </Empty>
       );
     if (isFiltered || cursor)
