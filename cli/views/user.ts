@@ -63,7 +63,7 @@ const temporaryLines = ({ access_level_id, expires_at, given_by, given_at }: Tem
 
 const provisionalLines = ({ access_level_id, expires_at }: Access): string[] =>
   wrap(
-    `${access_level_id} is provisional until ${shortTime(expires_at)}: the provider has yet to confirm the purchase. If it does, their access goes on by itself.`,
+    `${access_level_id} is provisional until ${shortTime(expires_at)}: the provider has yet to confirm the purchase. If it does, their access goes on by itself. If it is still failing by then, give temporary access.`,
     '  ',
   );
 

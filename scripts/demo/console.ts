@@ -23,6 +23,10 @@ The console is at ${gateway.consoleUrl}
 
   Operator key  ${gateway.keys.operator}
 
+To use the CLI too, run this in another terminal first:
+
+  export PURCHASE_GATEWAY_URL=${gateway.url} PURCHASE_GATEWAY_KEY=${gateway.keys.operator}
+
 Things to try:
   - Search for ${STORY_USERS.refunded} and press Enter, to see why she lost access: she was refunded.
   - Search for ${STORY_USERS.cancelled}, who has cancelled, and for ${STORY_USERS.provisional}, who has provisional access.

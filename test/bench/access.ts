@@ -17,7 +17,7 @@ async function eventDelay() {
       await waitFor(() => arrivals.has(sale.customer_user_id));
       return arrivals.get(sale.customer_user_id) - answeredAt;
     });
-  }).finally(receiver.stop);
+  }).finally(() => receiver.stop());
   // The first purchase starts the functions.
   const [, ...warm] = delays;
   const measure = "from a validation's answer to access.changed at the receiver, ms";

@@ -106,7 +106,7 @@ async function peakWithHeapOf(memoryMb) {
       target: 128,
       detail,
     };
-  }).finally(receiver.stop);
+  }).finally(() => receiver.stop());
 }
 
 /** V8 lets garbage pile up to the heap that it is given, so the smaller heap shows what a function really needs. */
