@@ -108,6 +108,9 @@ export const readSharing = (text: string): 'share' | 'transfer' =>
 export const readWebhookUrl = (text: string): string | undefined =>
   checked(layerSchema.shape.events, { url: text }, "The webhook's URL").url;
 
+/** Plain http is accepted only for an address on this machine, which a deployed gateway could not reach. */
+export const isLocalUrl = (webhookUrl: string): boolean => new URL(webhookUrl).protocol === 'http:';
+
 export const readAlarmEmail = (text: string): string | undefined =>
   checked(layerSchema.shape.alarmEmail, text.trim(), 'The address for alarms');
 

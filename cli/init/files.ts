@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import * as z from 'zod/mini';
 import { packageRoot } from '../../infra/paths.ts';
 import { DEFAULT_DATA_DIR } from '../../local/running-gateway.ts';
-import { type Answers, usesProvider } from './answers.ts';
+import { type Answers, isLocalUrl, usesProvider } from './answers.ts';
 
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
@@ -17,8 +17,7 @@ const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`
 export function settingsFileFor(answers: Answers, schemaPath: string): string {
   const { stores, levels, products, bundleId, appAppleId, sharing = 'share', webhookUrl, alarmEmail } = answers;
   const events = webhookUrl ? { url: webhookUrl } : undefined;
-  // A deployed gateway could not reach an address on this machine.
-  const isLocalUrl = webhookUrl !== undefined && new URL(webhookUrl).protocol === 'http:';
+  const isLocal = webhookUrl !== undefined && isLocalUrl(webhookUrl);
 
   return asJson({
     $schema: schemaPath,
@@ -28,9 +27,9 @@ export function settingsFileFor(answers: Answers, schemaPath: string): string {
     appStore: bundleId ? { bundleId, appAppleId } : undefined,
     events: { refunds: true },
     environments: {
-      local: isLocalUrl ? { events } : {},
+      local: isLocal ? { events } : {},
       dev: {},
-      prod: { alarmEmail, events: isLocalUrl ? undefined : events },
+      prod: { alarmEmail, events: isLocal ? undefined : events },
     },
   });
 }

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
-import { type Answers, usesProvider } from './answers.ts';
+import { type Answers, isLocalUrl, usesProvider } from './answers.ts';
 
 const CDK_PACKAGES = ['aws-cdk', 'aws-cdk-lib', 'constructs'];
 
@@ -13,8 +13,9 @@ function isInstalled(name: string): boolean {
   return folders.some((folder) => existsSync(resolve(folder, name, 'package.json')));
 }
 
-export function stillToFillIn({ stores, products = {}, bundleId, alarmEmail }: Answers): string[] {
+export function stillToFillIn({ stores, products = {}, bundleId, webhookUrl, alarmEmail }: Answers): string[] {
   const lacksProducts = usesProvider(stores, 'botsi') && Object.keys(products).length === 0;
+  const sellsGoods = Object.values(products).some(({ accessLevel }) => accessLevel === null);
   const sellsAtApple = stores.includes('app_store');
   return [
     lacksProducts &&
@@ -24,6 +25,9 @@ export function stillToFillIn({ stores, products = {}, bundleId, alarmEmail }: A
       "appStore.bundleId and appStore.appAppleId. Without them, Apple's signed data and notifications are not used.",
     sellsAtApple &&
       "environments.prod.appStore.forwardUrl: Botsi's URL for Apple's notifications, so that the gateway can pass them on.",
+    sellsGoods &&
+      (!webhookUrl || isLocalUrl(webhookUrl)) &&
+      'environments.prod.events.url. Your backend needs the events to credit consumables, and to take them back after a refund.',
     !alarmEmail && 'environments.prod.alarmEmail. Without it, nobody hears of an alarm.',
   ].filter((line) => line !== false);
 }

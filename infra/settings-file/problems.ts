@@ -5,7 +5,7 @@
 import { distance } from 'fastest-levenshtein';
 import { en } from 'zod/locales';
 import type * as z from 'zod/mini';
-import { PRODUCT_RULE } from '../../shared/contract/settings.ts';
+import { botsiProduct, PRODUCT_RULE } from '../../shared/contract/settings.ts';
 import { isJsonObject, type JsonObject, tryParseJson } from '../../shared/lib/json.ts';
 import type { Path, Problem } from './json-file.ts';
 import { ADDRESSES, ENVIRONMENT_NAME, LOCAL, layerSchema, localShape } from './schema.ts';
@@ -13,6 +13,7 @@ import { ADDRESSES, ENVIRONMENT_NAME, LOCAL, layerSchema, localShape } from './s
 const SECRET_NAME = /secret|key|token|password/i;
 /** The props that are CDK objects, which JSON cannot express. */
 const CODE_ONLY = ['secrets', 'domain'];
+const PRODUCT_FIELDS = botsiProduct.def.options.flatMap(({ shape }) => Object.keys(shape));
 
 export const valueAt = (value: unknown, path: Path): unknown =>
   path.reduce(
@@ -34,11 +35,18 @@ function closestName(typed: string, names: readonly string[]): string | undefine
   return names.find((name) => distance(plain(name), plain(typed)) <= 2);
 }
 
+function fixForProductField(typed: string): string {
+  const meant = PRODUCT_FIELDS.includes(typed) ? undefined : closestName(typed, PRODUCT_FIELDS);
+  return meant
+    ? `is not a field of a product. Did you mean ${meant}?`
+    : `does not fit this product, which ${PRODUCT_RULE}`;
+}
+
 function fixForUnknown(path: Path, isTopLevel: boolean): string {
   const [typed, lastPart] = [path.join('.'), String(path.at(-1))];
   const names = [...namesIn(layerSchema), ...(isTopLevel ? ['environments'] : [])];
   if (names.includes(typed)) return 'is written as nested objects, and not with a dot in its name';
-  if (typed.startsWith('botsi.products.')) return `does not fit this product, which ${PRODUCT_RULE}`;
+  if (typed.startsWith('botsi.products.')) return fixForProductField(lastPart);
   if (CODE_ONLY.includes(typed)) return 'needs CDK objects, so give it as a prop in your own CDK app';
 
   // A setting may be misspelt, or be spelt well and stand in the wrong section.
@@ -56,14 +64,26 @@ function messageOf(issue: z.core.$ZodIssue, given: unknown): string {
   return isQuoted ? `${issue.message}. Remove the quotes around it` : issue.message;
 }
 
+/**
+ * The keys that an issue is about, if they are unknown. When a product fits none of its three shapes, zod names no key,
+ * so a misspelt field has to be looked for.
+ */
+function unknownKeysOf(issue: z.core.$ZodIssue, given: unknown): string[] {
+  if (issue.code === 'unrecognized_keys') return issue.keys;
+  const isUnfitProduct = issue.message === PRODUCT_RULE && isJsonObject(given);
+  return isUnfitProduct ? Object.keys(given).filter((key) => !PRODUCT_FIELDS.includes(key)) : [];
+}
+
 /** What is wrong with the settings in `layer`. The paths count from the layer, and not from the top of the file. */
 export function problemsIn(layer: unknown, { isTopLevel = false } = {}): Problem[] {
   // zod/mini loads no error messages by itself, so the English ones are passed in.
   const issues = layerSchema.safeParse(layer, { error: en().localeError }).error?.issues ?? [];
   return issues.flatMap((issue) => {
     const path = issue.path.map((step) => (typeof step === 'number' ? step : String(step)));
-    if (issue.code !== 'unrecognized_keys') return { path, message: messageOf(issue, valueAt(layer, path)) };
-    return issue.keys.map((key) => ({ path: [...path, key], message: fixForUnknown([...path, key], isTopLevel) }));
+    const given = valueAt(layer, path);
+    const unknownKeys = unknownKeysOf(issue, given);
+    if (unknownKeys.length === 0) return { path, message: messageOf(issue, given) };
+    return unknownKeys.map((key) => ({ path: [...path, key], message: fixForUnknown([...path, key], isTopLevel) }));
   });
 }
 

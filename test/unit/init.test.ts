@@ -50,6 +50,16 @@ test.each([
   expect(stdout).toContain(missing);
 });
 
+test.each([
+  ['coins=consumable', [], true],
+  ['coins=consumable', ['--webhook-url', 'http://127.0.0.1:3000/events'], true],
+  ['coins=consumable', ['--webhook-url', 'https://example.com/events'], false],
+  ['monthly=premium:31', [], false],
+])("for %s with %j, says that production's events.url is missing: %s", async (products, flags, isMissing) => {
+  const { stdout } = await init(['--stores', 'play_store', '--products', products, ...flags]);
+  expect(stdout.includes('environments.prod.events.url')).toBe(isMissing);
+});
+
 test("outside a clone, writes a cdk.json with the clone's feature flags, and names the packages to add", async () => {
   const { read, stdout } = await init(['--stores', 'stripe']);
   expect(JSON.parse(read('cdk.json')).context).toEqual(JSON.parse(readFileSync('cdk.json', 'utf8')).context);

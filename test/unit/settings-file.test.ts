@@ -101,6 +101,13 @@ test.each([
   ['{"retentionDays": "7"}', 'Remove the quotes'],
   ['{"adapty": {"secretKey": "secret_live_1"}}', 'This file never holds a secret'],
   ['{"botsi": {"products": {"a": {"accessLevel": null, "days": 3}}}}', 'does not fit this product'],
+  [
+    '{"botsi": {"products": {"a": {"accessLevel": "pro", "lifetme": true}}}}',
+    ':1:53: botsi.products.a.lifetme: is not a field of a product. Did you mean lifetime?',
+  ],
+  ['{"botsi": {"products": {"a": {"access_level": "pro", "days": 3}}}}', 'Did you mean accessLevel?'],
+  ['{"botsi": {"products": {"a": {"accessLevel": "pro", "days": 3, "trial_days": 1}}}}', 'Did you mean trialDays?'],
+  ['{"botsi": {"products": {"a": {"accessLevel": "pro", "price": 3}}}}', 'a.price: does not fit this product'],
   ['{"domain": {}}', 'needs CDK objects'],
   ['{"events": {"url": "https://example.com"}}', ':1:13: events.url: may stand only inside an environment'],
   ['{"botsi": {"baseUrl": "https://example.com"}}', 'botsi.baseUrl: may stand only inside an environment'],
