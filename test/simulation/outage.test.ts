@@ -43,6 +43,19 @@ test('after a long outage, all are validated within one probe of the recovery, o
   expect(order).toEqual(order.toSorted());
 });
 
+test.each(['queue', 'deadLetters'])(
+  'a message in %s for a purchase that is parked already is dropped',
+  async (name) => {
+    const world = await inOutage(10);
+    const { id, kind, generation, budgetSpent } = world.stored.records()[0];
+    world[name].push({ message: { id, kind, generation }, receives: 0, visibleAt: world.now });
+    await run(world, MINUTE);
+
+    expect([...world.queue, ...world.deadLetters].map(({ message }) => message.kind)).toEqual(['probe-timer']);
+    expect(world.stored.record(id)).toMatchObject({ isParked: true, budgetSpent });
+  },
+);
+
 test('a refusal ends an outage too', async () => {
   const world = await inOutage(10);
   world.provider = (token) => (token === 'txn_typo' ? replies.notFound : replies.valid);

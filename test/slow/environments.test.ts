@@ -16,7 +16,7 @@ test.each([
 test('an unknown environment fails with the choices', async () => {
   expect(await runApp('production')).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('"dev"|"staging"|"prod"'),
+    stderr: expect.stringContaining('dev, staging, prod'),
   });
 });
 

@@ -17,3 +17,9 @@ test('a store that goes down again does not put off the day on which its purchas
   expect(giveUpWaiting(again, onDay(3))).toBe(again);
   expect(giveUpWaiting(again, onDay(3.2))).toMatchObject({ isParked: false, nextAttemptAt: null });
 });
+
+test('a purchase that an earlier release left parked and out of attempts is still resumed', () => {
+  const sent = newRecord(readSubmission.paddle({ customer_user_id: 'ada', paddle_token: 'txn_1' }), 0);
+  const stuck = { ...park(sent, reason, onDay(0)), nextAttemptAt: null };
+  expect(unpark(stuck, onDay(1))).toMatchObject({ isParked: false, nextAttemptAt: DAY });
+});

@@ -51,9 +51,15 @@ export function park(record: PurchaseRecord, reason: AttemptError, context: Rule
   };
 }
 
-/** Resumes a parked record: its next attempt becomes due now, under a new queue message. */
-export const unpark = (record: PurchaseRecord, context: RuleContext): PurchaseRecord =>
-  record.isParked ? { ...retryNow(record, context), releasedAt: context.now, delayedAt: context.now } : record;
+/**
+ * Resumes a parked record: its next attempt becomes due now, under a new queue message. That holds even for a record
+ * that an earlier release has left parked with no attempts, which would otherwise stay parked for ever.
+ */
+export function unpark(record: PurchaseRecord, context: RuleContext): PurchaseRecord {
+  const { now } = context;
+  if (!record.isParked) return record;
+  return { ...retryNow({ ...record, nextAttemptAt: now }, context), releasedAt: now, delayedAt: now };
+}
 
 /**
  * Ends the wait of a parked record that is past its deadline. The record is left pending with no attempts, and under a

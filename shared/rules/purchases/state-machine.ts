@@ -169,6 +169,14 @@ export function countScheduledAttempt(
 }
 
 /**
+ * Whether the queue message that carries `generation` is the one that makes this record's attempts. A parked record has
+ * no such message, although a submission that overlaps the parking may still send one. That message would otherwise use
+ * up the attempts of a purchase that is only waiting.
+ */
+export const isCurrentMessage = (record: PurchaseRecord, generation: number): boolean =>
+  record.generation === generation && !record.isParked;
+
+/**
  * Begins an attempt for a queue message that carries `generation`. The message gets the lease only if it is the
  * record's current message, an attempt is due and the lease is free. Otherwise the record is returned unchanged.
  */
@@ -179,7 +187,7 @@ export function beginRetry(
   context: RuleContext,
 ): PurchaseRecord {
   const isDue = record.nextAttemptAt !== null && record.nextAttemptAt <= context.now;
-  if (record.generation !== generation || !isDue || isLeased(record, context.now)) return record;
+  if (!isCurrentMessage(record, generation) || !isDue || isLeased(record, context.now)) return record;
   return countScheduledAttempt(takeLease(record, leaseId, context), context);
 }
 

@@ -7,7 +7,7 @@
 import type { MessageOutcome, PurchaseMessage } from '../../ports/messaging.ts';
 import type { PurchaseRecord, RecordKey } from '../../rules/purchases/purchase-record.ts';
 import { overdueAt, secondsUntilNextDelivery } from '../../rules/purchases/retry-schedule.ts';
-import { replaceLostMessage, retryNow } from '../../rules/purchases/state-machine.ts';
+import { isCurrentMessage, replaceLostMessage, retryNow } from '../../rules/purchases/state-machine.ts';
 import { type FollowUpPorts, followUpSettlement } from './follow-up-settlement.ts';
 import { enqueueIfRescheduled } from './queue-purchase.ts';
 import { keepFindableByToken } from './search-by-token.ts';
@@ -37,9 +37,9 @@ async function repair(ports: FollowUpPorts, key: RecordKey, change: RecordChange
 export async function handleDeadLetter(ports: FollowUpPorts, message: PurchaseMessage): Promise<MessageOutcome> {
   const { generation } = message;
   const record = await repair(ports, message, (current, context) =>
-    current.generation === generation ? replaceLostMessage(current, context) : current,
+    isCurrentMessage(current, generation) ? replaceLostMessage(current, context) : current,
   );
-  if (record?.status !== 'pending' || record.generation !== generation) return { outcome: 'done' };
+  if (record?.status !== 'pending' || !isCurrentMessage(record, generation)) return { outcome: 'done' };
   // The last attempt is still in flight and may yet validate the purchase, so the message comes back afterwards.
   return { outcome: 'later', seconds: secondsUntilNextDelivery(record, ports.now(), ports.settings.retry) };
 }

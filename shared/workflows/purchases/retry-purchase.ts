@@ -11,7 +11,7 @@ import { holdsLease } from '../../rules/purchases/lease.ts';
 import { park } from '../../rules/purchases/parking.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { isOutOfAttempts, secondsUntilNextDelivery } from '../../rules/purchases/retry-schedule.ts';
-import { beginRetry } from '../../rules/purchases/state-machine.ts';
+import { beginRetry, isCurrentMessage } from '../../rules/purchases/state-machine.ts';
 import { applyProvisional } from '../access/provisional-access.ts';
 import { recordOpenPurchase } from '../access/purchase-effects.ts';
 import { updateStoreHealth } from '../health/store-health.ts';
@@ -60,7 +60,7 @@ async function attemptIfDue(
   generation: number,
   deadline: number,
 ): Promise<PurchaseRecord | undefined> {
-  const ready = found.generation === generation ? await parkIfNeeded(ports, found) : found;
+  const ready = isCurrentMessage(found, generation) ? await parkIfNeeded(ports, found) : found;
   if (!ready) return undefined;
   const leaseId = randomUUID();
   const { after: leased } = await updateRecord(ports, ready, (current, context) =>
@@ -88,7 +88,7 @@ export async function retryPurchase(
   if (found?.status === 'pending' && found.budgetSpent <= 1) await recordOpenPurchase(ports, found);
   const record = found && (await attemptIfDue(ports, found, message.generation, deadline));
   if (record) await followUpInWorker(ports, record);
-  if (record?.status !== 'pending' || record.generation !== message.generation) return { outcome: 'done' };
+  if (record?.status !== 'pending' || !isCurrentMessage(record, message.generation)) return { outcome: 'done' };
 
   // The dead-letter function settles a record that is out of attempts. SQS would move the message to its queue unaided,
   // but only after `maxAttempts` deliveries, which may be many more than the message has had.
