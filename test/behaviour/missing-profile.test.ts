@@ -94,6 +94,27 @@ test('a 404 from before the profile was created is no refusal, though it arrives
   expect((await paying).outcome).toBe('confirming');
 });
 
+test('waiting for profiles that are being created does not count as an outage of the store', async () => {
+  const customers = Array.from({ length: 5 }, () => newUser());
+  gateway.botsi.fail({ status: 500 });
+  for (const customer of customers) await customer.signUp();
+  gateway.botsi.heal();
+
+  const firstPayments = [];
+  for (const customer of customers) {
+    const creating = gateway.hold(gateway.botsi, { match: CREATE });
+    firstPayments.push(customer.pay());
+    await creating.reached;
+    expect((await customer.pay()).last_error.message).toContain('is being created');
+  }
+  await gateway.advance(MINUTE);
+  await Promise.all(firstPayments);
+
+  // `since` is the time at which a store last went down or came back.
+  const { stores } = (await gateway.operate('GET', '/v1/status')).body.data;
+  expect(stores.find(({ store }) => store === 'play_store')).toMatchObject({ state: 'up', since: null });
+});
+
 test('after a create that gets no answer, the next attempt validates first', async () => {
   const customer = await signedUpInOutage();
   gateway.botsi.fail({ mode: 'reset', match: CREATE, times: 1 });

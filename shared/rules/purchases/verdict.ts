@@ -25,8 +25,16 @@ export type Verdict =
   | { readonly outcome: 'validated'; readonly answer: ProviderAnswer; readonly profile: Profile | undefined }
   /** The provider answered with an error: a refusal, or a fault in its dashboard. `error.kind` says which. */
   | { readonly outcome: 'declined'; readonly answer: ProviderAnswer; readonly error: AttemptError }
-  /** The call failed, so the provider has not judged the purchase. */
-  | { readonly outcome: 'failure'; readonly failure: CallFailure; readonly error: AttemptError };
+  /**
+   * The provider has not judged the purchase, usually because the call failed. `isProviderWorking` says that it did
+   * answer, but that the answer may be out of date. Such an attempt must not count towards an outage.
+   */
+  | {
+      readonly outcome: 'failure';
+      readonly failure: CallFailure;
+      readonly error: AttemptError;
+      readonly isProviderWorking?: true;
+    };
 
 /**
  * Whether a refusal may come from a faulty setup instead of a bad token. Botsi also answers 404 when the backend has

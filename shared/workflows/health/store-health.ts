@@ -89,7 +89,8 @@ function withAttempt(
   context: RuleContext,
 ): ProviderHealth {
   const { store } = record;
-  if (verdict.outcome !== 'failure') return recordVerdict(health, store, startedAt, context.now);
+  if (verdict.outcome !== 'failure' || verdict.isProviderWorking)
+    return recordVerdict(health, store, startedAt, context.now);
   // This purchase went on failing after its store had recovered, so its own token may be at fault.
   if (record.hasRelapsed) return health;
   // The store's error is shown on other users' parked purchases, so the provider's own text is left out of it. That

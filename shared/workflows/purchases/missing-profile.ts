@@ -64,6 +64,7 @@ function profileNotReady(message: string): Verdict {
     outcome: 'failure',
     failure: { outcome: 'failure', cause: 'unavailable', status: null, message },
     error: { kind: 'unavailable', status: null, error_code: null, message },
+    isProviderWorking: true,
   };
 }
 
