@@ -92,6 +92,12 @@ function settleCoins(event: PurchaseEvent | RefundEvent): void {
   packsByToken.set(token_id, { ...pack, credited, sequence });
 }
 
+async function receiveEvent(request: IncomingMessage, body: string, signingSecret: string): Promise<Answer> {
+  const event = await verifyWebhook<AnyGatewayEvent>({ headers: request.headers, body }, signingSecret);
+  if ('purchase' in event) settleCoins(event);
+  return [204];
+}
+
 function answerFor(error: unknown): Answer {
   if (error instanceof WebhookError) return [401];
   if (error instanceof SyntaxError) return [400];
@@ -109,11 +115,7 @@ export function createBackend(settings: () => { url: string; key: string; signin
     const { url, key, signingSecret } = settings();
     const gateway = new PurchaseGatewayClient({ url, key });
     const body = await text(request);
-    if (request.url === '/events') {
-      const event = await verifyWebhook<AnyGatewayEvent>({ headers: request.headers, body }, signingSecret);
-      if ('purchase' in event) settleCoins(event);
-      return [204];
-    }
+    if (request.url === '/events') return receiveEvent(request, body, signingSecret);
 
     // This header stands for your own sign-in. Never let a customer choose their user id.
     const user = request.headers['x-user'];
