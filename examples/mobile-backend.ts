@@ -50,13 +50,15 @@ async function sendPurchase(gateway: PurchaseGatewayClient, user: string, sent: 
   const product = PRODUCTS.get(sent.productId);
   if (!product) return [400];
 
-  // The user comes from your sign-in, whatever the app has sent.
+  // The user comes from your sign-in. The app must not name another, by their id or by their Botsi `profileId`.
   const { store, profileId: _, ...fields } = { ...sent, customerUserId: user };
   const options = product.level ? { provisionalAccess: product.level } : {};
   const { purchase } =
     store === 'app_store'
       ? await gateway.validateApple(fields as AppleRequest, options)
       : await gateway.validateGoogle(fields as GoogleRequest, options);
+  // A refusal does not throw, although the mistake may be in your request, so keep a note of its cause.
+  if (purchase.outcome === 'refused') console.warn(`${purchase.id} was refused: ${purchase.last_error?.message}`);
   return [200, { outcome: purchase.outcome }];
 }
 
@@ -79,7 +81,8 @@ function settleCoins(event: PurchaseEvent | RefundEvent): void {
   const coins = PRODUCTS.get(product_id)?.coins;
   if (!coins || !user || event.purchase.status !== 'validated') return;
 
-  // A refund event is later than the purchase's own, which counts as 0. Anything that is not later is a repeat.
+  // Refund events have a `sequence` that rises. `purchase.validated` has none and comes before them, so it counts as 0.
+  // An event whose sequence is not above the stored one is a repeat, or is out of date.
   const sequence = 'sequence' in event ? event.sequence : 0;
   const known = packsByToken.get(token_id);
   if (known && sequence <= known.sequence) return;

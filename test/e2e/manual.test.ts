@@ -112,9 +112,17 @@ describe("the manual's links", () => {
   });
 });
 
+test("every tarball that the manual installs has the package's version", () => {
+  const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+  const named = pages.flatMap((page) => readFileSync(page, 'utf8').match(/[\d.]+(?=\.tgz)/g) ?? []);
+  expect(new Set(named)).toEqual(new Set([version]));
+});
+
 test('every sample in the mobile guide is a part of its backend, and its settings are those of the example', () => {
   const guide = readFileSync('docs/mobile.md', 'utf8');
-  const parts = [...guide.matchAll(/^```ts\n(.*?)^```/gms)].flatMap(([, code]) => code.split(/(?<=^})\n\n/m));
+  // The sample that has imports is a whole test, which slow/mobile-backend.test.ts runs.
+  const samples = [...guide.matchAll(/^```ts\n(?!import)(.*?)^```/gms)];
+  const parts = samples.flatMap(([, code]) => code.split(/(?<=^})\n\n/m));
   expect(parts.length).toBeGreaterThan(3);
   for (const code of parts) expect(readFileSync('examples/mobile-backend.ts', 'utf8')).toContain(code);
   expect(guide).toContain(readFileSync('examples/mobile-gateway.json', 'utf8'));
