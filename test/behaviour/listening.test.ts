@@ -81,6 +81,23 @@ describe('an event is published for whoever comes back', () => {
     expect(lastEventGivesAccess(sale.user)).toBe(true);
   });
 
+  test('within 30 days, if the customer had left long before and no event ever showed their new purchase', async () => {
+    const { user, token } = await buy('paddle');
+    gateway.adapty.atStore({ token, event: 'refund' });
+    await gateway.advance(200 * DAY);
+
+    const again = await gateway.sale('paddle', { user });
+    gateway.adapty.atStore({ token: again.token, event: 'buy' });
+    gateway.adapty.atStore({ token: again.token, event: 'refund' });
+    await again.send();
+    await gateway.advance(DAY);
+    expect(lastEventGivesAccess(user)).toBe(false);
+
+    gateway.adapty.atStore({ token: again.token, event: 'renew' });
+    await gateway.advance(24 * DAY);
+    expect(lastEventGivesAccess(user)).toBe(true);
+  });
+
   test('and after four syncs in 90 days nobody is synced any more', async () => {
     const { user, token } = await buy('paddle');
     gateway.adapty.atStore({ token, event: 'refund' });

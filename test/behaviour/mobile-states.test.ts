@@ -55,6 +55,17 @@ describe('an upgrade', () => {
     await inOutage.sendSigned({}, { 'Provisional-Access': 'premium' });
     expect(await inOutage.accessInEvents()).toEqual([]);
   });
+
+  test('leaves nothing of a copy that was signed before it, when the app sends that while Botsi is down', async () => {
+    const sold = transaction({ until: 365 });
+    await gateway.advance(DAY);
+    await notify(inSameSubscription(sold, { productId: 'pro_monthly' }));
+
+    const customer = await buyer(sold);
+    customer.fail({ status: 500 });
+    await customer.sendSigned({}, { 'Provisional-Access': 'premium' });
+    expect(await customer.accessInEvents()).toEqual([]);
+  });
 });
 
 test('a group plan lasts until every transaction of its period is revoked', async () => {

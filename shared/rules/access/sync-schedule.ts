@@ -75,15 +75,17 @@ const pastExpiryOf = ({ level: { expiresAt } }: LevelStatus, now: number): numbe
   expiresAt !== null && expiresAt <= now ? expiresAt : undefined;
 
 /** When the user last lost a level that could come back, or undefined if they never have. */
-function lostAtAfter({ lastSchedule, merged, lostLevels }: FinishedSync, now: number): number | undefined {
+function lostAtAfter({ snapshot, lastSchedule, merged, lostLevels }: FinishedSync, now: number): number | undefined {
   const canComeBack = ({ store }: PublishedAccess) => !sources.some(({ ownStore }) => ownStore === store);
   if (lostLevels.some(canComeBack)) return now;
-  if (lastSchedule.lostAt !== undefined) return lastSchedule.lostAt;
+  const { lostAt } = lastSchedule;
+  if (lostAt !== undefined && lostAt >= (snapshot.lastSubmittedAt ?? 0)) return lostAt;
 
-  // No sync has seen a loss, but the user may have lost a level before their first event. Go by its expiry. Only
-  // providers keep expired entries, so all of these can come back.
+  // A level can be lost without any sync having seen it active. It may have ended before the user's first event, or its
+  // purchase may have been submitted since the last loss and been over by the time it was validated. Go by its expiry.
+  // Only providers keep expired entries, so all of these can come back.
   const ends = expiredIn(merged).map((status) => pastExpiryOf(status, now) ?? now);
-  return ends.length > 0 ? Math.max(...ends) : undefined;
+  return ends.length > 0 ? Math.max(lostAt ?? 0, ...ends) : lostAt;
 }
 
 /**

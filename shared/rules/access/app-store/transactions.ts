@@ -116,7 +116,7 @@ export function isPurchaseRevoked(
 export function hasEndedEarly(submitted: SubmittedTransaction, data: AppleData, now: number): boolean {
   const own = data.transactions.find(({ id }) => id === submitted.id);
   const ofPeriod = own && representativeOf(own, data);
-  const isOwnPeriodOver =
-    ofPeriod && (ofPeriod.revokedAt !== null || ofPeriod.isUpgraded || wasReplacedEarly(ofPeriod, data));
-  return isOwnPeriodOver === true || isPurchaseRevoked(submitted, data, now);
+  const replaced = ofPeriod ? replacedTransactions(data, currentTransaction(data, now) ?? ofPeriod) : [];
+  const isOwnPeriodOver = ofPeriod !== undefined && (ofPeriod.revokedAt !== null || replaced.includes(ofPeriod));
+  return isOwnPeriodOver || isPurchaseRevoked(submitted, data, now);
 }
