@@ -1,4 +1,5 @@
 // Plays one life of an App Store subscriber whose app sends signed transactions, chosen by a seed.
+import { userKeyOf } from '../../../shared/contract/purchase-id.ts';
 import { readSubmission } from '../../../shared/contract/submission.ts';
 import { readNotification } from '../../../shared/providers/app-store/read-signed.ts';
 import { withSignedTransaction } from '../../../shared/providers/app-store/signed-submission.ts';
@@ -143,6 +144,13 @@ class AppleLife {
     return [this.notifications.at(-1), ...matter.map(lastAbout)].every(({ isHeard }) => isHeard);
   }
 
+  /** A snapshot in which nothing gives access is kept for 90 days. After that, the app must send the purchase again. */
+  #isForgotten() {
+    const { levels, occurred_at } = this.#lastEvent;
+    const isLongAgo = !levels.some(({ active }) => active) && this.world.now > Date.parse(occurred_at) + 90 * DAY;
+    return isLongAgo && !this.world.stored.snapshot(userKeyOf('ada')).botsi?.purchases.length;
+  }
+
   #judge(isRight, verdict) {
     if (!isRight) this.broken ??= `${verdict}\n${this.story.join('\n')}`;
   }
@@ -174,7 +182,7 @@ class AppleLife {
       'check',
       `${summaryOf(answer)} ${answer?.map(({ reason }) => reason)}; last event ${summaryOf(publishedLevels)}; the store says ${expected}`,
     );
-    if (!this.#isUpToDate()) return this.seen.add('behind');
+    if (!this.#isUpToDate() || this.#isForgotten()) return this.seen.add('behind');
     if (!isSettled) return;
     this.seen.add(`exactly ${truth?.reason === 'grace_period' ? 'in grace' : truth ? 'yes' : 'no'}`);
     this.#judge(summaryOf(answer) === expected, 'the check differs from the store');

@@ -46,15 +46,17 @@ export function paidFor(life, user, maxAge = 0) {
     );
     if (purchase.isBotsi && model.sharing === 'transfer' && isRaced) return false;
     // Only a token's first validation gives a trial.
-    if (purchase.isBotsi && purchase.state === 'trial' && isShared && model.botsiForm !== 'levels') return false;
+    const missesTrial = purchase.isBotsi && purchase.product === 'trial' && isShared && model.botsiForm !== 'levels';
+    if (missesTrial && purchase.state === 'trial') return false;
+    // A snapshot in which nothing gives access is kept for 90 days, and Botsi cannot be asked without it.
+    const isForgotten =
+      purchase.isBotsi && world.now > reported.at(-1).at + 90 * DAY && !life.isInSnapshot(user, purchase);
+    if (missesTrial && isForgotten) return false;
 
     // The gateway is not notified of a change in the store. Unless the purchase is sent again, a refresh shows it.
     const { revived } = purchase;
     if (!revived || reported.some(({ readFrom }) => readFrom > revived.at)) return true;
-    // A snapshot in which all is over is kept for 90 days.
-    const isLongAgo = purchase.ended && world.now > reported.at(-1).at + 90 * DAY;
-    const mayBeForgotten = purchase.isBotsi && isLongAgo && !life.isInSnapshot(user, purchase);
-    return !mayBeForgotten && world.now >= revived.at + (purchase.isBotsi ? RECHECK : maxAge);
+    return !(purchase.ended && isForgotten) && world.now >= revived.at + (purchase.isBotsi ? RECHECK : maxAge);
   });
 }
 
