@@ -57,7 +57,8 @@ const catalogOf = ({ botsi }: Settings): Catalog =>
 /**
  * Starts a simulated provider for each enabled provider that has no `baseUrl` in the config, so that a default run
  * calls no outside host. A provider that does have a `baseUrl` is called there, with its key from `keys`. With
- * `useProducts`, the simulated Botsi sells what `botsi.products` says.
+ * `useProducts`, the simulated Botsi sells what `botsi.products` says, and the simulated Adapty has the levels in
+ * `accessLevels`.
  */
 export async function arrangeProviders(
   config: unknown,
@@ -72,7 +73,8 @@ export async function arrangeProviders(
   const warnings: string[] = levelWarning ? [levelWarning] : [];
   const catalog = useProducts ? catalogOf(settings) : undefined;
   const simulators: SimulatedProviders = {};
-  if (settings.adapty.enabled && !given.adapty?.baseUrl) simulators.adapty = await startAdapty(dataDir, clock);
+  if (settings.adapty.enabled && !given.adapty?.baseUrl)
+    simulators.adapty = await startAdapty(dataDir, clock, useProducts ? settings.accessLevels : undefined);
   if (settings.botsi.enabled && !given.botsi?.baseUrl)
     simulators.botsi = await startBotsi(dataDir, clock, settings.botsi.sharing === 'transfer', catalog);
   if (simulators.botsi && !given.botsi?.products) settings.botsi.products = SAMPLE_PRODUCTS;

@@ -14,6 +14,20 @@ async function start(options) {
   return gateway;
 }
 
+test("with the settings' own products, the simulated Adapty sells and grants the settings' levels", async () => {
+  const gateway = await start({ useProducts: true, config: { accessLevels: ['gold', 'vip_plus'] } });
+  const client = new PurchaseGatewayClient({ url: gateway.url, key: gateway.keys.operator });
+  const levelsOf = async (user) => (await client.listAccess(user)).levels.map(({ access_level_id }) => access_level_id);
+
+  await client.validateStripe({ customer_user_id: 'ada', stripe_token: 'sub_1' });
+  await gateway.adapty.atStore({ event: 'buy', token: 'sub_2', product_id: 'vip_plus_yearly' });
+  await client.validateStripe({ customer_user_id: 'bob', stripe_token: 'sub_2' });
+  expect([await levelsOf('ada'), await levelsOf('bob')]).toEqual([['gold'], ['vip_plus']]);
+
+  await client.grantAccess('bob', { access_level_id: 'gold' });
+  await expect(client.grantAccess('bob', { access_level_id: 'premium' })).rejects.toMatchObject({ status: 400 });
+});
+
 test('it takes fixed keys, has a method for every control route, and keeps its clock with its data', async () => {
   const keys = { backend: 'backend-key', operator: 'operator-key', viewer: 'viewer-key', webhook: 'webhook-key' };
   const logged = [];

@@ -1,6 +1,7 @@
 // The simulated Adapty, which a local run calls in place of the real one. This file checks the key, routes each request
 // and formats profiles. provider-server.ts supplies the HTTP server, and sends an error that is thrown here as the
 // answer.
+
 import { join } from 'node:path';
 import * as z from 'zod';
 import type { Clock } from '../../clock.ts';
@@ -14,6 +15,7 @@ import {
   splitRoute,
   startSimulatedProvider,
 } from '../provider-server.ts';
+import { DEFAULT_LEVELS, type Levels } from '../store/products.ts';
 import { Store } from '../store/store.ts';
 import { grant, revoke, setTransaction } from './access-levels.ts';
 import { mergeAttributes } from './attributes.ts';
@@ -108,10 +110,10 @@ function createRouter(data: AdaptyData, paywalls: Paywalls): Behaviour['answer']
    */
   function purchaseCall(
     request: ProviderRequest,
-    apply: (profile: Profile, body: unknown, now: number) => void,
+    apply: (profile: Profile, body: unknown, now: number, levels: Levels) => void,
   ): ProviderResponse {
     const profile = existingProfile(request, 400);
-    apply(profile, jsonIn(request), request.at);
+    apply(profile, jsonIn(request), request.at, data.levels);
     return show(profiles.save(profile), request.at);
   }
 
@@ -129,7 +131,7 @@ function createRouter(data: AdaptyData, paywalls: Paywalls): Behaviour['answer']
     const now = request.at;
     const [route, query] = splitRoute(request);
     const v1 = V1_ROUTE.exec(route)?.groups;
-    if (v1) return answerV1(profiles, v1, query, () => jsonIn(request), now);
+    if (v1) return answerV1(data, v1, query, () => jsonIn(request), now);
 
     const paywallId = PAYWALL_ID.exec(route)?.[0] ?? '';
     switch (route.replace(PAYWALL_ID, '{id}')) {
@@ -189,18 +191,18 @@ function createRouter(data: AdaptyData, paywalls: Paywalls): Behaviour['answer']
 }
 
 /** Starts the simulated Adapty, with Paddle and Stripe simulated behind it. Its state is kept in `dataDir`. */
-export async function startAdapty(dataDir: string, clock: Clock): Promise<SimulatedAdapty> {
+export async function startAdapty(dataDir: string, clock: Clock, levels = DEFAULT_LEVELS): Promise<SimulatedAdapty> {
   const profiles = new Profiles(dataDir);
   const paywalls = new Paywalls(dataDir);
   const ledger = new Ledger(join(dataDir, 'adapty-ledger.jsonl'));
   const store = new Store({
     file: join(dataDir, 'adapty-store.jsonl'),
     clock,
-    notifyProvider: (purchase) => updateHolders(profiles, purchase, clock.now()),
+    notifyProvider: (purchase) => updateHolders(profiles, purchase, clock.now(), levels),
     // A token that starts with `pi_` is a Stripe payment intent, which is a single payment and no subscription.
     isOneTimeToken: (token) => token.startsWith('pi_'),
   });
-  const data = { profiles, store, ledger };
+  const data = { profiles, store, ledger, levels };
   adoptOlderData(data);
   const simulator = await startSimulatedProvider({
     key: 'secret_live_standin.adapty',

@@ -3,7 +3,7 @@
 // the store update it. `Purchase.holders` has the ids of the profiles that have a copy.
 import { hash } from 'node:crypto';
 import type { Ledger, LedgerEntry } from '../ledger.ts';
-import { DEFAULT_PRODUCT } from '../store/products.ts';
+import { DEFAULT_PRODUCT, type Levels } from '../store/products.ts';
 import { latestTransactionOf, type Purchase } from '../store/purchase.ts';
 import type { Store } from '../store/store.ts';
 import { adaptyDate, type Holding, holding, type Profile, type Profiles } from './profiles.ts';
@@ -14,6 +14,7 @@ export interface AdaptyData {
   readonly profiles: Profiles;
   readonly store: Store;
   readonly ledger: Ledger;
+  readonly levels: Levels;
 }
 
 const dateOf = (time: number | null) => (time === null ? null : adaptyDate(time));
@@ -38,7 +39,7 @@ function cancellationReasonOf({ refundedAt, cancelledAt, paymentFailedAt }: Purc
 }
 
 /** Writes the store's current state of a purchase into the profile. The caller saves the profile. */
-function addTo(profile: Profile, store: string, purchase: Purchase, now: number): void {
+function addTo(profile: Profile, store: string, purchase: Purchase, now: number, levels: Levels): void {
   const productId = purchase.productId ?? DEFAULT_PRODUCT;
   // Adapty gives Stripe no grace period, so a failed payment ends access: https://adapty.io/docs/stripe
   const graceEndsAt = store === 'stripe' ? null : purchase.graceEndsAt;
@@ -54,16 +55,16 @@ function addTo(profile: Profile, store: string, purchase: Purchase, now: number)
     graceEndsAt,
     cancellation_reason: cancellationReasonOf(purchase),
   };
-  addPurchase(profile, held, purchase.token.includes('sandbox') ? 'Sandbox' : 'Production', purchase.kind, now);
+  addPurchase(profile, held, purchase.token.includes('sandbox') ? 'Sandbox' : 'Production', purchase.kind, now, levels);
 }
 
 /** Updates the copy of a purchase in every profile that has one. */
-export function updateHolders(profiles: Profiles, purchase: Purchase, now: number): void {
+export function updateHolders(profiles: Profiles, purchase: Purchase, now: number, levels: Levels): void {
   for (const profileId of purchase.holders) {
     const profile = profiles.find(undefined, profileId);
     const held = profile && holdingOf(purchase.token, profile);
     if (!profile || !held) continue;
-    addTo(profile, held.store, purchase, now);
+    addTo(profile, held.store, purchase, now, levels);
     profiles.save(profile);
   }
 }
@@ -73,15 +74,19 @@ export function updateHolders(profiles: Profiles, purchase: Purchase, now: numbe
  * be. Adapty also learns of any change at the store that it had missed. A second user of a token shares it with the
  * first, which is Adapty's default: https://adapty.io/docs/sharing-paid-access-between-user-accounts
  */
-export function importPurchase({ profiles, store, ledger }: AdaptyData, sale: LedgerEntry, now: number): Profile {
+export function importPurchase(
+  { profiles, store, ledger, levels }: AdaptyData,
+  sale: LedgerEntry,
+  now: number,
+): Profile {
   ledger.book(sale);
   const purchase = store.lookUp({ token: sale.token, productId: DEFAULT_PRODUCT });
-  if (!purchase.providerKnows) updateHolders(profiles, purchase, now);
+  if (!purchase.providerKnows) updateHolders(profiles, purchase, now, levels);
 
   const profile = profiles.findOrNew(sale.user);
   store.save({ ...purchase, holders: [...new Set([...purchase.holders, profile.profile_id])], providerKnows: true });
   if (holdingOf(purchase.token, profile)) return profile;
-  addTo(profile, sale.store, purchase, now);
+  addTo(profile, sale.store, purchase, now, levels);
   return profiles.save(profile);
 }
 

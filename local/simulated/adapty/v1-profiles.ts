@@ -4,9 +4,11 @@
 import { isUtf8 } from 'node:buffer';
 import * as z from 'zod';
 import { htmlPage, type ProviderResponse } from '../provider-server.ts';
+import type { Levels } from '../store/products.ts';
 import { date, grant, revoke } from './access-levels.ts';
 import { adaptyError, check, fieldError } from './errors.ts';
-import { accessEndOf, adaptyDate, isInGrace, type Profile, type Profiles } from './profiles.ts';
+import { accessEndOf, adaptyDate, isInGrace, type Profile } from './profiles.ts';
+import type { AdaptyData } from './store-purchases.ts';
 
 /** Matches the method and path of a v1 call about one profile: a read, an update, a deletion, a grant or a revoke. */
 export const V1_ROUTE =
@@ -65,7 +67,7 @@ const grantSchema = z.object({
  * Works out when a v1 grant ends, and then grants the level as v2 does. Without `starts_at`, `duration_days` adds to
  * the time that is left, so a grant that is repeated gives twice as much.
  */
-function grantV1(profile: Profile, access_level_id: string, body: unknown, now: number): void {
+function grantV1(profile: Profile, access_level_id: string, body: unknown, now: number, levels: Levels): void {
   const { is_lifetime, expires_at, duration_days, starts_at } = check(grantSchema, body);
   if (!is_lifetime && !expires_at && !duration_days)
     throw fieldError('value_error', null, ['Send is_lifetime, expires_at or duration_days']);
@@ -80,6 +82,7 @@ function grantV1(profile: Profile, access_level_id: string, body: unknown, now: 
       expires_at: Number.isFinite(end) ? adaptyDate(end) : null,
     },
     now,
+    levels,
   );
 }
 
@@ -103,7 +106,7 @@ function updateV1(profile: Profile, body: unknown): void {
  * id first, and then as a user's id, so the gateway has to check whose profile it got.
  */
 export function answerV1(
-  profiles: Profiles,
+  { profiles, levels }: AdaptyData,
   { method, id: segment = '', action, level = '', change }: Record<string, string>,
   query: URLSearchParams,
   json: () => unknown,
@@ -123,11 +126,11 @@ export function answerV1(
       updateV1(profile, json());
       break;
     case 'POST grant':
-      grantV1(profile, level, json(), now);
+      grantV1(profile, level, json(), now, levels);
       break;
     case 'POST revoke':
       check(z.object({ is_refund: z.boolean() }), json());
-      revoke(profile, { access_level_id: level }, now);
+      revoke(profile, { access_level_id: level }, now, levels);
       break;
     default:
       return htmlPage(404);

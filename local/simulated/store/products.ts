@@ -32,8 +32,14 @@ export function kindOf(productId: string, isOneTime: boolean): ProductKind {
   return isOneTime || words.includes('lifetime') ? 'lifetime' : 'subscription';
 }
 
-/** The access level that a product gives. A consumable gives none. */
-export function levelOf(productId: string): string | undefined {
+/** The access levels that are set up in a provider's dashboard. */
+export type Levels = readonly string[];
+
+export const DEFAULT_LEVELS: Levels = ['premium', 'pro'];
+
+/** The access level that a product gives: the one that its id names, or else the first. A consumable gives none. */
+export function levelOf(productId: string, levels = DEFAULT_LEVELS): string | undefined {
   if (kindOf(productId, false) === 'consumable') return undefined;
-  return wordsIn(productId).includes('pro') ? 'pro' : 'premium';
+  const isNamed = (level: string) => wordsIn(productId).includes(level) || productId.startsWith(`${level}_`);
+  return levels.findLast(isNamed) ?? levels[0];
 }
