@@ -1,7 +1,7 @@
 // Tells support staff why a customer's access is unknown, and what to do about it. It is not part of the package.
 //
 // The API gives the cause only as a phrase for engineers, so the cause is recognised by its words. For example, "the
-// latest send of purchase pur_… is pending" becomes "They may have paid, but the provider has not confirmed their
+// latest submission of purchase pur_… is pending" becomes "They may have paid, but the provider has not confirmed their
 // purchase yet". A cause that is not recognised gets general advice, so callers show the API's own phrase as well.
 
 export interface UnknownExplanation {

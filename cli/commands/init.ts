@@ -84,7 +84,11 @@ export function addInitCommand(program: Command): void {
     .description(`write ${SETTINGS_FILE_NAME}, and what else a deploy needs, by asking a few questions`)
     .option('--stores <list>', `where you sell: ${STORES.join(', ')}`, readStores)
     .option('--levels <list>', "your access levels (default: your products' levels, or premium)", readLevels)
-    .option('--products <list>', `what each App Store or Google Play product gives: ${PRODUCT_EXAMPLES}`, readProducts)
+    .option(
+      '--products <list>',
+      `what each App Store or Google Play product gives, as id=level:days[:trialDays]: ${PRODUCT_EXAMPLES}`,
+      readProducts,
+    )
     .option('--bundle-id <id>', "your iOS app's bundle id", readBundleId)
     .option('--app-apple-id <number>', 'its Apple ID, from App Store Connect', readAppAppleId)
     .option('--sharing <mode>', "share or transfer, as set in Botsi's dashboard (default: share)", readSharing)

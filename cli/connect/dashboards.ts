@@ -34,7 +34,7 @@ const appStore = (url: string): Dashboard => ({
   values: { url: url + operations['app-store-webhook'].path },
   notes: [
     'Choose version 2.',
-    "Apple posts to only one URL, and Botsi needs the notifications too. So first deploy with appStore.forwardUrl set to the URL for Apple in Botsi's dashboard.",
+    "Apple posts to only one URL, and Botsi needs the notifications too. So first check that you have deployed with appStore.forwardUrl set to the URL for Apple in Botsi's dashboard.",
   ],
 });
 

@@ -20,7 +20,11 @@ function otherOwner({ id, owner, profile_id }: Purchase): TokenOwner | undefined
 function setUpFix({ store }: Purchase, error: AttemptError | null): Advice[] {
   if (error?.kind !== 'configuration') return [];
   return error.status === 400
-    ? [{ text: `It cannot validate until that error is fixed in ${providerNameOf(store)}'s dashboard.` }]
+    ? [
+        {
+          text: `It cannot validate until ${providerNameOf(store)}'s dashboard is set up for it, which usually means adding the product. Give temporary access meanwhile.`,
+        },
+      ]
     : [
         {
           text: `It cannot validate until the gateway's key for ${providerNameOf(store)} works. Test the key:`,
@@ -63,7 +67,7 @@ export function nextSteps(purchase: Purchase): Advice[] {
       const text = next_attempt_at
         ? `The gateway keeps trying by itself. Next attempt at ${shortTime(next_attempt_at)}.`
         : 'It has run out of attempts, and will be dead-lettered in a moment. You can then replay it.';
-      return [{ text }, ...setUpFix(purchase, last_error)];
+      return [...setUpFix(purchase, last_error), { text }];
     }
     case 'dead_lettered':
       return [

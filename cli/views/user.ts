@@ -44,7 +44,7 @@ function accessLines({ customer_user_id: user, access, access_error }: UserRepor
   ]);
   return [
     ...fill(['Access of', `${user},`, asOf, ...staleness]),
-    ...table(['Level', 'Active', 'Reason', 'Expires', 'Store', 'Environment'], rows),
+    ...table(['Level', 'Active', 'Status', 'Expires', 'Store', 'Environment'], rows),
   ];
 }
 

@@ -40,7 +40,7 @@ const byCode = new Map<string | null, Diagnosis>([
 function diagnoseCallFailure(provider: string, status: number | null, isRetrying: boolean): Diagnosis {
   const cure = isRetrying
     ? `There is nothing to do: the gateway retries until ${provider} is back.`
-    : `Replay once ${provider} is back.`;
+    : `Replay now, unless the overview says that ${provider} is still failing.`;
   if (status === null)
     return { title: `${provider} did not answer`, cause: 'The call timed out or was cut off.', cure };
   if (status === 429)

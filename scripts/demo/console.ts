@@ -8,13 +8,13 @@ const IMPATIENT = { retry: { delaysSeconds: [1], maxAttempts: 3, refusalWindowSe
 
 /** Leaves a gateway running, with settled purchases from a first run and an outage that is still going on. */
 export async function openConsole(options: Omit<LocalOptions, 'config'>): Promise<void> {
-  console.log('Filling a gateway with made-up customers, through its API...');
+  console.log('Filling a gateway with made-up customers, through its API. That takes about 20 seconds...');
   let gateway = await startLocalRun({ ...options, config: IMPATIENT });
   onShutdown(() => gateway.stop());
   await fillHistory(gateway);
   await gateway.stop();
 
-  gateway = await startLocalRun({ ...options, config: {} });
+  gateway = await startLocalRun({ ...options, config: { accessLevels: ['premium', 'pro'] } });
   await fillStories(gateway);
   await fillTrouble(gateway);
   keepSelling(gateway);
@@ -29,6 +29,7 @@ To use the CLI too, run this in another terminal first:
 
 Things to try:
   - Search for ${STORY_USERS.refunded} and press Enter, to see why she lost access: she was refunded.
+  - Search for ${STORY_USERS.paymentFailed}, who lost access for another reason.
   - Search for ${STORY_USERS.cancelled}, who has cancelled, and for ${STORY_USERS.provisional}, who has provisional access.
   - Search for the token ${STUCK_TOKEN}. Its buyer is stuck because Adapty is failing Stripe's purchases.
     Give them temporary access.

@@ -1,12 +1,17 @@
-// Three customers of the console's demo whose pages answer the questions that support gets most: one has provisional
-// access, one has cancelled, and one was refunded.
+// The customers of the console's demo whose pages answer the questions that support gets most: one has provisional
+// access, one has cancelled, one was refunded, and one's payment has failed.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyHistoryEntry, PurchaseGatewayClient } from '../../client/client.ts';
 import type { LocalRun } from '../../local/run.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { buy, clientOf, newToken, sendGooglePurchase } from './customers.ts';
 
-export const STORY_USERS = { provisional: 'lena_5527', cancelled: 'ravi_3318', refunded: 'nora_4406' } as const;
+export const STORY_USERS = {
+  provisional: 'lena_5527',
+  cancelled: 'ravi_3318',
+  refunded: 'nora_4406',
+  paymentFailed: 'ines_7702',
+} as const;
 
 const APP_STARTS = 6;
 const HISTORY_TIMEOUT_MS = 30 * SECOND;
@@ -33,6 +38,7 @@ async function untilHistoryHas(
 }
 
 const isGain = ({ change }: AnyHistoryEntry): boolean => change === 'gained';
+const isLoss = ({ change }: AnyHistoryEntry): boolean => change === 'lost';
 
 async function cancel(gateway: Gateway, user: string): Promise<void> {
   const [client, token] = [clientOf(gateway), newToken.stripe()];
@@ -43,6 +49,14 @@ async function cancel(gateway: Gateway, user: string): Promise<void> {
   await untilHistoryHas(client, user, ({ will_renew }) => will_renew === false);
 }
 
+async function failPayment(gateway: Gateway, user: string): Promise<void> {
+  const [client, token] = [clientOf(gateway), newToken.play_store()];
+  await buy(client, 'play_store', user, token);
+  await untilHistoryHas(client, user, isGain);
+  await simulate(gateway, 'botsi/store', { token, event: 'account_hold', notify_gateway: 'play_store' });
+  await untilHistoryHas(client, user, isLoss);
+}
+
 /** This customer's app also sends the purchase again at every start. */
 async function refund(gateway: Gateway, user: string): Promise<void> {
   const [client, token] = [clientOf(gateway), newToken.play_store()];
@@ -50,7 +64,7 @@ async function refund(gateway: Gateway, user: string): Promise<void> {
   await untilHistoryHas(client, user, isGain);
   for (let start = 1; start < APP_STARTS; start++) await sendGooglePurchase(client, user, token);
   await simulate(gateway, 'botsi/store', { token, event: 'refund', notify_gateway: 'play_store' });
-  await untilHistoryHas(client, user, ({ change }) => change === 'lost');
+  await untilHistoryHas(client, user, isLoss);
 }
 
 async function buyDuringOutage(gateway: Gateway, user: string): Promise<void> {
@@ -60,6 +74,10 @@ async function buyDuringOutage(gateway: Gateway, user: string): Promise<void> {
 }
 
 export async function fillStories(gateway: Gateway): Promise<void> {
-  await Promise.all([cancel(gateway, STORY_USERS.cancelled), refund(gateway, STORY_USERS.refunded)]);
+  await Promise.all([
+    cancel(gateway, STORY_USERS.cancelled),
+    refund(gateway, STORY_USERS.refunded),
+    failPayment(gateway, STORY_USERS.paymentFailed),
+  ]);
   await buyDuringOutage(gateway, STORY_USERS.provisional);
 }

@@ -47,7 +47,7 @@ const prose = async (...args) => (await cli(args)).stdout.replace(/\s+/g, ' ');
 test('user says what to do about unknown access, and its JSON keeps the words of the API', async () => {
   const { user } = await deadLettered();
   expect(await prose('user', user)).toMatch(/They may have paid.*Replay the purchase/);
-  expect((await json('user', user)).access_error).toMatch(/^access is unknown: the latest send/);
+  expect((await json('user', user)).access_error).toMatch(/^access is unknown: the latest submission/);
 });
 
 test('user folds repeated validations, and says beside a level why it ended', async () => {

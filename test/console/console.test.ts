@@ -129,7 +129,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     await page.keyboard.press('ArrowDown');
     await page.keyboard.press('Enter');
 
-    await see('Replay once Adapty is back.');
+    await see('Replay now, unless the overview says that Adapty is still failing.');
     await see(/Request id [\da-f]{32}/);
     await expectUsable();
     await page.getByRole('link', { name: user }).first().click();
@@ -170,6 +170,18 @@ describe.skipIf(!browser)('in Chromium', () => {
     expect(await page.getByRole('button', { name: 'Revoke premium' }).count()).toBe(0);
     await page.goto(`${gateway.url}/console#/purchases/${id}`);
     await see('The Provisional-Access header is empty', card('Details'));
+  });
+
+  test('a waiting buyer who has been given temporary access is not said to need it', async () => {
+    const sale = await gateway.sale();
+    sale.fail({ status: 500 });
+    await sale.send();
+    await gateway.operate('PUT', `/v1/users/${sale.user}/temporary-access/premium`, {
+      expires_at: gateway.in(86_400),
+    });
+    await open(customer(sale.user));
+    await see('A purchase is still waiting for the provider', card('Access'));
+    expect(await card('Access').textContent()).not.toContain('give them temporary access');
   });
 
   test('an App Store level says where its dates come from', async () => {
@@ -269,13 +281,14 @@ describe.skipIf(!browser)('in Chromium', () => {
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(width);
   });
 
-  test('the demo has a buyer with provisional access, a cancelled subscription and a refund', async () => {
+  test('the demo has a buyer with provisional access, a cancelled subscription, a refund and a failed payment', async () => {
     await fillStories(gateway);
     await open();
     for (const [user, text] of [
       [STORY_USERS.provisional, 'provisional access meanwhile'],
       [STORY_USERS.cancelled, /Cancelled on \d.*, ends on \d/],
       [STORY_USERS.refunded, 'It was refunded through Google Play.'],
+      [STORY_USERS.paymentFailed, /payment.*failed/],
     ]) {
       await page.goto(`${gateway.url}/console${customer(user)}`);
       await see(text, card('Access'));

@@ -34,7 +34,7 @@ function undecidedCauseOf(record: PurchaseRecord, now: number): string | undefin
   // read.
   if (status === 'validated') return updatedAt > now ? `purchase ${id} is being validated` : undefined;
   const remedy = status === 'dead_lettered' ? ': replay or dismiss it' : '';
-  return isRefused(record) ? undefined : `the latest send of purchase ${id} is ${status}${remedy}`;
+  return isRefused(record) ? undefined : `the latest submission of purchase ${id} is ${status}${remedy}`;
 }
 
 /**
