@@ -232,3 +232,22 @@ test('a check that overlaps the submission with which a user takes a purchase ba
   resume();
   expect(await answerAfter(life, 2 * DAY)).toBe('lifetime');
 });
+
+test('a payer is not revoked when a recheck overlaps the transfer of a purchase that hides their other one', async () => {
+  const life = new Life({ sharing: 'transfer', hasSubscriber: true });
+  await buy(life, 'app_store');
+  const lent = await buy(life, 'play_store', 'forever');
+  await life.wait(10 * MINUTE);
+
+  // Botsi has moved the purchase to Bob, which is not stored yet. Ada's recheck moves it back, and so lists it for her.
+  await life.send(lent, { user: 'bob' });
+  while (!lent.holders.has('bob')) await life.world.step(0);
+  const resume = pause(life);
+  await life.check('ada', { noCache: true });
+  await finishInvocations(life.world);
+  resume();
+  expect([await subscriberSeesAccessAfter(life, MINUTE), await subscriberSeesAccessAfter(life, DAY)]).toEqual([
+    true,
+    true,
+  ]);
+});

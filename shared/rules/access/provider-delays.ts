@@ -7,3 +7,9 @@ export const QUICK_READ_MS = 1500;
 
 /** How long after a renewal a provider may still show the old expiry, because it has yet to hear from the store. */
 export const RENEWAL_LAG_MS = 15 * MINUTE;
+
+/**
+ * How long after Botsi has transferred a purchase its list for the old user may still show it. A call that began so
+ * soon may have overlapped the transfer, so its list does not say what that user has left.
+ */
+export const TRANSFER_OVERLAP_MS = MINUTE;

@@ -12,6 +12,7 @@ import { isSandbox } from '../../../contract/lenient-fields.ts';
 import type { Settings } from '../../../contract/settings.ts';
 import { isUnproven } from '../app-store/proof.ts';
 import { isActive } from '../level-status.ts';
+import { TRANSFER_OVERLAP_MS } from '../provider-delays.ts';
 import type { AccessQuery } from '../query.ts';
 import { type BotsiStatus, type Entitlement, hasEnded, isRevoked, toStatus } from './entitlement.ts';
 import { type JudgedPurchase, type JudgedPurchases, recheckTimesOf } from './judge-purchases.ts';
@@ -100,7 +101,9 @@ function answerOfList(
   const statuses = entitlements.flatMap((entitlement): BotsiStatus | [] => {
     const status = toStatus(entitlement);
     if (!status || !mayHideAnother(entitlement, levelList, recheckWith.length)) return status ?? [];
-    return { ...status, stale: true, renewalDueAt: status.level.expiresAt ?? 0 };
+    // Only a list from after the entry's end shows what it hid. Until there is one, no loss is published.
+    const overlapMs = entitlement.state === 'transferred' ? TRANSFER_OVERLAP_MS : 0;
+    return { ...status, stale: true, renewalDueAt: (status.level.expiresAt ?? 0) + overlapMs };
   });
   return { asOf: levelList.asOf, statuses, recheckWith };
 }

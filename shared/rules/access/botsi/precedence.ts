@@ -4,9 +4,9 @@
 // Example: Apple has signed that Ada's `monthly` runs until 1 April, and Botsi's list says 31 March. Row 9 picks
 // Apple's date. If Apple then signs a refund, row 4 picks that, although Botsi's list still shows the level as active.
 
-import { MINUTE } from '../../../lib/time.ts';
 import { firstSubmissionOf, wasSeenPaid } from '../app-store/proof.ts';
 import { isLaterThanAll, lifetimeRevokedSince } from '../app-store/transactions.ts';
+import { TRANSFER_OVERLAP_MS } from '../provider-delays.ts';
 import type { AccessQuery } from '../query.ts';
 import { filledFrom, type Renewal } from '../renewal.ts';
 import {
@@ -28,13 +28,10 @@ import { periodMsOf } from './products.ts';
 import { reportedRefundOf } from './reported-refund.ts';
 import type { BotsiPurchase, Payment } from './state.ts';
 
-/** A list whose call began this soon after a transfer may have overlapped it, and so still show the level. */
-const LONGEST_CALL_MS = MINUTE;
-
 /** When the purchase went to another user, unless a list that Botsi gave later still shows it as this user's. */
 function transferTimeOf({ transferredAt, payment }: BotsiPurchase, { asOf }: Entitlement): number | undefined {
   if (transferredAt === undefined) return undefined;
-  return !payment && asOf > transferredAt + LONGEST_CALL_MS ? undefined : transferredAt;
+  return !payment && asOf > transferredAt + TRANSFER_OVERLAP_MS ? undefined : transferredAt;
 }
 
 function asTransferred(entitlement: Entitlement, time: number): Entitlement {
