@@ -1,3 +1,6 @@
+// Finds the settings of a local run. They come from the settings file, gateway.config.json, or from a flat file, which
+// has no environments and is only for the local run.
+
 import { readJsonFile } from '../infra/settings-file/json-file.ts';
 import {
   asSettingsFile,
@@ -6,8 +9,6 @@ import {
   type SettingsFile,
 } from '../infra/settings-file/settings-file.ts';
 import { isJsonObject, type JsonObject } from '../shared/lib/json.ts';
-// Finds the settings of a local run. They come from the settings file, gateway.config.json, or from a flat file, which
-// has no environments and is only for the local run.
 
 export interface FoundConfig {
   readonly config: unknown;

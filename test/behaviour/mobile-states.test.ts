@@ -66,6 +66,29 @@ describe('an upgrade', () => {
     await customer.sendSigned({}, { 'Provisional-Access': 'premium' });
     expect(await customer.accessInEvents()).toEqual([]);
   });
+
+  test('to a product of the same level leaves no gap in provisional access', async () => {
+    const sold = transaction();
+    const customer = await buyer(sold);
+    customer.fail({ status: 500 });
+    await customer.sendSigned();
+    await gateway.advance(HOUR);
+    await notify(inSameSubscription(sold, { productId: 'premium_monthly' }));
+    await gateway.advance(HOUR);
+    expect([(await customer.access()).active, await customer.accessInEvents()]).toEqual([true, [true]]);
+  });
+
+  test('to a product of the same level leaves nothing of the old copy once the new product has expired', async () => {
+    const sold = transaction({ until: 365 });
+    await gateway.advance(DAY);
+    await notify(inSameSubscription(sold, { productId: 'premium_monthly' }));
+    await gateway.advance(40 * DAY);
+
+    const customer = await buyer(sold);
+    customer.fail({ status: 500 });
+    await customer.sendSigned();
+    expect(await customer.accessInEvents()).toEqual([]);
+  });
 });
 
 test('a group plan lasts until every transaction of its period is revoked', async () => {

@@ -166,6 +166,26 @@ describe("Google's notification of a payment", () => {
 });
 
 test.each([
+  ["Apple's notification of its payment", REFUSAL, 'DID_RENEW'],
+  ['the creation of the profile', { status: 404 }, 'DID_CHANGE_RENEWAL_PREF'],
+])('a change of product is no revocation, so %s gives a second chance', async (_, refusal, notificationType) => {
+  const sold = transaction();
+  const customer = await buyer(sold);
+  customer.fail(refusal);
+  const { purchase } = (await customer.sendSigned()).body;
+  await gateway.until(purchase.id, 'rejected');
+  await gateway.advance(DAY);
+  customer.heal();
+  gateway.botsi.fail({ mode: 'answer', match: 'validate', body: { ok: true, data: { paid: true } } });
+
+  const upgrade = transaction({ originalTransactionId: sold.originalTransactionId, productId: 'pro_monthly' });
+  await notify(upgrade, { notificationType });
+  if (refusal.status === 404) await createProfile(customer.user);
+  expect(await statusOf(purchase)).toBe('validated');
+  expect((await gateway.access(customer.user, 'pro')).body.data.active).toBe(true);
+});
+
+test.each([
   ['sendSigned', 'SUBSCRIBED', false, 'validated'],
   ['sendUnsigned', 'SUBSCRIBED', false, 'rejected'],
   ['sendSigned', 'DID_CHANGE_RENEWAL_STATUS', false, 'rejected'],

@@ -1,6 +1,3 @@
-import { mayStillBeActive } from './level-status.ts';
-import type { AccessQuery } from './query.ts';
-import type { EvaluatedSource } from './sources.ts';
 // Decides what an access check says, while a provider is failing, about a user of whom the gateway has nothing recent.
 // By default that is unknown, because the user may have paid before the gateway existed. With the setting
 // `access.unseenUsers: "no"` it is a stale "no", unless there is a sign that they may have access. Only access checks
@@ -8,6 +5,10 @@ import type { EvaluatedSource } from './sources.ts';
 //
 // Example: Adapty is down, and a new visitor opens the paywall. They get a stale "no", and can buy. Ada was last
 // checked 40 days ago, when her subscription was set to renew. That is a sign, so her access is still unknown.
+
+import { mayStillBeActive } from './level-status.ts';
+import type { AccessQuery } from './query.ts';
+import type { EvaluatedSource } from './sources.ts';
 
 /**
  * The results without the unknown reasons that the setting waives. An undecided purchase still makes a check unknown.

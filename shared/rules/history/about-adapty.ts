@@ -1,11 +1,12 @@
-import type { AccessChange } from '../../contract/history.ts';
-import type { LastEvent, Snapshot } from '../access/snapshot.ts';
-import { TEMPORARY_STORE } from '../access/temporary/grants.ts';
 // Decides which parts of a user's history go when their Adapty profile is deleted.
 //
 // Example: Ada has `premium` through Paddle, and `extra` as temporary access. When her profile is deleted, the entries
 // about `premium` are erased and those about `extra` stay. Her loss of `premium` is published, but gets no entry of its
 // own.
+
+import type { AccessChange } from '../../contract/history.ts';
+import type { LastEvent, Snapshot } from '../access/snapshot.ts';
+import { TEMPORARY_STORE } from '../access/temporary/grants.ts';
 
 /**
  * Entries about Botsi's two stores or temporary access stay, as that access does. A `transaction_set` entry records a

@@ -40,11 +40,16 @@ export const needsReview = ({ provisional }: Snapshot): boolean =>
 
 /**
  * The record of the purchase that a grant rests on. Undefined if the purchase has been erased, or if Apple has ended
- * its transaction early, as by a refund or an upgrade. Either ends the grant.
+ * its transaction early, as by a refund or an upgrade to another level. Either ends the grant.
  */
 async function recordBehind(ports: ReviewPorts, { id, kind }: ProvisionalGrant): Promise<PurchaseRecord | undefined> {
   const record = await ports.records.get({ id, kind });
-  return record && (await appleSays(ports, record, hasEndedEarly)) ? undefined : record;
+  const hasEnded =
+    record &&
+    (await appleSays(ports, record, (submitted, data, now) =>
+      hasEndedEarly(submitted, data, queryAt(now, ports.settings)),
+    ));
+  return hasEnded ? undefined : record;
 }
 
 /**

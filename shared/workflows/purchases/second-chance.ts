@@ -1,6 +1,10 @@
+// Finds the refused purchases that a piece of news is about, and has them tried again.
+// `rules/purchases/second-chance.ts` decides what the news does to one record. This file adds the two conditions that
+// need other items: the store must not have revoked the purchase, and no other user may have its token.
+
 import { tokenKeyInId, userKeyInId } from '../../contract/purchase-id.ts';
 import type { Uses } from '../../ports/ports.ts';
-import { hasEndedEarly } from '../../rules/access/app-store/transactions.ts';
+import { isPurchaseRevoked } from '../../rules/access/app-store/transactions.ts';
 import type { PurchaseRecord } from '../../rules/purchases/purchase-record.ts';
 import { applyNews, isAffectedBy, type News } from '../../rules/purchases/second-chance.ts';
 import { tokenKeysOf } from '../../rules/purchases/token-ownership.ts';
@@ -10,14 +14,11 @@ import { enqueueIfRescheduled } from './queue-purchase.ts';
 import { keepFindableByToken, purchaseIdsUnder } from './search-by-token.ts';
 import type { OwnershipPorts } from './token-ownership.ts';
 import { updateRecord } from './update-record.ts';
-// Finds the refused purchases that a piece of news is about, and has them tried again.
-// `rules/purchases/second-chance.ts` decides what the news does to one record. This file adds the two conditions that
-// need other items: the store must not have revoked the purchase, and no other user may have its token.
 
 export type SecondChancePorts = OwnershipPorts & Uses<'tokenUsers' | 'appleData' | 'googleVoids' | 'queue'>;
 
 async function wasRevoked(ports: SecondChancePorts, record: PurchaseRecord): Promise<boolean> {
-  if (record.store === 'app_store') return appleSays(ports, record, hasEndedEarly);
+  if (record.store === 'app_store') return appleSays(ports, record, isPurchaseRevoked);
   return (await ports.googleVoids.get(tokenKeyInId(record.id))) !== undefined;
 }
 

@@ -12,8 +12,9 @@
 
 import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts';
 import type { Settings } from '../../../contract/settings.ts';
-import { periodMsOf } from '../botsi/products.ts';
+import { periodMsOf, productOf } from '../botsi/products.ts';
 import { START_ALLOWANCE_MS } from '../level-status.ts';
+import type { AccessQuery } from '../query.ts';
 
 /** Apple's transaction ids are numbers that rise with time. Undefined if these two are not numbers. */
 export const isLaterId = (id: string, other: string): boolean | undefined =>
@@ -110,13 +111,24 @@ export function isPurchaseRevoked(
   return typeof currentTransaction(data, now)?.revokedAt === 'number';
 }
 
+/** Whether the product that the customer has changed to is running, and gives the same level as the one they left. */
+function continuesLevel(left: AppleTransaction, current: AppleTransaction, { now, settings }: AccessQuery): boolean {
+  const levelOf = ({ productId }: AppleTransaction) => productOf(settings, productId)?.accessLevel;
+  const isRunning = !current.isUpgraded && (expiryOf(current, settings) ?? Number.POSITIVE_INFINITY) > now;
+  return isRunning && Boolean(levelOf(left)) && levelOf(left) === levelOf(current);
+}
+
 /**
- * Whether Apple has ended a submitted transaction early, so that the copy which the app has kept of it proves nothing.
+ * Whether Apple has ended early what a submitted transaction gave, by a revocation or by a change to a product of
+ * another level. The copy that the app has kept does not show that, and must give no provisional access.
  */
-export function hasEndedEarly(submitted: SubmittedTransaction, data: AppleData, now: number): boolean {
+export function hasEndedEarly(submitted: SubmittedTransaction, data: AppleData, query: AccessQuery): boolean {
+  if (isPurchaseRevoked(submitted, data, query.now)) return true;
   const own = data.transactions.find(({ id }) => id === submitted.id);
-  const ofPeriod = own && representativeOf(own, data);
-  const replaced = ofPeriod ? replacedTransactions(data, currentTransaction(data, now) ?? ofPeriod) : [];
-  const isOwnPeriodOver = ofPeriod !== undefined && (ofPeriod.revokedAt !== null || replaced.includes(ofPeriod));
-  return isOwnPeriodOver || isPurchaseRevoked(submitted, data, now);
+  if (!own) return false;
+
+  const ofPeriod = representativeOf(own, data);
+  if (ofPeriod.revokedAt !== null) return true;
+  const current = currentTransaction(data, query.now) ?? ofPeriod;
+  return replacedTransactions(data, current).includes(ofPeriod) && !continuesLevel(ofPeriod, current, query);
 }
