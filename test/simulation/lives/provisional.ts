@@ -21,8 +21,11 @@ function isGood({ model, submissions }, { purchase, user, at, period, mayBeErase
   return isOwn && isShown && gaveAccess && purchase.givesAccess && !(purchase.ended?.at >= at);
 }
 
-/** No provisional level that this submission got can have ended unconfirmed. */
-function isHarmless(life, submission) {
+/**
+ * Whether this submission leaves the header of one that was made at `headerAt` its effect. It does unless a provisional
+ * level that it got can have ended unconfirmed, in the 30 days before that one or since.
+ */
+function isHarmless(life, submission, headerAt) {
   const { model, world } = life;
   const validation = model.validations.find(
     ({ name, token, at, isRecheck }) =>
@@ -34,7 +37,7 @@ function isHarmless(life, submission) {
     world.now < submission.at + LIMIT ||
     !world.troubles.some((at) => at >= validation?.at && at < submission.at + LIMIT);
   return (
-    world.now > submission.at + LIMIT + WAIT ||
+    headerAt > submission.at + LIMIT + WAIT ||
     (isGood(life, submission) && isInTime && wasHeard && submission.name === submission.user)
   );
 }
@@ -46,11 +49,12 @@ export function isOwedProvisional(life, user) {
   const isInPlace = ({ at, wasUndisturbed, purchase, downSince }) =>
     wasUndisturbed ||
     (model.downSince[purchase.provider] === downSince && world.now > Math.max(at, world.faultAt) + QUEUE_CATCHES_UP);
-  return (
-    withHeader.every((submission) => isHarmless(life, submission)) &&
-    withHeader.some(
-      (submission) => submission.isAccepted && world.now < submission.downSince + LIMIT && isInPlace(submission),
-    )
+  return withHeader.some(
+    (submission) =>
+      submission.isAccepted &&
+      world.now < submission.downSince + LIMIT &&
+      isInPlace(submission) &&
+      withHeader.every((other) => isHarmless(life, other, submission.at)),
   );
 }
 

@@ -2,7 +2,7 @@
 
 import { paidFor, yesBound } from './promises.ts';
 import { isOwedProvisional } from './provisional.ts';
-import { DAY, MINUTE, PERIOD } from './subscription.ts';
+import { DAY, MINUTE, PERIOD, TRIAL } from './subscription.ts';
 
 /** The access worker trusts a profile from Adapty for a minute, and the call that made it takes time too. */
 const UNSEEN = 1.5 * MINUTE;
@@ -38,8 +38,9 @@ export class Subscriber {
     const sent = submissions.filter((each) => each.purchase === purchase && each.user === user && each.isAccepted);
     const lastSent = Math.max(...sent.map(({ period }) => period));
     const periodsBegun = purchase.transactions.length + Number(purchase.state === 'grace');
-    // After an account hold, fewer periods have begun than the calendar has room for.
-    const isLongAgo = world.now >= sent.find(({ period }) => period === lastSent).at + 2 * PERIOD;
+    // After a late payment, fewer periods have begun than the calendar has room for.
+    const lengthSent = purchase.product === 'trial' && lastSent === 1 ? TRIAL : PERIOD;
+    const isLongAgo = world.now >= sent.find(({ period }) => period === lastSent).at + lengthSent + PERIOD;
     // A recheck starts no period, so one that began after a gap has no dates.
     const isUnsentReturn =
       purchase.ended && purchase.revived && !sent.some(({ readFrom }) => readFrom > purchase.revived.at);
@@ -50,7 +51,7 @@ export class Subscriber {
 
   /**
    * The syncs that check for a return end 90 days after the loss. Botsi's bare `paid` cannot show a return that nobody
-   * submissions.
+   * submits.
    */
   #isBeyondReach(purchase, user) {
     const { revived, ended, isBotsi } = purchase;
