@@ -3,11 +3,12 @@
 // and which step of the set-up is probably missing. Like `words.ts`, this file is not part of the client's package.
 
 import { providerOf } from '../shared/contract/stores.ts';
+import { DAY } from '../shared/lib/time.ts';
 import type { GatewayStatus, NotificationStatus, StoreStatus } from './client.ts';
-import { type FormatTime, nameOfStore, storeNames } from './words.ts';
+import { type FormatTime, nameOfStore, providerNames, storeNames } from './words.ts';
 
 /** A week takes in weekends and holidays, on which a small shop may really sell nothing. */
-const LONG_SILENCE_MS = 7 * 24 * 60 * 60 * 1000;
+const LONG_SILENCE_MS = 7 * DAY;
 
 export interface TrafficWarning {
   /** What the warning is about, such as "Stripe purchases". No two warnings have the same subject. */
@@ -27,7 +28,7 @@ interface Wording {
 }
 
 export const notifierNames: Record<NotificationStatus['from'], string> = {
-  adapty: 'Adapty',
+  adapty: providerNames.adapty,
   app_store: storeNames.app_store,
   play_store: storeNames.play_store,
 };

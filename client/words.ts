@@ -101,6 +101,10 @@ function cancelledAt({ access_level_id, store }: Access, history: readonly AnyHi
   return (end < 0 ? ofLevel : ofLevel.slice(0, end)).findLast(({ type }) => type === 'renewal_changed')?.at;
 }
 
+/** The gateway's messages are phrases, with no capital and no full stop. */
+export const asSentence = (text: string): string =>
+  text.replace(/^[a-z]+\b(?!_)/, (word) => word.charAt(0).toUpperCase() + word.slice(1)).replace(/(?<![.!?])$/, '.');
+
 /**
  * Why an expired level ended, as a sentence such as "It was refunded through Stripe." `history` is newest first.
  * Undefined unless the level's latest change was a loss with a known cause.
@@ -113,7 +117,7 @@ export function describeLoss(access: Access, history: readonly AnyHistoryEntry[]
   if (access.reason !== 'expired' || latest?.change !== 'lost') return undefined;
   if (latest.cause === 'temporary' || latest.cause === 'provisional') return undefined;
   const why = whyItChanged(latest);
-  return why && `${why.charAt(0).toUpperCase()}${why.slice(1)}.`;
+  return why && asSentence(why);
 }
 
 /** What support staff are told about a level's future, as sentences without full stops, such as "Renews on 3 May". */

@@ -66,7 +66,9 @@ async function examineDeeply(
 }
 
 /**
- * No function can read a secret that is still empty. Reporting each would send the reader looking for a wrong policy.
+ * Replaces the findings about functions that cannot read a provider's secret with one skipped check. It is used while a
+ * provider's key is missing or wrong. No function can read a secret that is still empty, and those findings would send
+ * the reader looking for a wrong IAM policy.
  */
 function withoutUnreadableSecrets(findings: Finding[]): Finding[] {
   const others = findings.filter(({ fix }) => fix !== ALLOW_THE_SECRET);

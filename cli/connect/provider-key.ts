@@ -5,6 +5,7 @@
 // asked until Adapty accepts a key. Without a terminal the result is `refused`, and the secret is left as it was.
 
 import { parseProviderKey } from '../../shared/contract/key-formats.ts';
+import { providerNames } from '../../shared/contract/store-names.ts';
 import type { ProviderName } from '../../shared/contract/stores.ts';
 import type { Deployment } from '../deployment.ts';
 import { testSecret, testStoredKey } from '../doctor/stored-key.ts';
@@ -20,13 +21,12 @@ export interface KeyOutcome {
   readonly fix?: string;
 }
 
-const TITLES: Record<ProviderName, string> = { adapty: 'Adapty', botsi: 'Botsi' };
 const TEST_LATER = 'Run connect again to test it.';
 
 const variableOf = (provider: ProviderName): string => `${provider.toUpperCase()}_SECRET_KEY`;
 
 const howToGiveKey = (provider: ProviderName): string =>
-  `Set ${variableOf(provider)} to the secret key from ${TITLES[provider]}'s dashboard and run connect again, or run it in a terminal.`;
+  `Set ${variableOf(provider)} to the secret key from ${providerNames[provider]}'s dashboard and run connect again, or run it in a terminal.`;
 
 /**
  * Returns undefined for a secret that has no value, as after a first deploy. Any other failure throws, since a secret
@@ -49,7 +49,7 @@ async function reviewStored(deployment: Deployment, provider: ProviderName): Pro
   const test = await testStoredKey(deployment, provider);
   switch (test.outcome) {
     case 'accepted':
-      return { result: 'kept', detail: `kept, since ${TITLES[provider]} accepts it` };
+      return { result: 'kept', detail: `kept, since ${providerNames[provider]} accepts it` };
     case 'untested':
       return { result: 'kept_untested', detail: `kept, but not tested: ${test.cause}`, fix: TEST_LATER };
     case 'wrong':
@@ -76,13 +76,17 @@ async function offer(
   }
   const test = await testSecret(deployment, provider, key);
   if (test.outcome === 'wrong')
-    return { result: 'refused', detail: `${TITLES[provider]} refused ${description}, so it was not stored`, fix };
+    return {
+      result: 'refused',
+      detail: `${providerNames[provider]} refused ${description}, so it was not stored`,
+      fix,
+    };
 
   await deployment.write(provider, key).catch((cause) => {
     throw new Error(`Cannot store the ${provider} key: ${messageOf(cause)}`, { cause });
   });
   return test.outcome === 'accepted'
-    ? { result: 'stored', detail: `stored, since ${TITLES[provider]} accepts it` }
+    ? { result: 'stored', detail: `stored, since ${providerNames[provider]} accepts it` }
     : { result: 'stored_untested', detail: `stored, but not tested: ${test.cause}`, fix: TEST_LATER };
 }
 
@@ -106,7 +110,7 @@ export async function settleProviderKey(
 
   while (mayAsk && needsKey(outcome)) {
     warn(wrap(`${provider} key: ${outcome.detail}.`).join('\n'));
-    const typed = await askForKey(TITLES[provider]);
+    const typed = await askForKey(providerNames[provider]);
     if (typed === undefined) break;
     outcome = await offer(deployment, provider, typed, 'the pasted key');
   }

@@ -2,10 +2,10 @@
 import type { ComponentChildren } from 'preact';
 import type { Purchase } from '../../client/client.ts';
 import { type Run, runsOf } from '../../client/repeats.ts';
-import { latestSubmission, storeNames, wasDismissed } from '../../client/words.ts';
+import { latestSubmission, providerNameOf, storeNames, wasDismissed } from '../../client/words.ts';
 import { addressOf } from '../state/route.ts';
 import { diagnose } from '../words/failures.ts';
-import { counted, providerNameOf } from '../words/names.ts';
+import { counted } from '../words/names.ts';
 import { Time } from './time.tsx';
 import { type Happening, oldestFirst } from './timeline.tsx';
 

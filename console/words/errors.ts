@@ -1,5 +1,5 @@
 import { GatewayError } from '../../client/client.ts';
-import { asSentence } from './names.ts';
+import { asSentence } from '../../client/words.ts';
 
 const byCode = new Map<string | null, string>([
   ['unreachable', 'The gateway did not answer. Check your connection, and try again.'],

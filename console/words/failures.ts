@@ -1,8 +1,7 @@
 // What each failure means and what to do about it. docs/runbook.md says the same at more length.
 
-import { storeNames } from '../../client/words.ts';
+import { providerNameOf, storeNames } from '../../client/words.ts';
 import { type AttemptError, isOwnershipError, type Store } from '../model/purchase.ts';
-import { providerNameOf } from './names.ts';
 
 export interface Diagnosis {
   readonly title: string;

@@ -1,8 +1,6 @@
 import type { Purchase } from '../../client/client.ts';
 import type { Status } from '../model/purchase.ts';
 
-export { providerNameOf } from '../../client/words.ts';
-
 export const statusNames: Record<Status, string> = {
   pending: 'Pending',
   validated: 'Validated',
@@ -16,7 +14,3 @@ export const buyerOf = ({ customer_user_id, profile_id }: Pick<Purchase, 'custom
 export const figure = (number: number): string => number.toLocaleString('en');
 
 export const counted = (number: number, noun: string): string => `${figure(number)} ${noun}${number === 1 ? '' : 's'}`;
-
-/** The gateway's messages are phrases, with no capital and no full stop. */
-export const asSentence = (text: string): string =>
-  text.replace(/^[a-z]+\b(?!_)/, (word) => word.charAt(0).toUpperCase() + word.slice(1)).replace(/(?<![.!?])$/, '.');

@@ -3,6 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AnyHistoryEntry, PurchaseGatewayClient } from '../../client/client.ts';
 import type { LocalRun } from '../../local/run.ts';
+import type { Store } from '../../shared/contract/stores.ts';
 import { SECOND } from '../../shared/lib/time.ts';
 import { buy, clientOf, newToken, sendGooglePurchase } from './customers.ts';
 
@@ -40,28 +41,33 @@ async function untilHistoryHas(
 const isGain = ({ change }: AnyHistoryEntry): boolean => change === 'gained';
 const isLoss = ({ change }: AnyHistoryEntry): boolean => change === 'lost';
 
-async function cancel(gateway: Gateway, user: string): Promise<void> {
-  const [client, token] = [clientOf(gateway), newToken.stripe()];
-  await buy(client, 'stripe', user, token);
+/** Sells the user a subscription, and returns its token once their history shows the gain. */
+async function subscribe(client: PurchaseGatewayClient, store: Store, user: string): Promise<string> {
+  const token = newToken[store]();
+  await buy(client, store, user, token);
   await untilHistoryHas(client, user, isGain);
+  return token;
+}
+
+async function cancel(gateway: Gateway, user: string): Promise<void> {
+  const client = clientOf(gateway);
+  const token = await subscribe(client, 'stripe', user);
   await simulate(gateway, 'adapty/store', { token, event: 'cancel' });
   await simulate(gateway, 'adapty/webhooks', { customer_user_id: user, event_type: 'access_level_updated' });
   await untilHistoryHas(client, user, ({ will_renew }) => will_renew === false);
 }
 
 async function failPayment(gateway: Gateway, user: string): Promise<void> {
-  const [client, token] = [clientOf(gateway), newToken.play_store()];
-  await buy(client, 'play_store', user, token);
-  await untilHistoryHas(client, user, isGain);
+  const client = clientOf(gateway);
+  const token = await subscribe(client, 'play_store', user);
   await simulate(gateway, 'botsi/store', { token, event: 'account_hold', notify_gateway: 'play_store' });
   await untilHistoryHas(client, user, isLoss);
 }
 
 /** This customer's app also sends the purchase again at every start. */
 async function refund(gateway: Gateway, user: string): Promise<void> {
-  const [client, token] = [clientOf(gateway), newToken.play_store()];
-  await buy(client, 'play_store', user, token);
-  await untilHistoryHas(client, user, isGain);
+  const client = clientOf(gateway);
+  const token = await subscribe(client, 'play_store', user);
   for (let start = 1; start < APP_STARTS; start++) await sendGooglePurchase(client, user, token);
   await simulate(gateway, 'botsi/store', { token, event: 'refund', notify_gateway: 'play_store' });
   await untilHistoryHas(client, user, isLoss);

@@ -7,6 +7,9 @@ export const DAY = 24 * HOUR;
 
 export const toIso = (time: number): string => new Date(time).toISOString();
 
+export const toIsoOrNull = (time: number | null | undefined): string | null =>
+  typeof time === 'number' ? toIso(time) : null;
+
 /** The whole seconds from `now` to `time`, rounded up. It is 0 if the time has passed. */
 export const secondsUntil = (time: number, now: number): number => Math.max(0, Math.ceil((time - now) / SECOND));
 

@@ -176,9 +176,7 @@ describe.skipIf(!browser)('in Chromium', () => {
     const sale = await gateway.sale();
     sale.fail({ status: 500 });
     await sale.send();
-    await gateway.operate('PUT', `/v1/users/${sale.user}/temporary-access/premium`, {
-      expires_at: gateway.in(86_400),
-    });
+    await gateway.operate('PUT', `/v1/users/${sale.user}/temporary-access/premium`, { expires_at: inDays(1) });
     await open(customer(sale.user));
     await see('A purchase is still waiting for the provider', card('Access'));
     expect(await card('Access').textContent()).not.toContain('give them temporary access');

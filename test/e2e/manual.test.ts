@@ -64,7 +64,7 @@ describe("the manual's requests, pasted in order", () => {
   });
 });
 
-test('the OpenAPI file has the answers on the examples page, but no shortened purchase, and all fit their schemas', () => {
+test('the OpenAPI file has the answers of the examples in api.md, but no shortened purchase, and all fit their schemas', () => {
   const { paths, components } = JSON.parse(readFileSync('docs/openapi.json', 'utf8'));
   const described = Object.values(paths)
     .flatMap((methods) => Object.values(methods))

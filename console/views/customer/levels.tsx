@@ -141,7 +141,7 @@ export function Levels({
   }
   // A buyer who is waiting with provisional or temporary access is in already, so advice to let them in would mislead.
   const isLetIn = levels.some(({ active, provisional, store }) => active && (provisional || store === 'gateway'));
-  const isWaitingInside = isLetIn && unknownReason?.endsWith('is pending');
+  const isLetInWhilePending = isLetIn && unknownReason?.endsWith('is pending');
   const isAnyListed = levels.length + unknown.length > 0;
   return (
     <ul class="rows levels">
@@ -166,7 +166,7 @@ export function Levels({
       ))}
       {unknownReason && (
         <Level name={isAnyListed ? 'Other access cannot be confirmed' : 'Access cannot be confirmed'} answer="Unknown">
-          {isWaitingInside ? (
+          {isLetInWhilePending ? (
             'A purchase is still waiting for the provider. If it gives another access level too, that shows once it is confirmed.'
           ) : (
             <WhyUnknown cause={unknownReason} />

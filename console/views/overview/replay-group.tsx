@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { PurchaseGatewayClient } from '../../../client/client.ts';
-import { storeNames } from '../../../client/words.ts';
+import { providerNameOf, storeNames } from '../../../client/words.ts';
 import { type FailureGroup, replayableIn } from '../../model/backlog.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Notice } from '../../parts/states.tsx';
@@ -8,7 +8,7 @@ import { gateway, hasCode } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
 import { explain } from '../../words/errors.ts';
 import { diagnose } from '../../words/failures.ts';
-import { counted, figure, providerNameOf } from '../../words/names.ts';
+import { counted, figure } from '../../words/names.ts';
 
 const REPLAYS_AT_ONCE = 6;
 

@@ -1,9 +1,8 @@
 import type { StoreStatus } from '../../../client/client.ts';
-import { storeNames } from '../../../client/words.ts';
+import { providerNameOf, storeNames } from '../../../client/words.ts';
 import { Badge } from '../../parts/badge.tsx';
 import { Time } from '../../parts/time.tsx';
 import { diagnose } from '../../words/failures.ts';
-import { providerNameOf } from '../../words/names.ts';
 
 export const Stores = ({ stores }: { stores: StoreStatus[] }) => (
   <ul class="stores" aria-label="Stores">

@@ -1,11 +1,11 @@
 import { useState } from 'preact/hooks';
 import type { Purchase, PurchaseGatewayClient } from '../../../client/client.ts';
-import { isUndecided, latestSubmission } from '../../../client/words.ts';
+import { isUndecided, latestSubmission, providerNameOf } from '../../../client/words.ts';
 import { isAnothersToken } from '../../model/purchase.ts';
 import { Dialog } from '../../parts/dialog.tsx';
 import { Icon } from '../../parts/icon.tsx';
 import { Fact } from '../../parts/page.tsx';
-import { buyerOf, providerNameOf } from '../../words/names.ts';
+import { buyerOf } from '../../words/names.ts';
 
 interface ActionProps {
   readonly purchase: Purchase;

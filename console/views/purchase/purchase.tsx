@@ -1,5 +1,5 @@
 import type { Purchase } from '../../../client/client.ts';
-import { latestSubmission, storeNames, wasDismissed } from '../../../client/words.ts';
+import { asSentence, latestSubmission, providerNameOf, storeNames, wasDismissed } from '../../../client/words.ts';
 import { isAnothersToken, isPending, type Status } from '../../model/purchase.ts';
 import { gatewayClock, SECOND } from '../../model/time.ts';
 import { PurchaseBadges, statusTones } from '../../parts/badge.tsx';
@@ -14,7 +14,7 @@ import { addressOf } from '../../state/route.ts';
 import { canAct, gateway, hasCode } from '../../state/session.ts';
 import { useLoad } from '../../state/use-load.ts';
 import { diagnose } from '../../words/failures.ts';
-import { asSentence, buyerOf, counted, figure, providerNameOf } from '../../words/names.ts';
+import { buyerOf, counted, figure } from '../../words/names.ts';
 import { PurchaseActions } from './actions.tsx';
 import { Token } from './token.tsx';
 

@@ -4,7 +4,7 @@
 // level.
 import { randomUUID } from 'node:crypto';
 import * as z from 'zod';
-import { kindOf, type Levels } from '../store/products.ts';
+import { type DashboardLevels, kindOf } from '../store/products.ts';
 import { adaptyError, check, type ErrorCode, fieldError } from './errors.ts';
 import { accessEndOf, adaptyDate, holding, type Profile, setLevel } from './profiles.ts';
 import { addPurchase } from './purchases.ts';
@@ -17,8 +17,8 @@ export const date = z
   .refine((time) => !Number.isNaN(time), 'invalid datetime format');
 
 /** Adapty grants only levels that were set up in its dashboard. */
-function knownLevel(id: string, levels: Levels): string {
-  if (!levels.includes(id)) throw adaptyError('paid_access_level_does_not_exist');
+function knownLevel(id: string, dashboardLevels: DashboardLevels): string {
+  if (!dashboardLevels.includes(id)) throw adaptyError('paid_access_level_does_not_exist');
   return id;
 }
 
@@ -26,23 +26,23 @@ function knownLevel(id: string, levels: Levels): string {
  * Gives the profile a level, in place of any entry that it had for that level. Adapty does not say whether a grant can
  * shorten existing access, so the simulation assumes the worst and lets it.
  */
-export function grant(profile: Profile, body: unknown, now: number, levels: Levels): void {
+export function grant(profile: Profile, body: unknown, now: number, dashboardLevels: DashboardLevels): void {
   const { access_level_id, starts_at, expires_at } = check(
     z.object({ access_level_id: z.string(), starts_at: date.nullish(), expires_at: date.nullish() }),
     body,
   );
   const granted = holding('adapty', 'adapty_server_side_product', randomUUID(), expires_at ?? null, now);
   if (expires_at) granted.renewal_cancelled_at = adaptyDate(now);
-  setLevel(profile, knownLevel(access_level_id, levels), granted, starts_at ? adaptyDate(starts_at) : null);
+  setLevel(profile, knownLevel(access_level_id, dashboardLevels), granted, starts_at ? adaptyDate(starts_at) : null);
 }
 
 /** Ends a level now, or at `revoke_at`, which must be in the future and no later than the level's own end. */
-export function revoke(profile: Profile, body: unknown, now: number, levels: Levels): void {
+export function revoke(profile: Profile, body: unknown, now: number, dashboardLevels: DashboardLevels): void {
   const { access_level_id, revoke_at } = check(
     z.object({ access_level_id: z.string(), revoke_at: date.nullish() }),
     body,
   );
-  const id = knownLevel(access_level_id, levels);
+  const id = knownLevel(access_level_id, dashboardLevels);
   const level = profile.access_levels.find((each) => each.access_level_id === id);
   if (!level) throw adaptyError('profile_paid_access_level_does_not_exist');
   if (revoke_at && revoke_at <= now) throw fieldError('value_error', null, ['revoke_at must be in the future']);
@@ -120,7 +120,7 @@ function brokenRules(sale: z.infer<typeof transactionSchema>): Partial<Record<Er
  * Handles Adapty's "set transaction" route, which records a purchase as the caller describes it, without checking it
  * with a store. A transaction that breaks several rules gets the error of the first.
  */
-export function setTransaction(profile: Profile, body: unknown, now: number, levels: Levels): void {
+export function setTransaction(profile: Profile, body: unknown, now: number, dashboardLevels: DashboardLevels): void {
   const sale = check(transactionSchema, body);
   const broken = Object.entries(brokenRules(sale)).find(([, isBroken]) => isBroken);
   if (broken) throw adaptyError(broken[0] as ErrorCode);
@@ -147,6 +147,6 @@ export function setTransaction(profile: Profile, body: unknown, now: number, lev
     sale.environment,
     subscription ? 'subscription' : kindOf(sale.store_product_id, true),
     now,
-    levels,
+    dashboardLevels,
   );
 }

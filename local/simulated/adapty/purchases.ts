@@ -2,7 +2,7 @@
 // has one entry for each level, which is a copy of the purchase or grant that gives it. `Holding` is the type of both a
 // purchase and such an entry.
 import { randomUUID } from 'node:crypto';
-import { type Levels, levelOf, type ProductKind } from '../store/products.ts';
+import { type DashboardLevels, levelOf, type ProductKind } from '../store/products.ts';
 import { accessEndOf, adaptyDate, type Holding, type Profile, setLevel } from './profiles.ts';
 
 const isSamePurchase = (one: Holding, other: Holding) =>
@@ -12,20 +12,25 @@ const isSamePurchase = (one: Holding, other: Holding) =>
  * Of the profile's purchases that give this level, finds the one that lasts longest. The fields that only a purchase
  * has are left out, so that the result can be stored as the level's entry.
  */
-function longestGiving(levelId: string, profile: Profile, now: number, levels: Levels): Holding | undefined {
+function longestGiving(
+  levelId: string,
+  profile: Profile,
+  now: number,
+  dashboardLevels: DashboardLevels,
+): Holding | undefined {
   const candidates: Holding[] = [
     ...profile.subscriptions.map(({ environment, ...held }) => held),
     ...profile.non_subscriptions.map(({ environment, purchase_id, is_refund, is_consumable, ...held }) => held),
   ];
   return candidates
-    .filter(({ store_product_id }) => levelOf(store_product_id, levels) === levelId)
+    .filter(({ store_product_id }) => levelOf(store_product_id, dashboardLevels) === levelId)
     .sort((one, other) => accessEndOf(other, now) - accessEndOf(one, now))[0];
 }
 
 /** Brings the profile's levels up to date after `purchase` was added or has changed. */
-function updateLevels(profile: Profile, purchase: Holding, now: number, levels: Levels): void {
+function updateLevels(profile: Profile, purchase: Holding, now: number, dashboardLevels: DashboardLevels): void {
   const endOf = (held: Holding) => accessEndOf(held, now);
-  const levelId = levelOf(purchase.store_product_id, levels);
+  const levelId = levelOf(purchase.store_product_id, dashboardLevels);
   const level = profile.access_levels.find(({ access_level_id }) => access_level_id === levelId);
   // The purchase takes over its product's level, unless something else gives that level for longer.
   if (levelId && (!level || (!isSamePurchase(level, purchase) && endOf(level) <= endOf(purchase))))
@@ -46,7 +51,7 @@ function updateLevels(profile: Profile, purchase: Holding, now: number, levels: 
     const endedNow = { expires_at: adaptyDate(now), renewal_cancelled_at: adaptyDate(now), is_in_grace_period: false };
     const updated =
       held.access_level_id === levelId ? purchase : { ...held, ...endedNow, cancellation_reason: 'upgraded' };
-    const longest = longestGiving(held.access_level_id, profile, now, levels);
+    const longest = longestGiving(held.access_level_id, profile, now, dashboardLevels);
     if (updated === purchase || held.cancellation_reason !== 'upgraded')
       setLevel(profile, held.access_level_id, longest && endOf(longest) > endOf(updated) ? longest : updated);
   }
@@ -62,7 +67,7 @@ export function addPurchase(
   environment: string,
   kind: ProductKind,
   now: number,
-  levels: Levels,
+  dashboardLevels: DashboardLevels,
 ): void {
   const isOther = (held: Holding) => !isSamePurchase(held, purchase);
   const purchase_id = profile.non_subscriptions.find((held) => !isOther(held))?.purchase_id ?? randomUUID();
@@ -73,5 +78,5 @@ export function addPurchase(
     const flags = { is_refund: purchase.cancellation_reason === 'refund', is_consumable: kind === 'consumable' };
     profile.non_subscriptions.push({ ...purchase, purchase_id, environment, ...flags });
   }
-  updateLevels(profile, purchase, now, levels);
+  updateLevels(profile, purchase, now, dashboardLevels);
 }

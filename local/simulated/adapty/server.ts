@@ -15,7 +15,7 @@ import {
   splitRoute,
   startSimulatedProvider,
 } from '../provider-server.ts';
-import { DEFAULT_LEVELS, type Levels } from '../store/products.ts';
+import { type DashboardLevels, DEFAULT_LEVELS } from '../store/products.ts';
 import { Store } from '../store/store.ts';
 import { grant, revoke, setTransaction } from './access-levels.ts';
 import { mergeAttributes } from './attributes.ts';
@@ -110,10 +110,10 @@ function createRouter(data: AdaptyData, paywalls: Paywalls): Behaviour['answer']
    */
   function purchaseCall(
     request: ProviderRequest,
-    apply: (profile: Profile, body: unknown, now: number, levels: Levels) => void,
+    apply: (profile: Profile, body: unknown, now: number, dashboardLevels: DashboardLevels) => void,
   ): ProviderResponse {
     const profile = existingProfile(request, 400);
-    apply(profile, jsonIn(request), request.at, data.levels);
+    apply(profile, jsonIn(request), request.at, data.dashboardLevels);
     return show(profiles.save(profile), request.at);
   }
 
@@ -191,18 +191,22 @@ function createRouter(data: AdaptyData, paywalls: Paywalls): Behaviour['answer']
 }
 
 /** Starts the simulated Adapty, with Paddle and Stripe simulated behind it. Its state is kept in `dataDir`. */
-export async function startAdapty(dataDir: string, clock: Clock, levels = DEFAULT_LEVELS): Promise<SimulatedAdapty> {
+export async function startAdapty(
+  dataDir: string,
+  clock: Clock,
+  dashboardLevels = DEFAULT_LEVELS,
+): Promise<SimulatedAdapty> {
   const profiles = new Profiles(dataDir);
   const paywalls = new Paywalls(dataDir);
   const ledger = new Ledger(join(dataDir, 'adapty-ledger.jsonl'));
   const store = new Store({
     file: join(dataDir, 'adapty-store.jsonl'),
     clock,
-    notifyProvider: (purchase) => updateHolders(profiles, purchase, clock.now(), levels),
+    notifyProvider: (purchase) => updateHolders(profiles, purchase, clock.now(), dashboardLevels),
     // A token that starts with `pi_` is a Stripe payment intent, which is a single payment and no subscription.
     isOneTimeToken: (token) => token.startsWith('pi_'),
   });
-  const data = { profiles, store, ledger, levels };
+  const data = { profiles, store, ledger, dashboardLevels };
   adoptOlderData(data);
   const simulator = await startSimulatedProvider({
     key: 'secret_live_standin.adapty',

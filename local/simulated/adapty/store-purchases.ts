@@ -3,7 +3,7 @@
 // the store update it. `Purchase.holders` has the ids of the profiles that have a copy.
 import { hash } from 'node:crypto';
 import type { Ledger, LedgerEntry } from '../ledger.ts';
-import { DEFAULT_PRODUCT, type Levels } from '../store/products.ts';
+import { type DashboardLevels, DEFAULT_PRODUCT } from '../store/products.ts';
 import { latestTransactionOf, type Purchase } from '../store/purchase.ts';
 import type { Store } from '../store/store.ts';
 import { adaptyDate, type Holding, holding, type Profile, type Profiles } from './profiles.ts';
@@ -14,7 +14,7 @@ export interface AdaptyData {
   readonly profiles: Profiles;
   readonly store: Store;
   readonly ledger: Ledger;
-  readonly levels: Levels;
+  readonly dashboardLevels: DashboardLevels;
 }
 
 const dateOf = (time: number | null) => (time === null ? null : adaptyDate(time));
@@ -39,7 +39,13 @@ function cancellationReasonOf({ refundedAt, cancelledAt, paymentFailedAt }: Purc
 }
 
 /** Writes the store's current state of a purchase into the profile. The caller saves the profile. */
-function addTo(profile: Profile, store: string, purchase: Purchase, now: number, levels: Levels): void {
+function addTo(
+  profile: Profile,
+  store: string,
+  purchase: Purchase,
+  now: number,
+  dashboardLevels: DashboardLevels,
+): void {
   const productId = purchase.productId ?? DEFAULT_PRODUCT;
   // Adapty gives Stripe no grace period, so a failed payment ends access: https://adapty.io/docs/stripe
   const graceEndsAt = store === 'stripe' ? null : purchase.graceEndsAt;
@@ -55,16 +61,28 @@ function addTo(profile: Profile, store: string, purchase: Purchase, now: number,
     graceEndsAt,
     cancellation_reason: cancellationReasonOf(purchase),
   };
-  addPurchase(profile, held, purchase.token.includes('sandbox') ? 'Sandbox' : 'Production', purchase.kind, now, levels);
+  addPurchase(
+    profile,
+    held,
+    purchase.token.includes('sandbox') ? 'Sandbox' : 'Production',
+    purchase.kind,
+    now,
+    dashboardLevels,
+  );
 }
 
 /** Updates the copy of a purchase in every profile that has one. */
-export function updateHolders(profiles: Profiles, purchase: Purchase, now: number, levels: Levels): void {
+export function updateHolders(
+  profiles: Profiles,
+  purchase: Purchase,
+  now: number,
+  dashboardLevels: DashboardLevels,
+): void {
   for (const profileId of purchase.holders) {
     const profile = profiles.find(undefined, profileId);
     const held = profile && holdingOf(purchase.token, profile);
     if (!profile || !held) continue;
-    addTo(profile, held.store, purchase, now, levels);
+    addTo(profile, held.store, purchase, now, dashboardLevels);
     profiles.save(profile);
   }
 }
@@ -75,18 +93,18 @@ export function updateHolders(profiles: Profiles, purchase: Purchase, now: numbe
  * first, which is Adapty's default: https://adapty.io/docs/sharing-paid-access-between-user-accounts
  */
 export function importPurchase(
-  { profiles, store, ledger, levels }: AdaptyData,
+  { profiles, store, ledger, dashboardLevels }: AdaptyData,
   sale: LedgerEntry,
   now: number,
 ): Profile {
   ledger.book(sale);
   const purchase = store.lookUp({ token: sale.token, productId: DEFAULT_PRODUCT });
-  if (!purchase.providerKnows) updateHolders(profiles, purchase, now, levels);
+  if (!purchase.providerKnows) updateHolders(profiles, purchase, now, dashboardLevels);
 
   const profile = profiles.findOrNew(sale.user);
   store.save({ ...purchase, holders: [...new Set([...purchase.holders, profile.profile_id])], providerKnows: true });
   if (holdingOf(purchase.token, profile)) return profile;
-  addTo(profile, sale.store, purchase, now, levels);
+  addTo(profile, sale.store, purchase, now, dashboardLevels);
   return profiles.save(profile);
 }
 

@@ -4,7 +4,7 @@
 import { isUtf8 } from 'node:buffer';
 import * as z from 'zod';
 import { htmlPage, type ProviderResponse } from '../provider-server.ts';
-import type { Levels } from '../store/products.ts';
+import type { DashboardLevels } from '../store/products.ts';
 import { date, grant, revoke } from './access-levels.ts';
 import { adaptyError, check, fieldError } from './errors.ts';
 import { accessEndOf, adaptyDate, isInGrace, type Profile } from './profiles.ts';
@@ -67,7 +67,13 @@ const grantSchema = z.object({
  * Works out when a v1 grant ends, and then grants the level as v2 does. Without `starts_at`, `duration_days` adds to
  * the time that is left, so a grant that is repeated gives twice as much.
  */
-function grantV1(profile: Profile, access_level_id: string, body: unknown, now: number, levels: Levels): void {
+function grantV1(
+  profile: Profile,
+  access_level_id: string,
+  body: unknown,
+  now: number,
+  dashboardLevels: DashboardLevels,
+): void {
   const { is_lifetime, expires_at, duration_days, starts_at } = check(grantSchema, body);
   if (!is_lifetime && !expires_at && !duration_days)
     throw fieldError('value_error', null, ['Send is_lifetime, expires_at or duration_days']);
@@ -82,7 +88,7 @@ function grantV1(profile: Profile, access_level_id: string, body: unknown, now: 
       expires_at: Number.isFinite(end) ? adaptyDate(end) : null,
     },
     now,
-    levels,
+    dashboardLevels,
   );
 }
 
@@ -106,7 +112,7 @@ function updateV1(profile: Profile, body: unknown): void {
  * id first, and then as a user's id, so the gateway has to check whose profile it got.
  */
 export function answerV1(
-  { profiles, levels }: AdaptyData,
+  { profiles, dashboardLevels }: AdaptyData,
   { method, id: segment = '', action, level = '', change }: Record<string, string>,
   query: URLSearchParams,
   json: () => unknown,
@@ -126,11 +132,11 @@ export function answerV1(
       updateV1(profile, json());
       break;
     case 'POST grant':
-      grantV1(profile, level, json(), now, levels);
+      grantV1(profile, level, json(), now, dashboardLevels);
       break;
     case 'POST revoke':
       check(z.object({ is_refund: z.boolean() }), json());
-      revoke(profile, { access_level_id: level }, now, levels);
+      revoke(profile, { access_level_id: level }, now, dashboardLevels);
       break;
     default:
       return htmlPage(404);

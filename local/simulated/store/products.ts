@@ -33,9 +33,9 @@ export function kindOf(productId: string, isOneTime: boolean): ProductKind {
 }
 
 /** The access levels that are set up in a provider's dashboard. */
-export type Levels = readonly string[];
+export type DashboardLevels = readonly string[];
 
-export const DEFAULT_LEVELS: Levels = ['premium', 'pro'];
+export const DEFAULT_LEVELS: DashboardLevels = ['premium', 'pro'];
 
 /** The access level that a product gives: the one that its id names, or else the first. A consumable gives none. */
 export function levelOf(productId: string, levels = DEFAULT_LEVELS): string | undefined {

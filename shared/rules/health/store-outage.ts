@@ -9,7 +9,7 @@
 import type { AttemptError } from '../../contract/purchase.ts';
 import type { StoreStatus } from '../../contract/status.ts';
 import type { Store } from '../../contract/stores.ts';
-import { MINUTE, SECOND, toIso } from '../../lib/time.ts';
+import { MINUTE, SECOND, toIsoOrNull } from '../../lib/time.ts';
 import { shortestDelayMs } from '../purchases/retry-schedule.ts';
 import type { RuleContext } from '../rule-context.ts';
 import { endPause, pausedUntil } from './pause.ts';
@@ -176,7 +176,7 @@ export function toStoreStatus(health: ProviderHealth, store: Store, now: number)
   return {
     store,
     state: down ? 'down' : 'up',
-    since: since === null ? null : toIso(since),
+    since: toIsoOrNull(since),
     last_error: down ? lastError : null,
   };
 }

@@ -9,8 +9,8 @@ import type { LastEvent, Snapshot } from '../access/snapshot.ts';
 import { TEMPORARY_STORE } from '../access/temporary/grants.ts';
 
 /**
- * Entries about Botsi's two stores or temporary access stay, as that access does. A `transaction_set` entry records a
- * call to Adapty, whichever store it names.
+ * Whether a history entry is erased with the profile. Entries about Botsi's two stores or temporary access stay, as
+ * that access does. A `transaction_set` entry records a call to Adapty, whichever store it names.
  */
 export const isAboutAdapty = ({ type, store }: { type?: string; store?: string | null | undefined }): boolean =>
   type === 'transaction_set' || !['app_store', 'play_store', TEMPORARY_STORE].includes(store ?? '');

@@ -8,7 +8,7 @@ import type { Purchase } from '../../contract/purchase.ts';
 import { tokenKeyInId } from '../../contract/purchase-id.ts';
 import { providerOf } from '../../contract/stores.ts';
 import { environmentIn, productIdIn } from '../../contract/submission.ts';
-import { toIso } from '../../lib/time.ts';
+import { toIso, toIsoOrNull } from '../../lib/time.ts';
 import { isRefused, type PurchaseRecord } from './purchase-record.ts';
 
 /**
@@ -20,7 +20,7 @@ function revalidationOf(record: PurchaseRecord): Purchase['revalidation'] {
   if (record.needsRevalidation)
     return { status: 'pending', next_attempt_at: toIso(record.updatedAt), last_error: null };
   if (kind === 'validation' || status === 'validated') return null;
-  return { status, next_attempt_at: nextAttemptAt === null ? null : toIso(nextAttemptAt), last_error: lastError };
+  return { status, next_attempt_at: toIsoOrNull(nextAttemptAt), last_error: lastError };
 }
 
 /**
@@ -76,7 +76,7 @@ export function toPurchase(record: PurchaseRecord): Purchase {
     status: isRevalidation ? 'validated' : record.status,
     created_at: toIso(record.createdAt),
     updated_at: toIso(record.updatedAt),
-    next_attempt_at: isRevalidation || record.nextAttemptAt === null ? null : toIso(record.nextAttemptAt),
+    next_attempt_at: isRevalidation ? null : toIsoOrNull(record.nextAttemptAt),
     delayed_at: delayedAt(record),
     attempt_count: record.attemptCount,
     last_error: isRevalidation ? null : record.lastError,

@@ -44,12 +44,7 @@ export const needsReview = ({ provisional }: Snapshot): boolean =>
  */
 async function recordBehind(ports: ReviewPorts, { id, kind }: ProvisionalGrant): Promise<PurchaseRecord | undefined> {
   const record = await ports.records.get({ id, kind });
-  const hasEnded =
-    record &&
-    (await appleSays(ports, record, (submitted, data, now) =>
-      hasEndedEarly(submitted, data, queryAt(now, ports.settings)),
-    ));
-  return hasEnded ? undefined : record;
+  return record && (await appleSays(ports, record, hasEndedEarly)) ? undefined : record;
 }
 
 /**

@@ -4,7 +4,7 @@
 import { enabledProviders, type Settings } from '../../contract/settings.ts';
 import { type GatewayStatus, NOTIFIERS, type NotificationStatus, type Notifier } from '../../contract/status.ts';
 import { providerOf, STORES } from '../../contract/stores.ts';
-import { toIso } from '../../lib/time.ts';
+import { toIso, toIsoOrNull } from '../../lib/time.ts';
 import type { Uses } from '../../ports/ports.ts';
 import type { TrafficTimes } from '../../ports/traffic.ts';
 import { toPauseStatuses } from '../../rules/health/pause.ts';
@@ -13,8 +13,6 @@ import { webhookStatus } from '../webhook/webhook-status.ts';
 
 /** Counting purchases stops at this number, so that a huge backlog does not make the status slow. */
 const MOST_COUNTED = 10_000;
-
-const toIsoOrNull = (time: number | undefined): string | null => (time === undefined ? null : toIso(time));
 
 /** When each sender was last heard from. A sender whose route is not deployed is left out. */
 function notificationStatuses({ adapty, botsi, appStore }: Settings, times: TrafficTimes): NotificationStatus[] {

@@ -22,8 +22,8 @@ function isGood({ model, submissions }, { purchase, user, at, period, mayBeErase
 }
 
 /**
- * Whether this submission leaves the header of one that was made at `headerAt` its effect. It does unless a provisional
- * level that it got can have ended unconfirmed, in the 30 days before that one or since.
+ * Whether `submission` cannot have cost the user the provisional access that they asked for at `headerAt`. It can have
+ * if its own provisional level may have ended unconfirmed, unless the 30-day wait that follows was over by `headerAt`.
  */
 function isHarmless(life, submission, headerAt) {
   const { model, world } = life;

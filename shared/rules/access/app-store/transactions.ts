@@ -14,7 +14,6 @@ import type { AppleData, AppleTransaction } from '../../../contract/app-store.ts
 import type { Settings } from '../../../contract/settings.ts';
 import { periodMsOf, productOf } from '../botsi/products.ts';
 import { START_ALLOWANCE_MS } from '../level-status.ts';
-import type { AccessQuery } from '../query.ts';
 
 /** Apple's transaction ids are numbers that rise with time. Undefined if these two are not numbers. */
 export const isLaterId = (id: string, other: string): boolean | undefined =>
@@ -112,23 +111,33 @@ export function isPurchaseRevoked(
 }
 
 /** Whether the product that the customer has changed to is running, and gives the same level as the one they left. */
-function continuesLevel(left: AppleTransaction, current: AppleTransaction, { now, settings }: AccessQuery): boolean {
+function continuesLevel(
+  previous: AppleTransaction,
+  current: AppleTransaction,
+  now: number,
+  settings: Settings,
+): boolean {
   const levelOf = ({ productId }: AppleTransaction) => productOf(settings, productId)?.accessLevel;
   const isRunning = !current.isUpgraded && (expiryOf(current, settings) ?? Number.POSITIVE_INFINITY) > now;
-  return isRunning && Boolean(levelOf(left)) && levelOf(left) === levelOf(current);
+  return isRunning && Boolean(levelOf(previous)) && levelOf(previous) === levelOf(current);
 }
 
 /**
  * Whether Apple has ended early what a submitted transaction gave, by a revocation or by a change to a product of
  * another level. The copy that the app has kept does not show that, and must give no provisional access.
  */
-export function hasEndedEarly(submitted: SubmittedTransaction, data: AppleData, query: AccessQuery): boolean {
-  if (isPurchaseRevoked(submitted, data, query.now)) return true;
+export function hasEndedEarly(
+  submitted: SubmittedTransaction,
+  data: AppleData,
+  now: number,
+  settings: Settings,
+): boolean {
+  if (isPurchaseRevoked(submitted, data, now)) return true;
   const own = data.transactions.find(({ id }) => id === submitted.id);
   if (!own) return false;
 
   const ofPeriod = representativeOf(own, data);
   if (ofPeriod.revokedAt !== null) return true;
-  const current = currentTransaction(data, query.now) ?? ofPeriod;
-  return replacedTransactions(data, current).includes(ofPeriod) && !continuesLevel(ofPeriod, current, query);
+  const current = currentTransaction(data, now) ?? ofPeriod;
+  return replacedTransactions(data, current).includes(ofPeriod) && !continuesLevel(ofPeriod, current, now, settings);
 }

@@ -101,7 +101,8 @@ function answerOfList(
   const statuses = entitlements.flatMap((entitlement): BotsiStatus | [] => {
     const status = toStatus(entitlement);
     if (!status || !mayHideAnother(entitlement, levelList, recheckWith.length)) return status ?? [];
-    // Only a list from after the entry's end shows what it hid. Until there is one, no loss is published.
+    // The entry may have hidden another purchase, which only a list that is read after the entry's end can show. So a
+    // recheck is due until there is such a list. Otherwise a loss could be published for a user who is still paying.
     const overlapMs = entitlement.state === 'transferred' ? TRANSFER_OVERLAP_MS : 0;
     return { ...status, stale: true, renewalDueAt: (status.level.expiresAt ?? 0) + overlapMs };
   });

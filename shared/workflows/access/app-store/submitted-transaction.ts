@@ -4,6 +4,7 @@
 
 import type { AppleData } from '../../../contract/app-store.ts';
 import { tokenKeyOf } from '../../../contract/purchase-id.ts';
+import type { Settings } from '../../../contract/settings.ts';
 import type { ProviderRequest } from '../../../contract/submission.ts';
 import type { Uses } from '../../../ports/ports.ts';
 import { mergeAppleData } from '../../../rules/access/app-store/data.ts';
@@ -50,8 +51,11 @@ export async function appleDataAbout(
 export async function appleSays(
   ports: Uses<'appleData'>,
   record: PurchaseRecord,
-  rule: (submitted: SubmittedTransaction, data: AppleData, now: number) => boolean,
+  rule: (submitted: SubmittedTransaction, data: AppleData, now: number, settings: Settings) => boolean,
 ): Promise<boolean> {
   const about = await appleDataAbout(ports, record);
-  return about !== undefined && rule({ id: about.id, firstSubmittedAt: record.createdAt }, about.data, ports.now());
+  return (
+    about !== undefined &&
+    rule({ id: about.id, firstSubmittedAt: record.createdAt }, about.data, ports.now(), ports.settings)
+  );
 }
